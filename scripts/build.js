@@ -1,0 +1,31 @@
+// Compiles src/ into dist/, unless dist/ was built from the same sources.
+const { spawnSync } = require('node:child_process');
+const { createHash } = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+
+const root = path.join(__dirname, '..');
+const dist = path.join(root, 'dist');
+const stamp = path.join(root, 'dist.tsbuildinfo');
+
+function fingerprint() {
+  const sources = fs
+    .readdirSync(path.join(root, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => path.join('src', file));
+  const hash = createHash('sha256');
+  for (const file of ['tsconfig.json', ...sources.sort()]) {
+    hash.update(file).update(fs.readFileSync(path.join(root, file)));
+  }
+  return hash.digest('hex');
+}
+
+const current = fingerprint();
+const built = fs.existsSync(dist) && fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8');
+if (built !== current) {
+  for (const stale of [dist, stamp]) fs.rmSync(stale, { recursive: true, force: true });
+  const tsc = require.resolve('typescript/bin/tsc');
+  const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+  fs.writeFileSync(stamp, current);
+}
