@@ -1,0 +1,195 @@
+import omit from 'lodash/omit';
+import pick from 'lodash/pick';
+import { isSchema } from '../mongoose/schemas';
+import { SCALAR_TYPES } from '../spec/nodes';
+import { joinPath } from '../util/paths';
+import { didYouMean } from '../util/suggest';
+import { isList, isRecord, textOf, type Row } from '../util/values';
+import type { Attribute, Attributes, Form } from './attribute';
+import { checkKeys, checkName, intendedGuard } from './check-keys';
+import { settleOptions } from './field-options';
+import { isTyped, TYPE_NAMES } from './forms';
+import { ACCESS_OPTIONS, FIELD_OPTIONS } from './key-schemas';
+import type { Finding, JsonPath, Source } from './source';
+
+/** Where a field stands, and what the scopes around it give it. */
+interface Place {
+  source: Source;
+  at: JsonPath;
+  name: string;
+  inherited: Row;
+  scopes: Row[];
+}
+
+const ACCESS_KEYS = Object.keys(ACCESS_OPTIONS);
+const ANYTHING: Form = { kind: 'mixed', objectOnly: false };
+
+/** Options on an array that can only be meant for its elements. */
+const ELEMENT_KEYS = [
+  'ref',
+  'refPath',
+  'enum',
+  'min',
+  'max',
+  'match',
+  'trim',
+  'lowercase',
+  'uppercase',
+];
+
+function inside(place: Place, ...keys: JsonPath): Place {
+  return { ...place, at: [...place.at, ...keys], inherited: {}, scopes: [] };
+}
+
+function invalidType(type: unknown, name: string): Finding {
+  const code = 'invalid-type';
+  if (typeof type === 'function') {
+    const suggestion = `Write the type of "${name}" as a string, such as "String".`;
+    return { code, message: 'Native functions are not allowed as types.', suggestion };
+  }
+  const text = textOf(type);
+  const meant = TYPE_NAMES.find(
+    (known) => known !== text && known.toLowerCase() === text.toLowerCase(),
+  );
+  if (meant) {
+    const message = `Type "${text}" in "${name}" should be "${meant}".`;
+    return { code, message, suggestion: 'Type names are capitalised as in Mongoose.' };
+  }
+  const isStrayOption = name.includes('.') && (name.split('.').at(-1) as string) in FIELD_OPTIONS;
+  const suggestion = isStrayOption
+    ? 'An object takes options in the form { "type": "Object", "attributes": { … } }; a field needs a "type".'
+    : (didYouMean(text, TYPE_NAMES) ?? `Use one of: ${TYPE_NAMES.join(', ')}.`);
+  return { code, message: `Invalid type "${text}" for "${name}".`, suggestion };
+}
+
+function readObject(attributes: Row, options: Row, place: Place, subdocument: boolean): Form {
+  if (attributes._id === false) options._id = false;
+  return { kind: 'object', subdocument, fields: readAttributes(attributes, place) };
+}
+
+function readArray(element: unknown, options: Row, place: Place): Form {
+  const keys = typeof options.validate === 'string' ? [...ELEMENT_KEYS, 'validate'] : ELEMENT_KEYS;
+  const attribute = readAttribute(element, { ...place, inherited: pick(options, keys) });
+  for (const key of keys) if (key !== 'ref') delete options[key];
+  if (attribute.kind === 'object') {
+    attribute.subdocument = true;
+    if (options._id === false) attribute.options._id = false;
+  }
+  return { kind: 'array', element: attribute };
+}
+
+function readNamedType(type: unknown, attributes: unknown, options: Row, place: Place): Form {
+  const scalar = SCALAR_TYPES.find((name) => name === type);
+  if (scalar) return { kind: 'scalar', type: scalar };
+  const body = inside(place, 'attributes');
+  const { of: element = 'Mixed' } = options;
+  switch (type) {
+    case 'Mixed':
+      return ANYTHING;
+    case 'Virtual':
+      return { kind: 'virtual' };
+    case 'Map':
+      return { kind: 'map', element: readAttribute(element, inside(place, 'of')) };
+    case 'Array':
+      return readArray(attributes ?? element, options, body);
+    case 'Object':
+      if (attributes === undefined) return { kind: 'mixed', objectOnly: true };
+      if (isRecord(attributes)) return readObject(attributes, options, body, true);
+      place.source.error(body.at, attributesExpected(place.name));
+      return ANYTHING;
+    default:
+      place.source.error([...place.at, 'type'], invalidType(type, place.name));
+      return ANYTHING;
+  }
+}
+
+function attributesExpected(name: string): Finding {
+  const message = `"${name}" needs an object of "attributes".`;
+  return { code: 'invalid-option', message, suggestion: 'List its fields by name.' };
+}
+
+function readAttribute(value: unknown, place: Place): Attribute {
+  const { source, at, inherited, scopes } = place;
+  const typed = isRecord(value) && isTyped(value);
+  const { type, attributes, ...own } = typed ? value : ({ type: value } as Row);
+  if (attributes !== undefined && type !== 'Object' && type !== 'Array')
+    own.attributes = attributes;
+  const options: Row = { ...inherited, ...checkKeys(own, FIELD_OPTIONS, at, source) };
+  const body = typed ? inside(place, 'type') : inside(place);
+
+  let form: Form;
+  if (isSchema(type)) form = { kind: 'schema', schema: type };
+  else if (isList(type) && type.length > 1) {
+    form = { kind: 'tuple', items: type.map((item, i) => readAttribute(item, inside(body, i))) };
+  } else if (isList(type)) form = readArray(type[0] ?? 'Mixed', options, inside(body, 0));
+  else if (isRecord(type) && Object.keys(type).length > 0) {
+    // Only a subdocument can carry options, a scope's too.
+    form = readObject(type, options, body, typed || scopes.length > 0);
+  } else {
+    const name = isRecord(type) ? 'Mixed' : ((type as { schemaName?: string })?.schemaName ?? type);
+    form = readNamedType(name, attributes, options, place);
+  }
+
+  // Rules on the one element of an array are the array's.
+  const shared =
+    form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
+  const attribute = { ...form, options, at, scopes: [...scopes, ...shared] };
+  settleOptions(attribute, place.name, source);
+  return attribute;
+}
+
+function readScope(scope: Row, parent: Place, key: string): Attributes {
+  const { type, attributes, ...own } = scope;
+  const at = [...parent.at, key];
+  const options = checkKeys(own, FIELD_OPTIONS, at, parent.source);
+  if (!isRecord(attributes)) parent.source.error(at, attributesExpected(key));
+  return readAttributes(isRecord(attributes) ? attributes : {}, {
+    ...parent,
+    at: [...at, 'attributes'],
+    inherited: { ...parent.inherited, ...omit(options, ACCESS_KEYS) },
+    scopes: [...parent.scopes, pick(options, ACCESS_KEYS)],
+  });
+}
+
+function readAttributes(attributes: Row, parent: Place): Attributes {
+  const { source } = parent;
+  const fields: Attributes = new Map();
+  const add = (key: string, attribute: Attribute): void => {
+    if (fields.has(key)) {
+      const message = `Duplicate key "${key}": a scope and its parent share their names.`;
+      source.error(attribute.at, {
+        code: 'duplicate-key',
+        message,
+        suggestion: 'Rename one of the two.',
+      });
+    }
+    fields.set(key, attribute);
+  };
+
+  for (const [key, value] of Object.entries(attributes)) {
+    const at = [...parent.at, key];
+    const name = joinPath(parent.name, key);
+    if (key === '_id' && value === false) continue;
+    if (isRecord(value) && value.type === 'Scope') {
+      readScope(value, parent, key).forEach((attribute, field) => add(field, attribute));
+    } else if (ACCESS_KEYS.includes(key) || (intendedGuard(key) && isRuleText(value))) {
+      source.error(at, {
+        code: 'guard-as-field',
+        message: `"${key}" stands as a field of "${parent.name || 'attributes'}", where it would guard nothing.`,
+        suggestion: `Write { "type": "Object", "${intendedGuard(key)}": …, "attributes": { … } }.`,
+      });
+    } else if (checkName(key, at, source)) {
+      add(key, readAttribute(value, { ...parent, at, name }));
+    }
+  }
+  return fields;
+}
+
+function isRuleText(value: unknown): boolean {
+  return [value].flat().some((item) => typeof item === 'string' && !TYPE_NAMES.includes(item));
+}
+
+/** Spells out the attributes that stand at `at` in a definition. */
+export function readFields(attributes: Row, source: Source, at: JsonPath): Attributes {
+  return readAttributes(attributes, { source, at, name: '', inherited: {}, scopes: [] });
+}

@@ -1,0 +1,90 @@
+import type { z } from 'zod';
+import { isPrototypeKey } from '../util/paths';
+import { didYouMean, nearest } from '../util/suggest';
+import type { Row } from '../util/values';
+import { ACCESS_OPTIONS } from './key-schemas';
+import type { JsonPath, Source } from './source';
+
+type KeySchemas = Record<string, z.ZodType>;
+export type Checked<Known extends KeySchemas> = {
+  [Key in keyof Known]?: z.output<Known[Key]>;
+} & Row;
+
+const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
+const OBSOLETE_KEYS = new Map([
+  ['readScopes', 'readAccess'],
+  ['writeScopes', 'writeAccess'],
+]);
+
+/** The key that guards data and that `key` was probably meant to be. */
+export function intendedGuard(key: string): string | undefined {
+  return OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ?? nearest(key, GUARD_KEYS);
+}
+
+export function checkName(key: string, at: JsonPath, source: Source): boolean {
+  const isBad = (segment: string): boolean =>
+    !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
+  if (!key.split('.').some(isBad)) return true;
+  source.error(at, {
+    code: 'invalid-name',
+    message: `"${key}" is not allowed as a name.`,
+    suggestion: 'Choose a name that JavaScript and MongoDB do not reserve.',
+  });
+  return false;
+}
+
+function reportUnknown(
+  key: string,
+  known: KeySchemas,
+  at: JsonPath,
+  source: Source,
+  strict: boolean,
+): void {
+  const message = `Unknown option "${key}".`;
+  const guard = intendedGuard(key);
+  const guess = didYouMean(key, Object.keys(known));
+  if (guard) {
+    const suggestion =
+      guard in known
+        ? `Did you mean "${guard}"?`
+        : 'Rules stand in "readAccess" and "writeAccess" on a field, and in "access" at the top level.';
+    source.error(at, {
+      code: 'guard-misspelt',
+      message: `${message} Ignoring it could expose data.`,
+      suggestion,
+    });
+  } else if (strict) {
+    const suggestion = guess ?? `Use one of: ${Object.keys(known).join(', ')}.`;
+    source.error(at, { code: 'unknown-option', message, suggestion });
+  } else {
+    const suggestion = guess ?? 'It has no effect on the model.';
+    source.warn(at, { code: guess ? 'near-miss' : 'unknown-option', message, suggestion });
+  }
+}
+
+/**
+ * Checks each key of an object, and returns those that are fit to use. An unknown key is kept with
+ * a warning, unless the object is `strict` because it guards or deletes data.
+ */
+export function checkKeys<Known extends KeySchemas>(
+  object: Row,
+  known: Known,
+  path: JsonPath,
+  source: Source,
+  { strict = false }: { strict?: boolean } = {},
+): Checked<Known> {
+  const checked: Row = {};
+  for (const [key, value] of Object.entries(object)) {
+    const at = [...path, key];
+    if (value === undefined || (isPrototypeKey(key) && !checkName(key, at, source))) continue;
+    const schema = Object.hasOwn(known, key) ? known[key] : undefined;
+    if (!schema) reportUnknown(key, known, at, source, strict);
+    else if (!schema.safeParse(value).success) {
+      const message = `Invalid value for "${key}".`;
+      source.error(at, { code: 'invalid-option', message, suggestion: schema.description });
+      continue;
+    }
+    checked[key] = value;
+  }
+  return checked as Checked<Known>;
+}

@@ -1,0 +1,36 @@
+// Tells a field from an object of fields, which is not obvious when a field is called `type`.
+import { isSchema } from '../mongoose/schemas';
+import { SCALAR_TYPES } from '../spec/nodes';
+import { isList, isRecord, type Row } from '../util/values';
+import { FIELD_OPTIONS } from './key-schemas';
+
+export const TYPE_NAMES: readonly string[] = [
+  ...SCALAR_TYPES,
+  ...['Mixed', 'Object', 'Array', 'Map', 'Virtual', 'Scope'],
+];
+
+const TAKES_ATTRIBUTES: unknown[] = ['Object', 'Array', 'Scope'];
+const OPTIONS_THAT_TAKE_FIELDS = ['default', 'of'];
+
+/** Whether the value can only be read as a field. */
+function looksLikeField(value: unknown): boolean {
+  if (typeof value === 'string') return TYPE_NAMES.includes(value);
+  if (isList(value)) return value.every(looksLikeField);
+  if (!isRecord(value)) return isSchema(value);
+  if ('type' in value) return looksLikeField(value.type);
+  return Object.keys(value).length > 0 && Object.values(value).every(looksLikeField);
+}
+
+function isSiblingField(key: string, value: unknown, type: unknown): boolean {
+  if (key === 'type' || (key === 'attributes' && TAKES_ATTRIBUTES.includes(type))) return false;
+  if (!Object.hasOwn(FIELD_OPTIONS, key)) return looksLikeField(value);
+  // `"description": { "type": "String" }` is no description.
+  return isRecord(value) && !OPTIONS_THAT_TAKE_FIELDS.includes(key) && looksLikeField(value);
+}
+
+/** Whether the object is one field with its options, rather than a nested object. */
+export function isTyped(object: Row): boolean {
+  const { type } = object;
+  if (type === undefined || (isRecord(type) && isTyped(type))) return false;
+  return !Object.entries(object).some(([key, value]) => isSiblingField(key, value, type));
+}

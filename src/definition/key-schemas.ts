@@ -1,0 +1,153 @@
+// What each key of a definition may hold. The descriptions are what editors show.
+import { z } from 'zod';
+
+const code = z.custom<(...args: never[]) => unknown>((value) => typeof value === 'function');
+const regexp = z.custom<RegExp>(
+  (value) => Object.prototype.toString.call(value) === '[object RegExp]',
+);
+const anyObject = z.record(z.string(), z.unknown());
+const name = z.string().min(1);
+const count = z.int().min(0);
+const bound = z.union([z.number(), z.string(), z.date(), code]);
+
+const oneOrMore = <Item extends z.ZodType>(item: Item): z.ZodUnion<[Item, z.ZodArray<Item>]> =>
+  z.union([item, z.array(item)]);
+
+/** Mongoose lets a message stand beside the value. */
+const orWithMessage = (value: z.ZodType): z.ZodType =>
+  z.union([value, z.tuple([value, z.union([z.string(), code])])]);
+
+const rules = oneOrMore(name);
+
+export const ACCESS_OPTIONS = {
+  readAccess: rules.describe('Who may read the field: a rule or a list of rules.'),
+  writeAccess: rules.describe('Who may write the field: a rule or a list of rules.'),
+  createAccess: rules.describe('Who may set the field on a new row, in place of writeAccess.'),
+  updateAccess: rules.describe('Who may change the field later, in place of writeAccess.'),
+};
+
+export const FIELD_OPTIONS: Record<string, z.ZodType> = {
+  ...ACCESS_OPTIONS,
+  description: z.string().describe('Text that says what the field is for.'),
+  required: z
+    .union([orWithMessage(z.union([z.boolean(), code])), z.string()])
+    .describe('Whether the field needs a value: true or false.'),
+  default: z
+    .unknown()
+    .describe('The value of a new row. On a Date, "now" is the time of creation.'),
+  unique: orWithMessage(z.boolean()).describe(
+    'Whether no two live rows may share a value: true or false.',
+  ),
+  validate: z
+    .union([name, code, regexp, anyObject, z.array(z.unknown())])
+    .describe('The name of a validator, such as "email".'),
+  enum: z.union([z.array(z.unknown()), anyObject]).describe('The list of allowed values.'),
+  min: orWithMessage(bound).describe('The lowest allowed number or date.'),
+  max: orWithMessage(bound).describe('The highest allowed number or date.'),
+  minLength: orWithMessage(count).describe('The least number of characters, or of array elements.'),
+  maxLength: orWithMessage(count).describe(
+    'The greatest number of characters, or of array elements.',
+  ),
+  minlength: orWithMessage(count).describe('A number: the older spelling of minLength.'),
+  maxlength: orWithMessage(count).describe('A number: the older spelling of maxLength.'),
+  match: orWithMessage(z.union([z.string(), regexp])).describe(
+    'A pattern, as "/pattern/flags" or bare.',
+  ),
+  trim: z.boolean().describe('Whether spaces around the string go: true (the default) or false.'),
+  lowercase: z.boolean().describe('Whether the string is stored in lower case: true or false.'),
+  uppercase: z.boolean().describe('Whether the string is stored in upper case: true or false.'),
+  immutable: z
+    .union([z.boolean(), code])
+    .describe('Whether the first value stays for good: true or false.'),
+  select: z.boolean().describe('Whether queries fetch the field unasked: true or false.'),
+  allowNull: z.boolean().describe('Whether null may be stored: true or false.'),
+  ref: z.union([name, code]).describe('The name of the model that the id refers to.'),
+  refPath: z.union([name, code]).describe("The path of the field that holds the model's name."),
+  localField: z
+    .union([name, code])
+    .describe('The path on this model that a Virtual matches; _id by default.'),
+  foreignField: z
+    .union([name, code])
+    .describe('The path on the other model that a Virtual matches.'),
+  justOne: z
+    .boolean()
+    .describe('Whether a Virtual is one document rather than a list: true or false.'),
+  count: z.boolean().describe('Whether a Virtual is the number of its documents: true or false.'),
+  index: z
+    .union([z.boolean(), z.string(), z.number(), anyObject])
+    .describe('true or false, or a kind of index: "text", "hashed", "2dsphere".'),
+  sparse: z
+    .boolean()
+    .describe('Whether the index leaves out rows without the field: true or false.'),
+  text: z.boolean().describe('Whether the field is in a text index: true or false.'),
+  expires: z
+    .union([z.number(), z.string()])
+    .describe('Seconds, or a span such as "7d", after which MongoDB removes the row.'),
+  alias: oneOrMore(name).describe('Another name for the field.'),
+  _id: z.boolean().describe('Whether the subdocument has an id: true or false.'),
+  auto: z.boolean().describe('Whether Mongoose makes the ObjectId: true or false.'),
+  of: z.unknown().describe("The type of a Map's values."),
+  subtype: count.describe('The number of the BSON subtype of a Buffer.'),
+  minimize: z.boolean().describe('Whether empty objects are left out on save: true or false.'),
+  excludeIndexes: z
+    .boolean()
+    .describe("Whether a subdocument's indexes are skipped: true or false."),
+  castNonArrays: z
+    .boolean()
+    .describe('Whether a single value becomes an array of one: true or false.'),
+  cast: z.unknown().describe("Mongoose's cast function, or its error message."),
+  populate: anyObject.describe("An object of Mongoose's populate options."),
+  options: anyObject.describe('An object of query options for a Virtual, such as sort and limit.'),
+  get: code.describe('A getter function.'),
+  set: code.describe('A setter function.'),
+  transform: code.describe('A function that changes the serialized value.'),
+  graphql: z.boolean().describe('Whether the field is in the GraphQL schema: true or false.'),
+  states: anyObject.describe('An object with the initial state and the actions.'),
+  hash: z.boolean().describe('Whether the value is stored as a hash: true or false.'),
+};
+
+const sortKey = z.strictObject({
+  field: name.optional(),
+  order: z.enum(['asc', 'desc']).optional(),
+});
+
+export const SEARCH_OPTIONS = {
+  fields: z.array(name).describe('The list of fields that a keyword matches.'),
+  decompose: oneOrMore(z.string().regex(/\{[^{}]+\}/)).describe(
+    'A template such as "{firstName} {lastName...}", or a list of them.',
+  ),
+  mode: z.enum(['substring', 'text']).describe('How a keyword matches: "substring" or "text".'),
+  limit: z.int().min(1).describe('The number of rows on a page.'),
+  maxLimit: z.int().min(1).describe('The greatest number of rows that a request may ask for.'),
+  sort: oneOrMore(sortKey).describe('The default order: { "field", "order" } or a list of them.'),
+};
+
+export const INCLUDE_OPTIONS = {
+  default: oneOrMore(name).describe('The list of paths that a search loads when it names none.'),
+  deny: oneOrMore(name).describe('The list of references that no include path loads.'),
+};
+
+export const ACTION_OPTIONS = {
+  read: rules.describe('Who may read a row: a rule or a list of rules.'),
+  create: rules.describe('Who may create a row: a rule or a list of rules.'),
+  update: rules.describe('Who may update a row: a rule or a list of rules.'),
+  delete: rules.describe('Who may delete or restore a row: a rule or a list of rules.'),
+};
+
+export const TOP_LEVEL_KEYS = {
+  $schema: z.string().describe('The path of the JSON Schema, for editors.'),
+  attributes: anyObject.describe('An object of fields by name.'),
+  modelName: name.describe("The model's name; by default the file's, in PascalCase."),
+  description: z.string().describe('Text that says what the model is for.'),
+  collection: name.describe("The collection's name; by default the model's, in the plural."),
+  search: anyObject.describe('An object that sets up keywords, the page size and the order.'),
+  include: anyObject.describe('An object with the lists "default" and "deny".'),
+  access: anyObject.describe('An object of rules by action.'),
+  cache: anyObject.describe('An object of cached fields by name.'),
+  onDelete: anyObject.describe(
+    'An object that says what a deletion takes along, and what blocks it.',
+  ),
+  indexes: z.array(z.unknown()).describe('A list of indexes.'),
+  shardKey: anyObject.describe("An object of the shard key's fields."),
+  graphql: z.boolean().describe('Whether the model is in the GraphQL schema: true or false.'),
+};

@@ -1,0 +1,83 @@
+import { parseTree, printParseErrorCode, visit, type Node, type ParseError } from 'jsonc-parser';
+import lowerCase from 'lodash/lowerCase';
+import type { Finding, JsonPath, Source } from './source';
+
+const JSON_OPTIONS = { allowTrailingComma: true };
+
+export function tooDeep(limit: number): Finding {
+  return {
+    code: 'limit',
+    message: `The definition nests more than ${limit} levels deep.`,
+    suggestion: 'Flatten it, or raise limits.definitionDepth.',
+  };
+}
+
+/** Looked for first, because the parser recurses as deep as the text does. */
+function offsetPastDepth(text: string, limit: number): number | undefined {
+  let depth = 0;
+  let found: number | undefined;
+  const enter = (offset: number): void => {
+    if (++depth <= limit) return;
+    found = offset;
+    throw new RangeError();
+  };
+  const leave = (): void => void depth--;
+  try {
+    const visitor = {
+      onObjectBegin: enter,
+      onArrayBegin: enter,
+      onObjectEnd: leave,
+      onArrayEnd: leave,
+    };
+    visit(text, visitor, JSON_OPTIONS);
+  } catch (error) {
+    if (found === undefined) throw error;
+  }
+  return found;
+}
+
+function syntaxFinding(text: string, { error, offset, length }: ParseError): Finding {
+  const token = text.slice(offset, offset + Math.min(length, 20));
+  const [odd] = /[^\x20-\x7e\r\n\t]/u.exec(token) ?? [];
+  const codePoint = odd?.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0');
+  return {
+    code: 'syntax',
+    message: `Invalid JSON: ${lowerCase(printParseErrorCode(error))} at ${token ? JSON.stringify(token) : 'the end of the file'}.`,
+    suggestion: odd
+      ? `Replace the character U+${codePoint}; JSON takes only straight quotes and plain spaces.`
+      : 'Check the quotes, commas and brackets here.',
+  };
+}
+
+function valueOf(node: Node, path: JsonPath, source: Source): unknown {
+  const { type, children = [] } = node;
+  if (type === 'array') return children.map((item, i) => valueOf(item, [...path, i], source));
+  if (type !== 'object') return node.value;
+
+  const entries = new Map<string, unknown>();
+  for (const property of children) {
+    const [name, value] = property.children as [Node, Node];
+    const key = name.value as string;
+    if (entries.has(key)) {
+      const suggestion = 'Remove or rename one of the two.';
+      const finding = { code: 'duplicate-key', message: `Duplicate key "${key}".`, suggestion };
+      source.error([...path, key], finding, name.offset);
+    }
+    entries.set(key, valueOf(value, [...path, key], source));
+  }
+  return Object.fromEntries(entries);
+}
+
+/** Parses JSON with comments and trailing commas. Broken text gives nothing, never a part. */
+export function parse(source: Source, maxDepth: number): unknown {
+  const deepAt = offsetPastDepth(source.text, maxDepth);
+  if (deepAt !== undefined) return source.error([], tooDeep(maxDepth), deepAt);
+
+  const errors: ParseError[] = [];
+  const tree = parseTree(source.text, errors, JSON_OPTIONS);
+  // Errors after the first are mostly its echoes.
+  const [first] = errors;
+  if (first) return source.error([], syntaxFinding(source.text, first), first.offset);
+  source.tree = tree;
+  return tree && valueOf(tree, [], source);
+}

@@ -1,0 +1,60 @@
+/**
+ * The base of every error that modeldef throws.
+ *
+ * @example
+ * if (error instanceof ModeldefError) ctx.status = error.httpStatus;
+ */
+export abstract class ModeldefError extends Error {
+  /** Stable across releases, unlike the message. */
+  abstract readonly code: string;
+  /** The `type` of the error's JSON. */
+  abstract readonly type: string;
+  /** Not `status`, which would override an application's own `ctx.throw(400, error)`. */
+  abstract readonly httpStatus: number;
+
+  constructor(message: string, options?: ErrorOptions) {
+    super(message, options);
+    Object.defineProperty(this, 'name', { value: new.target.name, configurable: true });
+  }
+
+  toJSON(): object {
+    return { type: this.type, message: this.message };
+  }
+}
+
+/** The application used the library wrongly; its caller is not at fault. */
+export class ImplementationError extends ModeldefError {
+  readonly code = 'IMPLEMENTATION_ERROR';
+  readonly type = 'implementation';
+  readonly httpStatus = 500;
+}
+
+/** A bad sort, include or filter, or a query past a limit. */
+export class QueryError extends ModeldefError {
+  readonly code = 'INVALID_QUERY';
+  readonly type = 'query';
+  readonly httpStatus = 400;
+}
+
+/** The caller may not take an action, or may not use the `field`. */
+export class PermissionsError extends ModeldefError {
+  readonly code = 'PERMISSION_DENIED';
+  readonly type = 'permissions';
+  readonly httpStatus: number;
+  readonly field: string | undefined;
+
+  constructor(message: string, { field }: { field?: string } = {}) {
+    super(message);
+    this.field = field;
+    // A forbidden field reads as an unknown one.
+    this.httpStatus = field === undefined ? 403 : 400;
+  }
+
+  static forAction(action: string): PermissionsError {
+    return new PermissionsError(`You do not have permissions to ${action} this document.`);
+  }
+
+  static forField(field: string): PermissionsError {
+    return new PermissionsError(`Unknown field "${field}".`, { field });
+  }
+}

@@ -1,0 +1,4 @@
+export * from './base';
+export * from './definition';
+export * from './unique';
+export * from './validation';

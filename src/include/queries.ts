@@ -1,0 +1,124 @@
+import type { Schema } from 'mongoose';
+import { isDocument } from '../mongoose/documents';
+import {
+  addQueryHelper,
+  aroundMethod,
+  aroundOperations,
+  DOCUMENT_OPERATIONS,
+  isLean,
+  queryInternals,
+  QuerySlot,
+  resolveSession,
+} from '../mongoose/queries';
+import { addHook } from '../mongoose/schemas';
+import type { AnyQuery } from '../mongoose/types';
+import { views } from '../serialize/view';
+import { isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
+import { specOf } from '../spec/model-spec';
+import { settingsOf } from '../spec/settings';
+import { overlaps } from '../util/paths';
+import { isRecord, toList, type Row } from '../util/values';
+import { loadPlan } from './loader';
+import { toPathList } from './paths';
+import { planOf, type Plan } from './plan';
+import { linkPathsOf, projectionOf } from './projection';
+
+/** Paths as they were given. They are checked when the query runs. */
+const requested = new QuerySlot<unknown[]>('include');
+const fallback = new QuerySlot<readonly string[]>('defaultInclude');
+const cursorPlan = new QuerySlot<Plan>('cursorPlan');
+
+export function addIncludes(query: AnyQuery, paths: unknown): AnyQuery {
+  return paths === undefined
+    ? query
+    : requested.set(query, [...(requested.get(query) ?? []), paths]);
+}
+
+/** Sets what the query loads if nothing else is asked for. */
+export function setDefaultIncludes(query: AnyQuery, paths: readonly string[]): void {
+  if (paths.length > 0) fallback.set(query, paths);
+}
+
+function takeIncludeFromFilter(query: AnyQuery): void {
+  const filter = query.getFilter();
+  if (
+    !isRecord(filter) ||
+    !('include' in filter) ||
+    query.model.schema.pathType('include') !== 'adhocOrUndefined'
+  )
+    return;
+  const { include, ...rest } = filter;
+  query.setQuery(rest);
+  addIncludes(query, include);
+}
+
+export function planOfQuery(query: AnyQuery): Plan | undefined {
+  const { limits } = settingsOf(query.model.schema);
+  const paths =
+    requested.get(query)?.flatMap((given) => toPathList(given, limits)) ?? fallback.get(query);
+  return paths?.length ? planOf(query.model, toPathList(paths, limits)) : undefined;
+}
+
+/** The caller's own projection stands, but a reference that is to be loaded is always fetched. */
+function project(query: AnyQuery, plan: Plan): void {
+  const spec = specOf(query.model.schema);
+  const chosen = Object.keys(queryInternals(query)._fields ?? {});
+  if (chosen.length === 0) {
+    const projection = projectionOf(spec, plan, isLean(query));
+    if (projection) query.select(projection);
+  } else if (query.selectedInclusively() && chosen.some((key) => !/^[+-]/.test(key))) {
+    const isWanted = (path: string): boolean =>
+      !!storedNodeAt(spec.root, path) &&
+      !trailOf(spec.root, path).some(isDeselected) &&
+      !chosen.some((key) => overlaps(key, path));
+    query.select(linkPathsOf(plan).filter(isWanted));
+  }
+}
+
+async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<void> {
+  const { model, options } = query;
+  const rows = toList(options.includeResultMetadata ? (result as Row).value : result) as object[];
+  if (options.explain || rows.length === 0) return;
+  for (const row of rows) if (isDocument(row)) views.set(row, plan);
+  const { readPreference, readConcern } = options;
+  await loadPlan(model, rows, plan, {
+    session: resolveSession(model, options),
+    isLean: isLean(query),
+    readOptions: {
+      ...(!!readPreference && { readPreference }),
+      ...(!!readConcern && { readConcern }),
+    },
+  });
+}
+
+export function applyQueryIncludes(schema: Schema): void {
+  addQueryHelper(schema, 'include', function (paths: unknown) {
+    return addIncludes(this, paths);
+  });
+  aroundMethod(schema, 'exec', (query, next) => {
+    // On a delete or an update it stays in the filter, where it matches nothing.
+    if (/^(find|count|distinct)/.test(query.op)) takeIncludeFromFilter(query);
+    return next();
+  });
+  aroundOperations(schema, DOCUMENT_OPERATIONS, async (query, next) => {
+    takeIncludeFromFilter(query);
+    const plan = planOfQuery(query);
+    if (!plan) return next();
+    project(query, plan);
+    const result = await next();
+    await loadInto(query, plan, result);
+    return result;
+  });
+
+  aroundMethod(schema, 'cursor', (query, next) => {
+    takeIncludeFromFilter(query);
+    const plan = planOfQuery(query);
+    if (plan) project(cursorPlan.set(query, plan), plan);
+    return next();
+  });
+  // A cursor runs this hook for each row that it yields.
+  addHook(schema, 'post', 'find', function (this: AnyQuery, rows: unknown) {
+    const plan = cursorPlan.get(this);
+    return plan && loadInto(this, plan, rows);
+  });
+}

@@ -1,0 +1,28 @@
+export {
+  DefinitionError,
+  ImplementationError,
+  ModeldefError,
+  PermissionsError,
+  QueryError,
+  UniqueConstraintError,
+  ValidationError,
+} from './errors';
+export { createSchema, loadDefinition, loadModel, loadModelDir, loadSchema } from './model/load';
+export { configure } from './model/options';
+export { createTestModel, getTestModelName } from './model/testing';
+export { isEqual } from './util/values';
+export { addValidators } from './validation/named';
+export { Validation } from './validation/validation';
+
+export type { AccessContext } from './access/caller';
+export type { Diagnostic, ErrorDetail, Issue } from './errors';
+export type { IncludePaths } from './include/paths';
+export type { Extension, LoaderOptions } from './model/options';
+export type * from './model/types';
+export type { SerializeContext } from './serialize/run';
+export type { Limits } from './spec/limits';
+export type { Warning } from './spec/settings';
+export type { SearchValidationOptions, WriteValidationOptions } from './validation';
+export type { JsonSchema } from './validation/json-schema';
+export type { ValidationContext } from './validation/run';
+export type { ValidationFields } from './validation/validation';

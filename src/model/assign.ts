@@ -1,0 +1,56 @@
+import { ImplementationError } from '../errors';
+import { isDocument } from '../mongoose/documents';
+import type { AnyDocument } from '../mongoose/types';
+import { childOf, nodeAt } from '../spec/lookup';
+import { specOf } from '../spec/model-spec';
+import type { FieldNode } from '../spec/nodes';
+import { isPrototypeKey } from '../util/paths';
+import { isBlank, isIdString, isList, isRecord, type Row } from '../util/values';
+
+function cleanObject(fields: Row, node: FieldNode | undefined): Row {
+  const entries = Object.entries(fields).map(([key, value]) => [
+    key,
+    clean(value, node && childOf(node, key)),
+  ]);
+  const cleaned = Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Row;
+  if (node?.kind !== 'object' || !node.fields.has('_id')) return cleaned;
+  // A subdocument that comes back from a client keeps its identity.
+  const id =
+    fields._id ?? (!node.fields.has('id') && isIdString(fields.id) ? fields.id : undefined);
+  return id === undefined ? cleaned : { ...cleaned, _id: id };
+}
+
+/** The value with every blank unset. */
+function clean(value: unknown, node: FieldNode | undefined): unknown {
+  if (isBlank(value)) return undefined;
+  if (isList(value)) {
+    if (node?.kind === 'array')
+      return [...value]
+        .map((item) => clean(item, node.element))
+        .filter((item) => item !== undefined);
+    // In a tuple or inside Mixed, positions have meaning.
+    return [...value].map((item) => (isBlank(item) ? item : clean(item, undefined)));
+  }
+  if (!isRecord(value) || isDocument(value)) return value;
+  return node?.kind === 'reference' ? (value._id ?? value.id ?? value) : cleanObject(value, node);
+}
+
+export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
+  const { root } = specOf(this.$__schema);
+  const entries = Object.entries(isDocument(fields) ? fields._doc : fields);
+  const [unsafe] = entries.find(([path]) => path.split('.').some(isPrototypeKey)) ?? [];
+  if (unsafe) throw new ImplementationError(`Cannot assign "${unsafe}".`);
+
+  for (const [path, given] of entries) {
+    const node = nodeAt(root, path);
+    const value = clean(given, node);
+    // Unsetting a path must not create the objects on the way to it.
+    const parent = path.slice(0, Math.max(path.lastIndexOf('.'), 0));
+    if (value === undefined && parent && this.isSelected(parent) && this.get(parent) == null)
+      continue;
+    // Only this form of `set` gives a nested object its defaults.
+    if (node?.kind === 'object' && isRecord(value)) this.set({ [path]: value });
+    else this.set(path, value);
+  }
+  return this;
+}

@@ -1,0 +1,100 @@
+import pick from 'lodash/pick';
+import type { Schema, SchemaOptions } from 'mongoose';
+import { checkPaths } from '../definition/check-paths';
+import type { Definition } from '../definition/definition';
+import type { Source } from '../definition/source';
+import { DefinitionError, formatDiagnostic } from '../errors';
+import { applyIncludes } from '../include';
+import { applySearch } from '../search';
+import { applySerialization } from '../serialize';
+import { applySoftDelete } from '../soft-delete';
+import { draftSpec } from '../spec/model-spec';
+import { attachSettings } from '../spec/settings';
+import { applyUniqueness } from '../unique';
+import { applyValidation } from '../validation';
+import { trackFeatures } from './embedded';
+import { applyExtension } from './extend';
+import { applyHelpers } from './helpers';
+import { emitWarning, type Extension, type ResolvedOptions } from './options';
+import { PathBuilder } from './paths';
+
+/** A later feature's query wrappers run around an earlier one's; write steps run in this order. */
+const FEATURES: ((schema: Schema) => void)[] = [
+  applySearch,
+  applySoftDelete,
+  applyIncludes,
+  applyUniqueness,
+  applySerialization,
+  applyValidation,
+  applyHelpers,
+];
+
+const SCHEMA_DEFAULTS: SchemaOptions = { timestamps: true, strictQuery: false };
+
+function buildPaths(
+  { attributes, collection, source }: Definition,
+  schemaOptions: SchemaOptions,
+): Schema {
+  const options = {
+    ...SCHEMA_DEFAULTS,
+    ...(collection && { collection }),
+    ...schemaOptions,
+    typeKey: 'type',
+  };
+  const builder = new PathBuilder(
+    pick(options, 'strict', 'strictQuery', 'minimize', 'suppressReservedKeysWarning'),
+  );
+  try {
+    return builder.schema(attributes, options);
+  } catch (error) {
+    // Mongoose does not say where. Find the attributes that it refuses, and go on without them.
+    const accepted = [...attributes].filter(([name, attribute]) => {
+      try {
+        return !!builder.schema(new Map([[name, attribute]]), {});
+      } catch (cause) {
+        const message = `Mongoose refuses "${name}": ${(cause as Error).message}`;
+        source.error(attribute.at, {
+          code: 'invalid-option',
+          message,
+          suggestion: 'Check its options.',
+        });
+        return false;
+      }
+    });
+    if (accepted.length === attributes.size) throw error;
+    return builder.schema(new Map(accepted), options);
+  }
+}
+
+interface BuildOptions {
+  schemaOptions?: SchemaOptions;
+  extension?: Extension;
+}
+
+/** Builds a schema with every feature. What is wrong with it is added to the definition's source. */
+export function buildSchema(
+  definition: Definition,
+  options: ResolvedOptions,
+  { schemaOptions = {}, extension }: BuildOptions = {},
+): Schema {
+  const schema = buildPaths(definition, schemaOptions);
+  attachSettings(schema, {
+    ...definition.settings,
+    limits: options.limits,
+    warn: (code, message) => emitWarning(options, { code, message }),
+  });
+  trackFeatures(schema, () => FEATURES.forEach((apply) => apply(schema)));
+  if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);
+  checkPaths(definition, draftSpec(schema));
+  return schema;
+}
+
+/** Throws every error of every source at once. Of the warnings, only near misses are worth a line. */
+export function settle(sources: Source[], options: ResolvedOptions): void {
+  const errors = sources.flatMap((source) => source.errors);
+  if (errors.length > 0) throw new DefinitionError(errors);
+  for (const diagnostic of sources.flatMap((source) => source.diagnostics)) {
+    if (diagnostic.code === 'near-miss')
+      emitWarning(options, { ...diagnostic, message: formatDiagnostic(diagnostic) });
+  }
+}

@@ -1,0 +1,99 @@
+import { modelOf, toPlain } from '../mongoose/documents';
+import { slotsAt, storedRowOf } from '../mongoose/population';
+import { callBaseStatic } from '../mongoose/schemas';
+import type { AnyDocument, AnyModel } from '../mongoose/types';
+import { childOf, isBookkeeping } from '../spec/lookup';
+import { specOf } from '../spec/model-spec';
+import type { FieldNode } from '../spec/nodes';
+import { constraintsOf } from '../unique/constraints';
+import { oncePer } from '../util/memo';
+import { isList, isRecord, type Row } from '../util/values';
+import { SYSTEM_FIELDS } from '../validation/write-shapes';
+
+function withoutEmptyObjects(row: Row): Row {
+  const entries = Object.entries(row).map(
+    ([key, value]) => [key, isRecord(value) ? withoutEmptyObjects(value) : value] as const,
+  );
+  return Object.fromEntries(
+    entries.filter(([, value]) => !isRecord(value) || Object.keys(value).length > 0),
+  );
+}
+
+/** Drops the keys that the schema does not have, at any depth. */
+function declaredOnly(value: unknown, node: FieldNode): unknown {
+  if (node.kind === 'array' && isList(value))
+    return value.map((item) => declaredOnly(item, node.element));
+  if (node.kind !== 'object' || !isRecord(value)) return value;
+  const entries = Object.entries(value).flatMap(([key, item]) => {
+    const field = childOf(node, key);
+    return field && (field.kind !== 'virtual' || field.relation)
+      ? [[key, declaredOnly(item, field)]]
+      : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+export function exportValues(this: AnyDocument): Row {
+  const values = toPlain(this._doc, (target) => target);
+  return withoutEmptyObjects(declaredOnly(values, specOf(this.$__schema).root) as Row);
+}
+
+export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocument {
+  const key = this.schema.get('discriminatorKey') as string;
+  const variant = Object.values(this.discriminators ?? {}).find(
+    ({ schema }) => (schema as AnyModel['schema']).path(key)?.options.default === row?.[key],
+  );
+  const { root } = specOf((variant?.schema as AnyModel['schema'] | undefined) ?? this.schema);
+  return callBaseStatic(this, 'hydrate', declaredOnly(row, root), ...rest);
+}
+
+/** Per model and path: how many strings have been numbered, or the last number given out. */
+const countersOf = oncePer((): Map<string, number> => new Map()) as (
+  model: AnyModel,
+) => Map<string, number>;
+
+function distinct(value: unknown, path: string, counters: Map<string, number>): unknown {
+  if (isList(value)) return value.map((item) => distinct(item, path, counters));
+  if (typeof value === 'number') {
+    counters.set(path, Math.max(value, counters.get(path) ?? value) + 1);
+    return counters.get(path);
+  }
+  if (typeof value !== 'string' || value === '') return value;
+  const counter = (counters.get(path) ?? 0) + 1;
+  counters.set(path, counter);
+  // Before the `@`, so that an address stays one.
+  return value.replace(/(?=@[^@]*$)|$/, String(counter));
+}
+
+/** Gives the copy the loaded documents of the original, in place of their ids. */
+function shareTargets(values: Row, loaded: Row): Row {
+  const merge = (stored: unknown, current: unknown): unknown => {
+    if (isRecord(stored) && isRecord(current)) return shareTargets(stored, current);
+    if (!isList(stored) || !isList(current)) return current ?? stored;
+    // Where deleted targets are missing from an array, the ids are the truth.
+    return stored.length === current.length
+      ? stored.map((item, i) => merge(item, current[i]))
+      : stored;
+  };
+  return Object.fromEntries(
+    Object.entries(values).map(([key, value]) => [key, merge(value, loaded[key])]),
+  );
+}
+
+export function clone(this: AnyDocument): AnyDocument {
+  const model = modelOf(this);
+  const { discriminatorKey } = model.schema.options as Row;
+  const isCopied = ([key]: [string, unknown]): boolean =>
+    key === discriminatorKey || !(isBookkeeping(key) || SYSTEM_FIELDS.includes(key));
+  const values = shareTargets(storedRowOf(this), toPlain(this._doc, (target) => target) as Row);
+  const fields = Object.fromEntries(Object.entries(values).filter(isCopied));
+
+  for (const path of new Set(
+    constraintsOf(model.schema).flatMap((constraint) => constraint.fields),
+  )) {
+    for (const { holder, key } of slotsAt(fields, path.split('.'))) {
+      if (key in holder) holder[key] = distinct(holder[key], path, countersOf(model));
+    }
+  }
+  return new model(fields);
+}

@@ -1,0 +1,56 @@
+import mongoose, { type Schema } from 'mongoose';
+import { isDefined } from '../spec/settings';
+import type { Row } from '../util/values';
+
+/** What each of our schemas had before the application got it, by the schema's settings. */
+const ownParts = new WeakMap<object, Set<unknown>>();
+
+interface HookLists {
+  _pres: Map<string, { fn: unknown }[]>;
+  _posts: Map<string, { fn: unknown }[]>;
+}
+
+const hookListsOf = (schema: Schema): HookLists[keyof HookLists][] => {
+  const { _pres, _posts } = (schema as unknown as { s: { hooks: HookLists } }).s.hooks;
+  return [_pres, _posts];
+};
+
+function partsOf(schema: Schema): unknown[] {
+  const hooks = hookListsOf(schema).flatMap((lists) =>
+    [...lists.values()].flat().map(({ fn }) => fn),
+  );
+  return [...hooks, ...Object.values(schema.methods), ...Object.values(schema.statics)];
+}
+
+/** Runs `addFeatures`, and notes what it added, so that it can be left out of a subdocument. */
+export function trackFeatures(schema: Schema, addFeatures: () => void): void {
+  const before = new Set(partsOf(schema));
+  addFeatures();
+  ownParts.set(
+    schema.statics._settings as object,
+    new Set(partsOf(schema).filter((part) => !before.has(part))),
+  );
+}
+
+/** A copy of a schema for use as a subdocument, which has no deletion state and none of our methods. */
+export function embeddable(schema: Schema): Schema {
+  const copy = schema instanceof mongoose.Schema ? schema.clone() : schema;
+  const ours = isDefined(schema) && ownParts.get(schema.statics._settings as object);
+  if (!ours) return copy;
+
+  for (const members of [copy.methods, copy.statics] as Row[]) {
+    for (const [name, member] of Object.entries(members))
+      if (ours.has(member)) delete members[name];
+  }
+  for (const lists of hookListsOf(copy)) {
+    for (const [name, hooks] of lists)
+      lists.set(
+        name,
+        hooks.filter(({ fn }) => !ours.has(fn)),
+      );
+  }
+  for (const [keys, { partialFilterExpression }] of schema.indexes()) {
+    if (partialFilterExpression && 'deleted' in partialFilterExpression) copy.removeIndex(keys);
+  }
+  return copy.remove(['deleted', 'deletedAt']);
+}

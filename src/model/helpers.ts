@@ -1,0 +1,21 @@
+import type { Schema } from 'mongoose';
+import { QueryError } from '../errors';
+import { modelQuery } from '../mongoose/queries';
+import { addMethods, addStatics, addSyncStatics } from '../mongoose/schemas';
+import type { AnyModel, AnyQuery } from '../mongoose/types';
+import { isIdString } from '../util/values';
+import { assign } from './assign';
+import { clone, exportValues, hydrate } from './copies';
+import { reload } from './reload';
+import { findOrCreate, upsert } from './upsert';
+
+function findByIdOrSlug(this: AnyModel, value: unknown, ...rest: unknown[]): AnyQuery {
+  if (typeof value !== 'string') throw new QueryError('An id or a slug must be a string.');
+  return modelQuery(this, 'findOne', isIdString(value) ? { _id: value } : { slug: value }, ...rest);
+}
+
+export function applyHelpers(schema: Schema): void {
+  addMethods(schema, { assign, reload, clone, export: exportValues });
+  addStatics(schema, { upsert, findOrCreate });
+  addSyncStatics(schema, { hydrate, findByIdOrSlug });
+}

@@ -1,0 +1,192 @@
+import mongoose, { type Schema, type SchemaOptions } from 'mongoose';
+import { checkRefs } from '../definition/check-paths';
+import { readDefinition, requireAttributes, type Definition } from '../definition/definition';
+import {
+  findDefinitionFile,
+  listDefinitionFiles,
+  modelNameOf,
+  readDefinitionFile,
+  type DefinitionFile,
+} from '../definition/files';
+import { Source } from '../definition/source';
+import { ImplementationError } from '../errors';
+import { didYouMean } from '../util/suggest';
+import { buildSchema, settle } from './build-schema';
+import { resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
+import type { DefinedModel, DefinedModels, DefinedSchema, ModelDefinition } from './types';
+
+const DEFAULT_DIR = 'src/models/definitions';
+
+export interface Draft {
+  name: string;
+  definition: Definition;
+  schema: Schema;
+}
+
+function draftOf(
+  { content, source }: DefinitionFile,
+  options: ResolvedOptions,
+  givenName?: string,
+): Draft {
+  const definition = readDefinition(
+    content ?? (source.errors.length > 0 ? {} : content),
+    source,
+    options.limits.definitionDepth,
+  );
+  requireAttributes(content, source);
+  const name = givenName ?? definition.modelName ?? modelNameOf(source.file ?? '');
+  if (!name)
+    source.error([], {
+      code: 'invalid-name',
+      message: 'The model has no name.',
+      suggestion: 'Set "modelName".',
+    });
+  const extension =
+    options.extend && Object.hasOwn(options.extend, name) ? options.extend[name] : undefined;
+  return { name, definition, schema: buildSchema(definition, options, { extension }) };
+}
+
+/** Reads and checks a folder without registering anything. The findings are in each draft's source. */
+export function draftFolder(dir: string, options: ResolvedOptions): Draft[] {
+  const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
+    draftOf(readDefinitionFile(file, options.limits), options),
+  );
+  const names = [
+    ...drafts.map(({ name }) => name),
+    ...(options.connection ?? mongoose.connection).modelNames(),
+  ];
+  for (const { name, definition } of drafts) {
+    const first = drafts.find((draft) => draft.name === name)?.definition;
+    if (first && first !== definition) {
+      definition.source.error(['modelName'], {
+        code: 'duplicate-model',
+        message: `The model "${name}" is also defined in ${first.source.file}.`,
+        suggestion: 'Rename or remove one of the two files.',
+      });
+    }
+    checkRefs(definition, names);
+  }
+  return drafts;
+}
+
+/** Registers all of the models or, if Mongoose refuses one, none. */
+function register(
+  drafts: Draft[],
+  { connection = mongoose.connection }: ResolvedOptions,
+): DefinedModel[] {
+  // Only through `mongoose` itself does a model of the default connection reach `mongoose.models`.
+  const registry = (
+    connection === mongoose.connection ? mongoose : connection
+  ) as mongoose.Connection;
+  const models: DefinedModel[] = [];
+  try {
+    for (const { name, schema } of drafts)
+      models.push(registry.model(name, schema) as unknown as DefinedModel);
+    return models;
+  } catch (error) {
+    for (const { modelName } of models) registry.deleteModel(modelName);
+    throw error;
+  }
+}
+
+/**
+ * Builds a model from each `.json` and `.jsonc` file in a folder, and returns the connection's
+ * models by name. A name that is registered already is left alone.
+ *
+ * @example
+ * const { Shop, Product } = loadModelDir(path.join(__dirname, 'definitions'));
+ */
+export function loadModelDir<Models = DefinedModels>(dir: string, options?: LoaderOptions): Models {
+  const resolved = resolveOptions(options);
+  const { models } = resolved.connection ?? mongoose.connection;
+  const drafts = draftFolder(dir, resolved);
+  settle(
+    drafts.map(({ definition }) => definition.source),
+    resolved,
+  );
+
+  const names = drafts.map(({ name }) => name);
+  const stray = Object.keys(options?.extend ?? {}).find((name) => !names.includes(name));
+  if (stray)
+    throw new ImplementationError(
+      `"extend" names "${stray}", which is not in the folder. ${didYouMean(stray, names) ?? ''}`.trim(),
+    );
+
+  register(
+    drafts.filter(({ name }) => !Object.hasOwn(models, name)),
+    resolved,
+  );
+  return { ...models } as Models;
+}
+
+/**
+ * Builds and registers one model.
+ *
+ * @example
+ * const Tag = loadModel({ attributes: { name: 'String' } }, 'Tag');
+ */
+export function loadModel<Model = DefinedModel>(
+  definition: ModelDefinition,
+  name?: string,
+  options?: LoaderOptions,
+): Model {
+  const resolved = resolveOptions(options);
+  const source = new Source();
+  const draft = draftOf({ content: definition, source }, resolved, name);
+  settle([source], resolved);
+  return register([draft], resolved)[0] as Model;
+}
+
+function readNamed(name: string, dir: string, { limits }: ResolvedOptions): DefinitionFile {
+  return readDefinitionFile(findDefinitionFile(name, dir, limits), limits);
+}
+
+/**
+ * The schema of one file, to extend in code. `name` is the file's, without extension, or the model's.
+ *
+ * @example
+ * const schema = loadSchema('user');
+ * schema.virtual('name').get(function () { return `${this.firstName} ${this.lastName}`; });
+ * mongoose.model('User', schema);
+ */
+export function loadSchema(name: string, dir = DEFAULT_DIR): DefinedSchema {
+  const options = resolveOptions();
+  const file = readNamed(name, dir, options);
+  const { schema } = draftOf(file, options);
+  settle([file.source], options);
+  return schema as unknown as DefinedSchema;
+}
+
+/**
+ * The parsed content of one file.
+ *
+ * @example
+ * const { attributes } = loadDefinition('user');
+ */
+export function loadDefinition(name: string, dir = DEFAULT_DIR): ModelDefinition {
+  const options = resolveOptions();
+  const { content, source } = readNamed(name, dir, options);
+  settle([source], options);
+  return content as ModelDefinition;
+}
+
+/**
+ * A Mongoose schema with every feature. Its attributes may hold schemas and functions.
+ *
+ * @example
+ * mongoose.model('Tag', createSchema({ attributes: { name: 'String' } }));
+ */
+export function createSchema(
+  definition: ModelDefinition = {},
+  schemaOptions?: SchemaOptions,
+): DefinedSchema {
+  const options = resolveOptions();
+  const source = new Source();
+  const schema = buildSchema(
+    readDefinition(definition, source, options.limits.definitionDepth),
+    options,
+    { schemaOptions },
+  );
+  settle([source], options);
+  return schema as unknown as DefinedSchema;
+}

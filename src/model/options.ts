@@ -1,0 +1,63 @@
+import type { Connection, Schema } from 'mongoose';
+import { ImplementationError } from '../errors';
+import { DEFAULT_LIMITS, type Limits } from '../spec/limits';
+import type { Warning } from '../spec/settings';
+import { didYouMean } from '../util/suggest';
+
+/** A function that changes the schema, or a class whose members go onto the model. */
+export type Extension =
+  ((schema: Schema) => unknown) | (abstract new (...args: never[]) => unknown);
+
+export interface LoaderOptions {
+  /** Where the models go; Mongoose's default connection by default. */
+  connection?: Connection;
+  /** A glob for the files in the folder; by default, those directly in it. */
+  pattern?: string;
+  /** What code adds to each model, by the model's name. */
+  extend?: Record<string, Extension>;
+  limits?: Partial<Limits>;
+  /** Gets the warnings that would otherwise go to the console. */
+  onWarning?: (warning: Warning) => void;
+}
+
+export interface ResolvedOptions extends LoaderOptions {
+  limits: Limits;
+}
+
+let defaults: LoaderOptions = {};
+
+/**
+ * Sets the defaults for all that is loaded or created from now on. An undefined value clears one.
+ *
+ * @example
+ * configure({ limits: { searchLimit: 500 }, onWarning: (warning) => logger.warn(warning.message) });
+ */
+export function configure(options: LoaderOptions): void {
+  resolveOptions(options);
+  defaults = { ...defaults, ...options };
+}
+
+function checkLimits(limits: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(limits)) {
+    if (!Object.hasOwn(DEFAULT_LIMITS, name)) {
+      const known = Object.keys(DEFAULT_LIMITS);
+      throw new ImplementationError(
+        `Unknown limit "${name}". ${didYouMean(name, known) ?? `Use one of: ${known.join(', ')}.`}`,
+      );
+    }
+    if (typeof value !== 'number' || !(value >= 1))
+      throw new ImplementationError(`The limit "${name}" must be a number, 1 or more.`);
+  }
+}
+
+export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
+  const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
+  checkLimits(limits);
+  return { ...defaults, ...options, limits: Object.freeze(limits) };
+}
+
+export function emitWarning({ onWarning }: LoaderOptions, facts: Omit<Warning, 'toString'>): void {
+  if (onWarning)
+    onWarning(Object.defineProperty({ ...facts }, 'toString', { value: () => facts.message }));
+  else console.warn(`modeldef: ${facts.message}`);
+}

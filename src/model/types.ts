@@ -1,0 +1,149 @@
+// The public types of models that have no generated ones: loose about fields, exact about methods.
+import type {
+  Aggregate,
+  ClientSession,
+  HydratedDocument,
+  Model,
+  PipelineStage,
+  ProjectionType,
+  QueryFilter,
+  QueryOptions,
+  QueryWithHelpers,
+  Schema,
+} from 'mongoose';
+import type { IncludePaths } from '../include/paths';
+import type { SerializeContext } from '../serialize/run';
+import type { SortKey } from '../spec/settings';
+import type { SearchValidationOptions, WriteValidationOptions } from '../validation';
+import type { Validation } from '../validation/validation';
+
+export type Fields = Record<string, unknown>;
+
+/** The content of a definition file. */
+export interface ModelDefinition {
+  attributes?: Fields;
+  [key: string]: unknown;
+}
+
+interface InSession {
+  session?: ClientSession | null;
+}
+
+export interface SearchInput {
+  skip?: number;
+  limit?: number;
+  sort?: Partial<SortKey> | Partial<SortKey>[] | null | '';
+  ids?: readonly unknown[];
+  keyword?: string;
+  include?: IncludePaths;
+  [field: string]: unknown;
+}
+
+export interface SearchResult<Item> {
+  data: Item[];
+  meta: { total: number; skip: number; limit: number };
+}
+
+export interface DocumentMethods {
+  /** Hides the row. Runs no validation. */
+  delete(options?: InSession): Promise<this>;
+  /** Brings back a deleted row. */
+  restore(options?: InSession): Promise<this>;
+  /** Removes the row for good. */
+  destroy(options?: InSession): Promise<{ acknowledged: boolean; destroyedCount: number }>;
+  /** Like `set`, but null, `""` and undefined unset. */
+  assign(fields: Fields): this;
+  /** Assigns, and loads `fields.include` after the next save. */
+  assignWithInclude(fields: Fields): this;
+  /** Loads references, and selects what serialization shows. */
+  include(paths: IncludePaths, options?: InSession & { force?: boolean }): Promise<this>;
+  /** Fetches the row again, in place. */
+  reload(options?: InSession): Promise<this>;
+  /** An unsaved copy, with counters added to its unique values. */
+  clone(): this;
+  /** Every value that is set, with no access control. */
+  export(): Fields;
+  /** The document as `context` may see it. */
+  toObject(context?: SerializeContext): Fields;
+  toJSON(context?: SerializeContext): Fields;
+}
+
+export interface QueryHelpers {
+  /** Loads references and selects fields, such as `shop.owner` or `^name`. */
+  include<Self>(this: Self, paths: IncludePaths): Self;
+}
+
+export type DefinedDocument<Raw = Fields> = DocumentMethods &
+  HydratedDocument<Raw, object, QueryHelpers> & { id: string };
+
+export type DefinedQuery<Result, Raw = Fields> = QueryWithHelpers<
+  Result,
+  DefinedDocument<Raw>,
+  QueryHelpers,
+  Raw
+>;
+
+type Finder<Subject, Result, Raw> = (
+  subject?: Subject,
+  projection?: ProjectionType<Raw> | null,
+  options?: QueryOptions<Raw>,
+) => DefinedQuery<Result, Raw>;
+
+type Filtered<Result, Raw> = (
+  filter?: QueryFilter<Raw>,
+  options?: QueryOptions<Raw>,
+) => DefinedQuery<Result, Raw>;
+
+interface Finders<Raw> {
+  find: Finder<QueryFilter<Raw>, DefinedDocument<Raw>[], Raw>;
+  findOne: Finder<QueryFilter<Raw>, DefinedDocument<Raw> | null, Raw>;
+  findById: Finder<unknown, DefinedDocument<Raw> | null, Raw>;
+  findByIdOrSlug: Finder<string, DefinedDocument<Raw> | null, Raw>;
+  exists: Filtered<{ _id: unknown } | null, Raw>;
+  countDocuments: Filtered<number, Raw>;
+}
+
+type DeletedFinders<Raw> = {
+  [Name in keyof Finders<Raw> as `${Name}${'Deleted' | 'WithDeleted'}`]: Finders<Raw>[Name];
+};
+
+export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
+  /** A page of rows with their total. */
+  search(
+    pipeline: PipelineStage[],
+    paging?: Pick<SearchInput, 'skip' | 'limit' | 'sort'>,
+  ): Aggregate<SearchResult<Fields>>;
+  search(input?: SearchInput): DefinedQuery<SearchResult<DefinedDocument<Raw>>, Raw>;
+  /** By id when the value is 24 hex digits, else by `slug`. */
+  findByIdOrSlug: Finders<Raw>['findByIdOrSlug'];
+  restoreOne: Filtered<{ acknowledged: boolean; restoredCount: number }, Raw>;
+  restoreMany: Filtered<{ acknowledged: boolean; restoredCount: number }, Raw>;
+  destroyOne: Filtered<{ acknowledged: boolean; destroyedCount: number }, Raw>;
+  destroyMany: Filtered<{ acknowledged: boolean; destroyedCount: number }, Raw>;
+  /** Assigns and saves, or creates. Sets `$locals.created` and `$locals.updated`. */
+  upsert(query: Fields, fields?: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
+  findOrCreate(query: Fields, fields?: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
+  /** Creates, and loads `fields.include`. */
+  createWithInclude(fields: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
+  getCreateValidation(options?: WriteValidationOptions): Validation;
+  getUpdateValidation(options?: WriteValidationOptions): Validation;
+  getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput>;
+  getDeleteValidation(): Validation<unknown>;
+  getIncludeValidation(): Validation<{ include?: string | string[] }>;
+  /** Describes a serialized document. */
+  getBaseSchema(): Validation;
+}
+
+export type DefinedModel<Raw = Fields> = ModelStatics<Raw> &
+  Model<Raw, QueryHelpers, object, object, DefinedDocument<Raw>>;
+
+export type DefinedModels = Record<string, DefinedModel>;
+
+export type DefinedSchema = Schema<
+  Fields,
+  DefinedModel,
+  DocumentMethods,
+  QueryHelpers,
+  object,
+  ModelStatics
+>;

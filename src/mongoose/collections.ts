@@ -1,0 +1,66 @@
+import type { mongo } from 'mongoose';
+import { ImplementationError } from '../errors';
+import type { Row } from '../util/values';
+import type { AnyModel } from './types';
+
+type Collection = mongo.Collection<Row>;
+type Updater<Result> = (filter: Row, update: Row | Row[], options?: Row) => Promise<Result>;
+
+/** Mongoose's wrapper queues calls until it is connected, and then answers with promises. */
+export type BufferedCollection = Pick<
+  Collection,
+  'countDocuments' | 'deleteMany' | 'deleteOne' | 'findOne' | 'indexes'
+> & {
+  find(filter: Row, options?: Row): Promise<mongo.FindCursor<Row>>;
+  aggregate(pipeline: Row[], options?: Row): Promise<mongo.AggregationCursor<Row>>;
+  bulkWrite(operations: Row[], options?: Row): Promise<mongo.BulkWriteResult>;
+  updateOne: Updater<mongo.UpdateResult>;
+  updateMany: Updater<mongo.UpdateResult>;
+  findOneAndUpdate: Updater<Row | null>;
+};
+
+/** The model's collection with no feature in between: no live scope, no casting, no hooks. */
+export function rawCollection(model: AnyModel): BufferedCollection {
+  return model.collection as unknown as BufferedCollection;
+}
+
+export async function findRows(model: AnyModel, filter: Row, options: Row = {}): Promise<Row[]> {
+  return (await rawCollection(model).find(filter, options)).toArray();
+}
+
+export async function aggregateRows(
+  model: AnyModel,
+  pipeline: Row[],
+  options: Row = {},
+): Promise<Row[]> {
+  return (await rawCollection(model).aggregate(pipeline, options)).toArray();
+}
+
+/** Reads a cursor in batches, so that memory stays flat. */
+export async function* inBatches(cursor: AsyncIterable<Row>, size: number): AsyncGenerator<Row[]> {
+  let batch: Row[] = [];
+  for await (const row of cursor) {
+    if (batch.push(row) < size) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** A collection that answers with `methods` where it has them, and else as `collection` does. */
+export function overlay(collection: unknown, methods: object): unknown {
+  return Object.assign(Object.create(collection as object) as object, methods);
+}
+
+/** Sends the model's saves, inserts and bulk writes to `collection`. `Model.collection` stays raw. */
+export function redirectWrites(model: AnyModel, collection: unknown): void {
+  const prototype = model.prototype as Record<symbol, unknown>;
+  const saveTarget = Object.getOwnPropertySymbols(prototype).find(
+    (symbol) => symbol.description === 'mongoose#Model#collection',
+  );
+  if (!saveTarget) {
+    throw new ImplementationError(`modeldef does not know Mongoose ${model.base.version}.`);
+  }
+  prototype[saveTarget] = collection;
+  Object.assign(model, { $__collection: collection });
+}

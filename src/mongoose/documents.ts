@@ -1,0 +1,71 @@
+import mongoose from 'mongoose';
+import { isList, isRecord, type Row } from '../util/values';
+import { resolveSession } from './queries';
+import type { AnyDocument, AnyModel, Session, SessionOptions } from './types';
+
+export function isDocument(value: unknown): value is AnyDocument {
+  return value instanceof mongoose.Document;
+}
+
+export const modelOf = (doc: AnyDocument): AnyModel => doc.constructor;
+
+export const ownerOf = (doc: AnyDocument): AnyDocument =>
+  (doc as unknown as { ownerDocument(): AnyDocument }).ownerDocument();
+
+/** The path of a subdocument in its top-level document, without array positions. */
+export function subdocumentPath(doc: AnyDocument): string {
+  return (doc as unknown as { $__fullPath(): string }).$__fullPath();
+}
+
+/** The real array behind Mongoose's proxy, where a change is not tracked. */
+export function rawArray(list: unknown[]): unknown[] {
+  return (list as { __array?: unknown[] }).__array ?? list;
+}
+
+export function sessionOf(doc: AnyDocument, options: SessionOptions = {}): Session {
+  const session = options.session === undefined ? (doc.$session() ?? undefined) : options.session;
+  return resolveSession(modelOf(doc), { session });
+}
+
+/** Whether the options are those of Mongoose asking for a document's stored form. */
+export function wantsStoredForm(options: Row | undefined): boolean {
+  if (!options) return false;
+  const { transform, flattenDecimals, depopulate, _isNested } = options;
+  return transform === false || flattenDecimals === false || !!(depopulate && _isNested);
+}
+
+export function baseToObject(doc: AnyDocument, options: Row | undefined, json: boolean): unknown {
+  return (doc as unknown as { $toObject(options: unknown, json: boolean): unknown }).$toObject(
+    options,
+    json,
+  );
+}
+
+type Convert = (doc: AnyDocument) => unknown;
+
+/** Copies values into plain data. `reference` decides what becomes of a loaded document. */
+export function toPlain(value: unknown, reference: Convert, subdocument?: Convert): unknown {
+  const copy = (item: unknown): unknown => toPlain(item, reference, subdocument);
+  if (isDocument(value)) {
+    if (!value.$isSubdocument) return reference(value);
+    return subdocument ? subdocument(value) : copy(value._doc);
+  }
+  if (isList(value)) return rawArray(value).map(copy);
+  if (!isRecord(value) && !(value instanceof Map)) return value;
+  const entries =
+    value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  return Object.fromEntries(
+    entries.filter(([, item]) => item !== undefined).map(([key, item]) => [key, copy(item)]),
+  );
+}
+
+/** Makes a document start over from a stored row, as if a query had just returned it. */
+export function reinitialize(doc: AnyDocument, row: Row, projection: Row | undefined): void {
+  const { locals, session, wasPopulated, parent, emitter, timestamps } = doc.$__;
+  const state = doc as Partial<AnyDocument> & { $errors?: unknown };
+  state._doc = state.$$populatedVirtuals = state.$errors = undefined;
+  const construct = mongoose.Document as unknown as (...args: unknown[]) => void;
+  construct.call(doc, undefined, projection, { skipId: true, isNew: false, willInit: true });
+  Object.assign(doc.$__, { locals, session, wasPopulated, parent, emitter, timestamps });
+  doc.init(row);
+}

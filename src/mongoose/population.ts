@@ -1,0 +1,95 @@
+import set from 'lodash/set';
+import symbols from 'mongoose/lib/helpers/symbols';
+import { isList, isRecord, type Row } from '../util/values';
+import { isDocument, rawArray, toPlain } from './documents';
+import type { AnyDocument, AnyModel } from './types';
+
+/** A place in a row that holds a value. */
+export interface Slot {
+  holder: Row;
+  key: string;
+  /** The nearest document or subdocument, if the row is hydrated, and the path from there. */
+  owner?: AnyDocument;
+  localPath: string;
+}
+
+/** The places of a dotted path in a document or a plain row, through arrays and subdocuments. */
+export function slotsAt(row: unknown, segments: readonly string[]): Slot[] {
+  const slots: Slot[] = [];
+  const visit = (value: unknown, depth: number, owner?: AnyDocument, start = 0): void => {
+    if (isList(value)) {
+      for (const item of rawArray(value)) visit(item, depth, owner, start);
+    } else if (isDocument(value)) {
+      visit(value._doc, depth, value, depth);
+    } else if (isRecord(value)) {
+      const key = segments[depth] as string;
+      if (depth < segments.length - 1) visit(value[key], depth + 1, owner, start);
+      else slots.push({ holder: value, key, owner, localPath: segments.slice(start).join('.') });
+    }
+  };
+  visit(row, 0);
+  return slots;
+}
+
+/** Tells Mongoose that a path of `doc` holds documents in place of `ids`, as its populate does. */
+export function markPopulated(doc: AnyDocument, path: string, ids: unknown, model: AnyModel): void {
+  doc.$__.populated ??= {};
+  doc.$__.populated[path] = { value: ids, options: { [symbols.populateModelSymbol]: model } };
+}
+
+/** Without this mark, saving the parent would embed the document rather than store its id. */
+export function markAsTarget(doc: AnyDocument): void {
+  doc.$__.wasPopulated ??= { value: doc._doc._id };
+}
+
+/** The stored id or ids behind a populated path. */
+export function populatedIds(doc: AnyDocument, path: string): unknown {
+  return doc.$__.populated?.[path]?.value;
+}
+
+/** The update operators that Mongoose has recorded for an array. */
+export function pendingOperators(list: unknown[]): string[] {
+  return Object.keys((list as unknown as { $atomics(): Row | undefined }).$atomics() ?? {});
+}
+
+/** Makes the next save write the whole array. */
+export function rewriteWhole(list: unknown[]): void {
+  const tracked = list as unknown as {
+    _registerAtomic(operator: string, value: unknown): void;
+    _markModified(): void;
+  };
+  tracked._registerAtomic('$set', list);
+  tracked._markModified();
+}
+
+/** The ids that a reference holds in the database, where loading it left some out. */
+const idsBehindGaps = new WeakMap<Row, Row>();
+
+export function rememberIds({ holder, key }: Slot, ids: unknown): void {
+  idsBehindGaps.set(holder, { ...idsBehindGaps.get(holder), [key]: ids });
+}
+
+/** The value of a slot as it is stored: for a reference the id or ids, whether loaded or not. */
+export function storedValue({ holder, key, owner, localPath }: Slot): unknown {
+  const value = holder[key];
+  if (!owner) return idsBehindGaps.get(holder)?.[key] ?? value;
+  const ids = populatedIds(owner, localPath);
+  return ids === undefined || (isList(value) && owner.isModified(localPath)) ? value : ids;
+}
+
+/** A document's values as plain data, as they are stored: references are ids. */
+export function storedRowOf(doc: AnyDocument): Row {
+  const row = toPlain(doc._doc, (target) => target._doc._id, storedRowOf) as Row;
+  for (const path of Object.keys(doc.$__.populated ?? {})) {
+    const segments = path.split('.');
+    const [slot] = slotsAt(doc, segments);
+    const isOwnReference = slot?.owner === doc && slot.key in slot.holder;
+    if (isOwnReference)
+      set(
+        row,
+        segments,
+        toPlain(storedValue(slot), (target) => target._doc._id),
+      );
+  }
+  return row;
+}

@@ -1,0 +1,155 @@
+import mongoose, { type Schema } from 'mongoose';
+import type { Filter } from '../util/filters';
+import type { Row } from '../util/values';
+import type { AnyModel, AnyQuery, Hooks, Session } from './types';
+
+/** The methods in which a query meets the driver: after its `pre` hooks, before its `post` hooks. */
+const STEPS = {
+  find: '_find',
+  findOne: '_findOne',
+  countDocuments: '_countDocuments',
+  distinct: '__distinct',
+  updateOne: '_updateOne',
+  updateMany: '_updateMany',
+  replaceOne: '_replaceOne',
+  findOneAndUpdate: '_findOneAndUpdate',
+  findOneAndReplace: '_findOneAndReplace',
+  findOneAndDelete: '_findOneAndDelete',
+  deleteOne: '_deleteOne',
+  deleteMany: '_deleteMany',
+} as const;
+
+export type Operation = keyof typeof STEPS;
+
+export const OPERATIONS = Object.keys(STEPS) as Operation[];
+export const WRITE_OPERATIONS = OPERATIONS.filter((name) => /update|replace|delete/i.test(name));
+export const DOCUMENT_OPERATIONS = OPERATIONS.filter((name) => name.startsWith('find'));
+
+type Method = (this: AnyQuery, ...args: unknown[]) => unknown;
+type Wrapper<Result> = (query: AnyQuery, next: () => Result, args: unknown[]) => Result;
+
+/** Wraps a method of this schema's queries. A later wrapper runs around an earlier one. */
+export function aroundMethod<Result>(schema: Schema, name: string, wrapper: Wrapper<Result>): void {
+  const methods = schema.query as Record<string, Method>;
+  const base = mongoose.Query.prototype as unknown as Record<string, Method>;
+  const inner = methods[name];
+  methods[name] = function (...args) {
+    // Looked up late, because tracing tools patch Mongoose's prototype.
+    const next = (): Result => (inner ?? (base[name] as Method)).apply(this, args) as Result;
+    return wrapper(this, next, args);
+  };
+}
+
+export function aroundOperations(
+  schema: Schema,
+  operations: readonly Operation[],
+  wrapper: Wrapper<Promise<unknown>>,
+): void {
+  for (const operation of operations) aroundMethod(schema, STEPS[operation], wrapper);
+}
+
+export function addQueryHelper(
+  schema: Schema,
+  name: string,
+  helper: (this: AnyQuery, ...args: never[]) => unknown,
+): void {
+  (schema.query as Row)[name] = helper;
+}
+
+interface QueryInternals {
+  _mongooseOptions: Row;
+  _fields?: Row;
+  _distinct?: string;
+  _queryMiddleware: Pick<Hooks, 'execPre' | 'execPost'>;
+  mongooseCollection: unknown;
+  _castConditions(): void;
+  _optionsForExec(): Row;
+}
+
+export const queryInternals = (query: AnyQuery): QueryInternals =>
+  query as unknown as QueryInternals;
+
+/** A value that a feature keeps on a query. It follows `clone()`, and never reaches the driver. */
+export class QuerySlot<Value> {
+  readonly #key: string;
+
+  constructor(name: string) {
+    this.#key = `_modeldef_${name}`;
+  }
+
+  get(query: AnyQuery): Value | undefined {
+    return (queryInternals(query)._mongooseOptions[this.#key] as (() => Value) | undefined)?.();
+  }
+
+  set(query: AnyQuery, value: Value): AnyQuery {
+    // Behind a function, which Mongoose's deep copy of the options leaves alone.
+    queryInternals(query)._mongooseOptions[this.#key] = () => value;
+    return query;
+  }
+}
+
+export function findQuery(model: AnyModel, ...args: unknown[]): AnyQuery {
+  return modelQuery(model, 'find', ...args);
+}
+
+/** Calls a static that returns a query. */
+export function modelQuery(model: AnyModel, name: string, ...args: unknown[]): AnyQuery {
+  const method = (model as unknown as Row)[name] as (...args: unknown[]) => AnyQuery;
+  return method.apply(model, args);
+}
+
+/** The query's filter as the driver will get it. */
+export function castFilterOf(query: AnyQuery): Filter {
+  queryInternals(query)._castConditions();
+  const error = query.error();
+  if (error) throw error;
+  return query.getFilter();
+}
+
+export function castFilter(model: AnyModel, filter: Filter): Filter {
+  return castFilterOf(findQuery(model, trustDeeply(filter)));
+}
+
+export function isLean(query: AnyQuery): boolean {
+  return !!queryInternals(query)._mongooseOptions.lean;
+}
+
+/** The session that was named, even as null, or else Mongoose's ambient one. */
+export function resolveSession(model: AnyModel, options: { session?: unknown } = {}): Session {
+  if (options.session !== undefined) return (options.session ?? undefined) as Session;
+  const { transactionAsyncLocalStorage: storage } = model.db.base as {
+    transactionAsyncLocalStorage?: { getStore(): { session?: Session } | undefined };
+  };
+  return storage?.getStore()?.session;
+}
+
+/** Runs tasks together, or one at a time on a session, which allows no more. */
+export async function runTasks<Result>(
+  session: Session,
+  tasks: (() => Promise<Result>)[],
+): Promise<Result[]> {
+  if (!session) return Promise.all(tasks.map((task) => task()));
+  const results: Result[] = [];
+  for (const task of tasks) results.push(await task());
+  return results;
+}
+
+const [TRUSTED] = Object.getOwnPropertySymbols(mongoose.trusted({})) as [symbol];
+
+/** Lets the operators of a filter that we made pass Mongoose's `sanitizeFilter`. */
+export function trustDeeply<Value extends Row>(filter: Value): Value {
+  for (const condition of Object.values(filter)) {
+    if (Array.isArray(condition)) condition.forEach((part: Row) => part && trustDeeply(part));
+    else if (condition?.constructor === Object && Object.isExtensible(condition)) {
+      Object.defineProperty(condition, TRUSTED, { value: true, configurable: true });
+    }
+  }
+  return filter;
+}
+
+/** A find whose filter we made, with operators. */
+export function trustedFind(model: AnyModel, filter: Filter, options: Row = {}): AnyQuery {
+  const query = findQuery(model, {}, null, options);
+  query.setQuery({ ...query.getFilter(), ...trustDeeply(filter) });
+  return query;
+}

@@ -1,0 +1,146 @@
+import mongoose, { type Schema, type SchemaType, type VirtualType } from 'mongoose';
+import type { Row } from '../util/values';
+import type { AnyDocument, AnyModel } from './types';
+
+export interface ValidatorEntry {
+  type?: string;
+  validator?: RegExp | ((this: unknown, value: unknown) => unknown);
+  message?: unknown;
+  enumValues?: unknown[];
+  min?: unknown;
+  max?: unknown;
+  minlength?: number;
+  maxlength?: number;
+  regexp?: RegExp;
+}
+
+interface PathInternals {
+  validators: ValidatorEntry[];
+  getters: unknown[];
+  defaultValue?: { $runBeforeSetters?: boolean };
+  originalRequiredValue?: unknown;
+  embeddedSchemaType?: SchemaType;
+  $__schemaType?: SchemaType;
+  $isMongooseDocumentArray?: boolean;
+  Constructor?: { prototype: Row };
+  virtuals?: Row;
+  _index: (Row & { unique?: boolean }) | boolean | null;
+  applyGetters(value: unknown, scope: unknown): unknown;
+  getDefault(scope: unknown, init: boolean, options?: Row): unknown;
+  doValidateSync(value: unknown, scope: unknown): Error | undefined;
+}
+
+export function pathInternals(schemaType: SchemaType | VirtualType<unknown>): PathInternals {
+  return schemaType as unknown as PathInternals;
+}
+
+export const validatorsOf = (schemaType: SchemaType): ValidatorEntry[] =>
+  pathInternals(schemaType).validators;
+
+/** The type of an array's elements or of a map's values. */
+export function elementTypeOf(schemaType: SchemaType): SchemaType | undefined {
+  const { embeddedSchemaType, $__schemaType } = pathInternals(schemaType);
+  return embeddedSchemaType ?? $__schemaType;
+}
+
+/** Every path of a schema, with those of its subdocuments and the elements of its arrays. */
+export function allPathsOf(schema: Schema, parents: Schema[] = []): SchemaType[] {
+  if (parents.includes(schema)) return [];
+  const expand = (schemaType: SchemaType | undefined): SchemaType[] => {
+    if (!schemaType) return [];
+    const inner = schemaType.schema
+      ? allPathsOf(schemaType.schema, [...parents, schema])
+      : expand(elementTypeOf(schemaType));
+    return [schemaType, ...inner];
+  };
+  return Object.values(schema.paths).flatMap(expand);
+}
+
+export function isAlwaysRequired(schemaType: SchemaType): boolean {
+  const isConditional = typeof pathInternals(schemaType).originalRequiredValue === 'function';
+  return !!schemaType.isRequired && !isConditional;
+}
+
+/** Whether the application gave the path a default; Mongoose's `[]` for arrays is none. */
+export function hasDefault(schemaType: SchemaType): boolean {
+  const { defaultValue } = pathInternals(schemaType);
+  if (schemaType.instance === 'Array') return schemaType.options.default !== undefined;
+  return defaultValue !== undefined && defaultValue !== null;
+}
+
+/** The schema's virtuals, without the `id` that Mongoose adds. */
+export function virtualsOf(schema: Schema): [string, VirtualType<unknown>][] {
+  return Object.entries(schema.virtuals as Record<string, VirtualType<unknown>>).filter(
+    ([name, virtual]) =>
+      name !== 'id' ||
+      pathInternals(virtual).getters.some((getter) => (getter as () => void).name !== 'idGetter'),
+  );
+}
+
+export function isSchema(value: unknown): value is Schema {
+  return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;
+}
+
+/** Marks a hook as part of the schema, so that the option `middleware: false` does not skip it. */
+export function builtIn<Hook extends object>(hook: Hook): Hook {
+  return Object.assign(hook, { [Symbol.for('mongoose:built-in-middleware')]: true });
+}
+
+type Hook<Context> = (this: Context, ...args: never[]) => unknown;
+
+export function addHook<Context>(
+  schema: Schema,
+  phase: 'pre' | 'post',
+  name: string,
+  hook: Hook<Context>,
+  options: Row = {},
+): void {
+  const register = schema[phase].bind(schema) as (name: string, options: Row, hook: object) => void;
+  register(name, options, builtIn(hook));
+}
+
+/** Calls `prepare` once for each model that is compiled from the schema or from a clone of it. */
+export function onCompile(schema: Schema, prepare: (model: AnyModel) => void): void {
+  const prepared = new WeakSet<object>();
+  (schema as unknown as NodeJS.EventEmitter).on('init', (model: AnyModel) => {
+    if (prepared.has(model)) return;
+    prepared.add(model);
+    prepare(model);
+  });
+}
+
+export function addStatics(schema: Schema, statics: Record<string, Hook<AnyModel>>): void {
+  Object.assign(schema.statics, statics);
+}
+
+/** Adds document methods; a field of the same name wins. */
+export function addMethods(schema: Schema, methods: Record<string, Hook<AnyDocument>>): void {
+  for (const [name, method] of Object.entries(methods)) {
+    if (schema.pathType(name) !== 'adhocOrUndefined') continue;
+    schema.method(name, method as () => unknown, { suppressWarning: true });
+  }
+}
+
+/**
+ * Adds statics that return queries or throw at once. Mongoose wraps a static that has hooks in a
+ * promise, so they are put back after it has.
+ */
+export function addSyncStatics(schema: Schema, statics: Record<string, Hook<AnyModel>>): void {
+  addStatics(schema, statics);
+  onCompile(schema, (model) => {
+    for (const [name, own] of Object.entries(statics)) {
+      if ((model.schema.statics[name] as unknown) === own) Object.assign(model, { [name]: own });
+    }
+  });
+}
+
+/** Calls Mongoose's own version of a static that we replace. */
+export function callBaseStatic<Result>(model: AnyModel, name: string, ...args: unknown[]): Result {
+  const statics = mongoose.Model as unknown as Record<string, (...args: unknown[]) => Result>;
+  return (statics[name] as (...args: unknown[]) => Result).apply(model, args);
+}
+
+/** The promise of the model's collection and indexes, which Mongoose renews when they are dropped. */
+export function initializationOf(model: AnyModel): Promise<unknown> {
+  return (model as AnyModel & { $init?: Promise<unknown> }).$init ?? model.init();
+}

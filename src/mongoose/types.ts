@@ -1,0 +1,52 @@
+// The parts of Mongoose that its own types leave out. Only this folder reaches into them.
+import type { ClientSession, Document, Model, Query, Schema } from 'mongoose';
+import type { Filter } from '../util/filters';
+import type { Row } from '../util/values';
+
+/** Mongoose's hook registry. */
+export interface Hooks {
+  hasHooks(name: string): boolean;
+  execPre(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
+  execPost(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
+}
+
+export interface Population {
+  value: unknown;
+  options?: Record<string | symbol, unknown>;
+}
+
+export type AnyDocument = Document<unknown> & {
+  constructor: AnyModel;
+  $__schema: Schema;
+  $isSubdocument?: boolean;
+  /** The document's values, with subdocuments and loaded references as documents. */
+  _doc: Row;
+  $__: {
+    populated?: Record<string, Population>;
+    wasPopulated?: { value: unknown };
+    selected?: Row;
+    [key: string]: unknown;
+  };
+  $$populatedVirtuals?: Row;
+};
+
+export type AnyModel = Omit<Model<Row>, 'schema' | 'hydrate'> & {
+  new (fields?: Row): AnyDocument;
+  schema: Schema;
+  hooks: Hooks;
+  hydrate(row: Row, projection?: unknown, options?: Row): AnyDocument;
+};
+
+export type AnyQuery = Omit<Query<unknown, Row>, 'model' | 'getFilter' | 'setQuery'> & {
+  model: AnyModel;
+  op: string;
+  options: Row;
+  getFilter(): Filter;
+  setQuery(filter: Filter): void;
+};
+
+export type Session = ClientSession | undefined;
+
+export interface SessionOptions {
+  session?: ClientSession | null;
+}

@@ -1,0 +1,76 @@
+import type { Schema } from 'mongoose';
+import {
+  baseToObject,
+  modelOf,
+  ownerOf,
+  rawArray,
+  subdocumentPath,
+  wantsStoredForm,
+} from '../mongoose/documents';
+import { addMethods, allPathsOf, onCompile, pathInternals } from '../mongoose/schemas';
+import type { AnyDocument } from '../mongoose/types';
+import { isDefined } from '../spec/settings';
+import type { Row } from '../util/values';
+import { OWN_METHODS, Serialization, type SerializeContext } from './run';
+
+/** `JSON.stringify` passes a key in place of a context. */
+function contextOf(argument: unknown): SerializeContext {
+  return typeof argument === 'object' && argument !== null ? (argument as SerializeContext) : {};
+}
+
+function documentMethod(
+  method: 'toObject' | 'toJSON',
+): (this: AnyDocument, context?: unknown) => unknown {
+  function serialize(this: AnyDocument, argument?: unknown): unknown {
+    const context = contextOf(argument);
+    if (wantsStoredForm(context)) return baseToObject(this, context, method === 'toJSON');
+    const result = new Serialization(context, method).row(this, modelOf(this));
+    const { transform } = context as {
+      transform?: (doc: unknown, result: Row, options: Row) => unknown;
+    };
+    return (
+      (typeof transform === 'function' ? transform(this, result, context) : undefined) ?? result
+    );
+  }
+  OWN_METHODS.add(serialize);
+  return serialize;
+}
+
+/** Undefined where the caller may not read it. */
+function writeSubdocument(doc: AnyDocument, argument: unknown): unknown {
+  const context = contextOf(argument);
+  const owner = ownerOf(doc);
+  if (wantsStoredForm(context) || !isDefined(owner.$__schema))
+    return baseToObject(doc, context, true);
+  return new Serialization(context, 'toJSON').part(owner, subdocumentPath(doc), doc);
+}
+
+function subdocumentToJson(this: AnyDocument, context?: unknown): unknown {
+  return writeSubdocument(this, context) ?? {};
+}
+
+const arrayToJson = {
+  applyGetters: (_value: unknown, list: unknown[]) => (context?: unknown) =>
+    (rawArray(list) as (AnyDocument | null)[])
+      .map((item) => item && writeSubdocument(item, context))
+      .filter((item) => item !== undefined),
+};
+
+/** Only `toJSON`: Mongoose compares and copies subdocuments with `toObject`, and needs every field. */
+function guardSubdocuments(schema: Schema): void {
+  for (const schemaType of allPathsOf(schema)) {
+    const internals = pathInternals(schemaType);
+    if (!internals.Constructor || !schemaType.schema) continue;
+    if (!('toJSON' in schemaType.schema.methods))
+      internals.Constructor.prototype.toJSON = subdocumentToJson;
+    if (internals.$isMongooseDocumentArray)
+      internals.virtuals = { ...internals.virtuals, toJSON: arrayToJson };
+  }
+}
+
+const METHODS = { toObject: documentMethod('toObject'), toJSON: documentMethod('toJSON') };
+
+export function applySerialization(schema: Schema): void {
+  addMethods(schema, METHODS);
+  onCompile(schema, (model) => guardSubdocuments(model.schema));
+}

@@ -1,0 +1,150 @@
+import mongoose from 'mongoose';
+import { callerOf, type AccessContext, type Caller } from '../access/caller';
+import { guardOf } from '../access/rules';
+import { isDocument, modelOf, ownerOf, rawArray, subdocumentPath } from '../mongoose/documents';
+import type { AnyDocument, AnyModel } from '../mongoose/types';
+import { innermost, nodeAt } from '../spec/lookup';
+import { findModel, specOf } from '../spec/model-spec';
+import type { FieldNode } from '../spec/nodes';
+import { isDefined } from '../spec/settings';
+import { withoutPositions } from '../util/paths';
+import { idOf, isDate, isList, isRecord, type Row } from '../util/values';
+import { SCALAR_WRITERS } from './scalars';
+import { writersOf, type Run } from './serializer';
+import { views, type View } from './view';
+
+/** Who the output is for, and how it is written. */
+export interface SerializeContext extends AccessContext {
+  /** Escapes `<`, `>`, `&` and quotes in strings, except inside Mixed fields. */
+  escapeHtml?: boolean;
+}
+
+type Transform = (doc: AnyDocument, result: Row, options: Row) => Row | undefined;
+type Method = 'toObject' | 'toJSON';
+
+/** Marks our own `toObject` and `toJSON`, to tell them from an application's. */
+export const OWN_METHODS = new WeakSet<object>();
+
+export class Serialization implements Run {
+  readonly caller: Caller;
+  readonly escapeHtml: boolean;
+  readonly virtuals: boolean;
+  readonly getters: boolean;
+  /** The documents and objects being written, outermost first, to end cycles. */
+  readonly #open: unknown[] = [];
+  #model: AnyModel | undefined;
+
+  constructor(
+    private readonly context: SerializeContext,
+    private readonly method: Method,
+  ) {
+    this.caller = callerOf(context);
+    this.escapeHtml = !!context.escapeHtml;
+    this.virtuals = context.virtuals !== false;
+    this.getters = context.getters !== false;
+  }
+
+  /** Writes a top-level document, or a plain row of `model`. */
+  row(row: object, model: AnyModel, view = views.get(row)): Row {
+    const spec = specOf(model.schema);
+    const outer = this.#model;
+    this.#model = model;
+    this.#open.push(row);
+    const frame = { run: this, row, view };
+    const result = writersOf(spec)(spec.root)(
+      row,
+      frame,
+      undefined,
+      view?.only,
+      view?.without,
+    ) as Row;
+    this.#open.pop();
+    this.#model = outer;
+    return isDocument(row) ? this.transformed(row, result) : result;
+  }
+
+  /** Writes a subdocument, or a nested object, under the rules of the document that holds it. */
+  part(owner: AnyDocument, path: string, value: unknown): unknown {
+    const spec = specOf(owner.$__schema);
+    const field = nodeAt(spec.root, withoutPositions(path));
+    const node = field && innermost(field.kind === 'map' ? field.element : field);
+    if (!node || guardOf(node.access.read, spec)?.allows(this.caller, owner) === false)
+      return undefined;
+    this.#model ??= modelOf(owner);
+    const frame = { run: this, row: owner, view: views.get(owner) };
+    return writersOf(spec)(node)(value, frame, owner, undefined, undefined);
+  }
+
+  target(value: unknown, node: FieldNode, view: View | undefined): unknown {
+    if (isDocument(value)) return this.document(value, view);
+    if (!isRecord(value)) return 'type' in node ? SCALAR_WRITERS[node.type](value, this) : value;
+    // A lean row says nothing of its model, so where the field does not either, only its id is safe.
+    const name =
+      node.kind === 'virtual' ? node.relation?.ref : node.kind === 'reference' && node.ref;
+    const model = name && this.#model && findModel(this.#model, name);
+    return model && !this.#open.includes(value) ? this.row(value, model, view) : idOf(value);
+  }
+
+  loose(value: unknown, isUserData: boolean): unknown {
+    if (typeof value === 'string') return isUserData ? value : SCALAR_WRITERS.String(value, this);
+    if (typeof value === 'bigint') return value.toString();
+    if (typeof value !== 'object' || value === null) return value;
+    if (isDate(value)) return new Date(value.getTime());
+    if (isDocument(value)) return this.document(value, undefined);
+    if (!isList(value) && !isRecord(value) && !(value instanceof Map)) return value;
+    if (this.#open.includes(value)) return undefined;
+
+    this.#open.push(value);
+    const copy = isList(value)
+      ? rawArray(value).map((item) => this.loose(item, isUserData))
+      : Object.fromEntries(
+          (value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value))
+            .filter(
+              ([key, item]) => item !== undefined && (isUserData || !String(key).startsWith('_')),
+            )
+            .map(([key, item]) => [key, this.loose(item, isUserData)]),
+        );
+    this.#open.pop();
+    return copy;
+  }
+
+  private document(doc: AnyDocument, view: View | undefined): unknown {
+    const { $__isNested, $__parent } = doc as AnyDocument & {
+      $__isNested?: boolean;
+      $__parent: AnyDocument;
+    };
+    if ($__isNested) return this.nested(doc, $__parent);
+    if (doc.$isSubdocument) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
+    if (this.context.depopulate || this.#open.includes(doc)) return doc._doc._id;
+
+    const method = (doc as unknown as Record<Method, (context: Row) => unknown>)[this.method];
+    const isOverridden =
+      !OWN_METHODS.has(method) &&
+      method !== (mongoose.Document.prototype as unknown as Row)[this.method];
+    return isOverridden ? method.call(doc, this.context) : this.row(doc, modelOf(doc), view);
+  }
+
+  /** What `doc.profile` returns for a nested object: a window on the values of its document. */
+  private nested(window: AnyDocument, parent: AnyDocument): unknown {
+    const { $__isNested, $__parent } = parent as AnyDocument & {
+      $__isNested?: boolean;
+      $__parent: AnyDocument;
+    };
+    if ($__isNested) return this.nested(window, $__parent);
+    const values = (window as unknown as { $__get(): unknown }).$__get();
+    const local = window.$__.nestedPath as string;
+    const path = parent.$isSubdocument ? `${subdocumentPath(parent)}.${local}` : local;
+    return this.part(ownerOf(parent), path, values);
+  }
+
+  /** A schema's own `transform` often hides a field, so it runs after ours. */
+  private transformed(doc: AnyDocument, result: Row): Row {
+    const { transform } = (doc.$__schema.get(this.method) ?? {}) as { transform?: Transform };
+    if (typeof transform !== 'function') return result;
+    if (isDefined(doc.$__schema)) return transform(doc, result, this.context) ?? result;
+    // One that was written for plain Mongoose expects `_id`.
+    const input = { ...result, _id: doc._doc._id };
+    const { _id, ...output } = transform(doc, input, this.context) ?? input;
+    return output;
+  }
+}

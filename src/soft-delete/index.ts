@@ -1,0 +1,80 @@
+import type { Connection, Schema } from 'mongoose';
+import { ImplementationError } from '../errors';
+import { redirectWrites } from '../mongoose/collections';
+import { aroundOperations, queryInternals, WRITE_OPERATIONS } from '../mongoose/queries';
+import {
+  addMethods,
+  addStatics,
+  addSyncStatics,
+  callBaseStatic,
+  onCompile,
+} from '../mongoose/schemas';
+import type { AnyModel } from '../mongoose/types';
+import type { Row } from '../util/values';
+import type { BulkOperation } from '../writes/bulk-operations';
+import { addWriteStep } from '../writes/gateway';
+import { scopeOperations } from './bulk-write';
+import { softDeletingCollection } from './collection';
+import { applyDeletionMethods } from './documents';
+import { applyPipelineScope } from './pipeline';
+import { applyLiveScope } from './scope';
+import { applyDeletionStatics } from './statics';
+
+function refuse(alternative: string): () => never {
+  return () => {
+    throw new ImplementationError(`Method not allowed. Use ${alternative} instead.`);
+  };
+}
+
+function routeWrites(schema: Schema): void {
+  const redirect = (model: AnyModel): AnyModel => {
+    redirectWrites(model, softDeletingCollection(model));
+    return model;
+  };
+  onCompile(schema, redirect);
+  // Mongoose builds its updates on the raw collection.
+  aroundOperations(schema, WRITE_OPERATIONS, (query, next) => {
+    const internals = queryInternals(query);
+    if (internals.mongooseCollection === query.model.collection) {
+      internals.mongooseCollection = (query.model as AnyModel & Row).$__collection;
+    }
+    return next();
+  });
+  addStatics(schema, {
+    useConnection(connection: Connection) {
+      return redirect(callBaseStatic(this, 'useConnection', connection));
+    },
+    async bulkWrite(operations: BulkOperation[], options: Row = {}) {
+      // `bulkSave` comes through here, and like `save` it reaches its documents, deleted or not.
+      const scoped = options?._skipCastBulkWrite
+        ? operations
+        : scopeOperations(this, operations, options ?? {});
+      return callBaseStatic<Promise<unknown>>(this, 'bulkWrite', scoped, options);
+    },
+  });
+  // A row without the flag is invisible, and `insertMany({ lean: true })` applies no defaults.
+  addWriteStep(schema, ({ writes }, next) => {
+    for (const write of writes) if ('document' in write) write.document.deleted ??= false;
+    return next();
+  });
+}
+
+export function applySoftDelete(schema: Schema): void {
+  if (!schema.path('deletedAt')) schema.add({ deletedAt: { type: Date } });
+  if (!schema.path('deleted')) schema.add({ deleted: { type: Boolean } });
+  schema.path('deleted').default(false);
+
+  routeWrites(schema);
+  applyLiveScope(schema);
+  applyPipelineScope(schema);
+  applyDeletionStatics(schema);
+  applyDeletionMethods(schema);
+
+  const removal = refuse('"delete", or "destroy" to remove the row for good,');
+  addMethods(schema, { remove: removal, deleteOne: removal });
+  addSyncStatics(schema, {
+    findOneAndRemove: refuse('"findOneAndDelete"'),
+    findByIdAndRemove: refuse('"findByIdAndDelete"'),
+    count: refuse('"countDocuments"'),
+  });
+}

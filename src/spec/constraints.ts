@@ -1,0 +1,34 @@
+import { types } from 'node:util';
+import type { SchemaType } from 'mongoose';
+import { validatorsOf } from '../mongoose/schemas';
+import type { Annotation, Constraints } from './nodes';
+
+/** The `type` of the Mongoose validators that stand for an annotation. */
+export const ANNOTATED_VALIDATORS = ['format', 'length', 'tuple'];
+
+export const NO_CONSTRAINTS: Constraints = Object.freeze({ patterns: [], functions: [] });
+
+/** Reads the path's validators rather than its options, to see those that code has added. */
+export function constraintsOf(schemaType: SchemaType, annotation?: Annotation): Constraints {
+  const patterns: RegExp[] = [];
+  const functions: Constraints['functions'][number][] = [];
+  const { validator, minLength, maxLength } = annotation ?? {};
+  let bounds: Partial<Constraints> = { validator, minLength, maxLength };
+
+  for (const entry of validatorsOf(schemaType)) {
+    const { type = '', validator: check, message } = entry;
+    if (type === 'enum') bounds = { ...bounds, enum: entry.enumValues };
+    else if (type === 'minlength') bounds = { ...bounds, minLength: entry.minlength };
+    else if (type === 'maxlength') bounds = { ...bounds, maxLength: entry.maxlength };
+    else if (type === 'regexp' && entry.regexp) patterns.push(entry.regexp);
+    else if ((type === 'min' || type === 'max') && typeof entry[type] !== 'function') {
+      bounds = { ...bounds, [type]: schemaType.cast(entry[type]) as number | Date };
+    } else if (types.isRegExp(check)) patterns.push(check);
+    else if (check && !['required', 'allowNull', ...ANNOTATED_VALIDATORS].includes(type)) {
+      // Mongoose's own templates speak of paths and validators, which mean nothing to a client.
+      const isPlainText = typeof message === 'string' && !/\{[A-Z]+\}/.test(message);
+      functions.push({ check, message: isPlainText ? message : undefined });
+    }
+  }
+  return Object.freeze({ ...bounds, patterns, functions });
+}

@@ -1,0 +1,36 @@
+/** What the library refuses to go past. The loader option `limits` changes any of them. */
+export interface Limits {
+  /** Bytes in a definition file. */
+  definitionSize: number;
+  /** Levels of nesting in a definition. */
+  definitionDepth: number;
+  /** Levels of nesting in request input. */
+  inputDepth: number;
+  /** The greatest `limit` in a validated search. */
+  searchLimit: number;
+  /** Values in one filter list, or in `ids`. */
+  listLength: number;
+  /** Characters in a `keyword`. */
+  keywordLength: number;
+  /** Paths in one `include`. */
+  includePaths: number;
+  /** References along one include path. */
+  includeDepth: number;
+  /** Documents that one query includes, each counted as often as it appears. */
+  includedDocuments: number;
+  /** Errors reported for one input. */
+  errors: number;
+}
+
+export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
+  definitionSize: 1024 * 1024,
+  definitionDepth: 32,
+  inputDepth: 32,
+  searchLimit: 10_000,
+  listLength: 10_000,
+  keywordLength: 1000,
+  includePaths: 100,
+  includeDepth: 5,
+  includedDocuments: 100_000,
+  errors: 100,
+});

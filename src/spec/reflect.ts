@@ -1,0 +1,178 @@
+import type { Schema, SchemaType, VirtualType } from 'mongoose';
+import { elementTypeOf, isAlwaysRequired, virtualsOf } from '../mongoose/schemas';
+import { joinPath } from '../util/paths';
+import { isList, toList, type Row } from '../util/values';
+import { constraintsOf, NO_CONSTRAINTS } from './constraints';
+import {
+  SCALAR_TYPES,
+  type Annotation,
+  type FieldAccess,
+  type FieldNode,
+  type ObjectNode,
+  type Relation,
+  type Rule,
+  type RuleList,
+} from './nodes';
+
+const OPEN: FieldAccess = { read: [], create: [], update: [] };
+
+/** A schema in code may contain itself. Below this depth, it is taken as Mixed. */
+const MAX_DEPTH = 34;
+
+function restrict(inherited: FieldAccess, options: Row): FieldAccess {
+  const add = (lists: readonly RuleList[], rules: unknown): readonly RuleList[] => {
+    if (rules === undefined) return lists;
+    const list = toList(rules as Rule | Rule[]);
+    return list.includes('all') ? lists : [...lists, list];
+  };
+  return {
+    read: add(inherited.read, options.readAccess),
+    create: add(inherited.create, options.createAccess ?? options.writeAccess),
+    update: add(inherited.update, options.updateAccess ?? options.writeAccess),
+  };
+}
+
+function annotationOf(options: Row): Annotation | undefined {
+  return options._annotation as Annotation | undefined;
+}
+
+function accessOf(inherited: FieldAccess, options: Row): FieldAccess {
+  return [...(annotationOf(options)?.scopes ?? []), options].reduce(restrict, inherited);
+}
+
+/** `ref` may be a name, a model, or a function that picks one per document. */
+function targetName(ref: unknown): string | undefined {
+  return typeof ref === 'string' ? ref : (ref as { modelName?: string } | undefined)?.modelName;
+}
+
+function relationOf(options: Row): Relation | undefined {
+  const { ref, refPath, localField, foreignField, justOne, count } = options;
+  if (!ref && !refPath) return undefined;
+  return {
+    ref: targetName(ref),
+    localField: typeof localField === 'string' ? localField : '',
+    foreignField: typeof foreignField === 'string' ? foreignField : '',
+    justOne: !!justOne,
+    count: !!count,
+  };
+}
+
+function reflectVirtual(
+  virtualType: VirtualType<unknown>,
+  path: string,
+  inherited: FieldAccess,
+): FieldNode {
+  const { options } = virtualType as VirtualType<unknown> & { options: Row };
+  return Object.freeze({
+    kind: 'virtual',
+    path,
+    options,
+    virtualType,
+    access: accessOf(inherited, options),
+    required: false,
+    constraints: NO_CONSTRAINTS,
+    relation: relationOf(options),
+  });
+}
+
+/** `outer` holds the options of the array around an element, where `ref` may stand too. */
+export function reflectPath(
+  schemaType: SchemaType,
+  path: string,
+  inherited: FieldAccess = OPEN,
+  outer: Row = {},
+): FieldNode {
+  const options = schemaType.options;
+  const annotation = annotationOf(options);
+  const elementType = elementTypeOf(schemaType);
+  const sharesRules = !annotation && elementType && isList(options.type);
+  const access = accessOf(
+    sharesRules ? restrict(inherited, elementType.options) : inherited,
+    options,
+  );
+  const base = {
+    path,
+    options,
+    schemaType,
+    access,
+    required: isAlwaysRequired(schemaType),
+    constraints: constraintsOf(schemaType, annotation),
+  };
+
+  const describe = (): FieldNode => {
+    if (annotation?.tuple) {
+      const items = annotation.tuple.map((item) => reflectPath(item, path, access));
+      return { ...base, kind: 'tuple', items };
+    }
+    if (elementType) {
+      const kind = schemaType.instance === 'Map' ? 'map' : 'array';
+      return { ...base, kind, element: reflectPath(elementType, path, access, options) };
+    }
+    if (schemaType.schema && path.split('.').length < MAX_DEPTH)
+      return { ...reflectSchema(schemaType.schema, path, access), ...base };
+
+    const type = SCALAR_TYPES.find((name) => name === schemaType.instance);
+    if (!type) return { ...base, kind: 'mixed', objectOnly: !!annotation?.objectOnly };
+
+    const { ref = outer.ref, refPath = outer.refPath } = options;
+    if (!ref && !refPath) return { ...base, kind: 'scalar', type };
+    return {
+      ...base,
+      kind: 'reference',
+      type,
+      options: { ...options, ref },
+      ref: targetName(ref),
+      refPath: typeof refPath === 'string' ? refPath : undefined,
+    };
+  };
+  return Object.freeze(describe());
+}
+
+function objectNode(path: string, access: FieldAccess, subdocument: boolean): ObjectNode {
+  return Object.freeze({
+    kind: 'object',
+    path,
+    access,
+    subdocument,
+    fields: new Map(),
+    options: {},
+    required: false,
+    constraints: NO_CONSTRAINTS,
+  });
+}
+
+/**
+ * Reads the field tree from a Mongoose schema, not from its definition, so that what code has
+ * added counts too, and so that plain Mongoose models have a tree like ours.
+ */
+export function reflectSchema(schema: Schema, prefix = '', access: FieldAccess = OPEN): ObjectNode {
+  const root = objectNode(prefix, access, true);
+
+  const place = (name: string, node: FieldNode): void => {
+    const segments = name.split('.');
+    const key = segments.pop() as string;
+    let parent: FieldNode = root;
+    for (const segment of segments) {
+      const fields = parent.fields as Map<string, FieldNode>;
+      const next: FieldNode =
+        fields.get(segment) ?? objectNode(joinPath(parent.path, segment), access, false);
+      // Mongoose repeats such a virtual on the subdocument's own schema.
+      if (next.kind !== 'object' || next.subdocument) return;
+      fields.set(segment, next);
+      parent = next;
+    }
+    (parent.fields as Map<string, FieldNode>).set(key, node);
+  };
+
+  for (const [name, schemaType] of Object.entries(schema.paths)) {
+    if (!name.includes('$*')) place(name, reflectPath(schemaType, joinPath(prefix, name), access));
+  }
+  for (const [name, virtualType] of virtualsOf(schema)) {
+    const aliased = (schema as Schema & { aliases: Record<string, string> }).aliases[name];
+    const source = aliased && schema.paths[aliased]?.options;
+    // An alias is no more readable than the field that it stands for.
+    const limits = source ? accessOf(access, source) : access;
+    place(name, reflectVirtual(virtualType, joinPath(prefix, name), limits));
+  }
+  return root;
+}

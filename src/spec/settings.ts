@@ -1,0 +1,58 @@
+import type { Schema } from 'mongoose';
+import { DEFAULT_LIMITS, type Limits } from './limits';
+import type { RuleList } from './nodes';
+
+export type Action = 'read' | 'create' | 'update' | 'delete';
+
+export interface SortKey {
+  field: string;
+  order: 'asc' | 'desc';
+}
+
+export interface SearchSettings {
+  readonly fields: readonly string[];
+  readonly decompose: readonly string[];
+  readonly mode?: 'substring' | 'text';
+  readonly limit?: number;
+  readonly maxLimit?: number;
+  readonly sort?: Partial<SortKey> | Partial<SortKey>[];
+}
+
+/** Something that the application should mend, though it can go on. */
+export interface Warning {
+  code: string;
+  message: string;
+  toString(): string;
+}
+
+/** All that a definition and its loader say beside the fields. */
+export interface Settings {
+  readonly description?: string;
+  readonly search: SearchSettings;
+  readonly include: { readonly default: readonly string[]; readonly deny: readonly string[] };
+  readonly access: Readonly<Partial<Record<Action, RuleList>>>;
+  readonly limits: Readonly<Limits>;
+  readonly warn: (code: string, message: string) => void;
+}
+
+const PLAIN_SCHEMA: Settings = {
+  search: { fields: [], decompose: [] },
+  include: { default: [], deny: [] },
+  access: {},
+  limits: DEFAULT_LIMITS,
+  warn: () => {},
+};
+
+// A static is the one place that follows a schema through `clone()` and into discriminators.
+export function attachSettings(schema: Schema, settings: Settings): void {
+  schema.static('_settings', () => settings);
+}
+
+/** Whether the schema came from a definition, rather than from plain Mongoose. */
+export function isDefined(schema: Schema): boolean {
+  return '_settings' in schema.statics;
+}
+
+export function settingsOf(schema: Schema): Settings {
+  return (schema.statics._settings as (() => Settings) | undefined)?.() ?? PLAIN_SCHEMA;
+}

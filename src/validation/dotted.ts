@@ -1,0 +1,95 @@
+import { isIndex, valueAt } from '../util/paths';
+import { isList, isRecord, type Row } from '../util/values';
+import type { Run } from './run';
+import type { Shape } from './shape';
+
+/** One step down the shapes, as a dotted key takes it. */
+export function stepInto(shape: Shape, segment: string): Shape | undefined {
+  const { form, origin } = shape;
+  switch (form.kind) {
+    case 'object':
+      return form.fields.get(segment);
+    case 'list':
+      // An empty string would leave a hole in the array.
+      if (!isIndex(segment)) return undefined;
+      return form.element.blank ? { ...form.element, blank: 'refuse' } : form.element;
+    case 'tuple':
+      return isIndex(segment) ? form.items[Number(segment)] : undefined;
+    case 'map':
+      return { ...form.element, nullable: true };
+    case 'choice':
+      return form.options.map((option) => stepInto(option, segment)).find(Boolean);
+    case 'any':
+      return {
+        form: { ...form, objectOnly: false },
+        nullable: true,
+        origin: origin && { ...origin, segments: origin.segments && [...origin.segments, segment] },
+      };
+    default:
+      return undefined;
+  }
+}
+
+/** The shapes along a dotted key, one per segment; undefined if it leaves the tree. */
+export function shapesAlong(root: Shape, segments: readonly string[]): Shape[] | undefined {
+  const shapes: Shape[] = [];
+  for (const segment of segments) {
+    const next = stepInto(shapes.at(-1) ?? root, segment);
+    if (!next) return undefined;
+    shapes.push(next);
+  }
+  return shapes;
+}
+
+/** What stops a patch from being saved into a container that holds `stored`. */
+function obstacleIn(
+  { form }: Shape,
+  stored: unknown,
+  segment: string,
+  isKnown: boolean,
+  run: Run,
+): string | undefined {
+  if (form.kind === 'list' || form.kind === 'tuple' || (form.kind === 'any' && isList(stored))) {
+    const length = isList(stored) ? stored.length : 0;
+    const last = form.kind === 'tuple' ? length - 1 : length;
+    const max = ((form.kind === 'list' ? form.max : undefined) ?? Infinity) - 1;
+    const fits =
+      isIndex(segment) && Number(segment) <= Math.min(isKnown ? last : run.limits.listLength, max);
+    return fits ? undefined : 'is past the end of its array.';
+  }
+  const isScalar = form.kind === 'any' && stored !== undefined && !isRecord(stored);
+  return isScalar ? 'is inside a value that is not an object.' : undefined;
+}
+
+/**
+ * A dotted key creates the objects on its way. Reports those that the update would leave without
+ * their required fields, and positions that the stored array does not have.
+ */
+export function checkPatch(shapes: Shape[], segments: string[], input: Row, run: Run): void {
+  const origin = shapes[0]?.origin;
+  if (origin?.purpose !== 'update') return;
+  const row = run.storedRowOf(origin.model);
+
+  for (const [depth, shape] of shapes.slice(0, -1).entries()) {
+    const parent = segments.slice(0, depth + 1);
+    const prefix = parent.join('.');
+    // Its parent is replaced too, and what the patch then meets cannot be checked.
+    if (input[prefix] !== undefined)
+      return run.fail('conflict', `cannot be given together with "${prefix}".`);
+    const stored = valueAt(row, parent);
+    const obstacle = obstacleIn(shape, stored, segments[depth + 1] as string, !!row, run);
+    if (obstacle) return run.fail('path', obstacle);
+    if (!row || (stored ?? undefined) !== undefined || shape.form.kind !== 'object') continue;
+
+    run.once(`patched ${prefix}`, () => {
+      for (const [key, field] of shape.form.kind === 'object' ? shape.form.fields : []) {
+        const path = `${prefix}.${key}`;
+        const isGiven = Object.keys(input).some(
+          (other) => other === path || other.startsWith(`${path}.`),
+        );
+        if ((field.required ?? field.implied) && !isGiven)
+          run.fail('required', 'is required.', [...run.path.slice(0, -1), path]);
+      }
+    });
+  }
+}

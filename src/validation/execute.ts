@@ -1,0 +1,44 @@
+import { ValidationError, type IssuePath } from '../errors';
+import type { Limits } from '../spec/limits';
+import { Run, type ValidationContext } from './run';
+import type { Shape } from './shape';
+import { readRoot } from './walk';
+
+const startsWith = (path: IssuePath, prefix: IssuePath): boolean =>
+  prefix.every((key, i) => path[i] === key);
+
+/** One at a time: checks may share a session, and each sees what the one before made of the value. */
+async function runChecks(run: Run): Promise<void> {
+  for (const { check, path, holder, key } of run.pending) {
+    if (run.isFull) return;
+    const inside = run.failures.filter((failure) => startsWith(failure.path, path));
+    const isPartial = inside.length > 0;
+    if (
+      isPartial &&
+      (!check.runsOnPartial || inside.some((failure) => failure.path.length === path.length))
+    )
+      continue;
+    const replacement: unknown = await check.run(holder[key], { run, path, isPartial });
+    if (replacement !== undefined) holder[key] = replacement;
+  }
+}
+
+export async function execute(
+  shape: Shape,
+  input: unknown,
+  context: ValidationContext,
+  limits: Limits,
+): Promise<unknown> {
+  const run = new Run(input, context, limits);
+  for (const gate of shape.gates ?? []) {
+    // A refused caller learns nothing more, such as which values are taken.
+    const leaf = gate(run);
+    if (leaf) throw new ValidationError([{ path: [], leaf }]);
+  }
+  const result: { value?: unknown } = {};
+  readRoot(shape, run, result);
+  run.output = result.value;
+  if (run.pending.length > 0) await runChecks(run);
+  if (run.failures.length > 0) throw new ValidationError(run.failures);
+  return result.value;
+}

@@ -1,0 +1,103 @@
+import cloneDeep from 'lodash/cloneDeep';
+import { joinPath } from '../util/paths';
+import { isList, isRecord, type Row } from '../util/values';
+import { foreignJson } from './foreign-json';
+import type { Shape } from './shape';
+
+export type JsonSchema = Record<string, unknown>;
+
+/** Returns more keys for a node. It gets the node's own keys, and its dotted `path`. */
+export type Tagger = (meta: JsonSchema & { path: string }) => JsonSchema | undefined | void;
+
+function isRequired({ form, required, implied }: Shape): boolean {
+  return (
+    !!required ||
+    !!implied ||
+    (form.kind === 'foreign' && foreignJson(form.schema as object).required)
+  );
+}
+
+/** The members of a union, with those of a nested union in their place. */
+function membersOf(json: Row): Row[] {
+  return isList(json.anyOf) ? (json.anyOf as Row[]) : [json];
+}
+
+function describeForm({ form }: Shape): Row {
+  switch (form.kind) {
+    case 'leaf':
+      return form.json;
+    case 'object':
+      return {
+        type: 'object',
+        properties: Object.fromEntries(
+          [...form.fields].map(([key, field]) => [key, describe(field)]),
+        ),
+        required: [...form.fields].filter(([, field]) => isRequired(field)).map(([key]) => key),
+        additionalProperties: form.unknownKeys === 'drop',
+      };
+    case 'list':
+      return {
+        type: 'array',
+        items: describe(form.element),
+        minItems: form.min,
+        maxItems: form.max,
+      };
+    case 'tuple': {
+      const { length } = form.items;
+      return {
+        type: 'array',
+        prefixItems: form.items.map(describe),
+        minItems: length,
+        maxItems: length,
+      };
+    }
+    case 'map':
+      return { type: 'object', required: [], additionalProperties: describe(form.element) };
+    case 'choice':
+      return { anyOf: form.options.map(describe).flatMap(membersOf) };
+    case 'any':
+      return form.objectOnly ? { type: 'object', required: [], additionalProperties: true } : {};
+    case 'foreign':
+      return foreignJson(form.schema as object).json;
+    case 'unchecked':
+      return {};
+  }
+}
+
+function orNull(json: Row): Row {
+  if (isList(json.anyOf)) return { ...json, anyOf: [...json.anyOf, { type: 'null' }] };
+  if (typeof json.type !== 'string') return json;
+  return {
+    ...json,
+    type: [json.type, 'null'],
+    ...(isList(json.enum) && { enum: [...json.enum, null] }),
+  };
+}
+
+function describe(shape: Shape): Row {
+  const json = { ...describeForm(shape), ...shape.meta };
+  return shape.nullable ? orNull(json) : json;
+}
+
+function applyTags(json: unknown, tag: Tagger, path: string): void {
+  if (!isRecord(json)) return;
+  for (const [key, property] of Object.entries(json.properties ?? {}))
+    applyTags(property, tag, joinPath(path, key));
+  const parts = [
+    json.items,
+    json.prefixItems,
+    json.anyOf,
+    json.oneOf,
+    json.allOf,
+    json.additionalProperties,
+  ];
+  for (const part of parts.flat()) applyTags(part, tag, path);
+  Object.assign(json, tag({ ...cloneDeep(json), path }));
+}
+
+export function toJsonSchema(shape: Shape, tag?: Tagger): JsonSchema {
+  // Through text, so that the result is pure JSON and shares nothing.
+  const json = JSON.parse(JSON.stringify(describe(shape))) as JsonSchema;
+  if (tag) applyTags(json, tag, '');
+  return json;
+}

@@ -1,0 +1,73 @@
+// The Mongoose validators for what Mongoose has no option of its own.
+import type { SchemaType } from 'mongoose';
+import { pathInternals, type ValidatorEntry } from '../mongoose/schemas';
+import { DEFAULT_LIMITS } from '../spec/limits';
+import type { FieldNode } from '../spec/nodes';
+import { reflectPath } from '../spec/reflect';
+import { isList, textOf } from '../util/values';
+import { execute } from './execute';
+import { foreignShape } from './foreign';
+import { leafOf } from './leaves';
+import { addedValidator, builtInFormat } from './named';
+import { elements } from './walk';
+
+function validator(type: string, check: (value: unknown) => unknown): ValidatorEntry {
+  return { type, validator: check };
+}
+
+export function namedValidator(name: string, path: string): ValidatorEntry {
+  const added = addedValidator(name);
+  const format = builtInFormat(name);
+  return validator('format', (value) => {
+    if (value === null) throw new Error(`"${path}" cannot be null; unset it instead.`);
+    if (value === '') return true;
+    if (added) return execute(foreignShape(added), value, {}, DEFAULT_LIMITS).then(() => true);
+    if (format && !format.test(textOf(value))) throw new Error(`"${path}" must be ${format.noun}.`);
+    return true;
+  });
+}
+
+export function lengthValidator(min = 0, max = Infinity): ValidatorEntry {
+  return validator('length', (value) => {
+    const length = isList(value) ? value.length : 0;
+    if (length < min) throw new Error(`Must have at least ${elements(min)}.`);
+    if (length > max) throw new Error(`Cannot have more than ${elements(max)}.`);
+    return true;
+  });
+}
+
+function checkItem(node: FieldNode, item: unknown, position: number): void {
+  const fail = (predicate: string): never => {
+    throw new Error(`Element ${position} ${predicate}`);
+  };
+  if ('type' in node) {
+    const [issue] = leafOf(node).schema.safeParse(item).error?.issues ?? [];
+    if (issue) fail(issue.message);
+  } else if (node.kind === 'tuple') checkTuple(node.items, item);
+  else if (node.kind === 'array') {
+    (isList(item) ? item : fail('must be an array.')).forEach((inner) =>
+      checkItem(node.element, inner, position),
+    );
+  } else if (node.kind === 'object') {
+    const error = pathInternals(node.schemaType as SchemaType).doValidateSync(
+      node.schemaType?.cast(item),
+      undefined,
+    );
+    if (error) fail(`is not valid: ${error.message}`);
+  }
+}
+
+function checkTuple(items: readonly FieldNode[], value: unknown): void {
+  if (!isList(value) || value.length !== items.length)
+    throw new Error(`Tuple must be exactly ${elements(items.length)}.`);
+  items.forEach((node, position) => checkItem(node, value[position], position));
+}
+
+export function tupleValidator(types: readonly SchemaType[]): ValidatorEntry {
+  const items = types.map((type) => reflectPath(type, ''));
+  return validator('tuple', (value) => {
+    // An empty array is Mongoose's default.
+    if (value !== null && !(isList(value) && value.length === 0)) checkTuple(items, value);
+    return true;
+  });
+}

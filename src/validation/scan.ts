@@ -1,0 +1,49 @@
+import { isPrototypeKey } from '../util/paths';
+import { isList, isRecord } from '../util/values';
+import type { Run } from './run';
+
+/** Whether a key could act as an operator, or reach a prototype, in a filter or an update. */
+export function isUnsafeKey(key: string, asPath: boolean): boolean {
+  const segments = key.split('.');
+  const isUnsafe = (segment: string): boolean =>
+    segment.startsWith('$') ||
+    segment === '__proto__' ||
+    (asPath && (segment === '' || isPrototypeKey(segment)));
+  return key.includes('\0') || segments.some(isUnsafe);
+}
+
+export function reportUnknown(run: Run): void {
+  run.report({ type: 'unknown', message: `Unknown field "${run.path.join('.')}".` });
+}
+
+interface ScanOptions {
+  /** `data` keys are stored, `paths` become part of a filter, and `dropped` ones go nowhere. */
+  keys: 'data' | 'paths' | 'dropped';
+}
+
+/** Checks a value that has no shape for unsafe keys and for the limits. Returns whether it passed. */
+export function scan(value: unknown, run: Run, options: ScanOptions): boolean {
+  if (!isList(value) && !isRecord(value)) return true;
+  const { inputDepth, listLength } = run.limits;
+  if (run.path.length >= inputDepth) {
+    run.fail('limit', `is nested more than ${inputDepth} levels deep (limits.inputDepth).`);
+    return false;
+  }
+  if (options.keys === 'paths' && isList(value) && value.length > listLength) {
+    run.fail('limit', `cannot have more than ${listLength} values (limits.listLength).`);
+    return false;
+  }
+  for (const key of isList(value) ? value.keys() : Object.keys(value)) {
+    run.path.push(key);
+    const isUnsafe =
+      typeof key === 'string' &&
+      options.keys !== 'dropped' &&
+      isUnsafeKey(key, options.keys === 'paths');
+    if (isUnsafe) reportUnknown(run);
+    const passed =
+      !isUnsafe && scan((value as Record<string | number, unknown>)[key], run, options);
+    run.path.pop();
+    if (!passed) return false;
+  }
+  return true;
+}

@@ -1,0 +1,147 @@
+// A validation is an immutable tree of shapes. zod checks the leaves; the walker adds what depends
+// on the caller, the stored document and the database, and reports every failure together.
+import type { z } from 'zod';
+import type { Guard } from '../access/rules';
+import type { IssuePath } from '../errors';
+import type { AnyModel } from '../mongoose/types';
+import type { FieldNode } from '../spec/nodes';
+import type { Row } from '../util/values';
+import type { Run } from './run';
+
+export interface LeafForm {
+  kind: 'leaf';
+  /** Its messages are predicates, such as `must be a string.` */
+  schema: z.ZodType;
+  json: Row;
+  /** Reads a value from a query string. */
+  cast?: (text: string) => unknown;
+}
+
+export interface ObjectForm {
+  kind: 'object';
+  fields: ReadonlyMap<string, Shape>;
+  unknownKeys: 'refuse' | 'drop';
+  /** Keys that are dropped even where unknown ones are refused. */
+  ignored?: readonly string[];
+  /** Whether keys may be paths, such as `items.0.qty`. */
+  dotted?: boolean;
+  /** Stored fields that are no input, and that replacing the object must keep. */
+  locked?: readonly string[];
+}
+
+export interface ListForm {
+  kind: 'list';
+  element: Shape;
+  min?: number;
+  max?: number;
+}
+
+export interface TupleForm {
+  kind: 'tuple';
+  items: readonly Shape[];
+  allowEmpty: boolean;
+}
+
+export interface MapForm {
+  kind: 'map';
+  element: Shape;
+}
+
+/** Several forms; `choose` picks the one that a value is meant as, whose errors are reported. */
+export interface ChoiceForm {
+  kind: 'choice';
+  options: readonly Shape[];
+  choose(value: unknown, run: Run): Shape;
+}
+
+/** Any JSON without operators. `asPaths`: its keys become paths of a filter. */
+export interface AnyForm {
+  kind: 'any';
+  objectOnly?: boolean;
+  asPaths?: boolean;
+}
+
+/** A schema of another library. It runs as a check, also on an absent value. */
+export interface ForeignForm {
+  kind: 'foreign';
+  schema: unknown;
+}
+
+/** Takes any value as it is. */
+export interface UncheckedForm {
+  kind: 'unchecked';
+}
+
+export type Form =
+  | LeafForm
+  | ObjectForm
+  | ListForm
+  | TupleForm
+  | MapForm
+  | ChoiceForm
+  | AnyForm
+  | ForeignForm
+  | UncheckedForm;
+
+/** The field of a model that a shape stands for. It travels with the shape. */
+export interface Origin {
+  model: AnyModel;
+  node: FieldNode;
+  purpose: 'create' | 'update' | 'search';
+  /** Where the stored value is; absent inside arrays and maps, where the walker finds it. */
+  segments?: readonly string[];
+  read?: Guard;
+  write?: Guard;
+}
+
+export interface Place {
+  run: Run;
+  path: IssuePath;
+  /** Whether something inside the value has failed. */
+  isPartial: boolean;
+}
+
+/** Runs once the whole input has been read. A result other than undefined replaces the value. */
+export interface Check {
+  run(value: unknown, place: Place): unknown;
+  /** Sees each value before any check runs, to ask the database once for all. */
+  collect?(value: unknown, run: Run): void;
+  /** Whether it also runs when something inside the value has failed. */
+  runsOnPartial?: boolean;
+}
+
+export interface Shape {
+  readonly form: Form;
+  readonly required?: boolean;
+  /** An absent value is read as `{}`, so that its required fields are reported. */
+  readonly implied?: boolean;
+  readonly nullable?: boolean;
+  /** What becomes of an empty string; without it, the form decides. */
+  readonly blank?: 'drop' | 'keep' | 'refuse';
+  /** Makes the value of an absent key. */
+  readonly fallback?: () => unknown;
+  /** More keys for the JSON Schema. */
+  readonly meta?: Row;
+  readonly origin?: Origin;
+  readonly checks?: readonly Check[];
+  /** Each throws, or returns an error, if the caller may not use this validation at all. */
+  readonly gates?: readonly ((run: Run) => (Error & { type: string }) | undefined)[];
+}
+
+export function withCheck(shape: Shape, check: Check): Shape {
+  return { ...shape, checks: [...(shape.checks ?? []), check] };
+}
+
+export function objectShape(
+  fields: Record<string, Shape>,
+  options: Partial<ObjectForm> = {},
+): Shape {
+  return {
+    form: {
+      kind: 'object',
+      unknownKeys: 'refuse',
+      ...options,
+      fields: new Map(Object.entries(fields)),
+    },
+  };
+}

@@ -1,0 +1,167 @@
+// The shapes of create and update input.
+import { guardOf } from '../access/rules';
+import { hasDefault } from '../mongoose/schemas';
+import type { AnyModel } from '../mongoose/types';
+import { isBookkeeping } from '../spec/lookup';
+import { specOf } from '../spec/model-spec';
+import type { FieldNode, ObjectNode } from '../spec/nodes';
+import { isUnique } from '../unique/constraints';
+import type { Row } from '../util/values';
+import { functionCheck, uniqueCheck } from './checks';
+import { foreignCheck } from './foreign';
+import { leafOf } from './leaves';
+import { addedValidator } from './named';
+import type { Check, Form, ObjectForm, Shape } from './shape';
+
+export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
+
+export interface WriteOptions {
+  purpose: 'create' | 'update';
+  unknownKeys: 'refuse' | 'drop';
+  requireWriteAccess: boolean;
+  applyUnique: boolean;
+}
+
+/** The keys that a definition gives a field's JSON Schema. */
+export function metaOf({ options }: FieldNode, withDefault: boolean): Row {
+  const isShown =
+    withDefault && options.default !== undefined && typeof options.default !== 'function';
+  return {
+    ...(!!options.description && { description: options.description }),
+    ...(isShown && { default: options.default }),
+  };
+}
+
+/** Whether a new row, or a new object, cannot be saved without it. */
+function isNeeded(node: FieldNode): boolean {
+  if (node.schemaType && hasDefault(node.schemaType)) return false;
+  return node.required || (node.kind === 'array' && !!node.constraints.minLength);
+}
+
+const takesText = (node: FieldNode): boolean =>
+  node.kind === 'reference' || (node.kind === 'scalar' && node.type === 'String');
+
+export class WriteShapes {
+  constructor(
+    private readonly model: AnyModel,
+    private readonly options: WriteOptions,
+  ) {}
+
+  root(): ObjectForm {
+    const { fields, locked, ...form } = this.object(specOf(this.model.schema).root, []);
+    if (this.options.purpose === 'create') return { ...form, fields };
+    const optional = [...fields].map(([key, shape]): [string, Shape] => [
+      key,
+      { ...shape, required: false, implied: false },
+    ]);
+    return { ...form, fields: new Map(optional), dotted: true };
+  }
+
+  private isInput(key: string, node: FieldNode, parent: ObjectNode): boolean {
+    const { purpose, requireWriteAccess } = this.options;
+    const timestamps = parent.path
+      ? parent.schemaType?.schema?.get('timestamps') && SYSTEM_FIELDS
+      : SYSTEM_FIELDS;
+    if (node.kind === 'virtual' || isBookkeeping(key) || (timestamps && timestamps.includes(key)))
+      return false;
+    return (
+      !requireWriteAccess || !guardOf(node.access[purpose], specOf(this.model.schema))?.isClosed
+    );
+  }
+
+  private object(node: ObjectNode, segments: string[] | undefined): ObjectForm {
+    const fields = new Map<string, Shape>();
+    const locked: string[] = [];
+    for (const [key, field] of node.fields) {
+      if (this.isInput(key, field, node))
+        fields.set(key, this.field(field, segments && [...segments, key]));
+      else if (field.kind !== 'virtual' && key !== '_id') locked.push(key);
+    }
+    return { kind: 'object', fields, locked, unknownKeys: this.options.unknownKeys };
+  }
+
+  private form(node: FieldNode, segments: string[] | undefined, unique: boolean): Form {
+    switch (node.kind) {
+      case 'scalar':
+      case 'reference':
+        return leafOf(node);
+      case 'object':
+        return this.object(node, segments);
+      case 'array': {
+        const { minLength: min, maxLength: max } = node.constraints;
+        return { kind: 'list', element: this.element(node.element, unique), min, max };
+      }
+      case 'map':
+        return { kind: 'map', element: this.element(node.element) };
+      case 'tuple': {
+        const items = node.items.map((item) => ({
+          ...this.element(item),
+          blank: takesText(item) ? ('refuse' as const) : undefined,
+        }));
+        return { kind: 'tuple', items, allowEmpty: !node.required };
+      }
+      default:
+        return { kind: 'any', objectOnly: node.kind === 'mixed' && node.objectOnly };
+    }
+  }
+
+  private element(node: FieldNode, unique = false): Shape {
+    return { ...this.field(node, undefined, unique), nullable: false };
+  }
+
+  private checks(node: FieldNode, unique: boolean): Check[] | undefined {
+    const { model, options } = this;
+    const added = addedValidator(node.constraints.validator);
+    const checks = [
+      ...(added ? [foreignCheck(added)] : []),
+      ...node.constraints.functions.map((entry) => functionCheck(model, entry)),
+      ...(unique && 'type' in node
+        ? [uniqueCheck(model, node.path, options.purpose === 'update')]
+        : []),
+    ];
+    return checks.length > 0 ? checks : undefined;
+  }
+
+  private field(node: FieldNode, segments: string[] | undefined, inUniqueArray = false): Shape {
+    const { model } = this;
+    const { purpose, requireWriteAccess, applyUnique } = this.options;
+    const spec = specOf(model.schema);
+    const unique = applyUnique && (inUniqueArray || isUnique(node));
+    const form = this.form(node, segments, unique);
+    const isNested = node.kind === 'object' && !node.subdocument;
+    const parts = isNested && form.kind === 'object' ? [...form.fields.values()] : [];
+
+    const isUpdate = purpose === 'update';
+    const isBoolean = node.kind === 'scalar' && node.type === 'Boolean';
+    const staysSet = node.required || isBoolean || node.kind === 'array' || node.kind === 'tuple';
+    const optionalBlank = isUpdate ? 'keep' : 'drop';
+    return {
+      form,
+      required: isNeeded(node),
+      implied: parts.some(({ required, implied }) => required || implied),
+      nullable: isUpdate && !staysSet && !(isNested && hasRequiredPath(node)),
+      blank:
+        takesText(node) || (node.kind === 'mixed' && node.required)
+          ? node.required
+            ? 'refuse'
+            : optionalBlank
+          : undefined,
+      meta: metaOf(node, !isUpdate),
+      checks: this.checks(node, unique),
+      origin: {
+        model,
+        node,
+        purpose,
+        segments,
+        read: guardOf(node.access.read, spec),
+        write: requireWriteAccess ? guardOf(node.access[purpose], spec) : undefined,
+      },
+    };
+  }
+}
+
+/** Mongoose requires the paths of a nested object even while the object is absent. */
+function hasRequiredPath(node: FieldNode): boolean {
+  if (node.kind !== 'object' || node.subdocument) return node.required;
+  return [...node.fields.values()].some(hasRequiredPath);
+}

@@ -1,0 +1,4 @@
+declare module 'mongoose/lib/helpers/symbols' {
+  const symbols: { populateModelSymbol: symbol };
+  export = symbols;
+}
