@@ -19,7 +19,8 @@ function partsOf(schema: Schema): unknown[] {
   const hooks = hookListsOf(schema).flatMap((lists) =>
     [...lists.values()].flat().map(({ fn }) => fn),
   );
-  return [...hooks, ...Object.values(schema.methods), ...Object.values(schema.statics)];
+  const members = [schema.methods, schema.statics] as Row[];
+  return [...hooks, ...members.flatMap((row) => Object.values(row))];
 }
 
 /** Runs `addFeatures`, and notes what it added, so that it can be left out of a subdocument. */
