@@ -1,3 +1,5 @@
+export { hasAccess } from './access/has-access';
+export { outranks, setRoles } from './access/roles';
 export {
   DefinitionError,
   ImplementationError,
@@ -15,6 +17,8 @@ export { addValidators } from './validation/named';
 export { Validation } from './validation/validation';
 
 export type { AccessContext } from './access/caller';
+export type { RoleDefinitions } from './access/roles';
+export type { Rule } from './spec/nodes';
 export type { Diagnostic, ErrorDetail, Issue } from './errors';
 export type { IncludePaths } from './include/paths';
 export type { Extension, LoaderOptions } from './model/options';

@@ -8,19 +8,37 @@ export interface AccessContext {
   [key: string]: unknown;
 }
 
-export interface Caller {
-  readonly context: Row;
+/** The key under which a context carries the caller of `Model.as`, whom nothing else in it overrides. */
+export const BOUND_CALLER = Symbol('modeldef.caller');
+
+export class Caller {
   readonly scopes: readonly string[];
   readonly isAuthenticated: boolean;
   readonly userId: string | undefined;
+  #memo: Map<object, unknown> | undefined;
+
+  constructor(
+    readonly context: Row,
+    /** Whether row rules hold too, as under `Model.as`. */
+    readonly isScoped = false,
+  ) {
+    const { scopes, scope, authUser } = context as AccessContext;
+    this.scopes = [...toList(scopes), ...toList(scope)];
+    this.isAuthenticated = !!authUser;
+    this.userId = idOf(authUser);
+  }
+
+  /** Computes something once for this caller. It is kept here, so that it goes when the caller does. */
+  once<Value>(key: object, compute: () => Value): Value {
+    this.#memo ??= new Map();
+    if (!this.#memo.has(key)) this.#memo.set(key, compute());
+    return this.#memo.get(key) as Value;
+  }
 }
 
 export function callerOf(context: AccessContext): Caller {
-  const { scopes, scope, authUser } = context;
-  return {
-    context,
-    scopes: [...toList(scopes), ...toList(scope)],
-    isAuthenticated: !!authUser,
-    userId: idOf(authUser),
-  };
+  return (context as { [BOUND_CALLER]?: Caller })[BOUND_CALLER] ?? new Caller(context);
 }
+
+/** The caller that each document of `Model.as` was loaded or made for. */
+export const callers = new WeakMap<object, Caller>();

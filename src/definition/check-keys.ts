@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { isPrototypeKey } from '../util/paths';
 import { didYouMean, nearest } from '../util/suggest';
 import type { Row } from '../util/values';
-import { ACCESS_OPTIONS } from './key-schemas';
+import { ACCESS_OPTIONS, ACTION_OPTIONS } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 type KeySchemas = Record<string, z.ZodType>;
@@ -10,6 +10,7 @@ export type Checked<Known extends KeySchemas> = {
   [Key in keyof Known]?: z.output<Known[Key]>;
 } & Row;
 
+const RULE_SCHEMAS = new Set<unknown>(Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }));
 const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
 const OBSOLETE_KEYS = new Map([
   ['readScopes', 'readAccess'],
@@ -84,6 +85,7 @@ export function checkKeys<Known extends KeySchemas>(
       source.error(at, { code: 'invalid-option', message, suggestion: schema.description });
       continue;
     }
+    if (RULE_SCHEMAS.has(schema)) source.ruleLists.push({ rules: value, at });
     checked[key] = value;
   }
   return checked as Checked<Known>;

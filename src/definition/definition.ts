@@ -14,7 +14,7 @@ export interface Definition {
   modelName?: string;
   collection?: string;
   attributes: Attributes;
-  settings: Omit<Settings, 'limits' | 'warn'>;
+  settings: Omit<Settings, 'limits' | 'warn' | 'roles' | 'denyByDefault'>;
 }
 
 function nestsDeeperThan(value: unknown, levels: number): boolean {

@@ -17,11 +17,20 @@ const oneOrMore = <Item extends z.ZodType>(item: Item): z.ZodUnion<[Item, z.ZodA
 const orWithMessage = (value: z.ZodType): z.ZodType =>
   z.union([value, z.tuple([value, z.union([z.string(), code])])]);
 
-const rules = oneOrMore(name);
+const rules = oneOrMore(
+  z.union([
+    name,
+    z.strictObject({ scope: oneOrMore(name).optional(), where: anyObject.optional() }),
+  ]),
+);
 
 export const ACCESS_OPTIONS = {
-  readAccess: rules.describe('Who may read the field: a rule or a list of rules.'),
-  writeAccess: rules.describe('Who may write the field: a rule or a list of rules.'),
+  readAccess: rules.describe(
+    'Who may read the field: a scope, { "scope", "where" }, or a list of them.',
+  ),
+  writeAccess: rules.describe(
+    'Who may write the field: a scope, { "scope", "where" }, or a list of them.',
+  ),
   createAccess: rules.describe('Who may set the field on a new row, in place of writeAccess.'),
   updateAccess: rules.describe('Who may change the field later, in place of writeAccess.'),
 };
@@ -128,10 +137,12 @@ export const INCLUDE_OPTIONS = {
 };
 
 export const ACTION_OPTIONS = {
-  read: rules.describe('Who may read a row: a rule or a list of rules.'),
-  create: rules.describe('Who may create a row: a rule or a list of rules.'),
-  update: rules.describe('Who may update a row: a rule or a list of rules.'),
-  delete: rules.describe('Who may delete or restore a row: a rule or a list of rules.'),
+  read: rules.describe('Who may read a row: a scope, { "scope", "where" }, or a list of them.'),
+  create: rules.describe('Who may create a row: a scope, { "scope", "where" }, or a list of them.'),
+  update: rules.describe('Who may update a row: a scope, { "scope", "where" }, or a list of them.'),
+  delete: rules.describe(
+    'Who may delete or restore a row: a scope, { "scope", "where" }, or a list of them.',
+  ),
 };
 
 export const TOP_LEVEL_KEYS = {

@@ -20,6 +20,8 @@ function formatPath(path: JsonPath): string {
 /** Where a definition came from. It collects what is wrong with it, each with its position. */
 export class Source {
   readonly diagnostics: Diagnostic[] = [];
+  /** The rule lists that were read, to check once the model's fields are known. */
+  readonly ruleLists: { rules: unknown; at: JsonPath }[] = [];
   text = '';
   tree?: Node;
 

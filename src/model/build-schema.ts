@@ -1,6 +1,7 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
 import { checkPaths } from '../definition/check-paths';
+import { checkRules } from '../definition/check-rules';
 import type { Definition } from '../definition/definition';
 import type { Source } from '../definition/source';
 import { DefinitionError, formatDiagnostic } from '../errors';
@@ -81,11 +82,15 @@ export function buildSchema(
   attachSettings(schema, {
     ...definition.settings,
     limits: options.limits,
+    roles: options.checkedRoles,
+    denyByDefault: options.denyByDefault,
     warn: (code, message) => emitWarning(options, { code, message }),
   });
   trackFeatures(schema, () => FEATURES.forEach((apply) => apply(schema)));
   if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);
-  checkPaths(definition, draftSpec(schema));
+  const spec = draftSpec(schema);
+  checkPaths(definition, spec);
+  checkRules(definition.source, spec);
   return schema;
 }
 

@@ -1,4 +1,5 @@
 import type { Connection, Schema } from 'mongoose';
+import { loadRoles, type RoleDefinitions, type Roles } from '../access/roles';
 import { ImplementationError } from '../errors';
 import { DEFAULT_LIMITS, type Limits } from '../spec/limits';
 import type { Warning } from '../spec/settings';
@@ -15,6 +16,10 @@ export interface LoaderOptions {
   pattern?: string;
   /** What code adds to each model, by the model's name. */
   extend?: Record<string, Extension>;
+  /** Roles by name, with what each inherits and is granted. */
+  roles?: RoleDefinitions;
+  /** Closes every action that a model's `access` does not name and no role is granted. */
+  denyByDefault?: boolean;
   limits?: Partial<Limits>;
   /** Gets the warnings that would otherwise go to the console. */
   onWarning?: (warning: Warning) => void;
@@ -22,6 +27,7 @@ export interface LoaderOptions {
 
 export interface ResolvedOptions extends LoaderOptions {
   limits: Limits;
+  checkedRoles?: Roles;
 }
 
 let defaults: LoaderOptions = {};
@@ -53,7 +59,13 @@ function checkLimits(limits: Record<string, unknown>): void {
 export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
   const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
   checkLimits(limits);
-  return { ...defaults, ...options, limits: Object.freeze(limits) };
+  const { roles } = { ...defaults, ...options };
+  return {
+    ...defaults,
+    ...options,
+    limits: Object.freeze(limits),
+    checkedRoles: roles && loadRoles(roles),
+  };
 }
 
 export function emitWarning({ onWarning }: LoaderOptions, facts: Omit<Warning, 'toString'>): void {

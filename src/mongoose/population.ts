@@ -1,5 +1,6 @@
 import set from 'lodash/set';
 import symbols from 'mongoose/lib/helpers/symbols';
+import { joinPath } from '../util/paths';
 import { isList, isRecord, type Row } from '../util/values';
 import { isDocument, rawArray, toPlain } from './documents';
 import type { AnyDocument, AnyModel } from './types';
@@ -93,3 +94,42 @@ export function storedRowOf(doc: AnyDocument): Row {
   }
   return row;
 }
+
+/**
+ * One top-level field of a document or a lean row, as the database has it or soon will: references
+ * are ids, and what Mongoose filled in on loading is absent.
+ */
+export function storedFieldOf(row: object, field: string): unknown {
+  const unload = (value: unknown): unknown => {
+    if (isList(value)) return rawArray(value).map(unload);
+    return isDocument(value)
+      ? value._doc._id
+      : loadedRows.has(value as object)
+        ? (value as Row)._id
+        : value;
+  };
+  const convert = (value: unknown, owner: AnyDocument | undefined, path: string): unknown => {
+    if (isDocument(value) && value.$isSubdocument) return convert(value._doc, value, '');
+    if (isList(value)) return rawArray(value).map((item) => convert(item, owner, path));
+    const holder = value instanceof Map ? (Object.fromEntries(value) as Row) : value;
+    if (!isRecord(holder) || loadedRows.has(holder)) return unload(holder);
+    const entries = Object.keys(holder).map((key) => [key, read(holder, key, owner, path)]);
+    const present = entries.filter(([, item]) => item !== undefined);
+    return present.length === 0 && owner && path ? undefined : Object.fromEntries(present);
+  };
+  const read = (
+    holder: Row,
+    key: string,
+    owner: AnyDocument | undefined,
+    parent: string,
+  ): unknown => {
+    const localPath = joinPath(parent, key);
+    if (owner && !owner.isNew && owner.$isDefault(localPath) && !owner.isModified(localPath))
+      return undefined;
+    return convert(storedValue({ holder, key, owner, localPath }), owner, localPath);
+  };
+  return isDocument(row) ? read(row._doc, field, row, '') : read(row as Row, field, undefined, '');
+}
+
+/** The lean rows that stand in place of a reference, each with its model. */
+export const loadedRows = new WeakMap<object, AnyModel>();

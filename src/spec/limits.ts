@@ -12,6 +12,10 @@ export interface Limits {
   listLength: number;
   /** Characters in a `keyword`. */
   keywordLength: number;
+  /** Levels of `and` and `or` in a search. */
+  filterDepth: number;
+  /** Conditions inside `and` and `or`; also the groups and facts of a summary. */
+  filterConditions: number;
   /** Paths in one `include`. */
   includePaths: number;
   /** References along one include path. */
@@ -29,6 +33,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   searchLimit: 10_000,
   listLength: 10_000,
   keywordLength: 1000,
+  filterDepth: 5,
+  filterConditions: 200,
   includePaths: 100,
   includeDepth: 5,
   includedDocuments: 100_000,

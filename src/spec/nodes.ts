@@ -17,7 +17,8 @@ export const SCALAR_TYPES = [
 
 export type ScalarType = (typeof SCALAR_TYPES)[number];
 
-export type Rule = string;
+/** A word such as `owner` or a scope's name, or a scope and a filter on the row that must both hold. */
+export type Rule = string | { readonly scope?: string | readonly string[]; readonly where?: Row };
 
 /** Allows when any of its entries does. */
 export type RuleList = readonly Rule[];

@@ -1,4 +1,5 @@
 import type { Schema } from 'mongoose';
+import type { Roles } from '../access/roles';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import type { RuleList } from './nodes';
 
@@ -31,6 +32,9 @@ export interface Settings {
   readonly search: SearchSettings;
   readonly include: { readonly default: readonly string[]; readonly deny: readonly string[] };
   readonly access: Readonly<Partial<Record<Action, RuleList>>>;
+  /** Whether an action that `access` does not name is closed. */
+  readonly denyByDefault?: boolean;
+  readonly roles?: Roles;
   readonly limits: Readonly<Limits>;
   readonly warn: (code: string, message: string) => void;
 }

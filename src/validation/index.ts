@@ -1,5 +1,5 @@
 import type { Schema } from 'mongoose';
-import { guardOf } from '../access/rules';
+import { actionGuardOf } from '../access/actions';
 import { PermissionsError } from '../errors';
 import { addSyncStatics } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
@@ -42,15 +42,15 @@ function withKeys(form: ObjectForm, keys: Record<string, Shape>): ObjectForm {
 }
 
 function gatesOf(model: AnyModel, action: 'update' | 'delete'): Shape['gates'] {
-  const spec = specOf(model.schema);
-  const rules = spec.access[action];
-  const guard = rules && guardOf([rules], spec);
-  return (
-    guard && [
-      (run) =>
-        allowsOnDocument(guard, model, run) ? undefined : PermissionsError.forAction(action),
-    ]
-  );
+  return [
+    (run) => {
+      // Looked up each time, as roles can change while running.
+      const guard = actionGuardOf(model, action);
+      return !guard || allowsOnDocument(guard, model, run)
+        ? undefined
+        : PermissionsError.forAction(action);
+    },
+  ];
 }
 
 function writeShape(
