@@ -99,8 +99,19 @@ export function addHook<Context>(
   register(name, options, builtIn(hook));
 }
 
-/** Calls `prepare` once for each model that is compiled from the schema or from a clone of it. */
+/** A discriminator inherits the hooks and statics of its base's schema, but not its listeners. */
+function discriminator(this: AnyModel, ...args: unknown[]): AnyModel {
+  const hasListeners = args.some(
+    (arg) => isSchema(arg) && (arg.statics.discriminator as unknown) === discriminator,
+  );
+  const model = callBaseStatic<AnyModel>(this, 'discriminator', ...args);
+  if (!hasListeners) (this.schema as unknown as NodeJS.EventEmitter).emit('init', model);
+  return model;
+}
+
+/** Calls `prepare` once for each model of the schema, of a clone of it or of a discriminator. */
 export function onCompile(schema: Schema, prepare: (model: AnyModel) => void): void {
+  addStatics(schema, { discriminator });
   const prepared = new WeakSet<object>();
   (schema as unknown as NodeJS.EventEmitter).on('init', (model: AnyModel) => {
     if (prepared.has(model)) return;

@@ -6,6 +6,7 @@ import type { Row } from '../util/values';
 /** Mongoose's hook registry. */
 export interface Hooks {
   hasHooks(name: string): boolean;
+  pre(name: string, hook: object): void;
   execPre(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
   execPost(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
 }

@@ -1,5 +1,6 @@
 import { overlay, type BufferedCollection } from '../mongoose/collections';
-import type { AnyModel } from '../mongoose/types';
+import { queryInternals } from '../mongoose/queries';
+import type { AnyModel, AnyQuery } from '../mongoose/types';
 import type { Filter } from '../util/filters';
 import type { Row } from '../util/values';
 import type { BulkOperation } from '../writes/bulk-operations';
@@ -30,4 +31,11 @@ export function softDeletingCollection(model: AnyModel): BufferedCollection {
     bulkWrite: (operations: BulkOperation[], options: Row = {}) =>
       bulkWriteSoftly(model, gateway, operations, options),
   }) as BufferedCollection;
+}
+
+/** Gives a query the collection that it writes to. Of several features, the outermost decides. */
+export function sendWritesTo(query: AnyQuery, collection: unknown): void {
+  const internals = queryInternals(query);
+  const usual = [query.model.collection, (query.model as AnyModel & Row).$__collection];
+  if (usual.includes(internals.mongooseCollection)) internals.mongooseCollection = collection;
 }

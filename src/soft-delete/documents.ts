@@ -1,3 +1,6 @@
+import isUndefined from 'lodash/isUndefined';
+import omitBy from 'lodash/omitBy';
+import pick from 'lodash/pick';
 import mongoose, { type Schema } from 'mongoose';
 import { ImplementationError } from '../errors';
 import { modelOf, sessionOf } from '../mongoose/documents';
@@ -5,7 +8,12 @@ import { addHook, addMethods } from '../mongoose/schemas';
 import type { AnyDocument, SessionOptions } from '../mongoose/types';
 import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
-import { now } from './updates';
+import { clearMarks, setMarks } from './marks';
+import { now, touched } from './updates';
+
+export interface DocumentOptions extends SessionOptions {
+  middleware?: boolean | { pre?: boolean; post?: boolean };
+}
 
 export function assertHasId(doc: AnyDocument, action: string): void {
   if (doc._doc._id !== undefined && doc._doc._id !== null) return;
@@ -14,50 +22,55 @@ export function assertHasId(doc: AnyDocument, action: string): void {
   );
 }
 
-/** Sets paths even where the document, perhaps stale or partly selected, thinks them unchanged. */
-function setState(doc: AnyDocument, state: Row): void {
-  for (const [path, value] of Object.entries(state)) {
-    doc.set(path, value);
-    doc.markModified(path);
-  }
-}
-
 /**
- * Saves the document with a new deletion state, unless its row already has that state.
- * Resolves to whether it did. On failure the document is as it was.
+ * Saves the document as deleted or as live, unless its row is that already. `marks` are stored with
+ * it. Resolves to whether it did. On failure the document is as it was.
  */
 export async function saveDeletionState(
   doc: AnyDocument,
-  state: Row,
-  options: SessionOptions,
+  deleted: boolean,
+  options: DocumentOptions & { validateBeforeSave?: boolean },
+  marks: Row = {},
 ): Promise<boolean> {
-  const before = Object.keys(state).map((path) => [path, doc._doc[path]] as const);
+  const before = { ...doc._doc };
   const guarded = doc as AnyDocument & { $where?: Row };
   const { $where } = guarded;
-  setState(doc, state);
-  guarded.$where = { ...$where, deleted: { $ne: state.deleted } };
+  // Written even where the document, perhaps stale or partly selected, thinks them unchanged.
+  for (const [path, value] of Object.entries({ deleted, deletedAt: deleted ? now() : undefined })) {
+    doc.set(path, value);
+    doc.markModified(path);
+  }
+  setMarks(doc, marks);
+  guarded.$where = { ...$where, deleted: { $ne: deleted } };
   try {
     await doc.save({
-      ...(options.session !== undefined && { session: options.session }),
-      validateBeforeSave: !state.deleted,
+      ...(deleted && { validateBeforeSave: false }),
+      ...omitBy(pick(options, 'session', 'middleware', 'validateBeforeSave'), isUndefined),
     });
     return true;
   } catch (error) {
-    const stored =
-      error instanceof mongoose.Error.DocumentNotFoundError && (await readState(doc, options));
-    const isDone = !!stored && stored.deleted === state.deleted;
-    for (const [path, value] of before) {
-      doc.set(path, isDone ? stored[path] : value);
-      doc.unmarkModified(path);
-    }
+    const { DocumentNotFoundError, VersionError } = mongoose.Error;
+    const isUnmatched = error instanceof DocumentNotFoundError || error instanceof VersionError;
+    const stored = isUnmatched ? await storedRow(doc, options) : null;
+    const isDone = stored?.deleted === deleted;
+    resetDeletionState(doc, isDone ? stored : before);
     if (isDone) return false;
     throw error;
   } finally {
     guarded.$where = $where;
+    clearMarks(doc, Object.keys(marks));
   }
 }
 
-function readState(doc: AnyDocument, options: SessionOptions): Promise<Row | null> {
+/** Gives the document the deletion state of `row`, as one that needs no saving. */
+export function resetDeletionState(doc: AnyDocument, row: Row): void {
+  for (const path of ['deleted', 'deletedAt', ...Object.keys(touched(modelOf(doc)))]) {
+    doc.set(path, row[path]);
+    doc.unmarkModified(path);
+  }
+}
+
+export function storedRow(doc: AnyDocument, options: SessionOptions): Promise<Row | null> {
   const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
   return writeGateway(modelOf(doc)).findOne({ _id: doc._doc._id } as Row, read);
 }
@@ -74,26 +87,31 @@ function keepDeletionState(this: AnyDocument): void {
   }
 }
 
+/** Lets `middleware: false` skip the method's hooks, as it does for Mongoose's own methods. */
+export const skippable = <Method extends object>(method: Method): Method =>
+  Object.assign(method, { supportsMiddlewareOption: true });
+
+function stateSetter(action: 'delete' | 'restore'): (this: AnyDocument) => Promise<AnyDocument> {
+  return async function (options?: DocumentOptions) {
+    assertHasId(this, action);
+    await saveDeletionState(this, action === 'delete', options ?? {});
+    return this;
+  };
+}
+
+async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
+  assertHasId(this, 'destroy');
+  const filter: Row = { _id: this._doc._id };
+  const session = sessionOf(this, options ?? {});
+  const result = await writeGateway(modelOf(this)).deleteOne(filter, { session });
+  return { acknowledged: result.acknowledged, destroyedCount: result.deletedCount };
+}
+
 export function applyDeletionMethods(schema: Schema): void {
   addHook(schema, 'pre', 'save', keepDeletionState);
   addMethods(schema, {
-    async delete(options: SessionOptions = {}) {
-      assertHasId(this, 'delete');
-      await saveDeletionState(this, { deleted: true, deletedAt: now() }, options);
-      return this;
-    },
-    async restore(options: SessionOptions = {}) {
-      assertHasId(this, 'restore');
-      await saveDeletionState(this, { deleted: false, deletedAt: undefined }, options);
-      return this;
-    },
-    async destroy(options: SessionOptions = {}) {
-      assertHasId(this, 'destroy');
-      const filter: Row = { _id: this._doc._id };
-      const result = await writeGateway(modelOf(this)).deleteOne(filter, {
-        session: sessionOf(this, options),
-      });
-      return { acknowledged: result.acknowledged, destroyedCount: result.deletedCount };
-    },
+    delete: skippable(stateSetter('delete')),
+    restore: skippable(stateSetter('restore')),
+    destroy: skippable(destroy),
   });
 }

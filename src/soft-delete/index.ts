@@ -1,7 +1,7 @@
 import type { Connection, Schema } from 'mongoose';
 import { ImplementationError } from '../errors';
 import { redirectWrites } from '../mongoose/collections';
-import { aroundOperations, queryInternals, WRITE_OPERATIONS } from '../mongoose/queries';
+import { aroundOperations, WRITE_OPERATIONS } from '../mongoose/queries';
 import {
   addMethods,
   addStatics,
@@ -14,8 +14,9 @@ import type { Row } from '../util/values';
 import type { BulkOperation } from '../writes/bulk-operations';
 import { addWriteStep } from '../writes/gateway';
 import { scopeOperations } from './bulk-write';
-import { softDeletingCollection } from './collection';
+import { sendWritesTo, softDeletingCollection } from './collection';
 import { applyDeletionMethods } from './documents';
+import { dropStaleMarks, keepRowsFlagged } from './marks';
 import { applyPipelineScope } from './pipeline';
 import { applyLiveScope } from './scope';
 import { applyDeletionStatics } from './statics';
@@ -34,10 +35,7 @@ function routeWrites(schema: Schema): void {
   onCompile(schema, redirect);
   // Mongoose builds its updates on the raw collection.
   aroundOperations(schema, WRITE_OPERATIONS, (query, next) => {
-    const internals = queryInternals(query);
-    if (internals.mongooseCollection === query.model.collection) {
-      internals.mongooseCollection = (query.model as AnyModel & Row).$__collection;
-    }
+    sendWritesTo(query, (query.model as AnyModel & Row).$__collection);
     return next();
   });
   addStatics(schema, {
@@ -52,11 +50,8 @@ function routeWrites(schema: Schema): void {
       return callBaseStatic<Promise<unknown>>(this, 'bulkWrite', scoped, options);
     },
   });
-  // A row without the flag is invisible, and `insertMany({ lean: true })` applies no defaults.
-  addWriteStep(schema, ({ writes }, next) => {
-    for (const write of writes) if ('document' in write) write.document.deleted ??= false;
-    return next();
-  });
+  addWriteStep(schema, keepRowsFlagged);
+  addWriteStep(schema, dropStaleMarks);
 }
 
 export function applySoftDelete(schema: Schema): void {

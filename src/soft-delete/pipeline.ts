@@ -1,5 +1,5 @@
 import type { Schema } from 'mongoose';
-import { addHook } from '../mongoose/schemas';
+import { addHook, builtIn, onCompile } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
 import { isList, isRecord, type Row } from '../util/values';
@@ -23,7 +23,8 @@ function namesDeleted(pipeline: Row[]): boolean {
   for (const stage of pipeline) {
     const filter = stage.$match ?? (stage.$geoNear as Row | undefined)?.query;
     if (isRecord(filter) && filter.deleted !== undefined) return true;
-    if (!stage.$match && !LEADING_STAGES.some((name) => name in stage)) return false;
+    if (!stage.$match && !stage.$sort && !LEADING_STAGES.some((name) => name in stage))
+      return false;
   }
   return false;
 }
@@ -78,11 +79,15 @@ interface AggregateHookContext {
   pipeline(): Row[];
 }
 
+function scopePipeline(this: AggregateHookContext): void {
+  if (this.options.withDeleted) return;
+  const pipeline = this.pipeline();
+  // The stages are copied, never changed: the caller may use them again.
+  pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(this.model(), pipeline)));
+}
+
 export function applyPipelineScope(schema: Schema): void {
-  addHook(schema, 'pre', 'aggregate', function (this: AggregateHookContext) {
-    if (this.options.withDeleted) return;
-    const pipeline = this.pipeline();
-    // The stages are copied, never changed: the caller may use them again.
-    pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(this.model(), pipeline)));
-  });
+  // Once before the application's hooks, so that they see it, and once after, for what they add.
+  addHook(schema, 'pre', 'aggregate', scopePipeline);
+  onCompile(schema, (model) => model.hooks.pre('aggregate', builtIn(scopePipeline)));
 }

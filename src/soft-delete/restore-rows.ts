@@ -1,13 +1,12 @@
 import mongoose from 'mongoose';
-import { rawCollection } from '../mongoose/collections';
 import type { AnyModel, Session } from '../mongoose/types';
 import { assertNoConflict } from '../unique/conflicts';
 import { constraintsOf } from '../unique/constraints';
-import { allOf, type Filter } from '../util/filters';
+import { allOf, conditionsOf, type Filter } from '../util/filters';
 import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
 import type { UpdateWrite } from '../writes/write';
-import { restoration } from './updates';
+import { restoration, touched } from './updates';
 
 interface Restored {
   acknowledged: boolean;
@@ -28,22 +27,23 @@ async function restoreAllOrNone(model: AnyModel, filter: Filter, options: Row): 
   const gateway = writeGateway(model);
   if (session?.inTransaction()) return gateway.updateMany(filter, update, options);
 
-  const mark = { _restoring: new mongoose.Types.ObjectId() };
-  const finish = { $set: update.$set, $unset: { ...update.$unset, _restoring: 1 } };
+  const id = new mongoose.Types.ObjectId();
+  const marked = { '_restoring.id': id };
+  const { hint, ...unhinted } = options;
+  // The rest of the caller's filter leads an index to the marked rows, which are no longer deleted.
+  const { deleted, ...rest } = filter;
+  const namesDeleted = conditionsOf(rest).some(([path]) => path === 'deleted');
+  const restored = allOf(namesDeleted ? {} : rest, marked);
   try {
-    const result = await gateway.updateMany(filter, { $set: { ...mark, deleted: false } }, options);
-    await rawCollection(model).updateMany(withoutDeleted(filter, mark), finish, options);
+    const claim = { $set: { deleted: false, _restoring: { id } } };
+    const result = await gateway.updateMany(filter, claim, options);
+    await gateway.updateMany(restored, { $set: touched(model), $unset: update.$unset }, unhinted);
     return result;
   } catch (error) {
     const undo = { $set: { deleted: true }, $unset: { _restoring: 1 } };
-    await gateway.updateMany(withoutDeleted(filter, mark), undo, options);
+    await gateway.updateMany(restored, undo, unhinted);
     throw error;
   }
-}
-
-/** The caller's filter leads an index to the marked rows, which are no longer deleted. */
-function withoutDeleted({ deleted, ...filter }: Filter, mark: Filter): Filter {
-  return allOf(filter, mark);
 }
 
 export function restoreRows(

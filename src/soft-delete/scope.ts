@@ -12,10 +12,14 @@ import type { AnyModel, AnyQuery } from '../mongoose/types';
 import { storedNodeAt } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { conditionsOf, matchNothing, narrow, type Filter } from '../util/filters';
+import { joinPath } from '../util/paths';
 import { isRecord, type Row } from '../util/values';
 
 /** Set when `deleted: false` in the filter is ours, not the caller's. */
 const scopedByUs = new QuerySlot<true>('scoped');
+
+/** The condition on `deleted` of a query made by `findDeleted` and its kin. */
+export const deletionScope = new QuerySlot<() => unknown>('deletionScope');
 
 export function liveOnly(filter: Filter): Filter {
   return filter.deleted === undefined ? { ...filter, deleted: false } : filter;
@@ -27,7 +31,10 @@ function scopeToLiveRows(query: AnyQuery): void {
   // Left as they are, both of these get Mongoose's own refusal.
   if (!isRecord(filter) || (requireFilter && Object.keys(filter).length === 0)) return;
 
-  if (withDeleted) {
+  const scope = deletionScope.get(query);
+  if (scope) {
+    filter.deleted ??= scope();
+  } else if (withDeleted) {
     if (scopedByUs.get(query) && filter.deleted === false) delete filter.deleted;
   } else if (filter.deleted === undefined) {
     query.setQuery(liveOnly(filter));
@@ -35,29 +42,44 @@ function scopeToLiveRows(query: AnyQuery): void {
   }
 }
 
-function knowsPath(model: AnyModel, path: string): boolean {
-  const models = [model, ...Object.values(model.discriminators ?? {})];
-  return models.some(({ schema }) => {
-    const { aliases } = schema as Schema & { aliases: Row };
-    return Object.hasOwn(aliases, path) || !!storedNodeAt(specOf(schema as Schema).root, path);
+function knowsPath(schema: Schema, path: string): boolean {
+  const { aliases } = schema as Schema & { aliases: Row };
+  return Object.hasOwn(aliases, path) || !!storedNodeAt(specOf(schema).root, path);
+}
+
+/** The paths that a filter names, those inside `$elemMatch` too. */
+function pathsIn(filter: Filter, parent = ''): string[] {
+  return conditionsOf(filter).flatMap(([key, condition]) => {
+    if (key.startsWith('$')) return [];
+    const path = joinPath(parent, key);
+    const inner = isRecord(condition) ? condition.$elemMatch : undefined;
+    return [path, ...(isRecord(inner) ? pathsIn(inner, path) : [])];
   });
+}
+
+export function unknownPathsIn(schemas: Schema[], filter: Filter): string[] {
+  return pathsIn(filter).filter((path) => !schemas.some((schema) => knowsPath(schema, path)));
 }
 
 /**
  * A misspelt field would match every row when compared with null or by `$ne`, and `strictQuery`
- * would drop it from the filter. For a write, it matches none. `strict: false` opts out.
+ * would drop it from the filter. For a write, it matches none. `strict: false` opts out,
+ * unless the field would be dropped.
  */
 export function guardAgainstUnknownFields(model: AnyModel, filter: Filter, options: Row): Filter {
-  const isStrict = (options.strict ?? model.schema.get('strict')) !== false;
-  const isUnknown = ([path]: [string, unknown]): boolean =>
-    !path.startsWith('$') && !knowsPath(model, path);
-  if (!isStrict || !conditionsOf(filter).some(isUnknown)) return filter;
+  const setting = (name: 'strict' | 'strictQuery'): unknown =>
+    options[name] ?? model.schema.get(name);
+  if (setting('strict') === false && !setting('strictQuery')) return filter;
+  const models = [model, ...Object.values(model.discriminators ?? {})];
+  const schemas = models.map(({ schema }) => schema as Schema);
+  if (unknownPathsIn(schemas, filter).length === 0) return filter;
   return narrow(filter, trustDeeply(matchNothing()));
 }
 
 export function applyLiveScope(schema: Schema): void {
   // Once before the hooks, so that they see it, and once after, in case they replaced the filter.
-  for (const method of ['exec', 'cursor']) {
+  // A cursor has no step of its own after the hooks, but it asks for the options there.
+  for (const method of ['exec', 'cursor', '_optionsForExec']) {
     aroundMethod(schema, method, (query, next) => {
       scopeToLiveRows(query);
       return next();

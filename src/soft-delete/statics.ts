@@ -1,87 +1,64 @@
 import type { Schema } from 'mongoose';
 import { overlay } from '../mongoose/collections';
-import {
-  aroundMethod,
-  aroundOperations,
-  modelQuery,
-  queryInternals,
-  QuerySlot,
-  trustDeeply,
-} from '../mongoose/queries';
-import { addSyncStatics } from '../mongoose/schemas';
+import { aroundOperations, modelQuery, QuerySlot, trustDeeply } from '../mongoose/queries';
+import { addSyncStatics, callBaseStatic } from '../mongoose/schemas';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
 import type { Filter } from '../util/filters';
 import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
+import { sendWritesTo } from './collection';
+import { applyNamedHooks, runHooksOf } from './named-hooks';
 import { restoreRows } from './restore-rows';
+import { deletionScope } from './scope';
 
 type Static = (this: AnyModel, ...args: unknown[]) => AnyQuery;
 
 const FINDERS = ['find', 'findOne', 'findById', 'exists', 'countDocuments', 'findByIdOrSlug'];
 
-/** The static that made a query, whose hooks the query runs. */
-const madeBy = new QuerySlot<string>('madeBy');
-
 /** Restores and destroys travel as Mongoose's deletes, which take the same arguments. */
-export function removalOf(query: AnyQuery): 'delete' | 'restore' | 'destroy' {
-  return (
-    (/^(restore|destroy)/.exec(madeBy.get(query) ?? '')?.[1] as 'restore' | 'destroy') ?? 'delete'
-  );
-}
+const removals = new QuerySlot<'restore' | 'destroy'>('removal');
 
-function variantOf(
-  base: string,
-  name: string,
-  prepare: (query: AnyQuery) => unknown,
-): [string, Static] {
-  return [
-    name,
-    function (...args) {
-      const query = madeBy.set(modelQuery(this, base, ...args), name);
-      prepare(query);
-      return query;
-    },
-  ];
-}
+export const removalOf = (query: AnyQuery): 'delete' | 'restore' | 'destroy' =>
+  removals.get(query) ?? 'delete';
 
-function deletedOnly(query: AnyQuery): void {
+const onlyDeleted = (): unknown => true;
+const liveOrDeleted = (): unknown => trustDeeply({ deleted: { $in: [true, false] } }).deleted;
+
+function scoped(query: AnyQuery, scope: () => unknown): AnyQuery {
   const filter = query.getFilter();
-  if (filter) filter.deleted = true;
+  if (filter && (scope === onlyDeleted || filter.deleted === undefined)) filter.deleted = scope();
+  return deletionScope.set(query, scope);
 }
 
-function liveOrDeleted(query: AnyQuery): void {
-  const filter = query.getFilter();
-  if (filter) filter.deleted ??= trustDeeply({ deleted: { $in: [true, false] } }).deleted;
-}
-
-/** A finder runs its own hooks around those of `find`; a restore or destroy runs only its own. */
-function runOwnHooks(query: AnyQuery, name: string): void {
-  const { hooks } = query.model;
-  const internals = queryInternals(query);
-  const inherited = removalOf(query) === 'delete' ? internals._queryMiddleware : undefined;
-  internals._queryMiddleware = {
-    async execPre(operation, context, args, options) {
-      await hooks.execPre(name, context, args, options);
-      return inherited?.execPre(operation, context, args, options) ?? args;
-    },
-    async execPost(operation, context, args, options) {
-      let outcome = options;
-      const results = await inherited
-        ?.execPost(operation, context, args, options)
-        .catch((error: unknown) => {
-          outcome = { ...options, error };
-        });
-      return hooks.execPost(name, context, results ?? args, outcome);
-    },
+function finder(base: string, suffix: string, scope: () => unknown): Static {
+  return function (...args) {
+    const query = scoped(modelQuery(this, base, ...args), scope);
+    const { op } = query;
+    // `findDeleted().countDocuments()` is a `countDocumentsDeleted`.
+    return runHooksOf(query, (current) => `${current === op ? base : current}${suffix}`);
   };
 }
 
+function remover(kind: 'restore' | 'destroy', reach: string): Static {
+  return function (...args) {
+    const query = removals.set(modelQuery(this, `delete${reach}`, ...args), kind);
+    if (kind === 'restore') scoped(query, onlyDeleted);
+    else query.options.withDeleted = true;
+    return runHooksOf(query, (op) => op.replace(/^delete/, kind), { alone: true });
+  };
+}
+
+function findByIdAndDelete(this: AnyModel, ...args: unknown[]): AnyQuery {
+  const query = callBaseStatic<AnyQuery>(this, 'findByIdAndDelete', ...args);
+  return runHooksOf(query, (op) => op.replace('findOneAndDelete', 'findByIdAndDelete'));
+}
+
 /** `deletedCount` is hidden in the result, for Mongoose's `orFail()` to read. */
-function counted(acknowledged: boolean, key: string, count: number): Row {
+export function counted(acknowledged: boolean, key: string, count: number): Row {
   return Object.defineProperty({ acknowledged, [key]: count }, 'deletedCount', { value: count });
 }
 
-function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
+export function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
   const { model } = query;
   const method = query.op as 'deleteOne' | 'deleteMany';
   return overlay(model.collection, {
@@ -97,25 +74,21 @@ function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknow
 }
 
 export function applyDeletionStatics(schema: Schema): void {
-  const finders = FINDERS.flatMap((base) => [
-    variantOf(base, `${base}Deleted`, deletedOnly),
-    variantOf(base, `${base}WithDeleted`, liveOrDeleted),
-  ]);
-  const removers = ['One', 'Many'].flatMap((reach) => [
-    variantOf(`delete${reach}`, `restore${reach}`, deletedOnly),
-    variantOf(`delete${reach}`, `destroy${reach}`, (query) => (query.options.withDeleted = true)),
-  ]);
-  addSyncStatics(schema, Object.fromEntries([...finders, ...removers]));
+  const statics: Record<string, Static> = { findByIdAndDelete };
+  for (const base of FINDERS) {
+    statics[`${base}Deleted`] = finder(base, 'Deleted', onlyDeleted);
+    statics[`${base}WithDeleted`] = finder(base, 'WithDeleted', liveOrDeleted);
+  }
+  for (const reach of ['One', 'Many']) {
+    statics[`restore${reach}`] = remover('restore', reach);
+    statics[`destroy${reach}`] = remover('destroy', reach);
+  }
+  addSyncStatics(schema, statics);
+  applyNamedHooks(schema);
 
-  aroundMethod(schema, 'exec', (query, next) => {
-    const name = madeBy.get(query);
-    if (name) runOwnHooks(query, name);
-    return next();
-  });
   aroundOperations(schema, ['deleteOne', 'deleteMany'], (query, next) => {
     const kind = removalOf(query);
-    if (kind !== 'delete')
-      queryInternals(query).mongooseCollection = removalCollection(query, kind);
+    if (kind !== 'delete') sendWritesTo(query, removalCollection(query, kind));
     return next();
   });
 }

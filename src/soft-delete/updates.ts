@@ -1,6 +1,7 @@
 import type { AnyModel } from '../mongoose/types';
 import { narrow, type Filter } from '../util/filters';
 import type { Row } from '../util/values';
+import { noMarks } from './marks';
 
 export const now = (): Date => new Date(Date.now());
 
@@ -16,7 +17,10 @@ export function deletion(model: AnyModel): { $set: Row } {
 }
 
 export function restoration(model: AnyModel): { $set: Row; $unset: Row } {
-  return { $set: { deleted: false, ...touched(model) }, $unset: { deletedAt: 1 } };
+  return {
+    $set: { deleted: false, ...touched(model) },
+    $unset: { deletedAt: 1, ...noMarks(model) },
+  };
 }
 
 /** Deleting twice must not move `deletedAt`. */
