@@ -1,17 +1,16 @@
-import escapeRegExp from 'lodash/escapeRegExp';
+import type { Caller } from '../access/caller';
+import { visibleOn } from '../access/fields';
+import { assertTextIsReadable } from '../access/guard-filter';
 import { ImplementationError, QueryError } from '../errors';
 import { innermost, storedNodeAt, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import { allOf, anyOf, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import { isIdString, textOf } from '../util/values';
+import { literalPattern } from './operators';
 import { compileTemplate } from './template';
 
 const NUMBER_TYPES = ['Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
-
-/** A pattern that matches the text itself. BSON cannot carry a null byte in one. */
-export const literalPattern = (text: string): string =>
-  escapeRegExp(text).replaceAll('\0', '\\x00');
 
 /** `$regex` reads only strings, so a number is printed first, inside as many arrays as hold it. */
 function numberContains(input: string, regex: string, arrays: number): Filter {
@@ -41,15 +40,27 @@ function fieldContains(spec: ModelSpec, path: string, text: string): Filter | un
 
 const templatesOf = oncePer((spec: ModelSpec) => spec.search.decompose.map(compileTemplate));
 
-function substringFilters(spec: ModelSpec, keyword: string): (Filter | undefined)[] {
+/** The rows on which a keyword may match a field: `{}` for all, undefined for none. */
+type Visibility = (path: string) => Filter | undefined;
+
+function substringFilters(
+  spec: ModelSpec,
+  keyword: string,
+  rowsShowing: Visibility,
+): (Filter | undefined)[] {
+  const contains = (path: string, text: string): Filter | undefined => {
+    const [visible, matches] = [rowsShowing(path), fieldContains(spec, path, text)];
+    return visible && matches && allOf(visible, matches);
+  };
   const decomposed = templatesOf(spec).map((split) => {
-    const parts = split(keyword)?.map(([path, text]) => fieldContains(spec, path, text));
+    const parts = split(keyword)?.map(([path, text]) => contains(path, text));
     return parts?.every(Boolean) ? allOf(...parts) : undefined;
   });
-  return [...spec.search.fields.map((path) => fieldContains(spec, path, keyword)), ...decomposed];
+  return [...spec.search.fields.map((path) => contains(path, keyword)), ...decomposed];
 }
 
-function textFilter(spec: ModelSpec, keyword: string): Filter {
+function textFilter(spec: ModelSpec, keyword: string, caller?: Caller): Filter {
+  if (caller) assertTextIsReadable(spec, caller);
   if (spec.schema.indexes().some(([keys]) => Object.values(keys).includes('text'))) {
     return { $text: { $search: keyword } };
   }
@@ -58,7 +69,11 @@ function textFilter(spec: ModelSpec, keyword: string): Filter {
   );
 }
 
-export function keywordFilter(spec: ModelSpec, given: unknown): Filter | undefined {
+export function keywordFilter(
+  spec: ModelSpec,
+  given: unknown,
+  caller?: Caller,
+): Filter | undefined {
   if (given === undefined || given === null) return undefined;
   if (typeof given !== 'string' && typeof given !== 'number')
     throw new QueryError('"keyword" must be a string.');
@@ -73,6 +88,9 @@ export function keywordFilter(spec: ModelSpec, given: unknown): Filter | undefin
 
   const { fields, decompose, mode } = spec.search;
   const usesText = mode === 'text' || fields.length + decompose.length === 0;
-  const filters = usesText ? [textFilter(spec, keyword)] : substringFilters(spec, keyword);
+  const rowsShowing: Visibility = (path) => (caller ? visibleOn(spec, path, caller) : {});
+  const filters = usesText
+    ? [textFilter(spec, keyword, caller)]
+    : substringFilters(spec, keyword, rowsShowing);
   return anyOf([...filters, fieldContains(spec, '_id', keyword)].filter((filter) => !!filter));
 }

@@ -12,13 +12,13 @@ const ORDERING_STAGES = ['$sort', '$geoNear', '$search', '$vectorSearch', '$sort
 export function searchPipeline(model: AnyModel, stages: Row[], input: Row): unknown {
   const spec = specOf(model.schema);
   const { skip, limit } = readPaging(spec, input);
-  const asked = readSort(spec, input.sort, { anyField: true });
+  const asked = readSort(model, input.sort, { anyField: true });
   const aggregate = model.aggregate(stages as unknown as PipelineStage[]);
 
   async function exec(): Promise<unknown> {
     const pipeline = aggregate.pipeline();
     const isOrdered = pipeline.some((stage) => ORDERING_STAGES.some((name) => name in stage));
-    const sort = asked ?? (isOrdered ? undefined : defaultSort(spec));
+    const sort = asked ?? (isOrdered ? undefined : defaultSort(model));
     const page = [
       ...(sort && !sort.$natural ? [{ $sort: withTieBreak(sort) }] : []),
       { $skip: skip },

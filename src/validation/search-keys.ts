@@ -1,7 +1,7 @@
 // The keys of a search that are not fields.
 import { z } from 'zod';
 import { guardOf } from '../access/rules';
-import { storedPath } from '../search/filter';
+import { storedPath } from '../search/route';
 import { defaultLimit } from '../search/paging';
 import { fieldsBelow, isBookkeeping, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { guardOf } from '../access/rules';
 import type { AnyModel } from '../mongoose/types';
-import { RANGE_KEYS } from '../search/filter';
+import { RANGE_KEYS } from '../search/operators';
 import { isBookkeeping, isDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode, ObjectNode, ReferenceNode, ScalarNode, ScalarType } from '../spec/nodes';
