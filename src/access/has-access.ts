@@ -23,7 +23,7 @@ function subjectOf(document: unknown, rules: Rule[]): RuleSubject {
     keys.map((key) => [key, { type: isObjectId(row[key]) ? 'ObjectId' : 'Mixed' }]),
   );
   const { root } = draftSpec(
-    new mongoose.Schema(paths as Row, { suppressReservedKeysWarning: true }) as Schema,
+    new mongoose.Schema(paths, { suppressReservedKeysWarning: true }) as Schema,
   );
   return { root, roles: latestRoles() };
 }

@@ -68,10 +68,13 @@ async function run(
   ];
   // Through Mongoose for the application's hooks; the stages carry their own live scope.
   const [result] = await model
-    .aggregate<{ page: Row[]; count: { total: number }[] }>(pipeline as PipelineStage[], {
-      ...read,
-      withDeleted: true,
-    })
+    .aggregate<{ page: Row[]; count: { total: number }[] }>(
+      pipeline as unknown as PipelineStage[],
+      {
+        ...read,
+        withDeleted: true,
+      },
+    )
     .catch((error: Error & { code?: number }) => {
       throw error.code === UNKNOWN_TIME_ZONE
         ? unknownTimeZone(/"(.*)"/.exec(error.message)?.[1])
