@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { isPrototypeKey } from '../util/paths';
 import { didYouMean, nearest } from '../util/suggest';
-import type { Row } from '../util/values';
+import { isRecord, type Row } from '../util/values';
 import { ACCESS_OPTIONS, ACTION_OPTIONS } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
@@ -12,6 +12,8 @@ export type Checked<Known extends KeySchemas> = {
 
 const RULE_SCHEMAS = new Set<unknown>(Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }));
 const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
+/** Two letters from `access`, and no slip for it. */
+const REAL_WORDS = ['accept', 'accepts', 'accent', 'accents', 'success', 'excess', 'across'];
 const OBSOLETE_KEYS = new Map([
   ['readScopes', 'readAccess'],
   ['writeScopes', 'writeAccess'],
@@ -19,7 +21,9 @@ const OBSOLETE_KEYS = new Map([
 
 /** The key that guards data and that `key` was probably meant to be. */
 export function intendedGuard(key: string): string | undefined {
-  return OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ?? nearest(key, GUARD_KEYS);
+  const guard =
+    OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ?? nearest(key, GUARD_KEYS);
+  return REAL_WORDS.includes(key) ? undefined : guard;
 }
 
 export function checkName(key: string, at: JsonPath, source: Source): boolean {
@@ -86,7 +90,8 @@ export function checkKeys<Known extends KeySchemas>(
       continue;
     }
     if (RULE_SCHEMAS.has(schema)) source.ruleLists.push({ rules: value, at });
-    checked[key] = value;
+    // Mongoose changes the options of an index in place.
+    checked[key] = key === 'index' && isRecord(value) ? { ...value } : value;
   }
   return checked as Checked<Known>;
 }

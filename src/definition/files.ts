@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { fileURLToPath } from 'node:url';
 import glob from 'fast-glob';
 import upperFirst from 'lodash/upperFirst';
-import { DefinitionError } from '../errors';
+import { DefinitionError, ImplementationError } from '../errors';
 import type { Limits } from '../spec/limits';
 import { didYouMean } from '../util/suggest';
 import { decode } from './decode';
@@ -22,18 +23,30 @@ function fail(file: string, finding: Finding): never {
   throw new DefinitionError([{ severity: 'error', path: '', file, ...finding }]);
 }
 
-/** `audit-entry.json`, `audit_entry.json` and `AuditEntry.json` all name `AuditEntry`. */
+/**
+ * `audit-entry.json`, `audit_entry.json` and `AuditEntry.json` all name `AuditEntry`. A digit ends
+ * a word, as it does for `@bedrockio/model`.
+ */
 export function modelNameOf(file: string): string {
   const words = path
     .basename(file)
     .replace(EXTENSION, '')
     .normalize()
-    .split(/[^\p{L}\p{M}\p{N}]+/u);
+    .split(/[^\p{L}\p{M}\p{N}]+|(?<=\d)/u);
   return words.map(upperFirst).join('');
 }
 
-export function listDefinitionFiles(dir: string, pattern = '*'): string[] {
-  const folder = path.resolve(dir);
+/** A path, or a `file:` URL such as `new URL('definitions', import.meta.url)`. */
+export type Folder = string | URL;
+
+function pathOf(dir: Folder): string {
+  if (typeof dir === 'string') return path.resolve(dir);
+  if ((dir as URL | undefined)?.protocol === 'file:') return path.resolve(fileURLToPath(dir));
+  throw new ImplementationError('The folder of the definitions must be a path or a file URL.');
+}
+
+export function listDefinitionFiles(dir: Folder, pattern = '*'): string[] {
+  const folder = pathOf(dir);
   if (!fs.existsSync(folder) || !fs.statSync(folder).isDirectory()) {
     const suggestion = 'Pass the folder that holds the definitions.';
     fail(folder, { code: 'missing-folder', message: 'There is no such folder.', suggestion });
@@ -54,12 +67,12 @@ export function listDefinitionFiles(dir: string, pattern = '*'): string[] {
 }
 
 /** Finds the file of a model by the file's name or the model's. */
-export function findDefinitionFile(name: string, dir: string, limits: Limits): string {
+export function findDefinitionFile(name: string, dir: Folder, limits: Limits): string {
   if (EXTENSION.test(name)) {
     const suggestion = `Pass "${name.replace(EXTENSION, '')}".`;
     fail(name, { code: 'extension', message: 'Name should not include extension.', suggestion });
   }
-  const files = listDefinitionFiles(path.join(dir, path.dirname(name)));
+  const files = listDefinitionFiles(path.join(pathOf(dir), path.dirname(name)));
   const declaresName = (file: string): boolean =>
     (readDefinitionFile(file, limits).content as { modelName?: unknown })?.modelName === name;
   const named = files.filter((file) => modelNameOf(file) === modelNameOf(name));
@@ -70,7 +83,7 @@ export function findDefinitionFile(name: string, dir: string, limits: Limits): s
   }
   return (
     file ??
-    fail(path.resolve(dir), {
+    fail(pathOf(dir), {
       code: 'missing-file',
       message: `The folder has no definition named "${name}".`,
       suggestion: didYouMean(name, files.map(modelNameOf)) ?? 'Check the name and the folder.',

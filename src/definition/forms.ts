@@ -2,6 +2,7 @@
 import { isSchema } from '../mongoose/schemas';
 import { SCALAR_TYPES } from '../spec/nodes';
 import { isList, isRecord, type Row } from '../util/values';
+import { intendedGuard } from './check-keys';
 import { FIELD_OPTIONS } from './key-schemas';
 
 export const TYPE_NAMES: readonly string[] = [
@@ -18,14 +19,20 @@ function looksLikeField(value: unknown): boolean {
   if (isList(value)) return value.every(looksLikeField);
   if (!isRecord(value)) return isSchema(value);
   if ('type' in value) return looksLikeField(value.type);
-  return Object.keys(value).length > 0 && Object.values(value).every(looksLikeField);
+  const { _id, ...others } = value;
+  const fields = Object.values(_id === false ? others : value);
+  return fields.length > 0 && fields.every(looksLikeField);
 }
 
 function isSiblingField(key: string, value: unknown, type: unknown): boolean {
   if (key === 'type' || (key === 'attributes' && TAKES_ATTRIBUTES.includes(type))) return false;
-  if (!Object.hasOwn(FIELD_OPTIONS, key)) return looksLikeField(value);
-  // `"description": { "type": "String" }` is no description.
-  return isRecord(value) && !OPTIONS_THAT_TAKE_FIELDS.includes(key) && looksLikeField(value);
+  if (!looksLikeField(value)) return false;
+  const option = Object.hasOwn(FIELD_OPTIONS, key) ? FIELD_OPTIONS[key] : undefined;
+  // `"readAcess": []` is a misspelt rule, which must be reported, rather than an array.
+  if (!option) return !intendedGuard(key) || !isList(value) || value.length > 0;
+  if (OPTIONS_THAT_TAKE_FIELDS.includes(key)) return false;
+  // `"text": "String"` sets up no text index, and `"options": { "type": "String" }` no query.
+  return isRecord(value) || !option.safeParse(value).success;
 }
 
 /** Whether the object is one field with its options, rather than a nested object. */

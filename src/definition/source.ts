@@ -1,4 +1,6 @@
 import { findNodeAtLocation, type Node } from 'jsonc-parser';
+import sortBy from 'lodash/sortBy';
+import sortedLastIndex from 'lodash/sortedLastIndex';
 import type { Diagnostic } from '../errors';
 
 export type JsonPath = readonly (string | number)[];
@@ -24,11 +26,14 @@ export class Source {
   readonly ruleLists: { rules: unknown; at: JsonPath }[] = [];
   text = '';
   tree?: Node;
+  #lineStarts?: number[];
 
   constructor(readonly file?: string) {}
 
+  /** In the order of the text. */
   get errors(): Diagnostic[] {
-    return this.diagnostics.filter(({ severity }) => severity === 'error');
+    const errors = this.diagnostics.filter(({ severity }) => severity === 'error');
+    return sortBy(errors, 'line', 'column');
   }
 
   error(path: JsonPath, finding: Finding, offset = this.offsetOf(path)): void {
@@ -44,16 +49,24 @@ export class Source {
     offset = this.offsetOf(path),
   ): Pick<Diagnostic, 'path' | 'file' | 'line' | 'column'> {
     if (this.file === undefined) return { path: formatPath(path) };
-    const lines = this.text.slice(0, offset).split(/\r\n|\r|\n/);
-    const column = (lines.at(-1) as string).length + 1;
-    return { path: formatPath(path), file: this.file, line: lines.length, column };
+    this.#lineStarts ??= [
+      0,
+      ...Array.from(this.text.matchAll(/\r\n|\r|\n/g), (end) => end.index + end[0].length),
+    ];
+    const line = sortedLastIndex(this.#lineStarts, offset);
+    const column = offset - (this.#lineStarts[line - 1] as number) + 1;
+    return { path: formatPath(this.written(path)), file: this.file, line, column };
+  }
+
+  /** As much of the path as the text has: a shorthand leaves out steps such as `type`. */
+  private written(path: JsonPath): JsonPath {
+    const isWritten = !this.tree || findNodeAtLocation(this.tree, [...path]);
+    return isWritten ? path : this.written(path.slice(0, -1));
   }
 
   /** The start of the path's key, or of the nearest parent that the text has. */
   private offsetOf(path: JsonPath): number {
-    if (!this.tree) return 0;
-    const node = findNodeAtLocation(this.tree, [...path]);
-    if (!node) return this.offsetOf(path.slice(0, -1));
-    return node.parent?.type === 'property' ? node.parent.offset : node.offset;
+    const node = this.tree && findNodeAtLocation(this.tree, [...this.written(path)]);
+    return (node?.parent?.type === 'property' ? node.parent : node)?.offset ?? 0;
   }
 }

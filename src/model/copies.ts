@@ -2,12 +2,12 @@ import { modelOf, toPlain } from '../mongoose/documents';
 import { slotsAt, storedRowOf } from '../mongoose/population';
 import { callBaseStatic } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
-import { childOf, isBookkeeping } from '../spec/lookup';
+import { childOf, innermost, isBookkeeping, nodeAt } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { constraintsOf } from '../unique/constraints';
 import { oncePer } from '../util/memo';
-import { isList, isRecord, type Row } from '../util/values';
+import { isDate, isList, isRecord, type Row } from '../util/values';
 import { SYSTEM_FIELDS } from '../validation/write-shapes';
 
 function withoutEmptyObjects(row: Row): Row {
@@ -58,16 +58,19 @@ function distinct(value: unknown, path: string, counters: Map<string, number>): 
     counters.set(path, Math.max(value, counters.get(path) ?? value) + 1);
     return counters.get(path);
   }
-  if (typeof value !== 'string' || value === '') return value;
+  if (typeof value !== 'bigint' && (typeof value !== 'string' || value === '')) return value;
   const counter = (counters.get(path) ?? 0) + 1;
   counters.set(path, counter);
+  if (typeof value === 'bigint') return value + BigInt(counter);
   // Before the `@`, so that an address stays one.
   return value.replace(/(?=@[^@]*$)|$/, String(counter));
 }
 
-/** Gives the copy the loaded documents of the original, in place of their ids. */
+/** Gives the copy the loaded documents of the original, in place of their ids, and nothing else of it. */
 function shareTargets(values: Row, loaded: Row): Row {
   const merge = (stored: unknown, current: unknown): unknown => {
+    if (isDate(stored)) return new Date(stored.getTime());
+    if (Buffer.isBuffer(stored)) return Buffer.from(stored);
     if (isRecord(stored) && isRecord(current)) return shareTargets(stored, current);
     if (!isList(stored) || !isList(current)) return current ?? stored;
     // Where deleted targets are missing from an array, the ids are the truth.
@@ -83,14 +86,21 @@ function shareTargets(values: Row, loaded: Row): Row {
 export function clone(this: AnyDocument): AnyDocument {
   const model = modelOf(this);
   const { discriminatorKey } = model.schema.options as Row;
-  const isCopied = ([key]: [string, unknown]): boolean =>
-    key === discriminatorKey || !(isBookkeeping(key) || SYSTEM_FIELDS.includes(key));
+  const { root } = specOf(model.schema);
+  const isDeclared = (key: string): boolean => !!root.fields.get(key)?.options._annotation;
+  const isCopied = ([key]: [string, unknown]): boolean => {
+    if (key === '_id' || SYSTEM_FIELDS.includes(key)) return false;
+    return key === discriminatorKey || !isBookkeeping(key) || isDeclared(key);
+  };
   const values = shareTargets(storedRowOf(this), toPlain(this._doc, (target) => target) as Row);
   const fields = Object.fromEntries(Object.entries(values).filter(isCopied));
 
   for (const path of new Set(
     constraintsOf(model.schema).flatMap((constraint) => constraint.fields),
   )) {
+    // Part of a compound key may be a choice or a reference, which no counter fits.
+    const node = innermost(nodeAt(root, path) ?? root);
+    if (node.kind === 'reference' || node.constraints.enum) continue;
     for (const { holder, key } of slotsAt(fields, path.split('.'))) {
       if (key in holder) holder[key] = distinct(holder[key], path, countersOf(model));
     }

@@ -1,19 +1,10 @@
 import mongoose, { type Schema } from 'mongoose';
+import { hookListsOf } from '../mongoose/hook-lists';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
 
 /** What each of our schemas had before the application got it, by the schema's settings. */
 const ownParts = new WeakMap<object, Set<unknown>>();
-
-interface HookLists {
-  _pres: Map<string, { fn: unknown }[]>;
-  _posts: Map<string, { fn: unknown }[]>;
-}
-
-const hookListsOf = (schema: Schema): HookLists[keyof HookLists][] => {
-  const { _pres, _posts } = (schema as unknown as { s: { hooks: HookLists } }).s.hooks;
-  return [_pres, _posts];
-};
 
 function partsOf(schema: Schema): unknown[] {
   const hooks = hookListsOf(schema).flatMap((lists) =>

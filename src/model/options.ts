@@ -56,7 +56,31 @@ function checkLimits(limits: Record<string, unknown>): void {
   }
 }
 
+const OPTION_NAMES = [
+  'connection',
+  'pattern',
+  'extend',
+  'queryGuard',
+  'roles',
+  'denyByDefault',
+  'limits',
+  'onWarning',
+];
+
+function checkOptions(options: LoaderOptions): void {
+  for (const name of Object.keys(options)) {
+    // A misspelt `denyByDefault` would leave everything open.
+    const guess = !OPTION_NAMES.includes(name) && didYouMean(name, OPTION_NAMES);
+    if (guess) throw new ImplementationError(`Unknown option "${name}". ${guess}`);
+  }
+  for (const [name, extension] of Object.entries(options.extend ?? {})) {
+    if (typeof extension === 'function') continue;
+    throw new ImplementationError(`"extend.${name}" must be a function or a class.`);
+  }
+}
+
 export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
+  checkOptions(options);
   const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
   checkLimits(limits);
   const { roles } = { ...defaults, ...options };

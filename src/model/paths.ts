@@ -1,11 +1,18 @@
 // Turns attributes into the paths of a Mongoose schema.
 import mongoose, { type Schema, type SchemaDefinition, type SchemaOptions } from 'mongoose';
 import type { Attribute, Attributes } from '../definition/attribute';
-import type { ValidatorEntry } from '../mongoose/schemas';
+import { addHook, type ValidatorEntry } from '../mongoose/schemas';
+import type { AnyDocument } from '../mongoose/types';
 import { Annotation } from '../spec/nodes';
 import { joinPath } from '../util/paths';
 import { isList, isRecord, toList, type Row } from '../util/values';
-import { lengthValidator, namedValidator, tupleValidator } from '../validation/on-save';
+import {
+  innerArraysValidator,
+  lengthValidator,
+  namedValidator,
+  numericValidators,
+  tupleValidator,
+} from '../validation/on-save';
 import { embeddable } from './embedded';
 
 const castObjectId = mongoose.Schema.Types.ObjectId.cast() as (value: unknown) => unknown;
@@ -34,6 +41,29 @@ const omitUndefined = (row: Row): Row =>
 const valueOf = (option: unknown): number | undefined =>
   (isList(option) ? option[0] : option) as number | undefined;
 
+const isListForm = ({ kind }: Attribute): boolean => kind === 'array' || kind === 'tuple';
+
+/** The paths whose validators look at every position: tuples, and arrays that hold lists. */
+function wholeListPaths(fields: Attributes, prefix = ''): string[] {
+  return [...fields].flatMap(([key, field]) => {
+    const path = joinPath(prefix, key);
+    if (field.kind === 'object' && !field.subdocument) return wholeListPaths(field.fields, path);
+    const isWhole = field.kind === 'tuple' || (field.kind === 'array' && isListForm(field.element));
+    return isWhole ? [path] : [];
+  });
+}
+
+/** When one position changes, Mongoose would validate that position alone. */
+function validateWhole(schema: Schema, paths: string[]): void {
+  if (paths.length === 0) return;
+  addHook(schema, 'pre', 'validate', function (this: AnyDocument) {
+    const changed = this.directModifiedPaths();
+    for (const path of paths) {
+      if (changed.some((other) => other.startsWith(`${path}.`))) this.markModified(path);
+    }
+  });
+}
+
 export class PathBuilder {
   /** `inherited` are the schema options that subdocuments share with their parent. */
   constructor(private readonly inherited: SchemaOptions) {}
@@ -48,6 +78,7 @@ export class PathBuilder {
     for (const [name, { options: virtual, scopes }] of virtuals) {
       schema.virtual(name, { ...virtual, _annotation: new Annotation({ scopes }) });
     }
+    validateWhole(schema, wholeListPaths(fields));
     return schema;
   }
 
@@ -114,7 +145,12 @@ export class PathBuilder {
       annotation.validator = options.validate;
       added.push(namedValidator(options.validate, path));
     }
-    if (kind === 'array') {
+    const typed = this.type(attribute, path);
+    if (kind === 'scalar') added.push(...numericValidators(attribute.type, options));
+    else if (kind === 'array') {
+      const [{ validate }] = typed.type as [{ validate?: ValidatorEntry[] }];
+      const inner = validate?.filter(({ type }) => type === 'length' || type === 'tuple') ?? [];
+      if (inner.length > 0) added.push(innerArraysValidator(inner));
       annotation.minLength = valueOf(options.minLength ?? options.minlength);
       annotation.maxLength = valueOf(options.maxLength ?? options.maxlength);
       if ((annotation.minLength ?? annotation.maxLength) !== undefined) {
@@ -133,7 +169,7 @@ export class PathBuilder {
     const validators = [...ownValidators(options.validate), ...added];
     return omitUndefined({
       ...options,
-      ...this.type(attribute, path),
+      ...typed,
       ...(options.unique === false && { unique: undefined }),
       validate: validators.length > 0 ? validators : undefined,
       _annotation: annotation,

@@ -1,40 +1,69 @@
+import get from 'lodash/get';
+import isEqualWith from 'lodash/isEqualWith';
 import mongoose from 'mongoose';
-import { UniqueConstraintError } from '../errors';
+import { ImplementationError, UniqueConstraintError } from '../errors';
+import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
 import { equalitiesOf, type Filter } from '../util/filters';
-import type { Row } from '../util/values';
+import { idOf, isRecord, keyOf, type Row } from '../util/values';
 import { assign } from './assign';
-
-const MAX_ATTEMPTS = 20;
 
 /** Finds or creates. A caller who loses a race finds the winner's row on the next attempt. */
 async function findOrMake(
   model: AnyModel,
   query: Filter,
-  fields: Row,
+  given: Row | undefined,
   options: SessionOptions,
-  onFound?: (doc: AnyDocument) => Promise<void>,
+  onFound?: (doc: AnyDocument, fields: Row) => Promise<void>,
 ): Promise<AnyDocument> {
+  if (!isRecord(query)) {
+    throw new ImplementationError(
+      `${model.modelName} needs a filter object to find the row by, such as { email }.`,
+    );
+  }
+  const fields = given ?? equalitiesOf(query);
   const session = resolveSession(model, options);
-  let conflict: Error | undefined;
-  for (let attempt = 1; ; attempt++) {
+  let lost: { error: unknown; state: string } | undefined;
+  for (;;) {
     const found = (await modelQuery(model, 'findOne', query, null, {
       session,
       readPreference: 'primary',
     })) as AnyDocument | null;
-    // The row in the way is not the one that the query asks for.
-    if (!found && conflict) throw conflict;
+    const state = keyOf(found && [found._doc._id, found._doc.__v]);
+    // No one else has written this row, so some other row is in the way.
+    if (lost?.state === state) throw lost.error;
     try {
       const doc = found ?? assign.call(new model(), { ...equalitiesOf(query), ...fields });
       Object.assign(doc.$locals, { created: !found, updated: false });
-      await (found ? onFound?.(found) : doc.save({ session }));
+      await (found ? onFound?.(found, fields) : doc.save({ session }));
       return doc;
     } catch (error) {
-      conflict = !found && error instanceof UniqueConstraintError ? error : undefined;
-      const lostRace = !!conflict || error instanceof mongoose.Error.VersionError;
-      if (!lostRace || session?.inTransaction() || attempt === MAX_ATTEMPTS) throw error;
+      const mayBeRace = found ? error instanceof mongoose.Error.VersionError : isTaken(error);
+      if (!mayBeRace || session?.inTransaction()) throw error;
+      lost = { error, state };
     }
+  }
+}
+
+function isTaken(error: unknown): boolean {
+  return error instanceof UniqueConstraintError || (error as Row | null)?.code === 11000;
+}
+
+/** Takes back the assignments that only repeat what is stored, with new subdocument ids at most. */
+function keepUnchanged(doc: AnyDocument, before: Row): void {
+  const after = storedRowOf(doc);
+  const madeUp = doc.$getAllSubdocs().filter((subdocument) => subdocument.$isDefault('_id'));
+  const madeUpIds = new Set(madeUp.map(idOf));
+  const ignoringMadeUpIds = (_old: unknown, value: unknown, key: unknown): true | undefined =>
+    (key === '_id' && madeUpIds.has(idOf(value))) || undefined;
+
+  const repeated = doc
+    .directModifiedPaths()
+    .filter((path) => isEqualWith(get(before, path), get(after, path), ignoringMadeUpIds));
+  for (const path of repeated) {
+    if (keyOf(get(before, path)) !== keyOf(get(after, path))) doc.set(path, get(before, path));
+    doc.unmarkModified(path);
   }
 }
 
@@ -44,17 +73,20 @@ export function upsert(
   given?: Row,
   options: SessionOptions = {},
 ): Promise<AnyDocument> {
-  const fields = given ?? equalitiesOf(query);
-  return findOrMake(this, query, fields, options, async (doc) => {
-    doc.$locals.updated = assign.call(doc, fields).isModified();
-    await doc.save();
+  return findOrMake(this, query, given, options, async (doc, fields) => {
+    const before = storedRowOf(doc);
+    keepUnchanged(assign.call(doc, fields), before);
+    doc.$locals.updated = doc.isModified();
+    await doc.save({ session: options.session ?? doc.$session() });
+    // A hook may have changed more.
+    doc.$locals.updated ||= !isEqualWith(before, storedRowOf(doc));
   });
 }
 
 export function findOrCreate(
   this: AnyModel,
   query: Filter,
-  fields: Row = {},
+  fields?: Row,
   options: SessionOptions = {},
 ): Promise<AnyDocument> {
   return findOrMake(this, query, fields, options);

@@ -22,7 +22,8 @@ export function constraintsOf(schemaType: SchemaType, annotation?: Annotation): 
     else if (type === 'maxlength') bounds = { ...bounds, maxLength: entry.maxlength };
     else if (type === 'regexp' && entry.regexp) patterns.push(entry.regexp);
     else if ((type === 'min' || type === 'max') && typeof entry[type] !== 'function') {
-      bounds = { ...bounds, [type]: schemaType.cast(entry[type]) as number | Date };
+      const isDate = schemaType.instance === 'Date';
+      bounds = { ...bounds, [type]: isDate ? new Date(entry[type] as Date) : Number(entry[type]) };
     } else if (types.isRegExp(check)) patterns.push(check);
     else if (check && !['required', 'allowNull', ...ANNOTATED_VALIDATORS].includes(type)) {
       // Mongoose's own templates speak of paths and validators, which mean nothing to a client.

@@ -1,10 +1,11 @@
 // The Mongoose validators for what Mongoose has no option of its own.
-import type { SchemaType } from 'mongoose';
+import pick from 'lodash/pick';
+import mongoose, { type SchemaType } from 'mongoose';
 import { pathInternals, type ValidatorEntry } from '../mongoose/schemas';
 import { DEFAULT_LIMITS } from '../spec/limits';
-import type { FieldNode } from '../spec/nodes';
+import type { FieldNode, ScalarType, ValidatorFunction } from '../spec/nodes';
 import { reflectPath } from '../spec/reflect';
-import { isList, textOf } from '../util/values';
+import { isList, textOf, toList, type Row } from '../util/values';
 import { execute } from './execute';
 import { foreignShape } from './foreign';
 import { leafOf } from './leaves';
@@ -34,6 +35,28 @@ export function lengthValidator(min = 0, max = Infinity): ValidatorEntry {
     if (length > max) throw new Error(`Cannot have more than ${elements(max)}.`);
     return true;
   });
+}
+
+/** Mongoose has `min`, `max` and `enum` for Number, and ignores them on its other numeric types. */
+export function numericValidators(type: ScalarType, options: Row): ValidatorEntry[] {
+  if (!['Int32', 'Double', 'BigInt', 'Decimal128'].includes(type)) return [];
+  const { validators } = new mongoose.Schema.Types.Number('', pick(options, 'min', 'max', 'enum'));
+  const isText = type === 'BigInt' || type === 'Decimal128';
+  return (validators as ValidatorEntry[]).map((entry) => ({
+    ...entry,
+    enumValues: isText ? entry.enumValues?.map(textOf) : entry.enumValues,
+    validator: (value) =>
+      value === null || (entry.validator as ValidatorFunction)(Number(textOf(value))),
+  }));
+}
+
+/** Mongoose runs the validators of an array, but not those of the arrays inside it. */
+export function innerArraysValidator(inner: ValidatorEntry[]): ValidatorEntry {
+  return validator('length', (value) =>
+    toList(value).every((item) =>
+      inner.every((entry) => (entry.validator as ValidatorFunction)(item)),
+    ),
+  );
 }
 
 function checkItem(node: FieldNode, item: unknown, position: number): void {

@@ -1,0 +1,10 @@
+import type { Schema } from 'mongoose';
+
+type HookLists = Map<string, { fn: unknown }[]>;
+
+/** A schema's `pre` hooks and its `post` hooks, each by the name of the operation. */
+export function hookListsOf(schema: Schema): HookLists[] {
+  const { hooks } = (schema as unknown as { s: { hooks: Record<'_pres' | '_posts', HookLists> } })
+    .s;
+  return [hooks._pres, hooks._posts];
+}
