@@ -1,5 +1,6 @@
 export { hasAccess } from './access/has-access';
 export { outranks, setRoles } from './access/roles';
+export { cacheSource } from './cache';
 export {
   DefinitionError,
   ImplementationError,
@@ -19,6 +20,7 @@ export { Validation } from './validation/validation';
 export type { AccessContext } from './access/caller';
 export type { RoleDefinitions } from './access/roles';
 export type { Rule } from './spec/nodes';
+export type { CacheSyncOptions, CacheSyncResult } from './cache';
 export type { Diagnostic, ErrorDetail, Issue } from './errors';
 export type { IncludePaths } from './include/paths';
 export type { Extension, LoaderOptions } from './model/options';

@@ -19,6 +19,8 @@ interface Place {
   name: string;
   inherited: Row;
   scopes: Row[];
+  /** Whether it is, or lies in, a cached field. */
+  isCopy?: boolean;
 }
 
 const ACCESS_KEYS = Object.keys(ACCESS_OPTIONS);
@@ -134,7 +136,7 @@ function readAttribute(value: unknown, place: Place): Attribute {
   const shared =
     form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
   const attribute = { ...form, options, at, scopes: [...scopes, ...shared] };
-  settleOptions(attribute, place.name, source);
+  settleOptions(attribute, place.name, source, place.isCopy);
   return attribute;
 }
 
@@ -187,6 +189,11 @@ function readAttributes(attributes: Row, parent: Place): Attributes {
 
 function isRuleText(value: unknown): boolean {
   return [value].flat().some((item) => typeof item === 'string' && !TYPE_NAMES.includes(item));
+}
+
+/** Spells out a cached field. */
+export function readCopy(options: Row, name: string, at: JsonPath, source: Source): Attribute {
+  return readAttribute(options, { source, at, name, inherited: {}, scopes: [], isCopy: true });
 }
 
 /** Spells out the attributes that stand at `at` in a definition. */

@@ -2,6 +2,7 @@ import type { Settings } from '../spec/settings';
 import { isList, isRecord, toList, type Row } from '../util/values';
 import type { Attributes } from './attribute';
 import { readFields } from './attributes';
+import { readCache } from './cache';
 import { checkKeys, checkName } from './check-keys';
 import { ACTION_OPTIONS, INCLUDE_OPTIONS, SEARCH_OPTIONS, TOP_LEVEL_KEYS } from './key-schemas';
 import { withoutOlderSpellings } from './older-spellings';
@@ -54,6 +55,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
   const top = checkKeys(readTopLevel(content, source, maxDepth), TOP_LEVEL_KEYS, [], source);
   const attributes = readFields(top.attributes ?? {}, source, ['attributes']);
   checkReservedFields(attributes, source);
+  const cache = readCache(top.cache ?? {}, attributes, source);
   if (top.modelName) checkName(top.modelName, ['modelName'], source);
 
   const strict = { strict: true };
@@ -68,6 +70,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
     collection: top.collection,
     settings: {
       description: top.description,
+      cache,
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },
       include: { default: toList(include.default), deny: toList(include.deny) },
       access: Object.fromEntries(

@@ -67,11 +67,17 @@ function checkReference(attribute: Attribute, name: string, source: Source): voi
 }
 
 /** Checks the options whose meaning depends on the field's type, and spells out their shorthands. */
-export function settleOptions(attribute: Attribute, name: string, source: Source): void {
+export function settleOptions(
+  attribute: Attribute,
+  name: string,
+  source: Source,
+  isCopy = false,
+): void {
   const { options } = attribute;
   if (attribute.kind !== 'virtual') settlePattern(attribute, name, source);
   checkValidatorName(attribute, name, source);
-  checkReference(attribute, name, source);
+  // The copy of an id need not be a reference.
+  if (!isCopy || options.ref) checkReference(attribute, name, source);
 
   if (attribute.kind === 'virtual') options.localField ??= '_id';
   if (attribute.kind !== 'scalar') return;

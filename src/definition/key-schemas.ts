@@ -125,7 +125,9 @@ export const SEARCH_OPTIONS = {
   decompose: oneOrMore(z.string().regex(/\{[^{}]+\}/)).describe(
     'A template such as "{firstName} {lastName...}", or a list of them.',
   ),
-  mode: z.enum(['substring', 'text']).describe('How a keyword matches: "substring" or "text".'),
+  mode: z
+    .enum(['substring', 'prefix', 'text'])
+    .describe('How a keyword matches: "substring", "prefix" or "text".'),
   limit: z.int().min(1).describe('The number of rows on a page.'),
   maxLimit: z.int().min(1).describe('The greatest number of rows that a request may ask for.'),
   sort: oneOrMore(sortKey).describe('The default order: { "field", "order" } or a list of them.'),

@@ -1,5 +1,6 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
+import { applyCache } from '../cache';
 import { checkPaths } from '../definition/check-paths';
 import { checkRules } from '../definition/check-rules';
 import type { Definition } from '../definition/definition';
@@ -7,6 +8,7 @@ import type { Source } from '../definition/source';
 import { DefinitionError, formatDiagnostic } from '../errors';
 import { applyIncludes } from '../include';
 import { applySearch } from '../search';
+import { applyStoredWords } from '../search/prefix/stored';
 import { applySerialization } from '../serialize';
 import { applySoftDelete } from '../soft-delete';
 import { draftSpec } from '../spec/model-spec';
@@ -23,6 +25,8 @@ import { PathBuilder } from './paths';
 const FEATURES: ((schema: Schema) => void)[] = [
   applySearch,
   applySoftDelete,
+  applyStoredWords,
+  applyCache,
   applyIncludes,
   applyUniqueness,
   applySerialization,

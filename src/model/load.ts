@@ -1,4 +1,5 @@
 import mongoose, { type Schema, type SchemaOptions } from 'mongoose';
+import { checkCaches } from '../cache/check';
 import { checkRefs } from '../definition/check-paths';
 import { readDefinition, requireAttributes, type Definition } from '../definition/definition';
 import {
@@ -10,6 +11,8 @@ import {
 } from '../definition/files';
 import { Source } from '../definition/source';
 import { ImplementationError } from '../errors';
+import { setNeighbours } from '../spec/model-spec';
+import type { SchemaLookup } from '../spec/routes';
 import { didYouMean } from '../util/suggest';
 import { buildSchema, settle } from './build-schema';
 import { resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
@@ -46,6 +49,23 @@ function draftOf(
   return { name, definition, schema: buildSchema(definition, options, { extension }) };
 }
 
+/** Checks the paths of cached fields, among the drafts and the connection's models. */
+function checkCachePaths(drafts: Draft[], { connection }: ResolvedOptions): void {
+  const { models } = connection ?? mongoose.connection;
+  const lookup: SchemaLookup = (name) =>
+    drafts.find((draft) => draft.name === name)?.schema ??
+    (Object.hasOwn(models, name) ? (models[name]?.schema as Schema) : undefined);
+  for (const { schema, definition } of drafts) {
+    setNeighbours(schema, lookup);
+    definition.source.diagnostics.push(...checkCaches(schema, lookup));
+  }
+}
+
+/** A schema has no connection yet, so the rest of each path is checked when it is compiled. */
+function checkOwnCachePaths(schema: Schema, source: Source): void {
+  source.diagnostics.push(...checkCaches(schema, () => undefined));
+}
+
 /** Reads and checks a folder without registering anything. The findings are in each draft's source. */
 export function draftFolder(dir: string, options: ResolvedOptions): Draft[] {
   const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
@@ -66,6 +86,7 @@ export function draftFolder(dir: string, options: ResolvedOptions): Draft[] {
     }
     checkRefs(definition, names);
   }
+  checkCachePaths(drafts, options);
   return drafts;
 }
 
@@ -133,6 +154,7 @@ export function loadModel<Model = DefinedModel>(
   const resolved = resolveOptions(options);
   const source = new Source();
   const draft = draftOf({ content: definition, source }, resolved, name);
+  checkCachePaths([draft], resolved);
   settle([source], resolved);
   return register([draft], resolved)[0] as Model;
 }
@@ -153,6 +175,7 @@ export function loadSchema(name: string, dir = DEFAULT_DIR): DefinedSchema {
   const options = resolveOptions();
   const file = readNamed(name, dir, options);
   const { schema } = draftOf(file, options);
+  checkOwnCachePaths(schema, file.source);
   settle([file.source], options);
   return schema as unknown as DefinedSchema;
 }
@@ -187,6 +210,7 @@ export function createSchema(
     options,
     { schemaOptions },
   );
+  checkOwnCachePaths(schema, source);
   settle([source], options);
   return schema as unknown as DefinedSchema;
 }

@@ -11,6 +11,7 @@ import type {
   QueryWithHelpers,
   Schema,
 } from 'mongoose';
+import type { CacheSyncOptions, CacheSyncResult } from '../cache';
 import type { IncludePaths } from '../include/paths';
 import type { SerializeContext } from '../serialize/run';
 import type { SortKey } from '../spec/settings';
@@ -125,6 +126,8 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   findOrCreate(query: Fields, fields?: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
   /** Creates, and loads `fields.include`. */
   createWithInclude(fields: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
+  /** Fills absent snapshots, and corrects synced copies and the words of prefix keywords. */
+  syncCacheFields(options?: CacheSyncOptions): Promise<CacheSyncResult>;
   getCreateValidation(options?: WriteValidationOptions): Validation;
   getUpdateValidation(options?: WriteValidationOptions): Validation;
   getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput>;

@@ -8,6 +8,7 @@ import { allOf, anyOf, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import { isIdString, textOf } from '../util/values';
 import { literalPattern } from './operators';
+import { prefixFilter, type Visibility } from './prefix/filter';
 import { compileTemplate } from './template';
 
 const NUMBER_TYPES = ['Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
@@ -40,23 +41,44 @@ function fieldContains(spec: ModelSpec, path: string, text: string): Filter | un
 
 const templatesOf = oncePer((spec: ModelSpec) => spec.search.decompose.map(compileTemplate));
 
-/** The rows on which a keyword may match a field: `{}` for all, undefined for none. */
-type Visibility = (path: string) => Filter | undefined;
+function visiblyContains(
+  spec: ModelSpec,
+  path: string,
+  text: string,
+  rowsShowing: Visibility,
+): Filter | undefined {
+  const [visible, matches] = [rowsShowing(path), fieldContains(spec, path, text)];
+  return visible && matches && allOf(visible, matches);
+}
 
 function substringFilters(
   spec: ModelSpec,
   keyword: string,
   rowsShowing: Visibility,
 ): (Filter | undefined)[] {
-  const contains = (path: string, text: string): Filter | undefined => {
-    const [visible, matches] = [rowsShowing(path), fieldContains(spec, path, text)];
-    return visible && matches && allOf(visible, matches);
-  };
+  const contains = (path: string, text: string): Filter | undefined =>
+    visiblyContains(spec, path, text, rowsShowing);
   const decomposed = templatesOf(spec).map((split) => {
     const parts = split(keyword)?.map(([path, text]) => contains(path, text));
     return parts?.every(Boolean) ? allOf(...parts) : undefined;
   });
   return [...spec.search.fields.map((path) => contains(path, keyword)), ...decomposed];
+}
+
+function prefixFilters(
+  spec: ModelSpec,
+  keyword: string,
+  rowsShowing: Visibility,
+): (Filter | undefined)[] {
+  const references = spec.search.fields.filter((path) => {
+    const field = storedNodeAt(spec.root, path);
+    const node = field && innermost(field);
+    return !!node && 'type' in node && node.type === 'ObjectId';
+  });
+  return [
+    prefixFilter(spec, keyword, rowsShowing),
+    ...references.map((path) => visiblyContains(spec, path, keyword, rowsShowing)),
+  ];
 }
 
 function textFilter(spec: ModelSpec, keyword: string, caller?: Caller): Filter {
@@ -89,8 +111,9 @@ export function keywordFilter(
   const { fields, decompose, mode } = spec.search;
   const usesText = mode === 'text' || fields.length + decompose.length === 0;
   const rowsShowing: Visibility = (path) => (caller ? visibleOn(spec, path, caller) : {});
+  const fieldFilters = mode === 'prefix' ? prefixFilters : substringFilters;
   const filters = usesText
     ? [textFilter(spec, keyword, caller)]
-    : substringFilters(spec, keyword, rowsShowing);
+    : fieldFilters(spec, keyword, rowsShowing);
   return anyOf([...filters, fieldContains(spec, '_id', keyword)].filter((filter) => !!filter));
 }

@@ -24,7 +24,10 @@ export type Rule = string | { readonly scope?: string | readonly string[]; reado
 export type RuleList = readonly Rule[];
 
 /** Per action, lists that must all allow: the field's own, its scopes' and its parents'. */
-export type FieldAccess = Readonly<Record<'read' | 'create' | 'update', readonly RuleList[]>>;
+export type FieldAccess = Readonly<Record<'read' | 'create' | 'update', readonly RuleList[]>> & {
+  /** On a cached field: the `access.read` of the models it copies from, which binds `Model.as`. */
+  readonly scopedRead?: readonly RuleList[];
+};
 
 export type ValidatorFunction = (this: unknown, value: unknown) => unknown;
 

@@ -26,6 +26,7 @@ function restrict(inherited: FieldAccess, options: Row): FieldAccess {
     return list.includes('all') ? lists : [...lists, list];
   };
   return {
+    ...inherited,
     read: add(inherited.read, options.readAccess),
     create: add(inherited.create, options.createAccess ?? options.writeAccess),
     update: add(inherited.update, options.updateAccess ?? options.writeAccess),
@@ -143,9 +144,15 @@ function objectNode(path: string, access: FieldAccess, subdocument: boolean): Ob
 
 /**
  * Reads the field tree from a Mongoose schema, not from its definition, so that what code has
- * added counts too, and so that plain Mongoose models have a tree like ours.
+ * added counts too, and so that plain Mongoose models have a tree like ours. `limit` adds
+ * the rules that a path takes from outside the schema.
  */
-export function reflectSchema(schema: Schema, prefix = '', access: FieldAccess = OPEN): ObjectNode {
+export function reflectSchema(
+  schema: Schema,
+  prefix = '',
+  access: FieldAccess = OPEN,
+  limit = (_path: string, rules: FieldAccess): FieldAccess => rules,
+): ObjectNode {
   const root = objectNode(prefix, access, true);
 
   const place = (name: string, node: FieldNode): void => {
@@ -165,13 +172,14 @@ export function reflectSchema(schema: Schema, prefix = '', access: FieldAccess =
   };
 
   for (const [name, schemaType] of Object.entries(schema.paths)) {
-    if (!name.includes('$*')) place(name, reflectPath(schemaType, joinPath(prefix, name), access));
+    if (!name.includes('$*'))
+      place(name, reflectPath(schemaType, joinPath(prefix, name), limit(name, access)));
   }
   for (const [name, virtualType] of virtualsOf(schema)) {
     const aliased = (schema as Schema & { aliases: Record<string, string> }).aliases[name];
     const source = aliased && schema.paths[aliased]?.options;
     // An alias is no more readable than the field that it stands for.
-    const limits = source ? accessOf(access, source) : access;
+    const limits = source ? accessOf(limit(aliased, access), source) : access;
     place(name, reflectVirtual(virtualType, joinPath(prefix, name), limits));
   }
   return root;

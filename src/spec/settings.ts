@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Roles } from '../access/roles';
+import type { Diagnostic } from '../errors';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import type { RuleList } from './nodes';
 
@@ -13,10 +14,19 @@ export interface SortKey {
 export interface SearchSettings {
   readonly fields: readonly string[];
   readonly decompose: readonly string[];
-  readonly mode?: 'substring' | 'text';
+  readonly mode?: 'substring' | 'prefix' | 'text';
   readonly limit?: number;
   readonly maxLimit?: number;
   readonly sort?: Partial<SortKey> | Partial<SortKey>[];
+}
+
+/** A field that holds a copy of the value at `path`. */
+export interface CacheSetting {
+  readonly name: string;
+  readonly path: string;
+  readonly sync: boolean;
+  /** Where the path stands in the definition, for mistakes that only other models reveal. */
+  readonly position: Pick<Diagnostic, 'path' | 'file' | 'line' | 'column'>;
 }
 
 /** Something that the application should mend, though it can go on. */
@@ -35,6 +45,7 @@ export interface Settings {
   /** Whether an action that `access` does not name is closed. */
   readonly denyByDefault?: boolean;
   readonly roles?: Roles;
+  readonly cache: readonly CacheSetting[];
   readonly limits: Readonly<Limits>;
   readonly warn: (code: string, message: string) => void;
 }
@@ -43,6 +54,7 @@ const PLAIN_SCHEMA: Settings = {
   search: { fields: [], decompose: [] },
   include: { default: [], deny: [] },
   access: {},
+  cache: [],
   limits: DEFAULT_LIMITS,
   warn: () => {},
 };

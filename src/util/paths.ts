@@ -45,3 +45,12 @@ export function valuesAt(value: unknown, path: string): unknown[] {
   }
   return values.filter((item) => item !== undefined);
 }
+
+/** A projection of the paths and `_id`. MongoDB refuses a path beside its parent. */
+export function projectionFor(paths: readonly string[]): Record<string, 1> {
+  const isCovered = (path: string): boolean =>
+    paths.some((other) => other !== path && isWithin(path, other));
+  return Object.fromEntries(
+    ['_id', ...paths].filter((path) => !isCovered(path)).map((path) => [path, 1]),
+  );
+}

@@ -36,7 +36,8 @@ export function writeGateway(model: AnyModel): BufferedCollection {
     args: () => unknown[],
   ): Promise<unknown> {
     const steps = stepsOf(model.schema);
-    const batch = { model, writes, options, session: (options.session ?? undefined) as Session };
+    const session = (options.session ?? undefined) as Session;
+    const batch = { model, method, writes, options, session };
     const call = (collection as unknown as Record<string, DriverMethod>)[method] as DriverMethod;
     const run = (index: number): Promise<unknown> =>
       steps[index]?.(batch, () => run(index + 1)) ?? call.apply(collection, args());

@@ -41,6 +41,8 @@ export type Write = InsertWrite | TargetedWrite;
 export interface Batch {
   model: AnyModel;
   session: Session;
+  /** The name of the driver's method, such as `updateOne` or `bulkWrite`. */
+  method?: string;
   writes: Write[];
   /** The options of the call as a whole. */
   options: Row;

@@ -1,0 +1,37 @@
+import type { Schema } from 'mongoose';
+import { addStatics, onCompile } from '../mongoose/schemas';
+import { settingsOf } from '../spec/settings';
+import { addWriteStep, writeGateway } from '../writes/gateway';
+import { sendWritesTo } from '../writes/routing';
+import { reportsWrites, SOURCE_MARK } from './check';
+import { fillDocuments } from './documents';
+import { syncCacheFields } from './job';
+import { admit } from './loading';
+import { keepCopiesFresh } from './step';
+
+export { checkCaches } from './check';
+export { countStaleCopies, hasDerivedFields } from './job';
+export type { CacheSyncOptions, CacheSyncResult, StaleCopies } from './job';
+
+export function applyCache(schema: Schema): void {
+  // Any model may turn out to be the source of another's copies.
+  addWriteStep(schema, keepCopiesFresh);
+  addStatics(schema, { syncCacheFields });
+  if (settingsOf(schema).cache.length === 0) return;
+  fillDocuments(schema);
+  onCompile(schema, admit);
+}
+
+/**
+ * A plugin for a plain Mongoose schema, so that synced cached fields follow its writes.
+ *
+ * @example
+ * const schema = new mongoose.Schema({ name: String });
+ * mongoose.model('Brand', schema.plugin(cacheSource));
+ */
+export function cacheSource(schema: Schema): void {
+  if (reportsWrites(schema)) return;
+  addStatics(schema, { [SOURCE_MARK]: () => true });
+  sendWritesTo(schema, writeGateway);
+  addWriteStep(schema, keepCopiesFresh);
+}
