@@ -1,5 +1,4 @@
-import { ModeldefError, PermissionsError } from './base';
-import { UniqueConstraintError } from './unique';
+import { ModeldefError } from './base';
 
 export type IssuePath = readonly (string | number)[];
 
@@ -49,9 +48,9 @@ function detailToJson(detail: ErrorDetail): object {
 }
 
 function statusOf(leaves: ErrorLeaf[]): number {
-  if (leaves.some((leaf) => leaf instanceof PermissionsError && leaf.httpStatus === 403))
-    return 403;
-  return leaves.every((leaf) => leaf instanceof UniqueConstraintError) ? 409 : 400;
+  const statuses = leaves.map((leaf) => (leaf instanceof ModeldefError ? leaf.httpStatus : 400));
+  if (statuses.includes(403)) return 403;
+  return statuses.every((status) => status === 409) ? 409 : 400;
 }
 
 /**

@@ -1,9 +1,13 @@
-import { types } from 'node:util';
 import type { Row } from '../util/values';
-import type { ForeignSchema } from '../validation/foreign';
-import { Validation, type ValidationFields } from '../validation/validation';
-import { toErrorBody } from './errors';
-import { assertAccess, contextOf, parseQuery, type MiddlewareOptions } from './request';
+import { toErrorResponse } from './errors';
+import {
+  assertAccess,
+  bodyCleaner,
+  queryCleaner,
+  setQuery,
+  type MiddlewareOptions,
+  type ValidationSource,
+} from './request';
 
 /** The part of Koa's context that the middleware uses. */
 export interface KoaContext {
@@ -12,6 +16,7 @@ export interface KoaContext {
   querystring: string;
   status: number;
   body: unknown;
+  set(headers: Record<string, string>): void;
   app: { emit(event: string, ...args: unknown[]): unknown };
 }
 
@@ -20,8 +25,6 @@ export type KoaMiddleware<Context = KoaContext> = (
   next: () => Promise<unknown>,
 ) => Promise<void>;
 
-type Source = ForeignSchema | ValidationFields;
-
 /**
  * Replaces `ctx.request.body` with the cleaned input. A body parser must run first.
  *
@@ -29,16 +32,13 @@ type Source = ForeignSchema | ValidationFields;
  * router.post('/shops', validateBody(Shop.getCreateValidation()), createShop);
  */
 export function validateBody<Context extends KoaContext = KoaContext>(
-  source: Source,
+  source: ValidationSource,
   options?: MiddlewareOptions<Context>,
 ): KoaMiddleware<Context> {
-  const validation = Validation.from(source);
+  const clean = bodyCleaner(source, options);
   return async (ctx, next) => {
     const request = ctx.request as Row;
-    request.body = await validation.validate(
-      request.body,
-      await contextOf(ctx.state as Row, ctx, options),
-    );
+    request.body = await clean(request.body, ctx.state, ctx);
     await next();
   };
 }
@@ -50,23 +50,12 @@ export function validateBody<Context extends KoaContext = KoaContext>(
  * router.get('/shops', validateQuery(Shop.getSearchValidation()), listShops);
  */
 export function validateQuery<Context extends KoaContext = KoaContext>(
-  source: Source,
+  source: ValidationSource,
   options?: MiddlewareOptions<Context>,
 ): KoaMiddleware<Context> {
-  const validation = Validation.from(source);
+  const clean = queryCleaner(source, options);
   return async (ctx, next) => {
-    const context = await contextOf(ctx.state as Row, ctx, options);
-    const value = await validation.validate(parseQuery(ctx.querystring), {
-      cast: true,
-      ...context,
-    });
-    // Koa's own setter would turn the values back into text.
-    Object.defineProperty(ctx.request, 'query', {
-      value,
-      writable: true,
-      configurable: true,
-      enumerable: true,
-    });
+    setQuery(ctx.request, await clean(ctx.querystring, ctx.state, ctx));
     await next();
   };
 }
@@ -87,7 +76,7 @@ export const validateDelete: typeof validateBody = validateBody;
  */
 export function requireAccess(...scopes: (string | readonly string[])[]): KoaMiddleware {
   return async (ctx, next) => {
-    assertAccess(await contextOf(ctx.state as Row, ctx), scopes.flat());
+    await assertAccess(ctx.state, scopes.flat());
     await next();
   };
 }
@@ -104,18 +93,14 @@ export function errorHandler(): KoaMiddleware {
     try {
       await next();
     } catch (thrown) {
-      const body = toErrorBody(thrown, !!(ctx.state as Row).authUser);
-      ctx.status = body.error.status;
+      const { status, headers, body, fault } = toErrorResponse(thrown, ctx.state);
+      ctx.set(headers);
+      ctx.status = status;
       ctx.body = body;
-      if (ctx.status >= 500)
-        ctx.app.emit(
-          'error',
-          types.isNativeError(thrown) ? thrown : new Error(String(thrown)),
-          ctx,
-        );
+      if (fault) ctx.app.emit('error', fault, ctx);
     }
   };
 }
 
 export type { ErrorBody } from './errors';
-export type { MiddlewareOptions } from './request';
+export type { MiddlewareOptions, ValidationSource } from './request';

@@ -1,10 +1,14 @@
 // What the middleware of every framework does with a request.
-import qs from 'qs';
 import { callerOf } from '../access/caller';
-import { ModeldefError, PermissionsError, QueryError } from '../errors';
-import { DEFAULT_LIMITS } from '../spec/limits';
-import { toList, type Row } from '../util/values';
+import { PermissionsError } from '../errors';
+import { toList } from '../util/values';
+import type { ForeignSchema } from '../validation/foreign';
 import type { ValidationContext } from '../validation/run';
+import { Validation, type ValidationFields } from '../validation/validation';
+import { parseQuery } from './query-string';
+
+/** A validation, another library's schema, or fields by name. */
+export type ValidationSource = ForeignSchema | ValidationFields;
 
 export interface MiddlewareOptions<Request> {
   /** Keys that override those of the default context, or a function that returns them. */
@@ -12,8 +16,8 @@ export interface MiddlewareOptions<Request> {
     ValidationContext | ((request: Request) => ValidationContext | Promise<ValidationContext>);
 }
 
-export async function contextOf<Request>(
-  state: Row,
+async function contextOf<Request>(
+  state: object,
   request: Request,
   { context }: MiddlewareOptions<Request> = {},
 ): Promise<ValidationContext> {
@@ -26,36 +30,45 @@ export async function contextOf<Request>(
   return granted ? { ...merged, scopes: [...toList(merged.scopes), ...toList(granted)] } : merged;
 }
 
-/** Parses a nested query string, such as `price[gte]=5&sort[field]=name`. */
-export function parseQuery(text: string): Row {
-  const { inputDepth, listLength } = DEFAULT_LIMITS;
-  try {
-    return qs.parse(text, {
-      depth: inputDepth,
-      strictDepth: true,
-      arrayLimit: listLength,
-      parameterLimit: listLength * 2,
-      throwOnLimitExceeded: true,
-      plainObjects: true,
-      decoder(part, decode, charset, type) {
-        const decoded = decode(part, undefined, charset);
-        // The parser would drop it without a word.
-        if (type === 'key' && /(^|\[)__proto__($|[[\]])/.test(decoded))
-          throw new QueryError('Unknown field "__proto__".');
-        return decoded;
-      },
-    });
-  } catch (error) {
-    if (error instanceof ModeldefError) throw error;
-    throw new QueryError(`The query string is past a limit: ${(error as Error).message}`, {
-      cause: error,
-    });
-  }
+/** Validates one part of a request. `state` is Koa's `ctx.state` or Express's `res.locals`. */
+type Cleaner<Input, Request> = (input: Input, state: object, request: Request) => Promise<unknown>;
+
+function cleaner<Request>(
+  source: ValidationSource,
+  options: MiddlewareOptions<Request> | undefined,
+  defaults?: ValidationContext,
+): Cleaner<unknown, Request> {
+  const validation = Validation.from(source);
+  return async (input, state, request) =>
+    validation.validate(input, { ...defaults, ...(await contextOf(state, request, options)) });
+}
+
+export function bodyCleaner<Request>(
+  source: ValidationSource,
+  options?: MiddlewareOptions<Request>,
+): Cleaner<unknown, Request> {
+  const clean = cleaner(source, options);
+  // Another library's object schema may pass a missing body without asking for its fields.
+  return (body = {}, state, request) => clean(body, state, request);
+}
+
+export function queryCleaner<Request>(
+  source: ValidationSource,
+  options?: MiddlewareOptions<Request>,
+): Cleaner<string, Request> {
+  const clean = cleaner(source, options, { cast: true });
+  return (text, state, request) => clean(parseQuery(text), state, request);
+}
+
+/** Koa's setter would turn the values back into text, and Express has no setter. */
+export function setQuery(request: object, value: unknown): void {
+  const property = { value, writable: true, configurable: true, enumerable: true };
+  Object.defineProperty(request, 'query', property);
 }
 
 /** Passes a caller who holds any of the scopes; with none named, any signed-in caller. */
-export function assertAccess(context: ValidationContext, required: string[]): void {
-  const { scopes, isAuthenticated } = callerOf(context);
+export async function assertAccess(state: object, required: string[]): Promise<void> {
+  const { scopes, isAuthenticated } = callerOf(await contextOf(state, undefined));
   const holds = (scope: string): boolean =>
     scope === 'all' || scopes.includes(scope) || (scope === 'authenticated' && isAuthenticated);
   if (required.length === 0 ? isAuthenticated : required.some(holds)) return;

@@ -35,6 +35,20 @@ function clean(value: unknown, node: FieldNode | undefined): unknown {
   return node?.kind === 'reference' ? (value._id ?? value.id ?? value) : cleanObject(value, node);
 }
 
+/**
+ * The innermost subdocument on a path, and the path from there. Set from further up, a nested object
+ * gets no defaults, and the array `a.b` makes Mongoose write `a.a.b` as well.
+ */
+function holderOf(doc: AnyDocument, path: string): [AnyDocument, string] {
+  const segments = path.split('.');
+  for (let length = segments.length - 1; length > 0; length--) {
+    const holder: unknown = doc.get(segments.slice(0, length).join('.'));
+    if (isDocument(holder) && holder.$isSubdocument)
+      return [holder, segments.slice(length).join('.')];
+  }
+  return [doc, path];
+}
+
 export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
   const { root } = specOf(this.$__schema);
   const entries = Object.entries(isDocument(fields) ? fields._doc : fields);
@@ -48,9 +62,10 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
     const parent = path.slice(0, Math.max(path.lastIndexOf('.'), 0));
     if (value === undefined && parent && this.isSelected(parent) && this.get(parent) == null)
       continue;
+    const [holder, localPath] = holderOf(this, path);
     // Only this form of `set` gives a nested object its defaults.
-    if (node?.kind === 'object' && isRecord(value)) this.set({ [path]: value });
-    else this.set(path, value);
+    if (node?.kind === 'object' && isRecord(value)) holder.set({ [localPath]: value });
+    else holder.set(localPath, value);
   }
   return this;
 }

@@ -16,7 +16,8 @@ export const isList = Array.isArray as (value: unknown) => value is unknown[];
 export const isDate = types.isDate;
 
 export function isObjectId(value: unknown): value is Types.ObjectId {
-  return (value as { _bsontype?: string } | null)?._bsontype === 'ObjectId';
+  // A request can carry a plain object with this key.
+  return (value as { _bsontype?: string } | null)?._bsontype === 'ObjectId' && !isRecord(value);
 }
 
 export function isIdString(value: unknown): value is string {
@@ -40,7 +41,7 @@ export function textOf(value: unknown): string {
 /** The id of a document, a plain row or a serialized one; an id stands for itself. */
 export function idOf(value: unknown): string | undefined {
   if (isBlank(value)) return undefined;
-  if (typeof value !== 'object' || '_bsontype' in value) return textOf(value);
+  if (typeof value !== 'object' || ('_bsontype' in value && !isRecord(value))) return textOf(value);
   const { _id, id } = value as Row;
   return idOf(_id ?? id);
 }

@@ -6,8 +6,8 @@ import { castFilter, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
 import type { Constraints } from '../spec/nodes';
 import { valuesAt } from '../util/paths';
-import { idOf, isList, isRecord, keyOf, type Row } from '../util/values';
-import { reportThrown } from './foreign';
+import { idOf, isList, isObjectId, isRecord, keyOf, type Row } from '../util/values';
+import { reportThrown } from './foreign/errors';
 import type { Run } from './run';
 import type { Check, Place } from './shape';
 
@@ -22,9 +22,9 @@ function sessionOf(model: AnyModel, run: Run): Session {
 
 /** The row being updated, which never conflicts with itself. */
 function ownId(model: AnyModel, run: Run): string | undefined {
-  const fromInput =
-    isRecord(run.input) && typeof run.input.id === 'string' ? run.input.id : undefined;
-  return idOf(run.documentOf(model)) ?? fromInput;
+  const given = isRecord(run.input) ? run.input.id : undefined;
+  const isId = typeof given === 'string' || isObjectId(given);
+  return idOf(run.documentOf(model)) ?? (isId ? idOf(given) : undefined);
 }
 
 /** One query for all the values that an input has at the path. */

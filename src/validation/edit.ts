@@ -1,7 +1,7 @@
 // Shapes are never changed: each edit returns a new tree that shares what it left alone.
 import { ImplementationError } from '../errors';
 import { toPathTree, type PathTree } from '../serialize/view';
-import type { ObjectForm, Shape } from './shape';
+import { isNeeded, type ObjectForm, type Shape } from './shape';
 
 type Fields = Map<string, Shape>;
 
@@ -33,8 +33,7 @@ export function editFields(shape: Shape, edit: (fields: Fields) => void): Shape 
   // A field that is no longer input must still survive the replacing of its parent.
   const locked =
     form.locked && [...form.locked, ...form.fields.keys()].filter((key) => !fields.has(key));
-  const implied =
-    shape.implied && [...fields.values()].some((field) => field.required ?? field.implied);
+  const implied = shape.implied && [...fields.values()].some(isNeeded);
   return { ...shape, implied, form: { ...form, fields, locked } };
 }
 
@@ -82,7 +81,13 @@ export function requirePath(shape: Shape, path: string, segments = path.split('.
     const inner = rest.length > 0 ? requirePath(field, path, rest) : field;
     const presence =
       rest.length > 0 && field.form.kind === 'object' ? { implied: true } : { required: true };
-    fields.set(key, { ...inner, ...presence, nullable: false, blank: inner.blank && 'refuse' });
+    fields.set(key, {
+      ...inner,
+      ...presence,
+      demanded: true,
+      nullable: false,
+      blank: inner.blank && 'refuse',
+    });
   });
 }
 

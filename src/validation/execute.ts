@@ -1,7 +1,7 @@
 import { ValidationError, type IssuePath } from '../errors';
 import type { Limits } from '../spec/limits';
 import { Run, type ValidationContext } from './run';
-import type { Shape } from './shape';
+import { DROPPED, type Shape } from './shape';
 import { readRoot } from './walk';
 
 const startsWith = (path: IssuePath, prefix: IssuePath): boolean =>
@@ -19,7 +19,8 @@ async function runChecks(run: Run): Promise<void> {
     )
       continue;
     const replacement: unknown = await check.run(holder[key], { run, path, isPartial });
-    if (replacement !== undefined) holder[key] = replacement;
+    if (replacement === DROPPED) delete holder[key];
+    else if (replacement !== undefined) holder[key] = replacement;
   }
 }
 

@@ -33,6 +33,11 @@ const passes = (schema: z.ZodType) => (text: string) => schema.safeParse(text).s
 
 export const isCalendarDate = passes(z.iso.date());
 
+const PLAIN_EMAIL = /^[\w+-]+(?:\.[\w+-]+)*@(?:[a-z\d]+(?:-[a-z\d]+)*\.)+[a-z]{2,}$/;
+
+/** Most addresses, far faster than `isEmail`, which passes all of these too. */
+const isPlainEmail = (text: string): boolean => text.length < 64 && PLAIN_EMAIL.test(text);
+
 const phone: Format = {
   noun: 'a valid phone number',
   format: 'phone',
@@ -45,7 +50,7 @@ export const FORMATS: Record<string, Format> = {
     noun: 'an email address',
     format: 'email',
     lowercases: true,
-    test: (text) => text.isWellFormed() && isEmail(text),
+    test: (text) => isPlainEmail(text) || (text.isWellFormed() && isEmail(text)),
   },
   phone,
   'phone:US': phone,

@@ -1,19 +1,19 @@
 import cloneDeep from 'lodash/cloneDeep';
 import { joinPath } from '../util/paths';
 import { isList, isRecord, type Row } from '../util/values';
-import { foreignJson } from './foreign-json';
-import type { Shape } from './shape';
+import { foreignJson } from './foreign/json';
+import { orNull } from './nullable';
+import { isNeeded, type Shape } from './shape';
 
 export type JsonSchema = Record<string, unknown>;
 
 /** Returns more keys for a node. It gets the node's own keys, and its dotted `path`. */
 export type Tagger = (meta: JsonSchema & { path: string }) => JsonSchema | undefined | void;
 
-function isRequired({ form, required, implied }: Shape): boolean {
+function isRequired(shape: Shape): boolean {
+  const { form } = shape;
   return (
-    !!required ||
-    !!implied ||
-    (form.kind === 'foreign' && foreignJson(form.schema as object).required)
+    isNeeded(shape) || (form.kind === 'foreign' && foreignJson(form.schema as object).required)
   );
 }
 
@@ -62,16 +62,6 @@ function describeForm({ form }: Shape): Row {
     case 'unchecked':
       return {};
   }
-}
-
-function orNull(json: Row): Row {
-  if (isList(json.anyOf)) return { ...json, anyOf: [...json.anyOf, { type: 'null' }] };
-  if (typeof json.type !== 'string') return json;
-  return {
-    ...json,
-    type: [json.type, 'null'],
-    ...(isList(json.enum) && { enum: [...json.enum, null] }),
-  };
 }
 
 function describe(shape: Shape): Row {

@@ -7,6 +7,7 @@ import { isDocument } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import type { AnyModel } from '../mongoose/types';
 import type { Limits } from '../spec/limits';
+import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
 import type { Check } from './shape';
 
@@ -25,6 +26,10 @@ export interface PendingCheck {
   holder: Record<string | number, unknown>;
   key: string | number;
 }
+
+const documentKeysOf = oncePer(({ modelName }: AnyModel) => [
+  ...new Set([lowerFirst(modelName), camelCase(modelName), 'document']),
+]);
 
 /** The state of one call of `validate`. */
 export class Run {
@@ -63,18 +68,18 @@ export class Run {
     return this.#memo.get(key) as Value;
   }
 
-  documentOf({ modelName }: AnyModel): object | undefined {
-    const candidates = [lowerFirst(modelName), camelCase(modelName), 'document'].map(
-      (key) => this.context[key],
-    );
-    return candidates.find((value): value is object => typeof value === 'object' && value !== null);
+  documentOf(model: AnyModel): object | undefined {
+    for (const key of documentKeysOf(model)) {
+      const value = this.context[key];
+      if (typeof value === 'object' && value !== null) return value;
+    }
+    return undefined;
   }
 
   storedRowOf(model: AnyModel): Row | undefined {
-    return this.once(model, () => {
-      const document = this.documentOf(model);
-      return isDocument(document) ? storedRowOf(document) : (document as Row | undefined);
-    });
+    const document = this.documentOf(model);
+    if (!document || !isDocument(document)) return document as Row | undefined;
+    return this.once(document, () => storedRowOf(document));
   }
 
   /** Reports a failure whose message goes on from the field's name, such as `must be a string.` */

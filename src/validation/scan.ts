@@ -2,12 +2,13 @@ import { isPrototypeKey } from '../util/paths';
 import { isList, isRecord } from '../util/values';
 import type { Run } from './run';
 
-/** Whether a key could act as an operator, or reach a prototype, in a filter or an update. */
+/** Whether a key could act as an operator, reach a prototype, or pose as a BSON value. */
 export function isUnsafeKey(key: string, asPath: boolean): boolean {
   const segments = key.split('.');
   const isUnsafe = (segment: string): boolean =>
     segment.startsWith('$') ||
     segment === '__proto__' ||
+    segment === '_bsontype' ||
     (asPath && (segment === '' || isPrototypeKey(segment)));
   return key.includes('\0') || segments.some(isUnsafe);
 }
@@ -16,9 +17,17 @@ export function reportUnknown(run: Run): void {
   run.report({ type: 'unknown', message: `Unknown field "${run.path.join('.')}".` });
 }
 
+const REFUSES = {
+  // Mongoose would leave a key such as `constructor` out without a word.
+  stored: (key: string) => isUnsafeKey(key, false) || isPrototypeKey(key),
+  paths: (key: string) => isUnsafeKey(key, true),
+  data: (key: string) => isUnsafeKey(key, false),
+  dropped: () => false,
+};
+
 interface ScanOptions {
-  /** `data` keys are stored, `paths` become part of a filter, and `dropped` ones go nowhere. */
-  keys: 'data' | 'paths' | 'dropped';
+  /** Where the keys go: into Mixed, into a filter, to the application, or nowhere. */
+  keys: keyof typeof REFUSES;
 }
 
 /** Checks a value that has no shape for unsafe keys and for the limits. Returns whether it passed. */
@@ -35,10 +44,7 @@ export function scan(value: unknown, run: Run, options: ScanOptions): boolean {
   }
   for (const key of isList(value) ? value.keys() : Object.keys(value)) {
     run.path.push(key);
-    const isUnsafe =
-      typeof key === 'string' &&
-      options.keys !== 'dropped' &&
-      isUnsafeKey(key, options.keys === 'paths');
+    const isUnsafe = typeof key === 'string' && REFUSES[options.keys](key);
     if (isUnsafe) reportUnknown(run);
     const passed =
       !isUnsafe && scan((value as Record<string | number, unknown>)[key], run, options);

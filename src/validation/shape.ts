@@ -27,6 +27,8 @@ export interface ObjectForm {
   dotted?: boolean;
   /** Stored fields that are no input, and that replacing the object must keep. */
   locked?: readonly string[];
+  /** Mongoose's own fields. Replacing the object keeps them, but they guard nothing. */
+  stamps?: readonly string[];
 }
 
 export interface ListForm {
@@ -59,6 +61,8 @@ export interface AnyForm {
   kind: 'any';
   objectOnly?: boolean;
   asPaths?: boolean;
+  /** Whether an empty object is refused, as it would be stored as no value at all. */
+  needsContent?: boolean;
 }
 
 /** A schema of another library. It runs as a check, also on an absent value. */
@@ -101,6 +105,9 @@ export interface Place {
   isPartial: boolean;
 }
 
+/** The result of a check that takes the value out of the cleaned input. */
+export const DROPPED = Symbol('dropped');
+
 /** Runs once the whole input has been read. A result other than undefined replaces the value. */
 export interface Check {
   run(value: unknown, place: Place): unknown;
@@ -115,6 +122,8 @@ export interface Shape {
   readonly required?: boolean;
   /** An absent value is read as `{}`, so that its required fields are reported. */
   readonly implied?: boolean;
+  /** Required by `require`, and so even of an update that only patches its parent. */
+  readonly demanded?: boolean;
   readonly nullable?: boolean;
   /** What becomes of an empty string; without it, the form decides. */
   readonly blank?: 'drop' | 'keep' | 'refuse';
@@ -127,6 +136,8 @@ export interface Shape {
   /** Each throws, or returns an error, if the caller may not use this validation at all. */
   readonly gates?: readonly ((run: Run) => (Error & { type: string }) | undefined)[];
 }
+
+export const isNeeded = ({ required, implied }: Shape): boolean => !!required || !!implied;
 
 export function withCheck(shape: Shape, check: Check): Shape {
   return { ...shape, checks: [...(shape.checks ?? []), check] };

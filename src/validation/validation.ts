@@ -6,7 +6,7 @@ import { isRecord, type Row } from '../util/values';
 import { customCheck } from './checks';
 import { objectFormOf, omitPaths, pickPaths, requirePath, setPath, shapeAt } from './edit';
 import { execute } from './execute';
-import { foreignShape, isForeign, type ForeignSchema } from './foreign';
+import { foreignShape, isForeign, splitObject, type ForeignSchema } from './foreign';
 import { toJsonSchema, type JsonSchema, type Tagger } from './json-schema';
 import type { ValidationContext } from './run';
 import { objectShape, withCheck, type Shape } from './shape';
@@ -18,15 +18,10 @@ export interface ValidationFields {
 
 type Paths = (string | readonly string[])[];
 
-/** The fields of a zod or yada object. */
-function fieldsOf(schema: ForeignSchema): Row {
-  const { shape, meta } = schema as { shape?: unknown; meta?: { fields?: unknown } };
-  const fields = [shape, meta?.fields].find(isRecord);
-  if (fields) return fields;
-  throw new ImplementationError(
-    'append() takes fields by name, a validation, or an object schema.',
-  );
-}
+const withGates = (shape: Shape, gates: Shape['gates'] = []): Shape => ({
+  ...shape,
+  gates: [...new Set([...(shape.gates ?? []), ...gates])],
+});
 
 /**
  * Checks and cleans a request. It is immutable: each method returns a new one.
@@ -59,6 +54,11 @@ export class Validation<Output = Record<string, unknown>> {
     return new Validation<Next>(shape, this.#limits, this.#bound);
   }
 
+  static #partsOf(source: ValidationFields | ForeignSchema): { fields: Row } & Partial<Shape> {
+    if (source instanceof Validation) return { ...source.#shape, fields: source.export() };
+    return isForeign(source) ? splitObject(source) : { fields: source };
+  }
+
   static #merge(shape: Shape, fields: Row): Shape {
     const toShape = (name: string, field: unknown, current: Shape | undefined): Shape => {
       if (field instanceof Validation) return field.#shape;
@@ -70,11 +70,11 @@ export class Validation<Output = Record<string, unknown>> {
         );
       throw new ImplementationError(`Field "${name}" must be a schema, or an object of schemas.`);
     };
-    return Object.entries(fields).reduce(
-      (result, [name, field]) =>
-        setPath(result, name.split('.'), (current) => toShape(name, field, current)),
-      shape,
-    );
+    return Object.entries(fields).reduce((result, [name, field]) => {
+      const merged = setPath(result, name.split('.'), (current) => toShape(name, field, current));
+      // Only the root's gates run, and a field brings those of the validation that it came from.
+      return withGates(merged, shapeAt(merged, name).gates);
+    }, shape);
   }
 
   /** Resolves to the cleaned input, or rejects with a `ValidationError`. */
@@ -89,15 +89,9 @@ export class Validation<Output = Record<string, unknown>> {
   ): Validation<Output & Added> {
     const own = this.#shape;
     const base = own.form.kind === 'unchecked' ? { ...own, ...objectShape({}) } : own;
-    if (!(source instanceof Validation))
-      return this.#with(Validation.#merge(base, isForeign(source) ? fieldsOf(source) : source));
-    const { checks = [], gates = [] } = source.#shape;
-    const merged = Validation.#merge(base, source.export());
-    return this.#with({
-      ...merged,
-      checks: [...(own.checks ?? []), ...checks],
-      gates: [...(own.gates ?? []), ...gates],
-    });
+    const { fields, checks = [], gates } = Validation.#partsOf(source);
+    const merged = withGates(Validation.#merge(base, fields), gates);
+    return this.#with(checks.reduce(withCheck, merged));
   }
 
   /** Keeps only these fields. */
@@ -117,13 +111,13 @@ export class Validation<Output = Record<string, unknown>> {
 
   /** The validation of one field. */
   get(path: string): Validation<unknown> {
-    return this.#with(shapeAt(this.#shape, path));
+    return this.#with(withGates(shapeAt(this.#shape, path), this.#shape.gates));
   }
 
   /** The validation of each field, by name. */
   export(): Record<string, Validation<unknown>> {
-    const fields = [...(objectFormOf(this.#shape)?.fields ?? [])];
-    return Object.fromEntries(fields.map(([name, shape]) => [name, this.#with<unknown>(shape)]));
+    const names = [...(objectFormOf(this.#shape)?.fields.keys() ?? [])];
+    return Object.fromEntries(names.map((name) => [name, this.get(name)]));
   }
 
   /** Adds a check on the whole value. Throwing fails; returning a value replaces it. */

@@ -6,12 +6,12 @@ import { isBookkeeping } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode, ObjectNode } from '../spec/nodes';
 import { isUnique } from '../unique/constraints';
-import type { Row } from '../util/values';
+import { isList, type Row } from '../util/values';
 import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
 import { addedValidator } from './named';
-import type { Check, Form, ObjectForm, Shape } from './shape';
+import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
 
 export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
 
@@ -33,13 +33,22 @@ export function metaOf({ options }: FieldNode, withDefault: boolean): Row {
 }
 
 /** Whether a new row, or a new object, cannot be saved without it. */
-function isNeeded(node: FieldNode): boolean {
-  if (node.schemaType && hasDefault(node.schemaType)) return false;
-  return node.required || (node.kind === 'array' && !!node.constraints.minLength);
+function isRequired(node: FieldNode): boolean {
+  const minLength = node.kind === 'array' ? (node.constraints.minLength ?? 0) : 0;
+  if (!node.schemaType || !hasDefault(node.schemaType)) return node.required || minLength > 0;
+  return isList(node.options.default) && node.options.default.length < minLength;
 }
 
 const takesText = (node: FieldNode): boolean =>
   node.kind === 'reference' || (node.kind === 'scalar' && node.type === 'String');
+
+function blankOf(node: FieldNode, isUpdate: boolean): Shape['blank'] {
+  const canBeBlank =
+    takesText(node) || node.kind === 'mixed' || ('type' in node && node.type === 'Buffer');
+  if (node.required) return canBeBlank ? 'refuse' : undefined;
+  if (!takesText(node)) return undefined;
+  return isUpdate ? 'keep' : 'drop';
+}
 
 export class WriteShapes {
   constructor(
@@ -48,7 +57,7 @@ export class WriteShapes {
   ) {}
 
   root(): ObjectForm {
-    const { fields, locked, ...form } = this.object(specOf(this.model.schema).root, []);
+    const { fields, locked, stamps, ...form } = this.object(specOf(this.model.schema).root, []);
     if (this.options.purpose === 'create') return { ...form, fields };
     const optional = [...fields].map(([key, shape]): [string, Shape] => [
       key,
@@ -57,13 +66,9 @@ export class WriteShapes {
     return { ...form, fields: new Map(optional), dotted: true };
   }
 
-  private isInput(key: string, node: FieldNode, parent: ObjectNode): boolean {
+  private isInput(key: string, node: FieldNode): boolean {
     const { purpose, requireWriteAccess } = this.options;
-    const timestamps = parent.path
-      ? parent.schemaType?.schema?.get('timestamps') && SYSTEM_FIELDS
-      : SYSTEM_FIELDS;
-    if (node.kind === 'virtual' || isBookkeeping(key) || (timestamps && timestamps.includes(key)))
-      return false;
+    if (isBookkeeping(key)) return false;
     return (
       !requireWriteAccess || !guardOf(node.access[purpose], specOf(this.model.schema))?.isClosed
     );
@@ -72,12 +77,16 @@ export class WriteShapes {
   private object(node: ObjectNode, segments: string[] | undefined): ObjectForm {
     const fields = new Map<string, Shape>();
     const locked: string[] = [];
+    const hasStamps = !node.path || node.schemaType?.schema?.get('timestamps');
+    const stamps = hasStamps ? SYSTEM_FIELDS : [];
     for (const [key, field] of node.fields) {
-      if (this.isInput(key, field, node))
-        fields.set(key, this.field(field, segments && [...segments, key]));
-      else if (field.kind !== 'virtual' && key !== '_id') locked.push(key);
+      if (field.kind === 'virtual' || key === '_id' || stamps.includes(key)) continue;
+      if (!this.isInput(key, field)) locked.push(key);
+      else fields.set(key, this.field(field, segments && [...segments, key]));
     }
-    return { kind: 'object', fields, locked, unknownKeys: this.options.unknownKeys };
+    const { unknownKeys, purpose } = this.options;
+    const ignored = purpose === 'update' ? ['id', ...stamps] : undefined;
+    return { kind: 'object', fields, locked, stamps, ignored, unknownKeys };
   }
 
   private form(node: FieldNode, segments: string[] | undefined, unique: boolean): Form {
@@ -101,7 +110,11 @@ export class WriteShapes {
         return { kind: 'tuple', items, allowEmpty: !node.required };
       }
       default:
-        return { kind: 'any', objectOnly: node.kind === 'mixed' && node.objectOnly };
+        return {
+          kind: 'any',
+          objectOnly: node.kind === 'mixed' && node.objectOnly,
+          needsContent: node.required && !!this.model.schema.get('minimize'),
+        };
     }
   }
 
@@ -134,18 +147,12 @@ export class WriteShapes {
     const isUpdate = purpose === 'update';
     const isBoolean = node.kind === 'scalar' && node.type === 'Boolean';
     const staysSet = node.required || isBoolean || node.kind === 'array' || node.kind === 'tuple';
-    const optionalBlank = isUpdate ? 'keep' : 'drop';
     return {
       form,
-      required: isNeeded(node),
-      implied: parts.some(({ required, implied }) => required || implied),
+      required: isRequired(node),
+      implied: parts.some(isNeeded),
       nullable: isUpdate && !staysSet && !(isNested && hasRequiredPath(node)),
-      blank:
-        takesText(node) || (node.kind === 'mixed' && node.required)
-          ? node.required
-            ? 'refuse'
-            : optionalBlank
-          : undefined,
+      blank: blankOf(node, isUpdate),
       meta: metaOf(node, !isUpdate),
       checks: this.checks(node, unique),
       origin: {
@@ -162,6 +169,7 @@ export class WriteShapes {
 
 /** Mongoose requires the paths of a nested object even while the object is absent. */
 function hasRequiredPath(node: FieldNode): boolean {
+  if (node.kind === 'array' && node.constraints.minLength) return true;
   if (node.kind !== 'object' || node.subdocument) return node.required;
   return [...node.fields.values()].some(hasRequiredPath);
 }

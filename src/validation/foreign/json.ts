@@ -1,7 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { z } from 'zod';
-import { oncePer } from '../util/memo';
-import { isList, isRecord, type Row } from '../util/values';
+import { oncePer } from '../../util/memo';
+import { isList, isRecord, type Row } from '../../util/values';
+import { orNull } from '../nullable';
 
 interface Describable extends Partial<StandardSchemaV1> {
   _zod?: { optin?: string };
@@ -38,7 +39,7 @@ const SUBSCHEMA_KEYS = ['items', 'prefixItems', 'anyOf', 'oneOf', 'allOf', 'addi
 function normalize(node: unknown, definitions: Row, open: string[] = []): unknown {
   if (isList(node)) return node.map((item) => normalize(item, definitions, open));
   if (!isRecord(node)) return node;
-  const { $schema, $defs, $id, $ref, required, ...json } = node;
+  const { $schema, $defs, $id, $ref, required, nullable, ...json } = node;
   if (typeof $ref === 'string') {
     const target = open.includes($ref) ? {} : (definitions[$ref.replace('#/$defs/', '')] ?? {});
     return normalize({ ...target, ...json }, definitions, [...open, $ref]);
@@ -57,15 +58,11 @@ function normalize(node: unknown, definitions: Row, open: string[] = []): unknow
     );
     json.additionalProperties ??= true;
   }
+  if (nullable) return orNull(json);
   const [first, second, third] = (json.anyOf ?? []) as Row[];
   if (typeof first?.type !== 'string' || second?.type !== 'null' || third) return json;
   const { anyOf, ...rest } = json;
-  return {
-    ...first,
-    ...rest,
-    type: [first.type, 'null'],
-    ...(isList(first.enum) && { enum: [...first.enum, null] }),
-  };
+  return orNull({ ...first, ...rest });
 }
 
 function isRequired(schema: Describable): boolean {

@@ -1,10 +1,11 @@
-import { isIndex, valueAt } from '../util/paths';
-import { isList, isRecord, type Row } from '../util/values';
-import type { Run } from './run';
-import type { Shape } from './shape';
+import type { IssuePath } from '../../errors';
+import { isIndex, valueAt } from '../../util/paths';
+import { isBlank, isList, isRecord, type Row } from '../../util/values';
+import type { Run } from '../run';
+import { isNeeded, type Shape } from '../shape';
 
 /** One step down the shapes, as a dotted key takes it. */
-export function stepInto(shape: Shape, segment: string): Shape | undefined {
+function stepInto(shape: Shape, segment: string): Shape | undefined {
   const { form, origin } = shape;
   switch (form.kind) {
     case 'object':
@@ -21,7 +22,7 @@ export function stepInto(shape: Shape, segment: string): Shape | undefined {
       return form.options.map((option) => stepInto(option, segment)).find(Boolean);
     case 'any':
       return {
-        form: { ...form, objectOnly: false },
+        form: { ...form, objectOnly: false, needsContent: false },
         nullable: true,
         origin: origin && { ...origin, segments: origin.segments && [...origin.segments, segment] },
       };
@@ -61,14 +62,42 @@ function obstacleIn(
   return isScalar ? 'is inside a value that is not an object.' : undefined;
 }
 
+/** Whether a dotted key of the input leads into `path`. */
+export const isPatched = (input: Row, path: string): boolean =>
+  Object.keys(input).some((key) => key.startsWith(`${path}.`) && !isBlank(input[key]));
+
+/** Reports the needed fields of an object that only dotted keys fill. */
+export function reportMissing(
+  { form }: Shape,
+  prefix: string,
+  input: Row,
+  run: Run,
+  at: IssuePath,
+  isNeeded: (field: Shape) => boolean | undefined,
+): void {
+  for (const [key, field] of form.kind === 'object' ? form.fields : []) {
+    const path = `${prefix}.${key}`;
+    if (!isNeeded(field) || input[path] !== undefined) continue;
+    if (isPatched(input, path)) reportMissing(field, path, input, run, at, isNeeded);
+    else run.fail('required', 'is required.', [...at, path]);
+  }
+}
+
 /**
  * A dotted key creates the objects on its way. Reports those that the update would leave without
  * their required fields, and positions that the stored array does not have.
  */
-export function checkPatch(shapes: Shape[], segments: string[], input: Row, run: Run): void {
+export function checkPatch(
+  shapes: Shape[],
+  segments: string[],
+  value: unknown,
+  input: Row,
+  run: Run,
+): void {
   const origin = shapes[0]?.origin;
   if (origin?.purpose !== 'update') return;
   const row = run.storedRowOf(origin.model);
+  let isInsideNew = false;
 
   for (const [depth, shape] of shapes.slice(0, -1).entries()) {
     const parent = segments.slice(0, depth + 1);
@@ -79,17 +108,14 @@ export function checkPatch(shapes: Shape[], segments: string[], input: Row, run:
     const stored = valueAt(row, parent);
     const obstacle = obstacleIn(shape, stored, segments[depth + 1] as string, !!row, run);
     if (obstacle) return run.fail('path', obstacle);
-    if (!row || (stored ?? undefined) !== undefined || shape.form.kind !== 'object') continue;
 
-    run.once(`patched ${prefix}`, () => {
-      for (const [key, field] of shape.form.kind === 'object' ? shape.form.fields : []) {
-        const path = `${prefix}.${key}`;
-        const isGiven = Object.keys(input).some(
-          (other) => other === path || other.startsWith(`${path}.`),
-        );
-        if ((field.required ?? field.implied) && !isGiven)
-          run.fail('required', 'is required.', [...run.path.slice(0, -1), path]);
-      }
-    });
+    // Unsetting creates nothing.
+    const isCreated = !!row && !isBlank(value) && (stored === undefined || stored === null);
+    const isReported = isInsideNew && isNeeded(shape);
+    isInsideNew = isCreated && shape.form.kind === 'object';
+    if (!isCreated || isReported) continue;
+    run.once(`patched ${prefix}`, () =>
+      reportMissing(shape, prefix, input, run, run.path.slice(0, -1), isNeeded),
+    );
   }
 }

@@ -1,0 +1,67 @@
+// Schemas of other libraries: zod, any Standard Schema, and anything with `validate`, such as yada.
+import pick from 'lodash/pick';
+import { ImplementationError } from '../../errors';
+import { valueAt } from '../../util/paths';
+import { isList, isRecord, type Row } from '../../util/values';
+import { DROPPED, type Check, type Shape } from '../shape';
+import { castForeign } from './cast';
+import { reportIssue, reportThrown } from './errors';
+import { isStandard, type ForeignSchema } from './schema';
+
+export { isForeign, type ForeignSchema } from './schema';
+
+export function foreignCheck(schema: ForeignSchema): Check {
+  return {
+    async run(value, place) {
+      const { run } = place;
+      if (isStandard(schema)) {
+        const result = await schema['~standard'].validate(value);
+        if (!result.issues) return result.value === undefined ? DROPPED : result.value;
+        return result.issues.forEach((issue) => reportIssue(issue, value, place));
+      }
+      try {
+        return await schema.validate(
+          value as never,
+          { ...run.context, root: run.input, path: place.path } as never,
+        );
+      } catch (error) {
+        return reportThrown(error, place);
+      }
+    },
+  };
+}
+
+export function foreignShape(schema: ForeignSchema): Shape {
+  return { form: { kind: 'foreign', schema }, checks: [foreignCheck(schema)] };
+}
+
+/** Where the object schemas of zod, valibot and yada keep their fields and their own checks. */
+interface ObjectSchema {
+  shape?: unknown;
+  entries?: unknown;
+  meta?: { fields?: unknown };
+  _zod?: { def: { checks?: unknown[] } };
+  pipe?: unknown;
+  assertions?: { type?: string }[];
+}
+
+/** Takes an object schema apart: its fields, and what it checks of them together. */
+export function splitObject(schema: ForeignSchema): { fields: Row; checks: Check[] } {
+  const { shape, entries, meta, _zod, pipe, assertions } = schema as ObjectSchema;
+  const fields = [shape, entries, meta?.fields].find(isRecord);
+  if (!fields) {
+    throw new ImplementationError(
+      'append() takes fields by name, a validation, or an object schema.',
+    );
+  }
+  const isRefined =
+    !!_zod?.def.checks?.length || isList(pipe) || assertions?.some(({ type }) => type === 'custom');
+  const together: Check = {
+    async run(_cleaned, place) {
+      // From the input, since a field's transform may not take its own output.
+      const given = pick(valueAt(place.run.input, place.path), Object.keys(fields));
+      await foreignCheck(schema).run(castForeign(schema, given, place.run), place);
+    },
+  };
+  return { fields, checks: isRefined ? [together] : [] };
+}

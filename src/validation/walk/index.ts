@@ -1,0 +1,54 @@
+// Compiles each shape, once, into a function that reads input synchronously. Whatever must wait is
+// left in `run.pending`.
+import { oncePer } from '../../util/memo';
+import { castForeign } from '../foreign/cast';
+import type { Run } from '../run';
+import { reportUnknown, scan } from '../scan';
+import type { Shape } from '../shape';
+import { listReader, mapReader, tupleReader } from './collections';
+import { fieldReader } from './field';
+import { leafReader } from './leaf';
+import { mixedReader } from './mixed';
+import { isHiddenFromSearch, objectReader, readAbsent } from './object';
+import { FAILED, type Compiler, type Holder, type ValueReader } from './reader';
+
+export { elements } from './collections';
+
+function formReader(shape: Shape): ValueReader {
+  const { form } = shape;
+  switch (form.kind) {
+    case 'leaf':
+      return leafReader(form);
+    case 'object':
+      return objectReader(shape, form, compiler);
+    case 'list':
+      return listReader(form, compiler);
+    case 'tuple':
+      return tupleReader(form, compiler);
+    case 'map':
+      return mapReader(form, compiler);
+    case 'choice':
+      return (value, run, stored) => compiler.form(form.choose(value, run))(value, run, stored);
+    case 'any':
+      return mixedReader(form);
+    case 'foreign':
+      return (value, run) =>
+        scan(value, run, { keys: 'data' }) ? castForeign(form.schema, value, run) : FAILED;
+    case 'unchecked':
+      return (value) => value;
+  }
+}
+
+const compiler: Compiler = {
+  form: oncePer(formReader),
+  field: oncePer((shape: Shape) => fieldReader(shape, compiler.form(shape))),
+};
+
+/** Reads the whole input into `holder.value`. */
+export function readRoot(shape: Shape, run: Run, holder: Holder): void {
+  const isRequest = shape.form.kind === 'object' && !shape.origin;
+  const value = isRequest && run.input === undefined ? {} : run.input;
+  if (value === undefined) readAbsent(shape, run, undefined, holder, 'value', compiler);
+  else if (isHiddenFromSearch(shape, run)) reportUnknown(run);
+  else compiler.field(shape)(value, run, undefined, holder, 'value');
+}

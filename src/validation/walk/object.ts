@@ -1,0 +1,115 @@
+// Objects: their declared fields, present or absent, and their other keys.
+import { valueAt } from '../../util/paths';
+import { isRecord, type Row } from '../../util/values';
+import { holdsGuarded, mayRead, mayWrite } from '../guards';
+import type { Run } from '../run';
+import { isUnsafeKey, reportUnknown, scan } from '../scan';
+import { isNeeded, type ObjectForm, type Shape } from '../shape';
+import { checkPatch, isPatched, reportMissing, shapesAlong } from './dotted';
+import { failAsChanged, failWith, schedule, type Compiler, type ValueReader } from './reader';
+
+export const isHiddenFromSearch = ({ origin }: Shape, run: Run): boolean =>
+  origin?.purpose === 'search' && !mayRead(origin, run);
+
+export function readAbsent(
+  shape: Shape,
+  run: Run,
+  stored: unknown,
+  result: Row,
+  key: string,
+  compiler: Compiler,
+): void {
+  const { origin, form } = shape;
+  if (origin && stored !== undefined && holdsGuarded(shape, stored, run, true)) {
+    const isReadable = mayRead(origin, run);
+    if (run.frozen && isReadable) failAsChanged(run);
+    else if (form.kind === 'object' && isReadable && mayWrite(origin, run))
+      compiler.field(shape)({}, run, stored, result, key);
+    else result[key] = stored;
+  } else if (run.frozen) return;
+  else if (shape.required) run.fail('required', 'is required.');
+  else if (shape.implied) compiler.form(shape)({}, run, undefined);
+  else if (shape.fallback) result[key] = shape.fallback();
+  else if (form.kind === 'foreign') schedule(shape, run, result, key);
+}
+
+/** Keeps what a stored object has and no request can send. */
+function carryOver({ locked = [], stamps = [] }: ObjectForm, stored: Row, result: Row): void {
+  for (const key of [...locked, ...stamps])
+    if (stored[key] !== undefined) result[key] = stored[key];
+  // Hidden, since ids are no input; `assign` reads it, so that the subdocument keeps its identity.
+  if (stored._id !== undefined)
+    Object.defineProperty(result, '_id', { value: stored._id, configurable: true });
+}
+
+export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler): ValueReader {
+  const fields = [...form.fields].map(([key, field]) => ({
+    key,
+    field,
+    read: compiler.field(field),
+    mayBeHidden: field.origin?.purpose === 'search' && !!field.origin.read,
+    needed: isNeeded(field),
+    hasStandIn: !!field.fallback || field.form.kind === 'foreign',
+  }));
+
+  /** Returns whether the key is a path to a field. */
+  function readDotted(input: Row, key: string, run: Run, result: Row): boolean {
+    const segments = key.split('.');
+    if (segments.length > run.limits.inputDepth || isUnsafeKey(key, true)) return false;
+    const shapes = shapesAlong(shape, segments);
+    const target = shapes?.at(-1);
+    if (!shapes || !target || isHiddenFromSearch(target, run)) return false;
+
+    const { origin } = target;
+    const row = origin?.purpose === 'update' ? run.storedRowOf(origin.model) : undefined;
+    const failures = run.failures.length;
+    compiler.field(target)(input[key], run, valueAt(row, segments), result, key);
+    if (failures === run.failures.length) checkPatch(shapes, segments, result[key], input, run);
+    return true;
+  }
+
+  function readOtherKeys(input: Row, run: Run, result: Row): void {
+    for (const key of Object.keys(input)) {
+      const field = form.fields.get(key);
+      if (input[key] === undefined || (field && !isHiddenFromSearch(field, run))) continue;
+      if (run.isFull) return;
+      run.path.push(key);
+      if (isUnsafeKey(key, false)) reportUnknown(run);
+      else if (!(form.dotted && key.includes('.') && readDotted(input, key, run, result))) {
+        const isDropped = form.unknownKeys === 'drop' || form.ignored?.includes(key);
+        if (isDropped) scan(input[key], run, { keys: 'dropped' });
+        else reportUnknown(run);
+      }
+      run.path.pop();
+    }
+  }
+
+  return (input, run, storedValue) => {
+    if (!isRecord(input)) return failWith(run, 'type', 'must be an object.');
+    const stored = isRecord(storedValue) ? storedValue : undefined;
+    const result: Row = {};
+    const { path } = run;
+    let known = 0;
+
+    for (const { key, field, read, mayBeHidden, needed, hasStandIn } of fields) {
+      const value = input[key];
+      const storedField = stored && valueAt(stored, [key]);
+      if (value !== undefined && Object.hasOwn(input, key)) {
+        if (mayBeHidden && isHiddenFromSearch(field, run)) continue;
+        known++;
+        path.push(key);
+        read(value, run, storedField, result, key);
+        path.pop();
+      } else if (needed && form.dotted && isPatched(input, key)) {
+        reportMissing(field, key, input, run, path, (part) => part.demanded);
+      } else if (needed || hasStandIn || storedField !== undefined) {
+        path.push(key);
+        readAbsent(field, run, storedField, result, key, compiler);
+        path.pop();
+      }
+    }
+    if (Object.keys(input).length > known) readOtherKeys(input, run, result);
+    if (stored) carryOver(form, stored, result);
+    return result;
+  };
+}

@@ -1,0 +1,97 @@
+const yd = require('@bedrockio/yada');
+const v = require('valibot');
+const { z } = require('zod');
+const { addValidators, createTestModel } = require('modeldef');
+const { useDatabase } = require('../support/database');
+const { failuresOf, messageOf } = require('../support/validation');
+
+useDatabase();
+
+const base = createTestModel({ name: 'String', profile: { bio: 'String' } }).getCreateValidation();
+const differ = ({ a, b }) => a !== b;
+
+describe.each([
+  {
+    library: 'zod',
+    code: z.string().toUpperCase().min(3),
+    count: z.number().default(7),
+    pair: z.object({ a: z.number(), b: z.number() }).refine(differ, 'Must differ'),
+  },
+  {
+    library: 'valibot',
+    code: v.pipe(v.string(), v.toUpperCase(), v.minLength(3)),
+    count: v.optional(v.number(), 7),
+    pair: v.pipe(v.object({ a: v.number(), b: v.number() }), v.check(differ, 'Must differ')),
+  },
+  {
+    library: 'yada',
+    code: yd.string().uppercase().min(3).required(),
+    count: yd.number().default(7),
+    pair: yd.object({ a: yd.number(), b: yd.number() }).custom((value) => {
+      if (!differ(value)) throw new Error('Must differ');
+    }),
+  },
+])('$library', ({ library, code, count, pair }) => {
+  test('an appended field cleans, has its default and is required as its schema says', async () => {
+    const validation = base.append({ code, count });
+    expect(await validation.validate({ code: 'abc' })).toEqual({ code: 'ABC', count: 7 });
+    expect(await messageOf(validation, { name: 1 })).toBe(
+      '"name" must be a string. "code" is required.',
+    );
+    expect(validation.toJsonSchema().required).toEqual(['code']);
+  });
+
+  test('it replaces a field, or joins a nested object', async () => {
+    const validation = base.append({ name: count, 'profile.code': code });
+    const input = { name: 1, profile: { bio: 'a', code: 'ABC' } };
+    expect(await validation.validate(input)).toEqual(input);
+  });
+
+  test('its failures keep their paths', async () => {
+    const [failure] = await failuresOf(base.append({ pair }), { pair: { a: 1, b: 'x' } });
+    expect(failure).toMatch(/^pair\.b: /);
+  });
+
+  test('an appended object brings its fields and its own check', async () => {
+    const input = { name: 'a', a: 1, b: 2 };
+    expect(await base.append(pair).validate(input)).toEqual(input);
+    expect(await messageOf(base.append(pair), { ...input, b: 1 })).toBe('Must differ');
+  });
+
+  test('a named validator runs on requests and on save', async () => {
+    addValidators({ [library]: code });
+    const Model = createTestModel({ code: { type: 'String', validate: library } });
+    const validation = Model.getCreateValidation();
+    expect(await validation.validate({})).toEqual({});
+    expect((await Model.create(await validation.validate({ code: 'abc' }))).code).toBe('ABC');
+    expect(await failuresOf(validation, { code: 'a' })).toHaveLength(1);
+    await expect(Model.create({ code: 'a' })).rejects.toMatchObject({ errors: { code: {} } });
+  });
+});
+
+test.each([
+  ['zod', z.number(), z.array(z.boolean())],
+  ['yada', yd.number(), yd.array(yd.boolean())],
+])('%s fields are cast', async (_library, page, flags) => {
+  const cleaned = await base
+    .append({ page, flags })
+    .validate({ page: '2', flags: 'true,false' }, { cast: true });
+  expect(cleaned).toEqual({ page: 2, flags: [true, false] });
+});
+
+test('a transform to undefined drops the key', async () => {
+  const validation = base.append({ note: z.string().transform((text) => text || undefined) });
+  expect(await validation.validate({ note: '' })).toStrictEqual({});
+});
+
+test("yada's messages name the field, and its checks get the context", async () => {
+  const seen = yd.string().custom((_value, { authUser, root }) => `${authUser} ${root.name}`);
+  const validation = base.append({ password: yd.string().password(), seen });
+  expect(await messageOf(validation, { password: 'a' })).toBe(
+    '"password" must be at least 12 characters.',
+  );
+  expect(await validation.validate({ name: 'a', seen: 'x' }, { authUser: 'ann' })).toEqual({
+    name: 'a',
+    seen: 'ann a',
+  });
+});
