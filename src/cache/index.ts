@@ -2,7 +2,7 @@ import type { Schema } from 'mongoose';
 import { addStatics, onCompile } from '../mongoose/schemas';
 import { settingsOf } from '../spec/settings';
 import { addWriteStep, writeGateway } from '../writes/gateway';
-import { sendWritesTo } from '../writes/routing';
+import { routeWrites } from '../writes/routing';
 import { reportsWrites, SOURCE_MARK } from './check';
 import { fillDocuments } from './documents';
 import { syncCacheFields } from './job';
@@ -32,6 +32,6 @@ export function applyCache(schema: Schema): void {
 export function cacheSource(schema: Schema): void {
   if (reportsWrites(schema)) return;
   addStatics(schema, { [SOURCE_MARK]: () => true });
-  sendWritesTo(schema, writeGateway);
+  routeWrites(schema, writeGateway);
   addWriteStep(schema, keepCopiesFresh);
 }

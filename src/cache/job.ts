@@ -1,5 +1,6 @@
 import { ImplementationError } from '../errors';
 import { inBatches, rawCollection } from '../mongoose/collections';
+import { ownRowsOf } from '../mongoose/discriminators';
 import { resolveSession } from '../mongoose/queries';
 import type { AnyModel, Session, SessionOptions } from '../mongoose/types';
 import type { Filter } from '../util/filters';
@@ -35,7 +36,8 @@ export const hasDerivedFields = (model: AnyModel): boolean => derivedFieldsOf(mo
 
 /** Deleted rows can be searched, so their words count. Their copies are made fresh on restore. */
 function rowsToCheck(model: AnyModel): Filter {
-  return derivedFieldsOf(model).every(({ isRemote }) => isRemote) ? { deleted: { $ne: true } } : {};
+  const hasOnlyCopies = derivedFieldsOf(model).every(({ isRemote }) => isRemote);
+  return { ...ownRowsOf(model), ...(hasOnlyCopies && { deleted: { $ne: true } }) };
 }
 
 const lookFor =

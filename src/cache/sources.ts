@@ -2,6 +2,7 @@
 import chunk from 'lodash/chunk';
 import uniqBy from 'lodash/uniqBy';
 import { findRows } from '../mongoose/collections';
+import { ownRowsOf } from '../mongoose/discriminators';
 import type { AnyModel, Session } from '../mongoose/types';
 import type { Leg, Link } from '../spec/routes';
 import { isDefined } from '../spec/settings';
@@ -18,8 +19,10 @@ export interface Stop extends Leg {
 }
 
 /** A deleted source counts as missing. A plain Mongoose model has no deleted rows. */
-export const liveRowsOf = ({ schema }: AnyModel): Filter =>
-  isDefined(schema) ? { deleted: false } : {};
+export const liveRowsOf = (model: AnyModel): Filter => ({
+  ...ownRowsOf(model),
+  ...(isDefined(model.schema) && { deleted: false }),
+});
 
 export const keysIn = (row: Row, path: string): unknown[] =>
   gather([pick(row, path.split('.'))]).flat(Infinity);

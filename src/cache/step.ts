@@ -1,6 +1,7 @@
 // The one place where derived fields meet writes, both as copies and as sources.
 import { isWithin } from '../util/paths';
 import { keyOf, type Row } from '../util/values';
+import { idsNamedBy } from '../writes/aftermath';
 import { Reach } from '../writes/reach';
 import type { Batch, WriteStep } from '../writes/write';
 import { derivedFieldsOf, inputKeyOf, lacks, put, type DerivedField } from './derived';
@@ -33,7 +34,7 @@ function pathsToKeep(
   );
   const detached = followers.filter((one) => writes.some((write) => mayDetach(write, one)));
   // Nothing can find a destroyed row again.
-  const destroys = writes.some((write) => write.kind === 'destroy' && write.many);
+  const destroys = writes.some((write) => write.kind === 'destroy' && !idsNamedBy(write));
   return [
     ...[...new Set(snapshots)].flatMap(({ name, inputs = [] }) => [name, ...inputs]),
     ...detached.map(({ foreignPath }) => foreignPath),

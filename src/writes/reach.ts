@@ -62,10 +62,9 @@ export class Reach {
     const matched = this.outcome?.matched;
     // More than were noted: another writer has made a row match in between.
     const isComplete = this.#isNoted && (this.#before.size >= (matched ?? 0) || named.length > 1);
-    const existing = isComplete
-      ? this.rowsBefore.map(({ _id }) => _id)
-      : named.flatMap((ids) => ids ?? []);
-    yield* chunk(uniqBy([...this.createdIds, ...existing], keyOf), BATCH_SIZE);
+    const noted = this.rowsBefore.map(({ _id }) => _id);
+    const listed = isComplete ? [] : named.flatMap((ids) => ids ?? []);
+    yield* chunk(uniqBy([...this.createdIds, ...noted, ...listed], keyOf), BATCH_SIZE);
     if (isComplete || matched === 0 || named.every(Boolean)) return;
 
     const { model, session } = this.batch;

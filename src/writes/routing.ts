@@ -6,7 +6,7 @@ import type { AnyModel } from '../mongoose/types';
 import type { Row } from '../util/values';
 
 /** Makes Mongoose send every write of the schema's models to `collectionOf(model)`. */
-export function sendWritesTo(
+export function routeWrites(
   schema: Schema,
   collectionOf: (model: AnyModel) => BufferedCollection,
 ): void {
