@@ -3,6 +3,7 @@ const { once } = require('node:events');
 const mongoose = require('mongoose');
 const { startMongod } = require('../scripts/mongod');
 const { createApp } = require('./app');
+const { startJobs } = require('./jobs');
 const { issueDemoTokens, seedIfEmpty } = require('./seed');
 const { tourOf } = require('./tour');
 
@@ -34,6 +35,7 @@ async function start() {
   const shop = createApp(connection);
   const seeded = await seedIfEmpty(connection);
   const tokens = await issueDemoTokens(shop);
+  cleanUps.unshift(startJobs(connection));
   const url = await listen(shop.app, Number(port));
 
   console.log(`The database "${connection.name}" ${seeded ? 'is seeded' : 'has data already'}.\n`);

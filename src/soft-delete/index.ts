@@ -1,20 +1,12 @@
-import type { Connection, Schema } from 'mongoose';
+import type { Schema } from 'mongoose';
 import { ImplementationError } from '../errors';
-import { redirectWrites } from '../mongoose/collections';
-import { aroundOperations, WRITE_OPERATIONS } from '../mongoose/queries';
-import {
-  addMethods,
-  addStatics,
-  addSyncStatics,
-  callBaseStatic,
-  onCompile,
-} from '../mongoose/schemas';
-import type { AnyModel } from '../mongoose/types';
+import { addMethods, addStatics, addSyncStatics, callBaseStatic } from '../mongoose/schemas';
 import type { Row } from '../util/values';
 import type { BulkOperation } from '../writes/bulk-operations';
 import { addWriteStep } from '../writes/gateway';
+import { routeWrites } from '../writes/routing';
 import { scopeOperations } from './bulk-write';
-import { sendWritesTo, softDeletingCollection } from './collection';
+import { softDeletingCollection } from './collection';
 import { applyDeletionMethods } from './documents';
 import { dropStaleMarks, keepRowsFlagged } from './marks';
 import { applyPipelineScope } from './pipeline';
@@ -27,21 +19,9 @@ function refuse(alternative: string): () => never {
   };
 }
 
-function routeWrites(schema: Schema): void {
-  const redirect = (model: AnyModel): AnyModel => {
-    redirectWrites(model, softDeletingCollection(model));
-    return model;
-  };
-  onCompile(schema, redirect);
-  // Mongoose builds its updates on the raw collection.
-  aroundOperations(schema, WRITE_OPERATIONS, (query, next) => {
-    sendWritesTo(query, (query.model as AnyModel & Row).$__collection);
-    return next();
-  });
+function softenWrites(schema: Schema): void {
+  routeWrites(schema, softDeletingCollection);
   addStatics(schema, {
-    useConnection(connection: Connection) {
-      return redirect(callBaseStatic(this, 'useConnection', connection));
-    },
     async bulkWrite(operations: BulkOperation[], options: Row = {}) {
       // `bulkSave` comes through here, and like `save` it reaches its documents, deleted or not.
       const scoped = options?._skipCastBulkWrite
@@ -59,7 +39,7 @@ export function applySoftDelete(schema: Schema): void {
   if (!schema.path('deleted')) schema.add({ deleted: { type: Boolean } });
   schema.path('deleted').default(false);
 
-  routeWrites(schema);
+  softenWrites(schema);
   applyLiveScope(schema);
   applyPipelineScope(schema);
   applyDeletionStatics(schema);
