@@ -7,9 +7,11 @@ export {
   ModeldefError,
   PermissionsError,
   QueryError,
+  QueryGuardError,
   UniqueConstraintError,
   ValidationError,
 } from './errors';
+export { queryGuard } from './indexes/guard';
 export { createSchema, loadDefinition, loadModel, loadModelDir, loadSchema } from './model/load';
 export { configure } from './model/options';
 export { createTestModel, getTestModelName } from './model/testing';
@@ -23,6 +25,10 @@ export type { Rule } from './spec/nodes';
 export type { CacheSyncOptions, CacheSyncResult } from './cache';
 export type { Diagnostic, ErrorDetail, Issue } from './errors';
 export type { IncludePaths } from './include/paths';
+export type { QueryReport } from './indexes/analysis/check-query';
+export type { QueryFinding, QueryRule, Severity } from './indexes/analysis/findings';
+export type { CheckQueryOptions } from './indexes/analysis/query';
+export type { GuardFinding, GuardMode, QueryGuardOptions } from './indexes/guard/options';
 export type { Extension, LoaderOptions } from './model/options';
 export type * from './model/types';
 export type { SerializeContext } from './serialize/run';

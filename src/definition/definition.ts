@@ -4,6 +4,7 @@ import type { Attributes } from './attribute';
 import { readFields } from './attributes';
 import { readCache } from './cache';
 import { checkKeys, checkName } from './check-keys';
+import { readIndexes } from './indexes';
 import { ACTION_OPTIONS, INCLUDE_OPTIONS, SEARCH_OPTIONS, TOP_LEVEL_KEYS } from './key-schemas';
 import { withoutOlderSpellings } from './older-spellings';
 import { tooDeep } from './parse';
@@ -70,6 +71,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
     collection: top.collection,
     settings: {
       description: top.description,
+      ...readIndexes(top, source),
       cache,
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },
       include: { default: toList(include.default), deny: toList(include.deny) },

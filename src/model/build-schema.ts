@@ -5,8 +5,11 @@ import { checkPaths } from '../definition/check-paths';
 import { checkRules } from '../definition/check-rules';
 import type { Definition } from '../definition/definition';
 import type { Source } from '../definition/source';
+import { checkIndexes } from '../definition/indexes';
 import { DefinitionError, formatDiagnostic } from '../errors';
 import { applyIncludes } from '../include';
+import { applyIndexBuilding } from '../indexes/building';
+import { applyQueryGuard } from '../indexes/guard';
 import { applySearch } from '../search';
 import { applyStoredWords } from '../search/prefix/stored';
 import { applySerialization } from '../serialize';
@@ -18,20 +21,24 @@ import { applyValidation } from '../validation';
 import { trackFeatures } from './embedded';
 import { applyExtension } from './extend';
 import { applyHelpers } from './helpers';
+import { addIndexes } from './indexes';
 import { emitWarning, type Extension, type ResolvedOptions } from './options';
 import { PathBuilder } from './paths';
 
 /** A later feature's query wrappers run around an earlier one's; write steps run in this order. */
 const FEATURES: ((schema: Schema) => void)[] = [
+  applyIndexBuilding,
   applySearch,
+  applyQueryGuard,
   applySoftDelete,
   applyStoredWords,
   applyCache,
   applyIncludes,
-  applyUniqueness,
   applySerialization,
   applyValidation,
   applyHelpers,
+  // Last, so that it checks the values that the other write steps leave.
+  applyUniqueness,
 ];
 
 const SCHEMA_DEFAULTS: SchemaOptions = { timestamps: true, strictQuery: false };
@@ -86,6 +93,7 @@ export function buildSchema(
   attachSettings(schema, {
     ...definition.settings,
     limits: options.limits,
+    queryGuard: options.queryGuard,
     roles: options.checkedRoles,
     denyByDefault: options.denyByDefault,
     warn: (code, message) => emitWarning(options, { code, message }),
@@ -95,6 +103,8 @@ export function buildSchema(
   const spec = draftSpec(schema);
   checkPaths(definition, spec);
   checkRules(definition.source, spec);
+  checkIndexes(spec, definition.source);
+  if (definition.source.errors.length === 0) addIndexes(spec);
   return schema;
 }
 

@@ -1,4 +1,5 @@
 import mongoose, { type Schema } from 'mongoose';
+import { indexesOf, isAutomatic } from '../indexes/description';
 import { hookListsOf } from '../mongoose/hook-lists';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
@@ -41,8 +42,8 @@ export function embeddable(schema: Schema): Schema {
         hooks.filter(({ fn }) => !ours.has(fn)),
       );
   }
-  for (const [keys, { partialFilterExpression }] of schema.indexes()) {
-    if (partialFilterExpression && 'deleted' in partialFilterExpression) copy.removeIndex(keys);
+  for (const { name, options, where } of indexesOf(schema)) {
+    if (isAutomatic(name) || (options.unique && where?.deleted === false)) copy.removeIndex(name);
   }
   return copy.remove(['deleted', 'deletedAt']);
 }

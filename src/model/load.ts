@@ -91,7 +91,7 @@ export function draftFolder(dir: string, options: ResolvedOptions): Draft[] {
 }
 
 /** Registers all of the models or, if Mongoose refuses one, none. */
-function register(
+export function register(
   drafts: Draft[],
   { connection = mongoose.connection }: ResolvedOptions,
 ): DefinedModel[] {

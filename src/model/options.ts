@@ -1,6 +1,7 @@
 import type { Connection, Schema } from 'mongoose';
 import { loadRoles, type RoleDefinitions, type Roles } from '../access/roles';
 import { ImplementationError } from '../errors';
+import { checkGuardOptions, type QueryGuardOptions } from '../indexes/guard/options';
 import { DEFAULT_LIMITS, type Limits } from '../spec/limits';
 import type { Warning } from '../spec/settings';
 import { didYouMean } from '../util/suggest';
@@ -20,6 +21,8 @@ export interface LoaderOptions {
   roles?: RoleDefinitions;
   /** Closes every action that a model's `access` does not name and no role is granted. */
   denyByDefault?: boolean;
+  /** What happens to a query that no index serves. */
+  queryGuard?: QueryGuardOptions;
   limits?: Partial<Limits>;
   /** Gets the warnings that would otherwise go to the console. */
   onWarning?: (warning: Warning) => void;
@@ -83,6 +86,7 @@ export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
   checkOptions(options);
   const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
   checkLimits(limits);
+  checkGuardOptions(options.queryGuard);
   const { roles } = { ...defaults, ...options };
   return {
     ...defaults,

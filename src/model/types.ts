@@ -13,6 +13,8 @@ import type {
 } from 'mongoose';
 import type { CacheSyncOptions, CacheSyncResult } from '../cache';
 import type { IncludePaths } from '../include/paths';
+import type { QueryReport } from '../indexes/analysis/check-query';
+import type { CheckQueryOptions } from '../indexes/analysis/query';
 import type { SerializeContext } from '../serialize/run';
 import type { SortKey } from '../spec/settings';
 import type { SearchValidationOptions, WriteValidationOptions } from '../validation';
@@ -128,6 +130,8 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   createWithInclude(fields: Fields, options?: InSession): Promise<DefinedDocument<Raw>>;
   /** Fills absent snapshots, and corrects synced copies and the words of prefix keywords. */
   syncCacheFields(options?: CacheSyncOptions): Promise<CacheSyncResult>;
+  /** How the server would run a query, and what is wrong with that. Needs no database. */
+  checkQuery(filter?: Fields, options?: CheckQueryOptions): QueryReport;
   getCreateValidation(options?: WriteValidationOptions): Validation;
   getUpdateValidation(options?: WriteValidationOptions): Validation;
   getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput>;

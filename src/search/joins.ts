@@ -26,6 +26,14 @@ export function hasJoins(filter: Filter): boolean {
   );
 }
 
+/** The form that a filter takes once its joins are lists of ids, whatever those will be. */
+export function withAnyTargets(filter: Filter): Filter {
+  if (!hasJoins(filter)) return filter;
+  if (filter.$join instanceof Join) return { [filter.$join.hop.localField]: { $in: [1, 2] } };
+  const [operator, parts] = Object.entries(filter)[0] as [string, Filter[]];
+  return { [operator]: parts.map(withAnyTargets) };
+}
+
 /** A cast filter, and the stages that must run before it to set the fields that it reads. */
 export interface Resolved {
   filter: Filter;

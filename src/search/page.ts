@@ -24,6 +24,7 @@ export interface PageRequest {
   /** Undefined for paging by `skip`. */
   cursor?: unknown;
   withTotal: boolean;
+  hasKeyword: boolean;
   caller?: Caller;
 }
 

@@ -17,9 +17,9 @@ import { addHook } from '../mongoose/schemas';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
 import { narrow } from '../util/filters';
-import type { Row } from '../util/values';
+import { isBlank, type Row } from '../util/values';
 import { conditionsOf, splitOptions } from './input';
-import { hasJoins, resolveJoins } from './joins';
+import { hasJoins, resolveJoins, withAnyTargets } from './joins';
 import { Page, type PageRequest } from './page';
 import { readPaging } from './paging';
 import { crossesReference, defaultSort, readSort, withTieBreak, type Sort } from './sort';
@@ -41,6 +41,7 @@ function prepare(query: AnyQuery, input: Row, caller: Caller | undefined): void 
     joined,
     caller,
     cursor: options.cursor ?? undefined,
+    hasKeyword: !isBlank(filters.keyword),
     withTotal: options.withTotal !== false,
   });
   setDefaultIncludes(query, spec.include.default);
@@ -97,6 +98,19 @@ async function inlineJoins(query: AnyQuery): Promise<void> {
       'This filter across a reference matches too many targets for anything but a page of results.',
     );
   query.setQuery(narrow(query.getFilter(), trustDeeply(filter)));
+}
+
+/** What a search will ask of its own collection, for the query guard; undefined for other queries. */
+export function outlineOfSearch(query: AnyQuery): Row | undefined {
+  const request = requests.get(query);
+  if (!request) return undefined;
+  const { joined, hasKeyword } = request;
+  const sort = query.options.sort as Sort | undefined;
+  return {
+    filter: narrow(query.getFilter(), joined ? withAnyTargets(joined) : {}),
+    sort: sort && crossesReference(query.model, sort) ? undefined : sort,
+    hasKeyword,
+  };
 }
 
 export function applySearchQueries(schema: Schema): void {

@@ -3,19 +3,9 @@ import type { AnyModel } from '../mongoose/types';
 import type { Filter } from '../util/filters';
 import { isRecord, type Row } from '../util/values';
 import { nameOf, type BulkOperation } from '../writes/bulk-operations';
+import { sendInRuns, type Run } from '../writes/in-runs';
 import { guardAgainstUnknownFields, liveOnly } from './scope';
 import { deletion, notYetDeleted } from './updates';
-
-const COUNTS = [
-  'insertedCount',
-  'matchedCount',
-  'modifiedCount',
-  'deletedCount',
-  'upsertedCount',
-] as const;
-
-type Totals = Record<(typeof COUNTS)[number], number> & Record<'insertedIds' | 'upsertedIds', Row>;
-type BulkFailure = Error & { result?: Totals; writeErrors?: { err: { index: number } }[] };
 
 /** Copies of the operations that reach live rows only. */
 export function scopeOperations(
@@ -55,15 +45,6 @@ function runsOf(operations: BulkOperation[], ordered: boolean): number[][] {
   return runs.map(({ positions }) => positions);
 }
 
-function addUp(totals: Totals, result: Totals, positions: number[], deletes: boolean): void {
-  if (deletes) totals.deletedCount += result.modifiedCount;
-  else for (const count of COUNTS) totals[count] += result[count];
-  for (const ids of ['insertedIds', 'upsertedIds'] as const) {
-    for (const [index, id] of Object.entries(result[ids]))
-      totals[ids][positions[Number(index)] as number] = id;
-  }
-}
-
 /** Sends deletes as updates, in calls of their own, so that the result counts them as deleted. */
 export async function bulkWriteSoftly(
   model: AnyModel,
@@ -71,33 +52,14 @@ export async function bulkWriteSoftly(
   operations: BulkOperation[],
   options: Row,
 ): Promise<unknown> {
-  const send = (list: BulkOperation[]): Promise<Totals> => collection.bulkWrite(list, options);
-  if (!operations.some(isDelete)) return send(operations);
-
+  if (!operations.some(isDelete)) return collection.bulkWrite(operations, options);
   const ordered = options.ordered !== false;
-  const totals = {
-    ...Object.fromEntries(COUNTS.map((count) => [count, 0])),
-    insertedIds: {},
-    upsertedIds: {},
-  } as Totals;
-  let result: Totals | undefined;
-  let failure: BulkFailure | undefined;
-
-  for (const positions of runsOf(operations, ordered)) {
+  const runs = runsOf(operations, ordered).map((positions): Run => {
     const run = positions.map((position) => operations[position] as BulkOperation);
     const deletes = run.some(isDelete);
-    result = await send(deletes ? run.map((item) => soften(model, item)) : run).catch(
-      (error: BulkFailure) => {
-        if (!error.result || !error.writeErrors) throw error;
-        for (const { err } of error.writeErrors) err.index = positions[err.index] as number;
-        failure ??= error;
-        return error.result;
-      },
-    );
-    addUp(totals, result, positions, deletes);
-    if (failure && ordered) break;
-  }
-  Object.assign(failure?.result ?? (result as Totals), totals);
-  if (failure) throw failure;
-  return result;
+    const send = (): Promise<unknown> =>
+      collection.bulkWrite(deletes ? run.map((item) => soften(model, item)) : run, options);
+    return { positions, deletes, send };
+  });
+  return sendInRuns(runs, ordered);
 }

@@ -1,6 +1,7 @@
 import type { Schema } from 'mongoose';
 import type { Roles } from '../access/roles';
 import type { Diagnostic } from '../errors';
+import type { QueryGuardOptions } from '../indexes/guard/options';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import type { RuleList } from './nodes';
 
@@ -29,6 +30,16 @@ export interface CacheSetting {
   readonly position: Pick<Diagnostic, 'path' | 'file' | 'line' | 'column'>;
 }
 
+/** An entry of a definition's `indexes`. Any other key is one of MongoDB's own options. */
+export interface DeclaredIndex {
+  readonly fields: Readonly<Record<string, unknown>>;
+  readonly name?: string;
+  readonly unique?: boolean;
+  readonly where?: Readonly<Record<string, unknown>>;
+  readonly expires?: number | string;
+  readonly [option: string]: unknown;
+}
+
 /** Something that the application should mend, though it can go on. */
 export interface Warning {
   code: string;
@@ -46,6 +57,9 @@ export interface Settings {
   readonly denyByDefault?: boolean;
   readonly roles?: Roles;
   readonly cache: readonly CacheSetting[];
+  readonly indexes?: readonly DeclaredIndex[];
+  readonly shardKey?: Readonly<Record<string, unknown>>;
+  readonly queryGuard?: QueryGuardOptions;
   readonly limits: Readonly<Limits>;
   readonly warn: (code: string, message: string) => void;
 }

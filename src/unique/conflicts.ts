@@ -1,28 +1,14 @@
 // Looks for a conflict before a write, for the constraints that no index enforces.
 import chunk from 'lodash/chunk';
+import { compareValues, type Collation } from '../indexes/values';
 import { UniqueConstraintError } from '../errors';
-import { findRows, inBatches, rawCollection } from '../mongoose/collections';
-import { anyOf, equalitiesOf } from '../util/filters';
-import { isWithin, valuesAt, withoutPositions } from '../util/paths';
-import { isBlank, isList, isRecord, keyOf, type Row } from '../util/values';
-import {
-  assignmentsOf,
-  readOptionsOf,
-  touches,
-  type Assignment,
-  type Batch,
-  type UpdateWrite,
-  type Write,
-} from '../writes/write';
+import { findRows } from '../mongoose/collections';
+import { allOf, anyOf } from '../util/filters';
+import { valuesAt } from '../util/paths';
+import { keyOf } from '../util/values';
+import type { Batch } from '../writes/write';
+import { BATCH_SIZE, canConflict, claimsOf } from './claims';
 import type { UniqueConstraint } from './constraints';
-
-const BATCH_SIZE = 500;
-
-/** The values that a live row will hold after a write, field by field. */
-interface Claim {
-  id: unknown;
-  values: unknown[][];
-}
 
 export const conflictError = (
   modelName: string,
@@ -35,94 +21,6 @@ export const conflictError = (
     cause ? { cause } : undefined,
   );
 
-/** The values that an assignment puts at `field`; undefined when it is about another field. */
-function assignedValues(
-  { operator, key, value }: Assignment,
-  field: string,
-  row: Row,
-): unknown[] | undefined {
-  const path = withoutPositions(operator === '$rename' ? (value as string) : key);
-  if (!isWithin(field, path)) return undefined;
-  const rest = field.slice(path.length + 1);
-  const current = (): number[] =>
-    valuesAt(row, field).length > 0 ? valuesAt(row, field).map(Number) : [0];
-  switch (operator) {
-    case '$inc':
-      return current().map((number) => number + Number(value));
-    case '$mul':
-      return current().map((number) => number * Number(value));
-    case '$rename':
-      return valuesAt(valuesAt(row, key), rest);
-    case '$push':
-    case '$addToSet':
-      return valuesAt(isRecord(value) && '$each' in value ? value.$each : value, rest);
-    case '$set':
-    case '$setOnInsert':
-    case '$min':
-    case '$max':
-      return valuesAt(value, rest);
-    default:
-      return [];
-  }
-}
-
-function claimOf(row: Row, assignments: Assignment[], fields: string[]): Claim[] {
-  const valuesOf = (field: string): unknown[] => {
-    const assigned = assignments
-      .map((item) => assignedValues(item, field, row))
-      .filter((list) => !!list);
-    return (assigned.length > 0 ? assigned.flat() : valuesAt(row, field)).filter(
-      (value) => !isBlank(value),
-    );
-  };
-  const values = fields.map(valuesOf);
-  const isLive = valuesOf('deleted')[0] !== true;
-  return isLive && values.every((list) => list.length > 0) ? [{ id: row._id, values }] : [];
-}
-
-/** The row that an upsert makes before its update is applied, as assignments. */
-function upsertedFields(write: UpdateWrite): Assignment[] {
-  return assignmentsOf({ $set: equalitiesOf(write.filter) });
-}
-
-async function* claimsOf(
-  write: Write,
-  fields: string[],
-  { model, session }: Batch,
-): AsyncGenerator<Claim[], void, void> {
-  if (write.kind === 'destroy') return;
-  if (write.kind === 'insert') return yield claimOf(write.document, [], fields);
-
-  const { limit, ...options } = readOptionsOf(write, session);
-  const update = write.kind === 'update' ? write.update : {};
-  const assignments = isList(update) ? [] : assignmentsOf(update);
-  const onExisting = assignments.filter(({ operator }) => operator !== '$setOnInsert');
-  const cursor = isList(update)
-    ? await rawCollection(model).aggregate(
-        [{ $match: write.filter }, ...(limit ? [{ $limit: limit }] : []), ...update],
-        options,
-      )
-    : await rawCollection(model).find(write.filter, { ...options, limit });
-
-  let found = false;
-  for await (const rows of inBatches(cursor, BATCH_SIZE)) {
-    found = true;
-    yield rows.flatMap((row) =>
-      claimOf(
-        write.kind === 'replace' ? { ...write.document, _id: row._id } : row,
-        onExisting,
-        fields,
-      ),
-    );
-  }
-  if (found || !write.options.upsert) return;
-  if (write.kind === 'replace') return yield claimOf(write.document, [], fields);
-  const kept = upsertedFields(write).filter(
-    ({ key }) => !assignments.some((item) => item.key === key),
-  );
-  yield claimOf({}, [...kept, ...assignments], fields);
-}
-
 /** Each way to take one value per field: the keys that a row would have in an index. */
 function combinations(values: unknown[][]): unknown[][] {
   return values.reduce<unknown[][]>(
@@ -131,69 +29,124 @@ function combinations(values: unknown[][]): unknown[][] {
   );
 }
 
-const keyOfValues = (values: unknown[]): string => JSON.stringify(values.map(keyOf));
-
-/** Where a batch first conflicts: the position of the write, and the error to throw. */
-export interface Conflict {
-  position: number;
-  error: UniqueConstraintError;
+/** Returns a function that gives one key to all the values that an index takes as equal. */
+function keyMaker(collation: Collation | undefined): (values: unknown[]) => string {
+  const spellings: string[] = [];
+  const firstSpellingOf = (text: string): string => {
+    let [low, high] = [0, spellings.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const order = compareValues(spellings[middle], text, collation);
+      if (order === 0) return spellings[middle] as string;
+      [low, high] = order < 0 ? [middle + 1, high] : [low, middle];
+    }
+    spellings.splice(low, 0, text);
+    return text;
+  };
+  const keyOfValue = (value: unknown): string => {
+    if (Buffer.isBuffer(value)) return JSON.stringify(value.toString('base64'));
+    return keyOf(collation && typeof value === 'string' ? firstSpellingOf(value) : value);
+  };
+  return (values) => JSON.stringify(values.map(keyOfValue));
 }
 
-async function findConflictOn(
-  batch: Batch,
-  { fields }: UniqueConstraint,
-): Promise<Conflict | undefined> {
-  const { model, session, writes } = batch;
-  const claimed = new Map<string, { id: unknown; position: number; values: unknown[] }>();
-  const conflicts: Conflict[] = [];
-  const report = (position: number, values: unknown[]): number =>
-    conflicts.push({ position, error: conflictError(model.modelName, fields, values) });
-  const isSameRow = (a: unknown, b: unknown): boolean => a !== undefined && keyOf(a) === keyOf(b);
+/** The error of each write that would conflict, by the write's position in its batch. */
+export type Conflicts = Map<number, UniqueConstraintError>;
 
-  for (const [position, write] of writes.entries()) {
-    if (conflicts.length > 0) break;
-    if (!touches(write, [...fields, 'deleted'])) continue;
-    for await (const claims of claimsOf(write, fields, batch)) {
-      for (const { id = Symbol(position), values } of claims) {
-        for (const combination of combinations(values)) {
-          const rival = claimed.get(keyOfValues(combination));
-          if (!rival) claimed.set(keyOfValues(combination), { id, position, values: combination });
-          else if (!isSameRow(rival.id, id) && conflicts.length === 0)
-            report(position, combination);
+/** A value that a write would put in a row. */
+interface Bid {
+  row: string;
+  values: unknown[];
+  key: string;
+}
+
+/** The rows that hold the values of the bids now, by key. */
+async function holdersOf(
+  { model, session }: Batch,
+  { fields, where, collation }: UniqueConstraint,
+  bids: Bid[],
+  keyFor: (values: unknown[]) => string,
+): Promise<Map<string, string[]>> {
+  const holders = new Map<string, string[]>();
+  const projection = Object.fromEntries(fields.map((field) => [field, 1]));
+  for (const some of chunk(bids, BATCH_SIZE)) {
+    const valuesOf = (list: Bid[]): Record<string, unknown> =>
+      Object.fromEntries(
+        fields.map((field, i) => [field, { $in: list.map((bid) => bid.values[i]) }]),
+      );
+    // The planner takes a partial index for a branch only if the branch itself meets the filter.
+    const groups = fields.length > 1 ? chunk(some, 1) : [some];
+    const filter = anyOf(groups.map((group) => allOf(where, valuesOf(group))));
+    const options = { session, projection, collation, readPreference: 'primary' };
+    for (const row of await findRows(model, filter, options)) {
+      for (const key of combinations(fields.map((field) => valuesAt(row, field))).map(keyFor)) {
+        holders.set(key, [...(holders.get(key) ?? []), keyOf(row._id)]);
+      }
+    }
+  }
+  return holders;
+}
+
+/** What the writes of a batch ask for under one constraint, and who has it. */
+interface Contest {
+  constraint: UniqueConstraint;
+  bids: Bid[][];
+  holders: Map<string, string[]>;
+}
+
+async function contestOf(batch: Batch, constraint: UniqueConstraint): Promise<Contest> {
+  const keyFor = keyMaker(constraint.collation);
+  const bids = batch.writes.map((): Bid[] => []);
+  for (const [position, write] of batch.writes.entries()) {
+    if (!canConflict(write, constraint)) continue;
+    for await (const claims of claimsOf(write, constraint, batch)) {
+      for (const { id, values } of claims) {
+        const row = id === undefined ? `new ${position}` : keyOf(id);
+        for (const each of combinations(values)) {
+          bids[position]?.push({ row, values: each, key: keyFor(each) });
         }
       }
-      if (conflicts.length > 0) break;
     }
   }
+  return { constraint, bids, holders: await holdersOf(batch, constraint, bids.flat(), keyFor) };
+}
 
-  for (const claims of chunk([...claimed.values()], BATCH_SIZE)) {
-    const filter = anyOf(
-      claims.map(({ values }) =>
-        Object.fromEntries(fields.map((field, i) => [field, { $eq: values[i] }])),
-      ),
-    );
-    const projection = Object.fromEntries(fields.map((field) => [field, 1]));
-    const rows = await findRows(
-      model,
-      { ...filter, deleted: false },
-      { session, projection, readPreference: 'primary' },
-    );
-    for (const row of rows) {
-      for (const combination of combinations(fields.map((field) => valuesAt(row, field)))) {
-        const claim = claimed.get(keyOfValues(combination));
-        if (claim && !isSameRow(claim.id, row._id)) report(claim.position, claim.values);
-      }
+/** A write that conflicts takes no value, so it stands in the way of no later one. */
+export async function findConflicts(
+  batch: Batch,
+  constraints: UniqueConstraint[],
+): Promise<Conflicts> {
+  const contests: Contest[] = [];
+  for (const constraint of constraints) contests.push(await contestOf(batch, constraint));
+
+  const conflicts: Conflicts = new Map();
+  for (const position of batch.writes.keys()) {
+    for (const { constraint, bids, holders } of contests) {
+      const own = new Map<string, string>();
+      const lost = bids[position]?.find(({ key, row }) => {
+        const held = holders.get(key) ?? [];
+        // A row may keep a value that it shares with an old duplicate.
+        const isTaken = (held.length > 0 && !held.includes(row)) || (own.get(key) ?? row) !== row;
+        own.set(key, row);
+        return isTaken;
+      });
+      if (!lost) continue;
+      conflicts.set(position, conflictError(batch.model.modelName, constraint.fields, lost.values));
+      break;
+    }
+    if (conflicts.has(position)) continue;
+    for (const { bids, holders } of contests) {
+      for (const { key, row } of bids[position] ?? [])
+        if (!holders.has(key)) holders.set(key, [row]);
     }
   }
-  return conflicts.sort((a, b) => a.position - b.position)[0];
+  return conflicts;
 }
 
 export async function assertNoConflict(
   batch: Batch,
   constraints: UniqueConstraint[],
 ): Promise<void> {
-  for (const constraint of constraints) {
-    const conflict = await findConflictOn(batch, constraint);
-    if (conflict) throw conflict.error;
-  }
+  const [first] = (await findConflicts(batch, constraints)).values();
+  if (first) throw first;
 }

@@ -1,17 +1,28 @@
 import mongoose, { type Schema, type SchemaType } from 'mongoose';
+import { declaredName, optionsOf } from '../indexes/declared';
+import { indexesOf, type IndexDescription } from '../indexes/description';
+import { readCollation, type Collation } from '../indexes/values';
+import { addIndex } from '../mongoose/indexes';
 import { allPathsOf, pathInternals } from '../mongoose/schemas';
-import { fieldsBelow, innermost, trailOf } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
+import { fieldsBelow, innermost, nodeAt, trailOf } from '../spec/lookup';
+import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode, ObjectNode, ScalarType } from '../spec/nodes';
-import type { Filter } from '../util/filters';
+import type { DeclaredIndex } from '../spec/settings';
+import { narrow, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
 
 export interface UniqueConstraint {
   fields: string[];
+  /** The rows among which it holds. */
+  where: Filter;
+  collation?: Collation;
   /** The index that enforces it. Without one, each write is checked first. */
-  index?: { name: string; partialFilterExpression: Filter };
+  index?: IndexDescription;
 }
+
+/** A constraint, with the keys and options of its index where one can enforce it. */
+type PlannedConstraint = Omit<UniqueConstraint, 'index'> & { keys: Row; options?: Row };
 
 /**
  * Conditions that every value of a type meets, but no absent value, null or empty string.
@@ -49,21 +60,53 @@ function mayHaveEmptyElements(root: ObjectNode, node: FieldNode): boolean {
   return trail.slice(outermost + 1).some(canBeEmpty) || !innermost(node).required;
 }
 
-export function findConstraints(root: ObjectNode): UniqueConstraint[] {
-  return fieldsBelow(root)
-    .filter(isUnique)
-    .map((node) => {
-      const { path } = node;
-      const leaf = innermost(node);
-      if (!('type' in leaf) || mayHaveEmptyElements(root, node)) return { fields: [path] };
-      const partialFilterExpression = { deleted: false, [path]: anyValueOf(leaf.type) };
-      return { fields: [path], index: { name: `${path}_unique_live`, partialFilterExpression } };
-    });
+/** The rows that have every value; undefined where no partial filter can tell. */
+function rowsWithValues(root: ObjectNode, fields: string[], where: Filter): Filter | undefined {
+  let filter = where;
+  for (const path of fields.filter((field) => field !== 'deleted')) {
+    const node = nodeAt(root, path);
+    const leaf = node && innermost(node);
+    if (!leaf || !('type' in leaf) || mayHaveEmptyElements(root, node)) return undefined;
+    // Left without a condition, a required field may be left out of a query on the others.
+    if (fields.length > 1 && root.fields.get(path) === leaf && leaf.required) continue;
+    const condition = { [path]: anyValueOf(leaf.type) };
+    filter = path in filter ? narrow(filter, condition) : { ...filter, ...condition };
+  }
+  return filter;
 }
 
-export const constraintsOf = oncePer((schema: Schema) => findConstraints(specOf(schema).root));
+function planConstraint({ root, schema }: ModelSpec, declared: DeclaredIndex): PlannedConstraint {
+  const { partialFilterExpression: own, sparse, ...options } = optionsOf(root, declared);
+  const fields = Object.keys(declared.fields);
+  const where = { deleted: false, ...(own as Filter | undefined) };
+  const partialFilterExpression = rowsWithValues(root, fields, where);
+  const name = declaredName(declared);
+  return {
+    fields,
+    where,
+    collation: readCollation(declared.collation ?? schema.get('collation')),
+    keys: declared.fields,
+    options: partialFilterExpression && { ...options, name, unique: true, partialFilterExpression },
+  };
+}
 
-function softenPath(schemaType: SchemaType): boolean {
+export function findConstraints(spec: ModelSpec): PlannedConstraint[] {
+  const onFields = fieldsBelow(spec.root)
+    .filter(isUnique)
+    .map(({ path }) => ({ fields: { [path]: 1 }, unique: true }));
+  const declared = (spec.indexes ?? []).filter(({ unique }) => unique);
+  return [...onFields, ...declared].map((index) => planConstraint(spec, index));
+}
+
+export const constraintsOf = oncePer((schema: Schema): UniqueConstraint[] => {
+  const indexes = indexesOf(schema);
+  return findConstraints(specOf(schema)).map(({ fields, where, collation, options }) => {
+    const index = options && indexes.find(({ name }) => name === options.name);
+    return { fields, where: index?.where ?? where, collation, index };
+  });
+});
+
+function softenPath(schemaType: SchemaType): void {
   const internals = pathInternals(schemaType);
   const options = schemaType.options;
   if (typeof internals._index === 'object' && internals._index?.unique) {
@@ -73,13 +116,13 @@ function softenPath(schemaType: SchemaType): boolean {
     delete options.sparse;
     options.softUnique = true;
   }
-  return !!options.softUnique;
 }
 
-/**
- * Takes over from the unique indexes that Mongoose would build, which count deleted rows too.
- * Returns whether the schema has a unique path.
- */
-export function softenUniquePaths(schema: Schema): boolean {
-  return allPathsOf(schema).map(softenPath).includes(true);
+/** Takes over from the unique indexes that Mongoose would build, which count deleted rows too. */
+export function addUniqueIndexes(spec: ModelSpec): void {
+  allPathsOf(spec.schema).forEach(softenPath);
+  for (const { keys, options } of findConstraints(spec)) {
+    if (!options || indexesOf(spec.schema).some(({ name }) => name === options.name)) continue;
+    addIndex(spec.schema, keys, options);
+  }
 }

@@ -1,6 +1,10 @@
+import type { UniqueConstraintError } from '../errors';
+import { indexesOf, STAND_IN_KEY } from '../indexes/description';
 import type { AnyModel } from '../mongoose/types';
-import { valuesAt } from '../util/paths';
-import { isRecord, textOf, type Row } from '../util/values';
+import { isWithin, valuesAt, withoutPositions } from '../util/paths';
+import { isDate, isRecord, textOf, type Row } from '../util/values';
+import type { Write } from '../writes/write';
+import { asStored } from './claims';
 import { conflictError } from './conflicts';
 
 export const DUPLICATE_KEY = 11000;
@@ -8,40 +12,71 @@ export const DUPLICATE_KEY = 11000;
 interface DriverError extends Error {
   code?: number;
   keyValue?: Row;
-  writeErrors?: { code: number; errmsg: string; err: { op?: Row } }[];
+  writeErrors?: { errmsg: string; err: { op?: Row; conflict?: UniqueConstraintError } }[];
 }
 
 /** What Mongoose and applications read from a failed bulk write. */
 const BULK_FIELDS = ['writeErrors', 'result', 'results', 'insertedDocs'];
 
-/** The driver drops `keyValue` from the errors of a bulk write; the message still prints it. */
-function keyInMessage(model: AnyModel, message: string, operation: Row = {}): Row {
+/** The values that a row, an update or a filter has for a field. */
+function valuesGiven(source: unknown, field: string): unknown[] {
+  if (!isRecord(source)) return [];
+  return Object.entries(source).flatMap(([key, value]) => {
+    if (key.startsWith('$')) return valuesGiven(value, field);
+    const path = withoutPositions(key);
+    const item = isRecord(value) && '$each' in value ? value.$each : value;
+    return isWithin(field, path) ? valuesAt(asStored(item), field.slice(path.length + 1)) : [];
+  });
+}
+
+/**
+ * The driver drops `keyValue` from the errors of a bulk write, and under a collation it holds sort
+ * keys. The message names the fields, and the write has their values.
+ */
+function keyInMessage(model: AnyModel, message: string, sources: unknown[]): Row {
   const [, name, printed = ''] =
     / index: (.+?) (?:collation: .* )?dup key: \{ (.*) \}$/s.exec(message) ?? [];
-  const declared = model.schema.indexes().find(([, options]) => options.name === name);
-  const fields = declared ? Object.keys(declared[0]) : [printed.slice(0, printed.indexOf(':'))];
-  const update = isRecord(operation.u) ? operation.u : operation;
+  const unquoted = printed.replace(/".*?"(?=, |$)/gs, '""');
+  const fields =
+    indexesOf(model.schema).find((index) => index.name === name)?.paths ??
+    [...unquoted.matchAll(/(?:^|, )([^\s:,]+): /g)].map(([, field]) => field as string);
 
   return Object.fromEntries(
-    fields.map((field) => {
-      const written = [update, update.$set, update.$setOnInsert]
-        .filter(isRecord)
-        .flatMap((part) => (field in part ? valuesAt(part[field], '') : valuesAt(part, field)));
-      const text = printed.slice(printed.indexOf(`${field}: `) + field.length + 2);
+    fields.map((field, i) => {
+      const written = sources.flatMap((source) => valuesGiven(source, field));
+      const start = printed.indexOf(`${field}: `) + field.length + 2;
+      const end =
+        i + 1 < fields.length ? printed.indexOf(`, ${fields[i + 1]}: `, start) : undefined;
+      // Such as `"text"`, with no escapes, `ObjectId('…')` or `new Date(0)`.
+      const [, quoted, bare] =
+        /^"(.*)"$|^(?:[\w ]+\('?)?([^')]*)/s.exec(printed.slice(start, end)) ?? [];
+      const text = quoted ?? bare;
       const isPrinted = (value: unknown): boolean =>
-        text === textOf(value) || text.includes(`"${textOf(value)}"`);
-      return [field, written.find(isPrinted) ?? written[0] ?? text.replace(/^"|"$/g, '')];
+        textOf(isDate(value) ? value.getTime() : value) === text;
+      const isExact = quoted !== undefined && !message.includes(' collation: ');
+      return [field, written.find(isPrinted) ?? (isExact ? text : written[0]) ?? text];
     }),
   );
 }
 
+function conflictOf(model: AnyModel, error: DriverError, write?: Write): UniqueConstraintError {
+  const [first] = error.writeErrors ?? [];
+  if (first?.err.conflict) return first.err.conflict;
+  const { op } = first?.err ?? {};
+  const { document, update, filter } = (write ?? {}) as Row;
+  const sources = op ? [op.u ?? op, op.q] : [document, update, filter];
+  const { [STAND_IN_KEY]: standIn, ...key } =
+    error.keyValue && !error.message.includes(' collation: ')
+      ? error.keyValue
+      : keyInMessage(model, first?.errmsg ?? error.message, sources);
+  return conflictError(model.modelName, Object.keys(key), Object.values(key), error);
+}
+
 /** Turns the server's E11000 into a `UniqueConstraintError`; any other error stays as it is. */
-export function translateDuplicateKey(model: AnyModel, thrown: unknown): unknown {
+export function translateDuplicateKey(model: AnyModel, thrown: unknown, write?: Write): unknown {
   const error = thrown as DriverError;
   if (error?.code !== DUPLICATE_KEY) return thrown;
-  const [first] = error.writeErrors ?? [];
-  const key = error.keyValue ?? keyInMessage(model, first?.errmsg ?? error.message, first?.err.op);
-  const translated = conflictError(model.modelName, Object.keys(key), Object.values(key), error);
+  const translated = conflictOf(model, error, write);
   for (const field of BULK_FIELDS.filter((name) => name in error)) {
     Object.assign(translated, { [field]: (error as unknown as Row)[field] });
   }

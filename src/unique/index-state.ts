@@ -1,9 +1,11 @@
-import { rawCollection } from '../mongoose/collections';
+// Knows which unique indexes the server really has.
+import { hasSameRows, STAND_IN_KEY, type IndexDescription } from '../indexes/description';
+import { finishedIndexes } from '../indexes/existing';
+import { holdsLocks } from '../mongoose/indexes';
 import { initializationOf } from '../mongoose/schemas';
 import type { AnyModel, Session } from '../mongoose/types';
 import { settingsOf } from '../spec/settings';
 import { oncePer } from '../util/memo';
-import type { Row } from '../util/values';
 import { constraintsOf, type UniqueConstraint } from './constraints';
 
 interface IndexState {
@@ -13,33 +15,27 @@ interface IndexState {
 
 /** Keyed by Mongoose's own initialization, which starts over when the database is dropped. */
 const states = new WeakMap<Promise<unknown>, IndexState>();
-const warnedAbout = oncePer((): Set<string> => new Set()) as (model: AnyModel) => Set<string>;
+const warnedAbout = oncePer<AnyModel, Set<string>>(() => new Set());
 
-const NO_SUCH_COLLECTION = 26;
-
-/** With `includeBuildUUIDs`, an index that is still being built has no `name` at its top level. */
-async function finishedIndexes(model: AnyModel): Promise<Row[]> {
-  const command = { listIndexes: model.collection.collectionName, includeBuildUUIDs: true };
-  const reply = await model.db.db?.command(command);
-  return (reply?.cursor as { firstBatch: Row[] } | undefined)?.firstBatch ?? [];
+/** Neither the name of an index nor the order of its keys has a bearing on what it refuses. */
+function enforces(existing: IndexDescription, wanted: IndexDescription): boolean {
+  const paths = existing.paths.filter((path) => path !== STAND_IN_KEY);
+  return (
+    existing.unique &&
+    paths.length === wanted.paths.length &&
+    paths.every((path) => wanted.paths.includes(path)) &&
+    hasSameRows(existing, wanted)
+  );
 }
 
-export async function listIndexes(model: AnyModel): Promise<Row[]> {
-  return rawCollection(model)
-    .indexes()
-    .catch((error: Error & { code?: number }) => {
-      if (error.code === NO_SUCH_COLLECTION) return [];
-      throw error;
-    });
-}
-
-function missingFrom(indexes: Row[], model: AnyModel): UniqueConstraint[] {
-  const enforced = indexes.filter(({ unique }) => unique).map(({ name }) => name);
-  return constraintsOf(model.schema).filter(({ index }) => index && !enforced.includes(index.name));
+function missingFrom(indexes: IndexDescription[], model: AnyModel): UniqueConstraint[] {
+  return constraintsOf(model.schema).filter(
+    ({ index }) => index && !indexes.some((existing) => enforces(existing, index)),
+  );
 }
 
 export async function warnOfMissingIndexes(model: AnyModel): Promise<UniqueConstraint[]> {
-  const missing = missingFrom(await listIndexes(model), model);
+  const missing = missingFrom(await finishedIndexes(model), model);
   const warned = warnedAbout(model);
   for (const subject of missing.map(({ fields }) => fields.join(', '))) {
     if (warned.has(subject)) continue;
@@ -48,7 +44,7 @@ export async function warnOfMissingIndexes(model: AnyModel): Promise<UniqueConst
       'missing-unique-index',
       `${model.modelName} has no unique index on "${subject}", so each write is checked first, ` +
         'which two processes can pass at once. Remove any duplicates among the live rows, ' +
-        `then run ${model.modelName}.createIndexes().`,
+        `then run "modeldef indexes --apply" or ${model.modelName}.createIndexes().`,
     );
   }
   return missing;
@@ -59,7 +55,7 @@ async function findUnenforced(
   initialization: Promise<unknown>,
 ): Promise<UniqueConstraint[]> {
   // Asked first, so that writes do not wait for the long build of some other index.
-  let missing = missingFrom(await finishedIndexes(model).catch(() => []), model);
+  let missing = missingFrom(await finishedIndexes(model), model);
   if (missing.length > 0) {
     // A build that fails shows as a missing index.
     await Promise.allSettled([initialization]);
@@ -68,10 +64,9 @@ async function findUnenforced(
   return constraintsOf(model.schema).filter((item) => !item.index || missing.includes(item));
 }
 
-/** An index build waits for a transaction that has used the collection, so that must not wait back. */
-function holdsLocks(session: Session): boolean {
-  const { transaction } = (session ?? {}) as { transaction?: { isStarting: boolean } };
-  return !!session?.inTransaction() && !transaction?.isStarting;
+/** Has the next write ask the server again. */
+export function forgetIndexState(model: AnyModel): void {
+  states.delete(initializationOf(model));
 }
 
 /** The constraints that no index enforces, once the model's indexes have had their chance. */

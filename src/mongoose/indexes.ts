@@ -1,0 +1,32 @@
+import type { Schema } from 'mongoose';
+import type { Row } from '../util/values';
+import type { AnyModel } from './types';
+
+/** An index as Mongoose holds it: its keys and its options. */
+export type SchemaIndex = [keys: Row, options: Row];
+
+export function addIndex(schema: Schema, keys: Readonly<Row>, options: Row): void {
+  schema.index({ ...keys } as Parameters<Schema['index']>[0], options);
+}
+
+/** The schema that a discriminator's schema extends. */
+export function baseSchemaOf(schema: Schema): Schema | undefined {
+  return (schema as Schema & { _baseSchema?: Schema })._baseSchema;
+}
+
+/** The schemas of the discriminators that extend a schema. */
+export function childSchemasOf(schema: Schema): Schema[] {
+  return Object.values(schema.discriminators ?? {});
+}
+
+/** Whether Mongoose builds the model's indexes unasked. */
+export function buildsIndexes({ schema, db }: AnyModel): boolean {
+  const { autoIndex } = db.config as { autoIndex?: boolean };
+  return !!(schema.get('autoIndex') ?? autoIndex ?? db.base.get('autoIndex'));
+}
+
+/** An index build waits for a transaction that has used the collection, so that must not wait back. */
+export function holdsLocks(session: { inTransaction(): boolean } | undefined): boolean {
+  const { transaction } = (session ?? {}) as { transaction?: { isStarting: boolean } };
+  return !!session?.inTransaction() && !transaction?.isStarting;
+}
