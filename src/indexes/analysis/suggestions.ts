@@ -132,7 +132,7 @@ function withIndexes(
 ): Situation {
   const { catalog, query } = situation;
   const added = entries.map(({ fields, ...options }) =>
-    describeIndex(fields, { collation: catalog.collation, ...options } as Row),
+    describeIndex(fields, { collation: catalog.collation, ...options }),
   );
   const indexes = [...catalog.indexes.filter((index) => index !== replaced), ...added];
   return situationOf({ catalog: { ...catalog, indexes }, query });
