@@ -6,10 +6,12 @@ import { joinPath } from '../util/paths';
 import { didYouMean } from '../util/suggest';
 import { isList, isRecord, textOf, type Row } from '../util/values';
 import type { Attribute, Attributes, Form } from './attribute';
+import { checkBounds } from './bounds';
 import { checkKeys, checkName, intendedGuard } from './check-keys';
 import { settleOptions } from './field-options';
 import { isTyped, TYPE_NAMES } from './forms';
 import { ACCESS_OPTIONS, FIELD_OPTIONS } from './key-schemas';
+import { checkMethodNames } from './method-names';
 import type { Finding, JsonPath, Source } from './source';
 
 /** Where a field stands, and what the scopes around it give it. */
@@ -69,9 +71,21 @@ function readObject(attributes: Row, options: Row, place: Place, subdocument: bo
   return { kind: 'object', subdocument, fields: readAttributes(attributes, place) };
 }
 
+/** Reads what an array, a tuple or a Map holds. */
+function readElement(value: unknown, place: Place): Attribute {
+  const type = isRecord(value) && isTyped(value) ? value.type : value;
+  if (type !== 'Virtual' && type !== 'Scope') return readAttribute(value, place);
+  place.source.error(place.at, {
+    code: 'invalid-type',
+    message: `A ${type} cannot be an element of "${place.name}".`,
+    suggestion: 'Give it a key of its own, among the fields of an object.',
+  });
+  return readAttribute('Mixed', place);
+}
+
 function readArray(element: unknown, options: Row, place: Place): Form {
   const keys = typeof options.validate === 'string' ? [...ELEMENT_KEYS, 'validate'] : ELEMENT_KEYS;
-  const attribute = readAttribute(element, { ...place, inherited: pick(options, keys) });
+  const attribute = readElement(element, { ...place, inherited: pick(options, keys) });
   for (const key of keys) if (key !== 'ref') delete options[key];
   if (attribute.kind === 'object') {
     attribute.subdocument = true;
@@ -91,7 +105,7 @@ function readNamedType(type: unknown, attributes: unknown, options: Row, place: 
     case 'Virtual':
       return { kind: 'virtual' };
     case 'Map':
-      return { kind: 'map', element: readAttribute(element, inside(place, 'of')) };
+      return { kind: 'map', element: readElement(element, inside(place, 'of')) };
     case 'Array':
       return readArray(attributes ?? element, options, body);
     case 'Object':
@@ -122,7 +136,7 @@ function readAttribute(value: unknown, place: Place): Attribute {
   let form: Form;
   if (isSchema(type)) form = { kind: 'schema', schema: type };
   else if (isList(type) && type.length > 1) {
-    form = { kind: 'tuple', items: type.map((item, i) => readAttribute(item, inside(body, i))) };
+    form = { kind: 'tuple', items: type.map((item, i) => readElement(item, inside(body, i))) };
   } else if (isList(type)) form = readArray(type[0] ?? 'Mixed', options, inside(body, 0));
   else if (isRecord(type) && Object.keys(type).length > 0) {
     // Only a subdocument can carry options, a scope's too.
@@ -137,7 +151,11 @@ function readAttribute(value: unknown, place: Place): Attribute {
     form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
   const attribute = { ...form, options, at, scopes: [...scopes, ...shared] };
   settleOptions(attribute, place.name, source, place.isCopy);
-  return attribute;
+  checkBounds(attribute, place.name, source);
+  // Its mistake is reported, and Mongoose would report it again.
+  return form.kind === 'virtual' && !options.foreignField
+    ? { ...attribute, ...ANYTHING }
+    : attribute;
 }
 
 function readScope(scope: Row, parent: Place, key: string): Attributes {
@@ -198,5 +216,7 @@ export function readCopy(options: Row, name: string, at: JsonPath, source: Sourc
 
 /** Spells out the attributes that stand at `at` in a definition. */
 export function readFields(attributes: Row, source: Source, at: JsonPath): Attributes {
-  return readAttributes(attributes, { source, at, name: '', inherited: {}, scopes: [] });
+  const fields = readAttributes(attributes, { source, at, name: '', inherited: {}, scopes: [] });
+  checkMethodNames(fields, source);
+  return fields;
 }

@@ -39,7 +39,7 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
   ...ACCESS_OPTIONS,
   description: z.string().describe('Text that says what the field is for.'),
   required: z
-    .union([orWithMessage(z.union([z.boolean(), code])), z.string()])
+    .union([orWithMessage(z.union([z.boolean(), code])), z.string().regex(/^(?!false$)/)])
     .describe('Whether the field needs a value: true or false.'),
   default: z
     .unknown()
@@ -152,7 +152,9 @@ export const TOP_LEVEL_KEYS = {
   attributes: anyObject.describe('An object of fields by name.'),
   modelName: name.describe("The model's name; by default the file's, in PascalCase."),
   description: z.string().describe('Text that says what the model is for.'),
-  collection: name.describe("The collection's name; by default the model's, in the plural."),
+  collection: name
+    .regex(/^[^$]+$/)
+    .describe("The collection's name, with no $; by default the model's, in the plural."),
   search: anyObject.describe('An object that sets up keywords, the page size and the order.'),
   include: anyObject.describe('An object with the lists "default" and "deny".'),
   access: anyObject.describe('An object of rules by action.'),

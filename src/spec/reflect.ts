@@ -13,11 +13,9 @@ import {
   type Rule,
   type RuleList,
 } from './nodes';
+import { endsTree, rulesAtEnd } from './recursion';
 
 const OPEN: FieldAccess = { read: [], create: [], update: [] };
-
-/** A schema in code may contain itself. Below this depth, it is taken as Mixed. */
-const MAX_DEPTH = 34;
 
 function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   const add = (lists: readonly RuleList[], rules: unknown): readonly RuleList[] => {
@@ -82,6 +80,7 @@ export function reflectPath(
   path: string,
   inherited: FieldAccess = OPEN,
   outer: Row = {},
+  parents: readonly Schema[] = [],
 ): FieldNode {
   const options = schemaType.options;
   const annotation = annotationOf(options);
@@ -107,10 +106,18 @@ export function reflectPath(
     }
     if (elementType) {
       const kind = schemaType.instance === 'Map' ? 'map' : 'array';
-      return { ...base, kind, element: reflectPath(elementType, path, access, options) };
+      return { ...base, kind, element: reflectPath(elementType, path, access, options, parents) };
     }
-    if (schemaType.schema && path.split('.').length < MAX_DEPTH)
-      return { ...reflectSchema(schemaType.schema, path, access), ...base };
+    const { schema } = schemaType;
+    if (schema && endsTree(schema, parents)) {
+      return {
+        ...base,
+        kind: 'mixed',
+        objectOnly: true,
+        access: restrict(access, rulesAtEnd(schema)),
+      };
+    }
+    if (schema) return { ...reflectSchema(schema, path, access, undefined, parents), ...base };
 
     const type = SCALAR_TYPES.find((name) => name === schemaType.instance);
     if (!type) return { ...base, kind: 'mixed', objectOnly: !!annotation?.objectOnly };
@@ -152,7 +159,9 @@ export function reflectSchema(
   prefix = '',
   access: FieldAccess = OPEN,
   limit = (_path: string, rules: FieldAccess): FieldAccess => rules,
+  parents: readonly Schema[] = [],
 ): ObjectNode {
+  const lineage = [...parents, schema];
   const root = objectNode(prefix, access, true);
 
   const place = (name: string, node: FieldNode): void => {
@@ -173,7 +182,10 @@ export function reflectSchema(
 
   for (const [name, schemaType] of Object.entries(schema.paths)) {
     if (!name.includes('$*'))
-      place(name, reflectPath(schemaType, joinPath(prefix, name), limit(name, access)));
+      place(
+        name,
+        reflectPath(schemaType, joinPath(prefix, name), limit(name, access), {}, lineage),
+      );
   }
   for (const [name, virtualType] of virtualsOf(schema)) {
     const aliased = (schema as Schema & { aliases: Record<string, string> }).aliases[name];

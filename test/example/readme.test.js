@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { promisify } = require('node:util');
-const { SERVERS, useConnections } = require('../support/database');
+const { uriOf, useConnections } = require('../support/database');
 
 const root = path.join(__dirname, '..', '..');
 const connect = useConnections();
@@ -12,10 +12,7 @@ it("prints what the README's first example says it prints", async () => {
   const readme = fs.readFileSync(path.join(root, 'README.md'), 'utf8');
   const [definition, script] = readme.matchAll(/^`(\S+)`:\n\n```\w+\n(.*?)^```/gms);
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'modeldef-readme-'));
-  const uri = SERVERS['replica set'].replace(
-    /^(\S+?\/\/[^/?]+)[^?]*/,
-    `$1/${(await connect()).name}`,
-  );
+  const uri = uriOf((await connect()).name);
   try {
     for (const name of ['definitions', 'node_modules']) fs.mkdirSync(path.join(folder, name));
     for (const [, file, text] of [definition, script])

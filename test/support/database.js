@@ -8,6 +8,9 @@ const SERVERS = {
 
 const newDatabaseName = () => `modeldef_test_${randomBytes(6).toString('hex')}`;
 
+/** The URI of a database on the replica set, for a process that takes no other option. */
+const uriOf = (name) => SERVERS['replica set'].replace(/^(\S+?\/\/[^/?]+)[^?]*/, `$1/${name}`);
+
 async function dropAndClose(connection) {
   await Promise.allSettled(Object.values(connection.models).map((model) => model.init()));
   await connection.dropDatabase();
@@ -51,4 +54,4 @@ async function commandsOf(action, connection = mongoose.connection) {
   return commands;
 }
 
-module.exports = { SERVERS, commandsOf, newDatabaseName, useConnections, useDatabase };
+module.exports = { SERVERS, commandsOf, newDatabaseName, uriOf, useConnections, useDatabase };
