@@ -8,7 +8,7 @@ import type { FieldNode } from '../spec/nodes';
 import { constraintsOf } from '../unique/constraints';
 import { oncePer } from '../util/memo';
 import { isDate, isList, isRecord, type Row } from '../util/values';
-import { SYSTEM_FIELDS } from '../validation/write-shapes';
+import { SYSTEM_FIELDS } from '../validation/presence';
 
 function withoutEmptyObjects(row: Row): Row {
   const entries = Object.entries(row).map(

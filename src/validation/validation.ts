@@ -50,6 +50,11 @@ export class Validation<Output = Record<string, unknown>> {
     return new Validation(objectShape({}), DEFAULT_LIMITS).append(source);
   }
 
+  /** @internal For the generators. */
+  static shapeOf(validation: Validation<unknown>): unknown {
+    return validation.#shape;
+  }
+
   #with<Next = Output>(shape: Shape): Validation<Next> {
     return new Validation<Next>(shape, this.#limits, this.#bound);
   }

@@ -1,19 +1,17 @@
 // The shapes of create and update input.
 import { guardOf } from '../access/rules';
-import { hasDefault } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import { isBookkeeping } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode, ObjectNode } from '../spec/nodes';
 import { isUnique } from '../unique/constraints';
-import { isList, type Row } from '../util/values';
+import type { Row } from '../util/values';
 import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
 import { addedValidator } from './named';
+import { isRequired, mayBeUnset, SYSTEM_FIELDS, takesText } from './presence';
 import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
-
-export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
 
 export interface WriteOptions {
   purpose: 'create' | 'update';
@@ -31,16 +29,6 @@ export function metaOf({ options }: FieldNode, withDefault: boolean): Row {
     ...(isShown && { default: options.default }),
   };
 }
-
-/** Whether a new row, or a new object, cannot be saved without it. */
-function isRequired(node: FieldNode): boolean {
-  const minLength = node.kind === 'array' ? (node.constraints.minLength ?? 0) : 0;
-  if (!node.schemaType || !hasDefault(node.schemaType)) return node.required || minLength > 0;
-  return isList(node.options.default) && node.options.default.length < minLength;
-}
-
-const takesText = (node: FieldNode): boolean =>
-  node.kind === 'reference' || (node.kind === 'scalar' && node.type === 'String');
 
 function blankOf(node: FieldNode, isUpdate: boolean): Shape['blank'] {
   const canBeBlank =
@@ -145,13 +133,11 @@ export class WriteShapes {
     const parts = isNested && form.kind === 'object' ? [...form.fields.values()] : [];
 
     const isUpdate = purpose === 'update';
-    const isBoolean = node.kind === 'scalar' && node.type === 'Boolean';
-    const staysSet = node.required || isBoolean || node.kind === 'array' || node.kind === 'tuple';
     return {
       form,
       required: isRequired(node),
       implied: parts.some(isNeeded),
-      nullable: isUpdate && !staysSet && !(isNested && hasRequiredPath(node)),
+      nullable: isUpdate && mayBeUnset(node),
       blank: blankOf(node, isUpdate),
       meta: metaOf(node, !isUpdate),
       checks: this.checks(node, unique),
@@ -165,11 +151,4 @@ export class WriteShapes {
       },
     };
   }
-}
-
-/** Mongoose requires the paths of a nested object even while the object is absent. */
-function hasRequiredPath(node: FieldNode): boolean {
-  if (node.kind === 'array' && node.constraints.minLength) return true;
-  if (node.kind !== 'object' || node.subdocument) return node.required;
-  return [...node.fields.values()].some(hasRequiredPath);
 }

@@ -40,6 +40,8 @@ describe('a search', () => {
     [{ status: ['new', 'odd'] }, 'status.1: enum'],
     [{ price: -1 }, 'price: min'],
     [{ foo: 1 }, 'foo: unknown'],
+    [{ 'price.gte': 1 }, 'price.gte: unknown'],
+    [{ 'cost.0': 1 }, 'cost.0: unknown'],
     [{ id: ID }, 'id: unknown'],
     [{ deleted: true }, 'deleted: unknown'],
     [{ format: 'csv' }, 'format: unknown'],

@@ -1,4 +1,5 @@
 import type { IssuePath } from '../../errors';
+import { innermost } from '../../spec/lookup';
 import { isIndex, valueAt } from '../../util/paths';
 import { isBlank, isList, isRecord, type Row } from '../../util/values';
 import type { Run } from '../run';
@@ -31,11 +32,19 @@ function stepInto(shape: Shape, segment: string): Shape | undefined {
   }
 }
 
+/** A search takes a list or operators in place of a value, but no path leads into those. */
+export function stepAlong(shape: Shape, segment: string): Shape | undefined {
+  const next = stepInto(shape, segment);
+  const node = shape.origin?.node;
+  if (!node || next?.origin || !('type' in innermost(node))) return next;
+  return node.kind === 'array' && isIndex(segment) ? next : undefined;
+}
+
 /** The shapes along a dotted key, one per segment; undefined if it leaves the tree. */
 export function shapesAlong(root: Shape, segments: readonly string[]): Shape[] | undefined {
   const shapes: Shape[] = [];
   for (const segment of segments) {
-    const next = stepInto(shapes.at(-1) ?? root, segment);
+    const next = stepAlong(shapes.at(-1) ?? root, segment);
     if (!next) return undefined;
     shapes.push(next);
   }

@@ -58,7 +58,7 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     if (segments.length > run.limits.inputDepth || isUnsafeKey(key, true)) return false;
     const shapes = shapesAlong(shape, segments);
     const target = shapes?.at(-1);
-    if (!shapes || !target || isHiddenFromSearch(target, run)) return false;
+    if (!shapes || !target || shapes.some((step) => isHiddenFromSearch(step, run))) return false;
 
     const { origin } = target;
     const row = origin?.purpose === 'update' ? run.storedRowOf(origin.model) : undefined;
