@@ -27,5 +27,6 @@ if (built !== current) {
   const tsc = require.resolve('typescript/bin/tsc');
   const { status } = spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' });
   if (status !== 0) process.exit(status ?? 1);
+  fs.chmodSync(path.join(root, require('../package.json').bin.modeldef), 0o755);
   fs.writeFileSync(stamp, current);
 }

@@ -1,0 +1,85 @@
+// The queries that the library sends by itself, checked against the indexes.
+import type { Definition } from '../../definition/definition';
+import type { JsonPath } from '../../definition/source';
+import { checkQuery } from '../../indexes/analysis/check-query';
+import { optsOut } from '../../indexes/automatic';
+import { modelQuery } from '../../mongoose/queries';
+import type { AnyModel } from '../../mongoose/types';
+import { defaultSort, withTieBreak } from '../../search/sort';
+import { fieldsBelow, innermost } from '../../spec/lookup';
+import { findModel, specOf } from '../../spec/model-spec';
+import type { Filter } from '../../util/filters';
+import type { Row } from '../../util/values';
+import { placeOfField, type ModelProblem } from './problem';
+
+interface GeneratedQuery {
+  /** Starts a sentence. */
+  purpose?: string;
+  /** The model that is queried. */
+  on: AnyModel;
+  filter: Filter;
+  sort?: Row;
+  hasKeyword?: boolean;
+  at: JsonPath;
+}
+
+/** The other rules are about how a query is written, which the application cannot change here. */
+const RULES = ['unknown-field', 'collection-scan', 'memory-sort', 'substring-search'];
+
+function lookUps(model: AnyModel, definition?: Definition): GeneratedQuery[] {
+  return fieldsBelow(specOf(model.schema).root).flatMap((node): GeneratedQuery[] => {
+    const { path } = node;
+    const lookUp = (purpose: string, on: AnyModel | undefined, field: string): GeneratedQuery[] =>
+      on ? [{ purpose, on, filter: { [field]: '?' }, at: placeOfField(definition, path) }] : [];
+    if (node.kind === 'virtual') {
+      const { ref, foreignField } = node.relation ?? {};
+      return ref && foreignField
+        ? lookUp(`Loading "${path}" from ${ref}`, findModel(model, ref), foreignField)
+        : [];
+    }
+    if (path === 'slug') return lookUp('findByIdOrSlug', model, path);
+    return innermost(node).kind === 'reference' && !optsOut(node)
+      ? lookUp(`A look-up by "${path}"`, model, path)
+      : [];
+  });
+}
+
+function problemsOf({ purpose, on, filter, at, ...options }: GeneratedQuery): ModelProblem[] {
+  const [finding] = checkQuery(on.schema, filter, options).findings.filter(({ rule }) =>
+    RULES.includes(rule),
+  );
+  if (!finding) return [];
+  const { rule, severity, message, suggestion } = finding;
+  return [
+    { rule, severity, message: purpose ? `${purpose}: ${message}` : message, suggestion, at },
+  ];
+}
+
+function keywordProblems(model: AnyModel): ModelProblem[] {
+  const { mode, fields, decompose } = specOf(model.schema).search;
+  const at = ['search', mode ? 'mode' : fields.length > 0 ? 'fields' : 'decompose'];
+  if (!mode && fields.length + decompose.length === 0) return [];
+  try {
+    const filter = modelQuery(model, 'search', { keyword: '1 2' }).getFilter();
+    return problemsOf({ on: model, filter, hasKeyword: true, at });
+  } catch (error) {
+    return [
+      { rule: 'keyword-search', severity: 'critical', message: (error as Error).message, at },
+    ];
+  }
+}
+
+export function generatedQueryProblems(model: AnyModel, definition?: Definition): ModelProblem[] {
+  const sort = withTieBreak(defaultSort(model));
+  const firstPage = {
+    purpose: 'The default search',
+    on: model,
+    filter: {},
+    sort,
+    at: ['search', 'sort'],
+  };
+  return [
+    ...[firstPage, ...lookUps(model, definition)].flatMap(problemsOf),
+    ...keywordProblems(model),
+  ];
+}

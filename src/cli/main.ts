@@ -1,0 +1,31 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { checkCommand } from './commands/check';
+import { indexesCommand } from './commands/indexes';
+import { EXIT, exit, fail } from './exit';
+import { version } from './version';
+
+const COMMANDS = [checkCommand, indexesCommand];
+
+const program = new Command('modeldef')
+  .description('Checks a folder of model definitions, and the database behind it.')
+  .version(version)
+  .exitOverride()
+  .addHelpText(
+    'after',
+    '\nExample:\n  modeldef check definitions\n\n' +
+      'Exit codes: 0 when clean, 1 on findings, 2 when the command could not run.',
+  );
+for (const command of COMMANDS) program.addCommand(command().copyInheritedSettings(program));
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+process.on('uncaughtException', fail);
+
+program.parseAsync().catch((error: unknown) => {
+  // Commander has printed its help or its complaint already.
+  if (error instanceof CommanderError) exit(error.exitCode === 0 ? EXIT.clean : EXIT.failed);
+  else fail(error);
+});
