@@ -1,4 +1,5 @@
 // The common case: all rows with the same reference get the same value, so none of them is read.
+import groupBy from 'lodash/groupBy';
 import { rawCollection } from '../mongoose/collections';
 import type { AnyModel, Session } from '../mongoose/types';
 import { replacingWords, WORDS } from '../search/prefix/stored';
@@ -11,10 +12,17 @@ import { EXACTLY, MAX_ROUNDS, writeCopies, type CopyWrite } from './own-writes';
 import { liveRowsOf, Sources, type Stop } from './sources';
 import { fingerprintOf, updateFor } from './values';
 
-/** Up to this many sources, a read first makes sure that there is something to write. */
+/** Up to this many writes, a read first makes sure that there is something to write. */
 const MAX_PROBED = 100;
 
 type Values = [name: string, value: unknown][];
+
+/** What the copies of one source should hold. */
+interface Reading {
+  key: unknown;
+  values: Values;
+  print: string;
+}
 
 export function holdsOneReference({ nodes }: Stop): boolean {
   return nodes.every(({ kind }) => kind === 'object' || kind === 'reference');
@@ -65,12 +73,14 @@ export async function broadcast(
     fields.some(({ name }) => isMadeFrom(other, name)),
   );
   const settles = dependents.every(({ name }) => name === WORDS);
-  const writeFor = (key: unknown, values: Values): CopyWrite => {
+  const writeFor = (readings: Reading[]): CopyWrite => {
+    const { values } = readings[0] as Reading;
+    const reference = { [path]: { $in: readings.map(({ key }) => key) } };
     const differences = values.map(([name, value]) => ({
       [name]: value === undefined ? { $exists: true } : { $ne: value },
     }));
     return {
-      filter: allOf({ [path]: key, ...liveRowsOf(model) }, anyOf(differences)),
+      filter: allOf({ ...reference, ...liveRowsOf(model) }, anyOf(differences)),
       update: settles && dependents.length > 0 ? updateWithWords(model, values) : updateFor(values),
     };
   };
@@ -80,21 +90,20 @@ export async function broadcast(
     return !!(await rawCollection(model).findOne(filter, { ...read, projection: { _id: 1 } }));
   };
 
-  let pending = keys.map((key) => ({ key, written: '' }));
+  let pending = keys.map((key): Reading => ({ key, values: [], print: '' }));
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const values = await valuesByKey(
+    const read = await valuesByKey(
       stop,
       fields,
       pending.map(({ key }) => key),
       session,
     );
-    const writes: CopyWrite[] = [];
-    pending = pending.flatMap(({ key, written }, i) => {
-      const latest = fingerprintOf(values[i]);
-      if (latest === written) return [];
-      writes.push(writeFor(key, values[i] as Values));
-      return [{ key, written: latest }];
+    pending = pending.flatMap(({ key, print }, i) => {
+      const latest = { key, values: read[i] as Values, print: fingerprintOf(read[i]) };
+      return latest.print === print ? [] : [latest];
     });
+    // Sources with equal values, such as all that were deleted, share one write.
+    const writes = Object.values(groupBy(pending, 'print')).map(writeFor);
     if (writes.length === 0 || (writes.length <= MAX_PROBED && !(await findsRow(writes)))) return;
     await writeCopies(model, writes, { session, settles });
     if (session?.inTransaction()) return;

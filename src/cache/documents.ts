@@ -1,8 +1,9 @@
 // Fills the copies of a document in memory, so that validators, hooks and the caller see them.
 import type { Schema } from 'mongoose';
 import { modelOf, sessionOf } from '../mongoose/documents';
+import { addLastHook } from '../mongoose/last-hooks';
 import { storedRowOf } from '../mongoose/population';
-import { addHook } from '../mongoose/schemas';
+import { addHook, onCompile } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
 import { WORDS } from '../search/prefix/stored';
 import { oncePer } from '../util/memo';
@@ -23,8 +24,8 @@ interface Request {
   fields: DerivedField[];
 }
 
-/** The inputs from which each field of a document was last filled, until it is saved. */
-const filledFrom = new WeakMap<AnyDocument, Map<DerivedField, string>>();
+/** The inputs of each cached field of a document at the last look, until it is saved. */
+const lastSeen = new WeakMap<AnyDocument, Map<DerivedField, string>>();
 
 const cachedFieldsOf = oncePer((model: AnyModel) =>
   derivedFieldsOf(model).filter(({ name }) => name !== WORDS),
@@ -90,7 +91,8 @@ async function withoutKeptSnapshots(
   row: Row,
   fields: DerivedField[],
 ): Promise<DerivedField[]> {
-  const isTaken = (field: DerivedField): boolean => !field.sync && !isEmpty(doc, field);
+  const isTaken = (field: DerivedField): boolean =>
+    !field.sync && !isEmpty(doc, field) && !doc.isModified(field.name);
   if (doc.isNew || !fields.some(isTaken)) return fields;
   const [stored = {}] = await readRows(modelOf(doc), [row._id], sessionOf(doc));
   return fields.filter(
@@ -98,47 +100,46 @@ async function withoutKeptSnapshots(
   );
 }
 
-async function fill(doc: AnyDocument, due: DerivedField[], isSaved = false): Promise<void> {
-  if (due.length === 0) return;
+function show(doc: AnyDocument, field: DerivedField, value: unknown): void {
+  const { name } = field;
+  // Unsetting what only a default has set would make every save a write.
+  if (value === undefined && !doc.isNew && doc.$isDefault(name)) return doc.unmarkModified(name);
+  doc.set(name, value);
+  // Saving a whole array would fail a concurrent push on the version; the write fills it anyway.
+  if (isList(value) && !doc.isNew && hasNewInputs(doc, field)) doc.unmarkModified(name);
+}
+
+/** Fills the fields whose inputs have changed since the last look and, if asked, all that are due. */
+async function fill(doc: AnyDocument, withDue: boolean): Promise<void> {
+  const all = cachedFieldsOf(modelOf(doc));
   const row = storedRowOf(doc);
-  const fields = isSaved ? due : await withoutKeptSnapshots(doc, row, due);
-  const changes = await deriveTogether(modelOf(doc), { row, fields }, sessionOf(doc));
-  for (const [field, value] of changes) {
-    // Saving a whole array would fail a concurrent push on the version; the write fills it anyway.
-    const isLeftToWrite = isList(value) && !doc.isNew && hasNewInputs(doc, field);
-    doc.set(field.name, value);
-    if (isSaved || isLeftToWrite) doc.unmarkModified(field.name);
+  const seen = lastSeen.get(doc);
+  const isWanted = (field: DerivedField): boolean =>
+    (seen && seen.get(field) !== inputKeyOf(field, row)) || (withDue && isDue(doc, field));
+  const fields = await withoutKeptSnapshots(doc, row, all.filter(isWanted));
+  if (fields.length > 0) {
+    const changes = await deriveTogether(modelOf(doc), { row, fields }, sessionOf(doc));
+    for (const [field, value] of changes) show(doc, field, value);
   }
-  if (!isSaved) filledFrom.set(doc, inputKeysOf(doc, row));
+  lastSeen.set(doc, new Map(all.map((field) => [field, inputKeyOf(field, row)])));
 }
-
-function inputKeysOf(doc: AnyDocument, row: Row): Map<DerivedField, string> {
-  return new Map(cachedFieldsOf(modelOf(doc)).map((field) => [field, inputKeyOf(field, row)]));
-}
-
-/** The fields whose inputs a hook has changed since the document was filled, if it was. */
-function outdatedFields(doc: AnyDocument): DerivedField[] | undefined {
-  const keys = filledFrom.get(doc);
-  if (!keys) return undefined;
-  const current = inputKeysOf(doc, storedRowOf(doc));
-  return [...keys.keys()].filter((field) => keys.get(field) !== current.get(field));
-}
-
-const dueFields = (doc: AnyDocument): DerivedField[] =>
-  cachedFieldsOf(modelOf(doc)).filter((field) => isDue(doc, field));
 
 export function fillDocuments(schema: Schema): void {
   addHook(schema, 'pre', 'validate', function (this: AnyDocument) {
-    return fill(this, dueFields(this));
+    return fill(this, true);
   });
-  addHook(schema, 'pre', 'save', async function (this: AnyDocument) {
-    await fill(this, outdatedFields(this) ?? dueFields(this));
-    if (!filledFrom.has(this)) filledFrom.set(this, inputKeysOf(this, storedRowOf(this)));
+  addHook(schema, 'pre', 'save', function (this: AnyDocument) {
+    return fill(this, !lastSeen.has(this));
   });
-  // The application's own `save` hooks run after ours.
   addHook(schema, 'post', 'save', function (this: AnyDocument) {
-    const outdated = outdatedFields(this) ?? [];
-    filledFrom.delete(this);
-    return fill(this, outdated, true);
+    lastSeen.delete(this);
+  });
+  // The application's hooks, which run after those above, may set a reference.
+  onCompile(schema, (model) => {
+    for (const name of ['validate', 'save'] as const) {
+      addLastHook(model, name, function () {
+        return fill(this, false);
+      });
+    }
   });
 }

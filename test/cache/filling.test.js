@@ -261,18 +261,35 @@ describe('the options of a cached field', () => {
   });
 });
 
-it('follows a reference that a hook of the application sets', async () => {
+it.each(['validate', 'save'])('follows a reference that a %s hook sets', async (hook) => {
   const Shop = define({ attributes: { name: 'String' } });
   const shop = await Shop.create({ name: 'North' });
   const schema = createSchema({
     attributes: { shop: ref(Shop) },
-    cache: { shopName: synced('shop.name') },
+    cache: { shopName: synced('shop.name', { required: hook === 'validate' }) },
   });
-  schema.pre('save', function () {
+  schema.pre(hook, function () {
     this.shop = shop._id;
   });
   const product = await createTestModel(schema).create({});
   expect([product.shopName, (await stored(product)).shopName]).toEqual(['North', 'North']);
+});
+
+it('follows a reference that is set back after a validation', async () => {
+  const { Shop, Product } = defineShop({ now: synced('shop.name'), once: snapshot('shop.name') });
+  const [a, b] = await Shop.create([{ name: 'A' }, { name: 'B' }]);
+  const product = await Product.create({ shop: a._id });
+  await product.set({ shop: b._id }).validate();
+  await product.set({ shop: a._id }).save();
+  expect(await stored(product)).toMatchObject({ now: 'A', once: 'A' });
+});
+
+it('writes nothing on saving an unchanged row whose array copy has no source', async () => {
+  const { Product } = defineShop({ tags: synced('shop.tags', { type: ['String'] }) });
+  const product = await Product.findById((await Product.create({})).id);
+  const before = await stored(product);
+  await product.save();
+  expect(await stored(product)).toEqual(before);
 });
 
 it('lets two documents push to one array of references at once', async () => {

@@ -1,5 +1,12 @@
 const mongoose = require('mongoose');
-const { cacheSource, configure, getTestModelName, loadModel } = require('modeldef');
+const {
+  cacheSource,
+  configure,
+  createSchema,
+  createTestModel,
+  getTestModelName,
+  loadModel,
+} = require('modeldef');
 const { commandsOf, useConnections, useDatabase } = require('../support/database');
 const { define, defineShop, ref, stored, synced } = require('./support');
 
@@ -198,6 +205,28 @@ it('follows rows of its own model that point at each other', async () => {
   await Node.insertMany([a.set({ parent: b._id }), b.set({ parent: a._id })]);
   await Node.updateOne({ name: 'A' }, { name: 'C' });
   expect([(await stored(a)).up, (await stored(b)).up]).toEqual(['B', 'C']);
+});
+
+it('follows sources and copies that are discriminators', async () => {
+  const { Shop, Product } = defineShop({ shopName: synced('shop.name') });
+  const kindOf = (model) =>
+    model.discriminator(getTestModelName(), new mongoose.Schema({ extra: String }));
+  const [Stall, Gift] = [kindOf(Shop), kindOf(Product)];
+  const gift = await Gift.create({ shop: await Stall.create({ name: 'Old' }) });
+  expect(gift.shopName).toBe('Old');
+  await Stall.updateOne({}, { name: 'New' });
+  expect((await stored(gift)).shopName).toBe('New');
+});
+
+it('follows a change of case in a collection that ignores case', async () => {
+  const Shop = define({ attributes: { name: 'String' } });
+  const definition = { attributes: { shop: ref(Shop) }, cache: { shopName: synced('shop.name') } };
+  const collation = { locale: 'en', strength: 2 };
+  const Product = createTestModel(createSchema(definition, { collation }));
+  await Product.init();
+  const product = await Product.create({ shop: await Shop.create({ name: 'north' }) });
+  await Shop.updateOne({}, { name: 'North' });
+  expect((await stored(product)).shopName).toBe('North');
 });
 
 describe('a plain Mongoose source', () => {
