@@ -3,7 +3,7 @@ import type { Schema } from 'mongoose';
 import { modelOf, sessionOf } from '../mongoose/documents';
 import { addLastHook } from '../mongoose/last-hooks';
 import { storedRowOf } from '../mongoose/population';
-import { addHook, onCompile } from '../mongoose/schemas';
+import { addHook } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
 import { WORDS } from '../search/prefix/stored';
 import { oncePer } from '../util/memo';
@@ -134,12 +134,13 @@ export function fillDocuments(schema: Schema): void {
   addHook(schema, 'post', 'save', function (this: AnyDocument) {
     lastSeen.delete(this);
   });
-  // The application's hooks, which run after those above, may set a reference.
-  onCompile(schema, (model) => {
-    for (const name of ['validate', 'save'] as const) {
-      addLastHook(model, name, function () {
-        return fill(this, false);
-      });
-    }
-  });
+}
+
+/** The application's hooks, which run after ours, may set a reference. */
+export function fillAfterOtherHooks(model: AnyModel): void {
+  for (const name of ['validate', 'save'] as const) {
+    addLastHook(model, name, function () {
+      return fill(this, false);
+    });
+  }
 }

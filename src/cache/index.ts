@@ -4,7 +4,7 @@ import { settingsOf } from '../spec/settings';
 import { addWriteStep, writeGateway } from '../writes/gateway';
 import { routeWrites } from '../writes/routing';
 import { reportsWrites, SOURCE_MARK } from './check';
-import { fillDocuments } from './documents';
+import { fillAfterOtherHooks, fillDocuments } from './documents';
 import { syncCacheFields } from './job';
 import { admit } from './loading';
 import { keepCopiesFresh } from './step';
@@ -19,7 +19,10 @@ export function applyCache(schema: Schema): void {
   addStatics(schema, { syncCacheFields });
   if (settingsOf(schema).cache.length === 0) return;
   fillDocuments(schema);
-  onCompile(schema, admit);
+  onCompile(schema, (model) => {
+    admit(model);
+    fillAfterOtherHooks(model);
+  });
 }
 
 /**
