@@ -8,6 +8,7 @@ export {
   PermissionsError,
   QueryError,
   QueryGuardError,
+  ReferenceError,
   UniqueConstraintError,
   ValidationError,
 } from './errors';
@@ -15,6 +16,7 @@ export { queryGuard } from './indexes/guard';
 export { createSchema, loadDefinition, loadModel, loadModelDir, loadSchema } from './model/load';
 export { configure } from './model/options';
 export { createTestModel, getTestModelName } from './model/testing';
+export { resumeDeletes } from './on-delete';
 export { isEqual } from './util/values';
 export { addValidators } from './validation/named';
 export { Validation } from './validation/validation';
@@ -23,7 +25,7 @@ export type { AccessContext } from './access/caller';
 export type { RoleDefinitions } from './access/roles';
 export type { Rule } from './spec/nodes';
 export type { CacheSyncOptions, CacheSyncResult } from './cache';
-export type { Diagnostic, ErrorDetail, Issue } from './errors';
+export type { Blocker, Diagnostic, ErrorDetail, Issue } from './errors';
 export type { IncludePaths } from './include/paths';
 export type { QueryReport } from './indexes/analysis/check-query';
 export type { QueryFinding, QueryRule, Severity } from './indexes/analysis/findings';
@@ -31,6 +33,7 @@ export type { CheckQueryOptions } from './indexes/analysis/query';
 export type { GuardFinding, GuardMode, QueryGuardOptions } from './indexes/guard/options';
 export type { Extension, LoaderOptions } from './model/options';
 export type * from './model/types';
+export type { DeletePlan } from './on-delete';
 export type { SerializeContext } from './serialize/run';
 export type { Limits } from './spec/limits';
 export type { Warning } from './spec/settings';

@@ -7,6 +7,7 @@ import { toList } from '../util/values';
 import { templateFields } from '../search/template';
 import type { Attribute, Attributes } from './attribute';
 import type { Definition } from './definition';
+import { checkLocalSteps } from './on-delete';
 import type { Finding, JsonPath, Source } from './source';
 
 export function unknownPath(spec: ModelSpec, path: string, message: string): Finding {
@@ -76,6 +77,7 @@ export function checkPaths(definition: Definition, spec: ModelSpec): void {
   checkSearch(spec, definition.source);
   checkDeniedIncludes(spec, definition.source);
   checkRefPaths(spec, definition);
+  checkLocalSteps(spec, definition.source);
 }
 
 /** A model may be loaded later, so a `ref` to an unknown one is only a warning. */

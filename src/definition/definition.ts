@@ -7,6 +7,7 @@ import { checkKeys, checkName } from './check-keys';
 import { readIndexes } from './indexes';
 import { ACTION_OPTIONS, INCLUDE_OPTIONS, SEARCH_OPTIONS, TOP_LEVEL_KEYS } from './key-schemas';
 import { withoutOlderSpellings } from './older-spellings';
+import { readOnDelete } from './on-delete';
 import { tooDeep } from './parse';
 import type { Source } from './source';
 
@@ -73,6 +74,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
       description: top.description,
       ...readIndexes(top, source),
       cache,
+      onDelete: readOnDelete(top.onDelete, source),
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },
       include: { default: toList(include.default), deny: toList(include.deny) },
       access: Object.fromEntries(

@@ -1,5 +1,6 @@
 export * from './base';
 export * from './definition';
 export * from './query-guard';
+export * from './reference';
 export * from './unique';
 export * from './validation';

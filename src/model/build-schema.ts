@@ -10,6 +10,7 @@ import { DefinitionError, formatDiagnostic } from '../errors';
 import { applyIncludes } from '../include';
 import { applyIndexBuilding } from '../indexes/building';
 import { applyQueryGuard } from '../indexes/guard';
+import { applyOnDelete } from '../on-delete';
 import { applySearch } from '../search';
 import { applyStoredWords } from '../search/prefix/stored';
 import { applySerialization } from '../serialize';
@@ -31,6 +32,7 @@ const FEATURES: ((schema: Schema) => void)[] = [
   applySearch,
   applyQueryGuard,
   applySoftDelete,
+  applyOnDelete,
   applyStoredWords,
   applyCache,
   applyIncludes,

@@ -1,11 +1,9 @@
 import mongoose, { type Schema } from 'mongoose';
 import { indexesOf, isAutomatic } from '../indexes/description';
 import { hookListsOf } from '../mongoose/hook-lists';
+import { isOwnPart, markAsOwn } from '../mongoose/own-parts';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
-
-/** What each of our schemas had before the application got it, by the schema's settings. */
-const ownParts = new WeakMap<object, Set<unknown>>();
 
 function partsOf(schema: Schema): unknown[] {
   const hooks = hookListsOf(schema).flatMap((lists) =>
@@ -19,27 +17,23 @@ function partsOf(schema: Schema): unknown[] {
 export function trackFeatures(schema: Schema, addFeatures: () => void): void {
   const before = new Set(partsOf(schema));
   addFeatures();
-  ownParts.set(
-    schema.statics._settings as object,
-    new Set(partsOf(schema).filter((part) => !before.has(part))),
-  );
+  markAsOwn(partsOf(schema).filter((part) => !before.has(part)));
 }
 
 /** A copy of a schema for use as a subdocument, which has no deletion state and none of our methods. */
 export function embeddable(schema: Schema): Schema {
   const copy = schema instanceof mongoose.Schema ? schema.clone() : schema;
-  const ours = isDefined(schema) && ownParts.get(schema.statics._settings as object);
-  if (!ours) return copy;
+  if (!isDefined(schema)) return copy;
 
   for (const members of [copy.methods, copy.statics] as Row[]) {
     for (const [name, member] of Object.entries(members))
-      if (ours.has(member)) delete members[name];
+      if (isOwnPart(member)) delete members[name];
   }
   for (const lists of hookListsOf(copy)) {
     for (const [name, hooks] of lists)
       lists.set(
         name,
-        hooks.filter(({ fn }) => !ours.has(fn)),
+        hooks.filter(({ fn }) => !isOwnPart(fn)),
       );
   }
   for (const { name, options, where } of indexesOf(schema)) {

@@ -15,6 +15,7 @@ import type { CacheSyncOptions, CacheSyncResult } from '../cache';
 import type { IncludePaths } from '../include/paths';
 import type { QueryReport } from '../indexes/analysis/check-query';
 import type { CheckQueryOptions } from '../indexes/analysis/query';
+import type { DeletePlan } from '../on-delete';
 import type { SerializeContext } from '../serialize/run';
 import type { SortKey } from '../spec/settings';
 import type { SearchValidationOptions, WriteValidationOptions } from '../validation';
@@ -48,9 +49,16 @@ export interface SearchResult<Item> {
 }
 
 export interface DocumentMethods {
-  /** Hides the row. Runs no validation. */
-  delete(options?: InSession): Promise<this>;
-  /** Brings back a deleted row. */
+  /**
+   * Hides the row and applies `onDelete`. Runs no validation.
+   *
+   * @example
+   * await shop.delete({ defer: true }); // `resumeDeletes` takes its products
+   */
+  delete(options?: InSession & { defer?: boolean }): Promise<this>;
+  /** What `delete` would do, and what would refuse it. Changes nothing. */
+  planDelete(options?: InSession): Promise<DeletePlan>;
+  /** Brings back a deleted row, with what its deletion took. */
   restore(options?: InSession): Promise<this>;
   /** Removes the row for good. */
   destroy(options?: InSession): Promise<{ acknowledged: boolean; destroyedCount: number }>;

@@ -7,8 +7,11 @@ interface Mapping {
   isRoot: boolean;
 }
 
+export const mappingOf = ({ schema }: AnyModel): Mapping | undefined =>
+  (schema as { discriminatorMapping?: Mapping }).discriminatorMapping;
+
 /** The rows of a collection that are the model's: for a discriminator, those of its kind. */
-export function ownRowsOf({ schema }: AnyModel): Filter {
-  const { discriminatorMapping: mapping } = schema as { discriminatorMapping?: Mapping };
+export function ownRowsOf(model: AnyModel): Filter {
+  const mapping = mappingOf(model);
   return mapping && !mapping.isRoot ? { [mapping.key]: mapping.value } : {};
 }

@@ -91,14 +91,6 @@ function keepDeletionState(this: AnyDocument): void {
 export const skippable = <Method extends object>(method: Method): Method =>
   Object.assign(method, { supportsMiddlewareOption: true });
 
-function stateSetter(action: 'delete' | 'restore'): (this: AnyDocument) => Promise<AnyDocument> {
-  return async function (options?: DocumentOptions) {
-    assertHasId(this, action);
-    await saveDeletionState(this, action === 'delete', options ?? {});
-    return this;
-  };
-}
-
 async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
   assertHasId(this, 'destroy');
   const filter: Row = { _id: this._doc._id };
@@ -109,9 +101,6 @@ async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Ro
 
 export function applyDeletionMethods(schema: Schema): void {
   addHook(schema, 'pre', 'save', keepDeletionState);
-  addMethods(schema, {
-    delete: skippable(stateSetter('delete')),
-    restore: skippable(stateSetter('restore')),
-    destroy: skippable(destroy),
-  });
+  // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
+  addMethods(schema, { destroy: skippable(destroy) });
 }

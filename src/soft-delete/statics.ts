@@ -58,7 +58,7 @@ export function counted(acknowledged: boolean, key: string, count: number): Row 
   return Object.defineProperty({ acknowledged, [key]: count }, 'deletedCount', { value: count });
 }
 
-export function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
+function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
   const { model } = query;
   const method = query.op as 'deleteOne' | 'deleteMany';
   return overlay(model.collection, {

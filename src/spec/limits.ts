@@ -24,6 +24,8 @@ export interface Limits {
   includedDocuments: number;
   /** Errors reported for one input. */
   errors: number;
+  /** Ids listed in one entry of a `ReferenceError`. */
+  referenceIds: number;
 }
 
 export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
@@ -39,4 +41,5 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   includeDepth: 5,
   includedDocuments: 100_000,
   errors: 100,
+  referenceIds: 100,
 });

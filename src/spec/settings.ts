@@ -2,6 +2,7 @@ import type { Schema } from 'mongoose';
 import type { Roles } from '../access/roles';
 import type { Diagnostic } from '../errors';
 import type { QueryGuardOptions } from '../indexes/guard/options';
+import type { DeleteRules } from './delete-rules';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import type { RuleList } from './nodes';
 
@@ -60,6 +61,7 @@ export interface Settings {
   readonly indexes?: readonly DeclaredIndex[];
   readonly shardKey?: Readonly<Record<string, unknown>>;
   readonly queryGuard?: QueryGuardOptions;
+  readonly onDelete?: DeleteRules;
   readonly limits: Readonly<Limits>;
   readonly warn: (code: string, message: string) => void;
 }

@@ -1,0 +1,17 @@
+// Tells the library's hooks and methods from those of the application.
+import { hookListsOf } from './hook-lists';
+import type { AnyModel } from './types';
+
+const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
+const ownParts = new WeakSet<object>();
+
+export function markAsOwn(parts: Iterable<unknown>): void {
+  for (const part of parts) if (typeof part === 'function') ownParts.add(part);
+}
+
+export const isOwnPart = (part: unknown): boolean => ownParts.has(part as object);
+
+export const hasApplicationHooks = ({ schema }: AnyModel, name: string): boolean =>
+  hookListsOf(schema).some((hooks) =>
+    hooks.get(name)?.some(({ fn }) => !(BUILT_IN in (fn as object))),
+  );
