@@ -1,0 +1,57 @@
+const { exec, execFile } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { promisify } = require('node:util');
+const manifest = require('../../package.json');
+const { SERVERS, useConnections } = require('../support/database');
+
+const root = path.join(__dirname, '..', '..');
+const connect = useConnections();
+const optionalPeers = Object.keys(manifest.peerDependenciesMeta);
+let app;
+
+const npm = (command, cwd) => promisify(exec)(`npm ${command}`, { cwd });
+
+async function node(...args) {
+  // A compiler's complaints are on stdout, which the error's own message leaves out.
+  const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: app }).catch(
+    (error) => Promise.reject(new Error(error.message + error.stdout)),
+  );
+  return stdout;
+}
+
+function asInstalledHere(name) {
+  const file = path.join(root, 'node_modules', name, 'package.json');
+  return `${name}@${JSON.parse(fs.readFileSync(file, 'utf8')).version}`;
+}
+
+beforeAll(async () => {
+  app = fs.mkdtempSync(path.join(os.tmpdir(), 'modeldef-app-'));
+  fs.cpSync(path.join(__dirname, 'fixtures'), app, { recursive: true });
+  fs.writeFileSync(path.join(app, 'package.json'), '{}');
+  await npm(`pack --ignore-scripts --pack-destination "${app}"`, root);
+  const others = ['mongoose', 'zod', '@types/node', '@types/koa'].map(asInstalledHere).join(' ');
+  const tarball = `./modeldef-${manifest.version}.tgz`;
+  await npm(`install --prefer-offline --no-audit --no-fund ${tarball} ${others}`, app);
+}, 240_000);
+
+afterAll(() => fs.rmSync(app, { recursive: true }));
+
+it('works by require, with no optional peer installed', async () => {
+  const installed = fs.readdirSync(path.join(app, 'node_modules'));
+  expect(optionalPeers.filter((name) => installed.includes(name))).toEqual([]);
+  const output = await node('shop.cjs', SERVERS['replica set'], (await connect()).name);
+  expect(JSON.parse(output)).toEqual({ total: 1, refused: true });
+});
+
+it('gives import every name of require, from one shared copy', async () => {
+  expect(JSON.parse(await node('imports.mjs', 'modeldef', 'modeldef/koa'))).toEqual({
+    modeldef: [],
+    'modeldef/koa': [],
+  });
+});
+
+it('has types that strict TypeScript takes, from both kinds of module', async () => {
+  expect(await node(require.resolve('typescript/bin/tsc'))).toBe('');
+}, 240_000);
