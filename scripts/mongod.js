@@ -107,11 +107,18 @@ async function startMongod({ standalone = false } = {}) {
   const { MongoMemoryReplSet, MongoMemoryServer } = launcher();
   // Told that the version is 6.0, the launcher would pick an engine without transactions.
   const engine = { storageEngine: 'wiredTiger', args: ['--wiredTigerCacheSizeGB', '0.5'] };
+  // Out of reach of the terminal's Ctrl-C, so that `stop` finds it running. The launcher's
+  // watchdog ends it if this process dies first.
+  const spawn = { detached: process.platform !== 'win32' };
   const server = standalone
-    ? await MongoMemoryServer.create({ binary, instance: { ...engine, launchTimeout: 60_000 } })
+    ? await MongoMemoryServer.create({
+        binary,
+        spawn,
+        instance: { ...engine, launchTimeout: 60_000 },
+      })
     : await MongoMemoryReplSet.create({
         binary,
-        replSet: { ...engine, count: 1 },
+        replSet: { ...engine, spawn, count: 1 },
         instanceOpts: [{ launchTimeout: 60_000 }],
       });
   return { uri: server.getUri(), stop: () => server.stop() };

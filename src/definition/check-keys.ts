@@ -38,6 +38,12 @@ export function checkName(key: string, at: JsonPath, source: Source): boolean {
   return false;
 }
 
+/** Whether the value is a number or a Boolean that would do, had it not been written as text. */
+function isQuoted(value: unknown, schema: z.ZodType): boolean {
+  if (typeof value !== 'string' || !/^(true|false|0|[1-9]\d*)$/.test(value)) return false;
+  return schema.safeParse(JSON.parse(value)).success;
+}
+
 function reportUnknown(
   key: string,
   known: KeySchemas,
@@ -86,7 +92,8 @@ export function checkKeys<Known extends KeySchemas>(
     if (!schema) reportUnknown(key, known, at, source, strict);
     else if (!schema.safeParse(value).success) {
       const message = `Invalid value for "${key}".`;
-      source.error(at, { code: 'invalid-option', message, suggestion: schema.description });
+      const suggestion = isQuoted(value, schema) ? 'Write it without quotes.' : schema.description;
+      source.error(at, { code: 'invalid-option', message, suggestion });
       continue;
     }
     if (RULE_SCHEMAS.has(schema)) source.ruleLists.push({ rules: value, at });

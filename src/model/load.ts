@@ -8,6 +8,7 @@ import {
   modelNameOf,
   readDefinitionFile,
   type DefinitionFile,
+  type Folder,
 } from '../definition/files';
 import { Source } from '../definition/source';
 import { ImplementationError } from '../errors';
@@ -67,7 +68,7 @@ function checkOwnCachePaths(schema: Schema, source: Source): void {
 }
 
 /** Reads and checks a folder without registering anything. The findings are in each draft's source. */
-export function draftFolder(dir: string, options: ResolvedOptions): Draft[] {
+export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
   const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
     draftOf(readDefinitionFile(file, options.limits), options),
   );
@@ -117,7 +118,7 @@ export function register(
  * @example
  * const { Shop, Product } = loadModelDir(path.join(__dirname, 'definitions'));
  */
-export function loadModelDir<Models = DefinedModels>(dir: string, options?: LoaderOptions): Models {
+export function loadModelDir<Models = DefinedModels>(dir: Folder, options?: LoaderOptions): Models {
   const resolved = resolveOptions(options);
   const { models } = resolved.connection ?? mongoose.connection;
   const drafts = draftFolder(dir, resolved);
@@ -159,7 +160,7 @@ export function loadModel<Model = DefinedModel>(
   return register([draft], resolved)[0] as Model;
 }
 
-function readNamed(name: string, dir: string, { limits }: ResolvedOptions): DefinitionFile {
+function readNamed(name: string, dir: Folder, { limits }: ResolvedOptions): DefinitionFile {
   return readDefinitionFile(findDefinitionFile(name, dir, limits), limits);
 }
 
@@ -171,7 +172,7 @@ function readNamed(name: string, dir: string, { limits }: ResolvedOptions): Defi
  * schema.virtual('name').get(function () { return `${this.firstName} ${this.lastName}`; });
  * mongoose.model('User', schema);
  */
-export function loadSchema(name: string, dir = DEFAULT_DIR): DefinedSchema {
+export function loadSchema(name: string, dir: Folder = DEFAULT_DIR): DefinedSchema {
   const options = resolveOptions();
   const file = readNamed(name, dir, options);
   const { schema } = draftOf(file, options);
@@ -186,7 +187,7 @@ export function loadSchema(name: string, dir = DEFAULT_DIR): DefinedSchema {
  * @example
  * const { attributes } = loadDefinition('user');
  */
-export function loadDefinition(name: string, dir = DEFAULT_DIR): ModelDefinition {
+export function loadDefinition(name: string, dir: Folder = DEFAULT_DIR): ModelDefinition {
   const options = resolveOptions();
   const { content, source } = readNamed(name, dir, options);
   settle([source], options);

@@ -47,6 +47,7 @@ describe('a mistake in attributes', () => {
     ],
     ['"all": [▸{ "type": "Scope", "attributes": {} }]', 'cannot be an element', 'all[0]'],
     ['"a": { "type": "String", ▸"validate": "emial" }', 'Did you mean "email"?', 'a.validate'],
+    ['"a": { "type": "String", ▸"maxLength": "120" }', 'without quotes', 'a.maxLength'],
     ['"a": { "type": "String", ▸"match": "/(/" }', 'Invalid pattern for "a"', 'a.match'],
     ['"a": { "type": "String", ▸"unique": "yes" }', 'Invalid value for "unique".', 'a.unique'],
     [

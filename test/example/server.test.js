@@ -10,6 +10,7 @@ afterEach(() => children.splice(0).forEach((child) => child.kill()));
 /** Runs the server until it listens or ends. */
 async function start(env) {
   const child = spawn(process.execPath, [require.resolve('../../example/server')], {
+    detached: true,
     env: { ...process.env, PORT: '0', MONGODB_URI: uriOf((await connect()).name), ...env },
   });
   children.push(child);
@@ -35,6 +36,19 @@ it('prints curl lines that work, and ends on Ctrl-C', async () => {
   child.kill('SIGINT');
   expect(await ended).toBe(0);
 });
+
+const withOwnMongod = process.env.MONGODB_URI || process.platform === 'win32' ? it.skip : it;
+
+withOwnMongod(
+  'stops its own mongod without a word when Ctrl-C reaches the whole group',
+  async () => {
+    const { child, ended, output } = await start({ MONGODB_URI: '' });
+    expect(output).toContain('is seeded');
+    const complaints = child.stderr.toArray();
+    process.kill(-child.pid, 'SIGINT');
+    expect([await ended, (await complaints).join('')]).toEqual([0, '']);
+  },
+);
 
 it('says what to do about a port that is taken', async () => {
   const other = net.createServer().listen(0, '127.0.0.1');
