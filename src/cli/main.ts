@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { auditCommand } from './commands/audit';
 import { checkCommand } from './commands/check';
 import { indexesCommand } from './commands/indexes';
+import { syncCommand } from './commands/sync';
 import { EXIT, exit, fail } from './exit';
 import { version } from './version';
 
-const COMMANDS = [checkCommand, indexesCommand];
+const COMMANDS = [checkCommand, indexesCommand, auditCommand, syncCommand];
 
 const program = new Command('modeldef')
   .description('Checks a folder of model definitions, and the database behind it.')

@@ -8,7 +8,8 @@ import { fieldsBelow, innermost, isInsideArray, storedNodeAt } from '../spec/loo
 import { draftSpec, findModel, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { isDefined } from '../spec/settings';
-import { findConstraints } from '../unique/constraints';
+import { findConstraints, isUnique } from '../unique/constraints';
+import { equalitiesOf } from '../util/filters';
 import { oncePer } from '../util/memo';
 import { toList, type Row } from '../util/values';
 import {
@@ -83,12 +84,28 @@ function shardKeyOf({ schema }: ModelSpec): Need[] {
   return [{ keys, isServedBy }];
 }
 
+/** The fields by which a virtual leads back to its rows, and those by which `reassign` finds one. */
+function keysOfLiveRows(spec: ModelSpec): string[] {
+  const local = fieldsBelow(spec.root).map((node) => [
+    (node.kind === 'virtual' && node.relation?.localField) || '',
+  ]);
+  const reassigned = (spec.onDelete?.steps ?? []).map(({ to = {} }) =>
+    Object.keys(equalitiesOf(to)),
+  );
+  const hasIndex = (path: string): boolean => {
+    const node = storedNodeAt(spec.root, path);
+    return path === '_id' || path === 'slug' || (!!node && isUnique(node));
+  };
+  return [...local, ...reassigned].flatMap((paths) => (paths.some(hasIndex) ? [] : paths[0] || []));
+}
+
 function needsOf(spec: ModelSpec): Need[] {
   const references = fieldsBelow(spec.root).filter((node) => innermost(node).kind === 'reference');
   const checkedFirst = findConstraints(spec).filter(({ options }) => !options);
   const paths = [
     ...checkedFirst.map(({ fields }) => fields[0] as string),
     'slug',
+    ...keysOfLiveRows(spec),
     ...references.map(({ path }) => path),
   ];
   return [defaultPage(spec), ...shardKeyOf(spec), ...paths.flatMap((path) => lookUpBy(spec, path))];
@@ -125,7 +142,7 @@ export function addAutomaticIndexes(spec: ModelSpec): void {
 const awaited = oncePer<Connection, Map<string, string[]>>(() => new Map());
 
 /** Has the model called `name`, now or once it is loaded, index a path that `from` finds it by. */
-export function indexLookUp(from: AnyModel, name: string, path: string): void {
+function indexLookUp(from: AnyModel, name: string, path: string): void {
   const target = from.modelName === name ? from : findModel(from, name);
   if (!target) {
     const waiting = awaited(from.db);
@@ -141,7 +158,7 @@ export function indexLookUp(from: AnyModel, name: string, path: string): void {
     .catch(() => {});
 }
 
-/** A virtual is a query on another model, so that is where its index goes. */
+/** A virtual or a cascade is a query on another model, so that is where its index goes. */
 export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
   const paths = awaited(model.db).get(model.modelName) ?? [];
   if (paths.length > 0)
@@ -152,5 +169,8 @@ export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
   for (const node of fieldsBelow(spec.root)) {
     const { ref, foreignField } = (node.kind === 'virtual' && node.relation) || {};
     if (ref && foreignField) indexLookUp(model, ref, foreignField);
+  }
+  for (const { ref, paths: links } of spec.onDelete?.steps ?? []) {
+    if (ref) for (const path of links) indexLookUp(model, ref, path);
   }
 }

@@ -45,6 +45,31 @@ it.each([
   expect(keys.includes('{shop:1,deleted:1,_id:1}')).toBe(isAdded);
 });
 
+it('indexes the fields by which a virtual and a reassignment find rows, unless they are unique', () => {
+  const virtual = (localField) => ({
+    type: 'Virtual',
+    ref: 'City',
+    localField,
+    foreignField: 'code',
+  });
+  const attributes = {
+    name: 'String',
+    code: 'String',
+    key: { type: 'String', unique: true },
+    a: virtual('code'),
+    b: virtual('key'),
+  };
+  const onDelete = {
+    clean: [{ ref: 'City', path: 'country', action: 'reassign', to: { name: 'Other' } }],
+  };
+  expect(keysOf(createSchema({ attributes, onDelete }))).toEqual([
+    '{key:1}',
+    DEFAULT_PAGE,
+    '{code:1,deleted:1,_id:1}',
+    '{name:1,deleted:1,_id:1}',
+  ]);
+});
+
 it('indexes the shard key', () => {
   const schema = createSchema({ attributes: { region: 'String' }, shardKey: { region: 'hashed' } });
   expect(keysOf(schema)).toEqual([DEFAULT_PAGE, '{region:hashed}']);

@@ -8,39 +8,25 @@ import type { AnyModel } from '../../mongoose/types';
 import { defaultSort, withTieBreak } from '../../search/sort';
 import { fieldsBelow, innermost } from '../../spec/lookup';
 import { findModel, specOf } from '../../spec/model-spec';
-import type { Filter } from '../../util/filters';
-import type { Row } from '../../util/values';
 import { placeOfField, type ModelProblem } from './problem';
-
-interface GeneratedQuery {
-  /** Starts a sentence. */
-  purpose?: string;
-  /** The model that is queried. */
-  on: AnyModel;
-  filter: Filter;
-  sort?: Row;
-  hasKeyword?: boolean;
-  at: JsonPath;
-}
+import { cacheLookUps, deletionLookUps, lookUp, type GeneratedQuery } from './related-look-ups';
 
 /** The other rules are about how a query is written, which the application cannot change here. */
 const RULES = ['unknown-field', 'collection-scan', 'memory-sort', 'substring-search'];
 
-function lookUps(model: AnyModel, definition?: Definition): GeneratedQuery[] {
-  return fieldsBelow(specOf(model.schema).root).flatMap((node): GeneratedQuery[] => {
+function fieldLookUps(model: AnyModel, definition?: Definition): GeneratedQuery[] {
+  return fieldsBelow(specOf(model.schema).root).flatMap((node) => {
     const { path } = node;
-    const lookUp = (purpose: string, on: AnyModel | undefined, field: string): GeneratedQuery[] =>
-      on ? [{ purpose, on, filter: { [field]: '?' }, at: placeOfField(definition, path) }] : [];
+    const at = (): JsonPath => placeOfField(definition, path);
     if (node.kind === 'virtual') {
       const { ref, foreignField } = node.relation ?? {};
-      return ref && foreignField
-        ? lookUp(`Loading "${path}" from ${ref}`, findModel(model, ref), foreignField)
-        : [];
+      if (!ref || !foreignField) return [];
+      const on = findModel(model, ref);
+      const purpose = `Loading "${path}" from ${ref}`;
+      return on ? [{ purpose, on, filter: { [foreignField]: '?' }, at: at() }] : [];
     }
-    if (path === 'slug') return lookUp('findByIdOrSlug', model, path);
-    return innermost(node).kind === 'reference' && !optsOut(node)
-      ? lookUp(`A look-up by "${path}"`, model, path)
-      : [];
+    const isLookedUp = path === 'slug' || innermost(node).kind === 'reference';
+    return isLookedUp && !optsOut(node) ? lookUp(`A look-up by "${path}"`, model, path, at()) : [];
   });
 }
 
@@ -78,8 +64,8 @@ export function generatedQueryProblems(model: AnyModel, definition?: Definition)
     sort,
     at: ['search', 'sort'],
   };
-  return [
-    ...[firstPage, ...lookUps(model, definition)].flatMap(problemsOf),
-    ...keywordProblems(model),
-  ];
+  const lookUps = [fieldLookUps, cacheLookUps, deletionLookUps].flatMap((list) =>
+    list(model, definition),
+  );
+  return [...[firstPage, ...lookUps].flatMap(problemsOf), ...keywordProblems(model)];
 }

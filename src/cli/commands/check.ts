@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import uniqBy from 'lodash/uniqBy';
 import { isAtLeast, SEVERITIES, type Severity } from '../../indexes/analysis/findings';
+import { checkDeleteRules } from '../../on-delete';
 import { isDefined } from '../../spec/settings';
 import { FORMATS } from '../check/formats';
 import { generatedQueryProblems } from '../check/generated-queries';
@@ -53,8 +54,10 @@ function readBaseline(file: string): Set<string> {
 async function check(dir: string, options: CheckOptions): Promise<ExitCode> {
   const known = options.baseline ? readBaseline(options.baseline) : undefined;
   const folder = await readFolder(dir, options);
+  const schemas = new Map(folder.models.map(({ modelName, schema }) => [modelName, schema]));
   const all = [
     ...folder.diagnostics.map(problemOf),
+    ...checkDeleteRules(schemas).map(problemOf),
     ...modelProblems(folder),
     ...(options.queries ? recordedQueryProblems(folder, options.queries) : []),
   ];

@@ -29,11 +29,13 @@ export interface Plan {
 }
 
 /** Guesses at the share of rows that a bound leaves. */
-const SHARES = { point: 0.05, points: 0.15, range: 0.2, wide: 0.95, all: 1 };
+const SHARES = { point: 0.03, points: 0.08, range: 0.15, wide: 0.95, all: 1 };
 /** An index on an array has more keys than there are rows. */
 const KEYS_PER_ARRAY = 1.5;
+/** A sparse index has fewer. */
+const ROWS_WITH_FIELD = 0.9;
 /** What a sort in memory multiplies the cost by, and what it does where the filter leaves few rows. */
-const SORT_COST = { all: 2.5, few: 1.2 };
+const SORT_COST = { all: 2.7, few: 1.2 };
 
 /** The keys that narrow a scan to fewer than all live rows. */
 export const boundedKeys = (catalog: Catalog, { keys }: Scan): ScannedKey[] =>
@@ -63,6 +65,7 @@ function shareRead(catalog: Catalog, scan: Scan): number {
   let share = (skipsDeleted ? 0.98 : 1) * (1 + scan.keys.length / 1000);
   if (isLookUp(catalog, scan)) return share / 1e6;
   if (scan.keys.some(({ path }) => catalog.arrayAround(path))) share *= KEYS_PER_ARRAY;
+  if (scan.index.sparse || scan.index.kind === 'wildcard') share *= ROWS_WITH_FIELD;
   let isContiguous = true;
   for (const key of scan.keys.filter(({ path, test }) => !(test && isFlag(catalog, path)))) {
     const own = Math.max(SHARES[key.width], hasFewValues(catalog, key.path) ? 0.35 : 0);
