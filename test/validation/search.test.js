@@ -40,6 +40,7 @@ describe('a search', () => {
     [{ status: ['new', 'odd'] }, 'status.1: enum'],
     [{ price: -1 }, 'price: min'],
     [{ foo: 1 }, 'foo: unknown'],
+    [{ 'sort.field': 'name' }, 'sort.field: unknown'],
     [{ 'price.gte': 1 }, 'price.gte: unknown'],
     [{ 'cost.0': 1 }, 'cost.0: unknown'],
     [{ id: ID }, 'id: unknown'],

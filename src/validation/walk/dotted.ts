@@ -48,7 +48,8 @@ export function shapesAlong(root: Shape, segments: readonly string[]): Shape[] |
     if (!next) return undefined;
     shapes.push(next);
   }
-  return shapes;
+  // An option, such as `sort`, is only read whole.
+  return shapes[0]?.origin && shapes;
 }
 
 /** What stops a patch from being saved into a container that holds `stored`. */
