@@ -23,6 +23,7 @@ export { Validation } from './validation/validation';
 
 export type { AccessContext } from './access/caller';
 export type { RoleDefinitions } from './access/roles';
+export type { Permissions } from './access/scoped/permissions';
 export type { Rule } from './spec/nodes';
 export type { CacheSyncOptions, CacheSyncResult } from './cache';
 export type { Blocker, Diagnostic, ErrorDetail, Issue } from './errors';
@@ -32,6 +33,8 @@ export type { QueryFinding, QueryRule, Severity } from './indexes/analysis/findi
 export type { CheckQueryOptions } from './indexes/analysis/query';
 export type { GuardFinding, GuardMode, QueryGuardOptions } from './indexes/guard/options';
 export type { Extension, LoaderOptions } from './model/options';
+export type * from './model/scoped-types';
+export type * from './model/search-types';
 export type * from './model/types';
 export type { DeletePlan } from './on-delete';
 export type { SerializeContext } from './serialize/run';

@@ -15,13 +15,16 @@ export class Caller {
   readonly scopes: readonly string[];
   readonly isAuthenticated: boolean;
   readonly userId: string | undefined;
+  /** Whether row rules hold too, as under `Model.as`. */
+  readonly isScoped: boolean;
   #memo: Map<object, unknown> | undefined;
 
   constructor(
     readonly context: Row,
-    /** Whether row rules hold too, as under `Model.as`. */
-    readonly isScoped = false,
+    /** Makes a document remember this caller. Only a caller of `Model.as` has it. */
+    readonly bind?: (doc: object, caller: Caller) => void,
   ) {
+    this.isScoped = !!bind;
     const { scopes, scope, authUser } = context as AccessContext;
     this.scopes = [...toList(scopes), ...toList(scope)];
     this.isAuthenticated = !!authUser;
@@ -38,6 +41,22 @@ export class Caller {
 
 export function callerOf(context: AccessContext): Caller {
   return (context as { [BOUND_CALLER]?: Caller })[BOUND_CALLER] ?? new Caller(context);
+}
+
+/** A context in which `caller` is the caller, whoever `given` names. */
+export function boundContext<Context extends AccessContext>(
+  caller: Caller,
+  given?: Context,
+): Context {
+  const { authUser, scopes, scope, escapeHtml } = caller.context;
+  return {
+    escapeHtml,
+    ...given,
+    authUser,
+    scopes,
+    scope,
+    [BOUND_CALLER]: caller,
+  } as unknown as Context;
 }
 
 /** The caller that each document of `Model.as` was loaded or made for. */

@@ -4,7 +4,7 @@ import uniqWith from 'lodash/uniqWith';
 import { PermissionsError } from '../errors';
 import { fieldsBelow, isBookkeeping, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
-import type { FieldNode, RuleList } from '../spec/nodes';
+import type { FieldNode } from '../spec/nodes';
 import { allOf, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import type { Caller } from './caller';
@@ -12,15 +12,10 @@ import { guardOf, type Guard } from './rules';
 
 export type FieldAction = 'read' | 'create' | 'update';
 
-/** The rule lists of a field under `Model.as`, where the row rules of a cached copy's source hold too. */
-export function scopedReadLists({ access }: FieldNode): readonly RuleList[] {
-  return (access as { scopedRead?: readonly RuleList[] }).scopedRead ?? [];
-}
-
 const guardsOf = oncePer((spec: ModelSpec) =>
   oncePer((node: FieldNode) => ({
     read: guardOf(node.access.read, spec),
-    scopedRead: guardOf([...node.access.read, ...scopedReadLists(node)], spec),
+    scopedRead: guardOf([...node.access.read, ...(node.access.scopedRead ?? [])], spec),
     create: guardOf(node.access.create, spec),
     update: guardOf(node.access.update, spec),
   })),

@@ -3,7 +3,7 @@ import { isDocument } from '../mongoose/documents';
 import { draftSpec, specOf } from '../spec/model-spec';
 import type { Rule } from '../spec/nodes';
 import { conditionsOf } from '../util/filters';
-import { isObjectId, isRecord, toList, type Row } from '../util/values';
+import { isObjectId, isRecord, toList } from '../util/values';
 import { callerOf, type AccessContext } from './caller';
 import { topLevelOf } from './match';
 import { latestRoles } from './roles';

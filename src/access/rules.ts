@@ -3,6 +3,7 @@ import { slotsAt, storedValue } from '../mongoose/population';
 import { innermost } from '../spec/lookup';
 import type { FieldNode, Rule, RuleList } from '../spec/nodes';
 import { allOf, anyOf, type Filter } from '../util/filters';
+import { copyData } from '../util/copy';
 import { idOf, type Row } from '../util/values';
 import type { Caller } from './caller';
 import { matcherOf, ruleInputOf } from './match';
@@ -158,7 +159,8 @@ export class Guard {
       if (options.length === 0) return undefined;
       parts.push(anyOf(options));
     }
-    return allOf(...parts);
+    // A copy, since Mongoose casts a filter in place and the parts are kept for this caller.
+    return copyData(allOf(...parts));
   }
 
   /** The name of a rule on which the answer hangs, and which needs a row. */

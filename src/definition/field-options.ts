@@ -1,3 +1,4 @@
+import { ours } from '../mongoose/schemas';
 import { didYouMean } from '../util/suggest';
 import { isList } from '../util/values';
 import { validatorNames } from '../validation/named';
@@ -82,5 +83,6 @@ export function settleOptions(
   if (attribute.kind === 'virtual') options.localField ??= '_id';
   if (attribute.kind !== 'scalar') return;
   if (attribute.type === 'String') options.trim ??= true;
-  if (attribute.type === 'Date' && options.default === 'now') options.default = () => Date.now();
+  if (attribute.type === 'Date' && options.default === 'now')
+    options.default = ours(() => Date.now());
 }

@@ -1,4 +1,5 @@
 import type { Schema } from 'mongoose';
+import { callers } from '../access/caller';
 import { modelOf, sessionOf } from '../mongoose/documents';
 import { addHook, addMethods, addStatics } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
@@ -41,6 +42,7 @@ async function include(
   await loadPlan(modelOf(doc), [doc], plan, {
     session: sessionOf(doc, options),
     isLean: false,
+    caller: callers.get(doc),
     force: options.force,
   });
   views.set(

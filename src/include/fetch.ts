@@ -1,14 +1,16 @@
-import { isDocument } from '../mongoose/documents';
-import { slotsAt, type Slot } from '../mongoose/population';
+import { readableRows } from '../access/actions';
+import type { Caller } from '../access/caller';
+import { loadedRows, slotsAt, type Slot } from '../mongoose/population';
 import { trustedFind } from '../mongoose/queries';
 import type { AnyModel, Session } from '../mongoose/types';
+import { hasOwnMethods, needsDocuments } from '../serialize/getters';
 import { views } from '../serialize/view';
 import { findModel, specOf } from '../spec/model-spec';
-import type { Filter } from '../util/filters';
+import { narrow, type Filter } from '../util/filters';
 import { isWithin, valueAt } from '../util/paths';
-import type { Row } from '../util/values';
-import type { Link, Step } from './plan';
-import { projectionOf } from './projection';
+import { idOf, type Row } from '../util/values';
+import type { Link, Plan, Step } from './plan';
+import { projectionOf, type Fetching } from './projection';
 
 /** Rows, each with the number of times that it appears in the result. */
 export type Weights = Map<object, number>;
@@ -17,6 +19,10 @@ export type Weights = Map<object, number>;
 export interface Load {
   session: Session;
   isLean: boolean;
+  /** Whom the result is for. Row rules hold if they came through `Model.as`. */
+  caller?: Caller;
+  /** For `serialize`: each model is hydrated only if its code needs documents. */
+  asRows?: boolean;
   /** Whether to load again what is loaded already. */
   force?: boolean;
   /** The read preference and concern of the query that asked. */
@@ -58,23 +64,58 @@ export function targetModelOf(
   return typeof name === 'string' ? findModel(model, name) : undefined;
 }
 
-/** `needed` are paths that the loader reads from the targets, whatever the selection. */
+export function fetchingOf({ isLean, caller }: Pick<Load, 'isLean' | 'caller'>): Fetching {
+  return { as: !isLean ? 'document' : caller ? 'row to serialize' : 'lean', caller };
+}
+
+/** Gives a document what it needs to serialize as it was asked for. */
+export function adopt(doc: object, plan: Plan, caller: Caller | undefined): void {
+  if (plan.only ?? plan.without ?? plan.children.size > 0) views.set(doc, plan);
+  caller?.bind?.(doc, caller);
+}
+
+function staysLean(model: AnyModel, load: Load, parentIsDocument: boolean): boolean {
+  if (!load.asRows) return load.isLean;
+  const spec = specOf(model.schema);
+  return (
+    !needsDocuments(spec) && !model.discriminators && !(parentIsDocument && hasOwnMethods(spec))
+  );
+}
+
+interface FetchOptions {
+  parentIsDocument: boolean;
+  /** Paths that the loader reads from the targets, whatever the selection. */
+  needed?: string[];
+  sort?: unknown;
+  limit?: number;
+}
+
 export async function fetchTargets(
   model: AnyModel,
   filter: Filter,
   step: Step,
   load: Load,
-  { needed, ...options }: { needed?: string[]; sort?: unknown; limit?: number } = {},
+  { parentIsDocument, needed, ...options }: FetchOptions,
 ): Promise<object[]> {
-  const query = trustedFind(model, filter, {
-    ...load.readOptions,
+  const { caller, session = null, readOptions } = load;
+  const isLean = staysLean(model, load, parentIsDocument);
+  // One batch: by default the server sends 101 rows, and the rest on a second request.
+  const query = trustedFind(model, narrow(filter, readableRows(model, caller)), {
+    ...readOptions,
     ...options,
-    session: load.session ?? null,
+    session,
+    batchSize: load.room() + 1,
   });
-  const projection = projectionOf(specOf(model.schema), step, load.isLean, needed);
+  const projection = projectionOf(model, step, { ...fetchingOf({ isLean, caller }), needed });
   if (projection) query.select(projection);
-  const targets = await query.lean<object[]>(load.isLean);
-  if (step.only ?? step.without)
-    for (const target of targets) if (isDocument(target)) views.set(target, step);
+
+  const targets = await query.lean<Row[]>(isLean);
+  for (const target of targets) {
+    if (!isLean) adopt(target, step, caller);
+    else loadedRows.set(target, model);
+    // The parent's getters may read it.
+    if (isLean && parentIsDocument && !('id' in target))
+      Object.defineProperty(target, 'id', { value: idOf(target) });
+  }
   return targets;
 }

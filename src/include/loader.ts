@@ -1,4 +1,5 @@
 // Loads a plan level by level: one query per reference, whatever the number of rows.
+import { rowsAllowing } from '../access/fields';
 import { QueryError } from '../errors';
 import { isDocument, rawArray } from '../mongoose/documents';
 import {
@@ -99,6 +100,7 @@ async function loadReference(
       { _id: { $in: castableIds(target, [...ids.values()]) } },
       step,
       load,
+      { parentIsDocument: isDocument(list[0]?.row) },
     );
     const found = new Map(targets.map((item) => [idOf(item) as string, item]));
     for (const item of targets) if (isDocument(item)) markAsTarget(item);
@@ -128,7 +130,10 @@ function castableIds(model: AnyModel, ids: unknown[]): unknown[] {
 }
 
 async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load): Promise<void> {
-  const tasks = [...plan.children.values()].map((step) => async () => {
+  const { caller } = load;
+  const isShown = ({ link }: Step): boolean =>
+    !caller || !!rowsAllowing(specOf(model.schema), [link], 'read', caller);
+  const tasks = [...plan.children.values()].filter(isShown).map((step) => async () => {
     const { link } = step;
     const targets =
       link.kind === 'virtual'
@@ -140,7 +145,10 @@ async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load)
   await runTasks(load.session, tasks);
 }
 
-export type LoadOptions = Pick<Load, 'session' | 'isLean' | 'force' | 'readOptions'>;
+export type LoadOptions = Pick<
+  Load,
+  'session' | 'isLean' | 'caller' | 'asRows' | 'force' | 'readOptions'
+>;
 
 /** Swaps the references that a plan names for their targets, in documents or in lean rows. */
 export async function loadPlan(

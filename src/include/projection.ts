@@ -1,24 +1,17 @@
+import type { Caller } from '../access/caller';
+import { rowsAllowing } from '../access/fields';
 import { rulePathsOf } from '../access/rule-paths';
-import { hasGetters } from '../serialize/serializer';
+import type { AnyModel } from '../mongoose/types';
+import { hasComputedFields } from '../serialize/getters';
 import { pathsOf, toPathTree } from '../serialize/view';
 import { fieldsBelow, innermost, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
-import type { ModelSpec } from '../spec/model-spec';
+import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
-import { oncePer } from '../util/memo';
-import { joinPath, overlaps } from '../util/paths';
+import { BoundedCache, oncePer } from '../util/memo';
+import { isWithin, joinPath, overlaps } from '../util/paths';
 import type { Plan } from './plan';
 
 export type Projection = Record<string, 0 | 1>;
-
-/** Whether code computes part of the output, from fields that we cannot know. */
-export const hasComputedFields = oncePer((spec: ModelSpec): boolean =>
-  fieldsBelow(spec.root).some(
-    (node) =>
-      (node.kind === 'virtual' && !node.relation) ||
-      hasGetters(node) ||
-      hasGetters(innermost(node)),
-  ),
-);
 
 /** The stored paths that loading the plan's references reads. */
 export function linkPathsOf(plan: Plan): string[] {
@@ -48,45 +41,97 @@ function fetchable(spec: ModelSpec, path: string): string[] {
   return [...inner.fields.values()].flatMap((field: FieldNode) => fetchable(spec, field.path));
 }
 
-/**
- * What to fetch for a plan; undefined for everything. A document also gets the fields that its
- * rules and its saves need, which its view then leaves out. `needed` are paths that the loader reads.
- */
+export interface Fetching {
+  /** `lean` rows are the caller's own; a `document` also needs the fields of its rules and its saves. */
+  as: 'lean' | 'document' | 'row to serialize';
+  /** Paths that the loader reads. */
+  needed?: string[];
+  /** With rows to serialize, what this caller can never read is not fetched. */
+  caller?: Caller;
+}
+
+const guardedFieldsOf = oncePer((spec: ModelSpec) =>
+  fieldsBelow(spec.root).filter(({ kind, access }) => kind !== 'virtual' && access.read.length > 0),
+);
+
+const projectionsOf = oncePer((): BoundedCache<Projection | undefined> => new BoundedCache(20)) as (
+  plan: Plan,
+) => BoundedCache<Projection | undefined>;
+
+/** What to fetch for a plan; undefined for everything. The plan's view leaves out what was fetched besides. */
 export function projectionOf(
+  model: AnyModel,
+  plan: Plan,
+  { as, needed = [], caller }: Fetching,
+): Projection | undefined {
+  const spec = specOf(model.schema);
+  const isHidden = (node: FieldNode): boolean =>
+    !!caller && !rowsAllowing(spec, [node], 'read', caller);
+  const hidden =
+    as === 'row to serialize'
+      ? guardedFieldsOf(spec)
+          .filter(isHidden)
+          .map(({ path }) => path)
+      : [];
+  if (
+    (!plan.only && !plan.without && hidden.length === 0) ||
+    (as === 'document' && hasComputedFields(spec))
+  )
+    return undefined;
+  const key = JSON.stringify([model.modelName, as, needed, hidden]);
+  return projectionsOf(plan).get(key, () =>
+    buildProjection(spec, plan, as === 'lean', needed, hidden),
+  );
+}
+
+const toProjection = (paths: string[], value: 0 | 1): Projection =>
+  Object.fromEntries(pathsOf(toPathTree(paths)).map((path) => [path, value]));
+
+/** The paths that select `path` less the `excluded` ones; a projection cannot both include and exclude. */
+function subtract(spec: ModelSpec, path: string, excluded: string[]): string[] {
+  if (excluded.some((other) => isWithin(path, other))) return [];
+  const node = innermost(storedNodeAt(spec.root, path) ?? spec.root);
+  if (node.kind !== 'object' || !excluded.some((other) => isWithin(other, path))) return [path];
+  return [...node.fields.values()].flatMap((field) => subtract(spec, field.path, excluded));
+}
+
+function buildProjection(
   spec: ModelSpec,
   plan: Plan,
   isLean: boolean,
-  needed: string[] = [],
+  needed: string[],
+  hidden: string[],
 ): Projection | undefined {
-  if ((!plan.only && !plan.without) || (!isLean && hasComputedFields(spec))) return undefined;
-
   const { versionKey, discriminatorKey } = spec.schema.options as Record<string, string>;
   const forDocument = isLean
     ? []
     : [...rulePathsOf(spec), 'deleted', versionKey || '_id', discriminatorKey || '_id'];
   const required = ['_id', ...needed, ...linkPathsOf(plan), ...forDocument];
-  const excluded = pathsOf(plan.without ?? toPathTree([])).filter(
-    (path) =>
-      storedNodeAt(spec.root, path) &&
-      !path.endsWith('_id') &&
-      !required.some((other) => overlaps(other, path)),
-  );
-  const toProjection = (paths: string[], value: 0 | 1): Projection =>
-    Object.fromEntries(pathsOf(toPathTree(paths)).map((path) => [path, value]));
+  const canGo = (path: string): boolean =>
+    !!storedNodeAt(spec.root, path) &&
+    !path.endsWith('_id') &&
+    !required.some((other) => overlaps(other, path));
+  const excluded = pathsOf(plan.without ?? toPathTree([])).filter(canGo);
+  const unreadable = hidden.filter(canGo);
 
   if (!plan.only) {
     // Mongoose adds its own exclusions, and the server refuses one that lies inside another.
-    const isSafe = (path: string): boolean => !trailOf(spec.root, path).some(isDeselected);
-    return excluded.some(isSafe) ? toProjection(excluded.filter(isSafe), 0) : undefined;
+    const paths = [...excluded, ...unreadable].filter(
+      (path) => !trailOf(spec.root, path).some(isDeselected),
+    );
+    return paths.length > 0 ? toProjection(paths, 0) : undefined;
   }
-  const subtract = (path: string): string[] => {
-    if (!excluded.some((other) => overlaps(other, path))) return [path];
-    if (excluded.some((other) => other.length <= path.length && overlaps(other, path))) return [];
-    const node = innermost(storedNodeAt(spec.root, path) ?? spec.root);
-    return node.kind === 'object'
-      ? [...node.fields.values()].flatMap((field) => subtract(field.path))
-      : [path];
+  const wanted = [
+    ...pathsOf(plan.only).flatMap((path) => subtract(spec, path, excluded)),
+    ...required,
+  ];
+  // In place of a hidden field, its parent's id: the elements of an array must still come.
+  const withoutHidden = (path: string): string => {
+    const field = unreadable.find((other) => isWithin(path, other));
+    return field ? field.replace(/[^.]+$/, '_id') : path;
   };
-  const wanted = [...pathsOf(plan.only).flatMap(subtract), ...required];
-  return toProjection(['_id', ...wanted.flatMap((path) => fetchable(spec, path))], 1);
+  return toProjection(
+    ['_id', ...wanted.flatMap((path) => fetchable(spec, path)).map(withoutHidden)],
+    1,
+  );
 }

@@ -12,20 +12,25 @@ import {
 } from '../mongoose/queries';
 import { addHook } from '../mongoose/schemas';
 import type { AnyQuery } from '../mongoose/types';
-import { views } from '../serialize/view';
+import { pathsOf, toPathTree, type PathTree, type Selection } from '../serialize/view';
 import { isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { settingsOf } from '../spec/settings';
 import { overlaps } from '../util/paths';
 import { isRecord, toList, type Row } from '../util/values';
-import { loadPlan } from './loader';
+import { adopt, fetchingOf } from './fetch';
+import { loadPlan, type LoadOptions } from './loader';
 import { toPathList } from './paths';
 import { planOf, type Plan } from './plan';
 import { linkPathsOf, projectionOf } from './projection';
 
+type Reader = Pick<LoadOptions, 'caller' | 'asRows'>;
+
 /** Paths as they were given. They are checked when the query runs. */
 const requested = new QuerySlot<unknown[]>('include');
 const fallback = new QuerySlot<readonly string[]>('defaultInclude');
+const readers = new QuerySlot<Reader>('reader');
+const selections = new QuerySlot<Selection>('selection');
 const cursorPlan = new QuerySlot<Plan>('cursorPlan');
 
 export function addIncludes(query: AnyQuery, paths: unknown): AnyQuery {
@@ -34,12 +39,20 @@ export function addIncludes(query: AnyQuery, paths: unknown): AnyQuery {
     : requested.set(query, [...(requested.get(query) ?? []), paths]);
 }
 
+/** Says whom the rows are for, so that the query fetches and includes only what they may see. */
+export const readFor = (query: AnyQuery, reader: Reader): AnyQuery =>
+  readers.set(query, { ...readers.get(query), ...reader });
+
+/** Selects fields as an include path does, so that the fields that rules need are still fetched. */
+export const setSelection = (query: AnyQuery, selection: Selection): AnyQuery =>
+  selections.set(query, selection);
+
 /** Sets what the query loads if nothing else is asked for. */
 export function setDefaultIncludes(query: AnyQuery, paths: readonly string[]): void {
   if (paths.length > 0) fallback.set(query, paths);
 }
 
-function takeIncludeFromFilter(query: AnyQuery): void {
+export function takeIncludeFromFilter(query: AnyQuery): void {
   const filter = query.getFilter();
   if (
     !isRecord(filter) ||
@@ -52,11 +65,29 @@ function takeIncludeFromFilter(query: AnyQuery): void {
   addIncludes(query, include);
 }
 
-export function planOfQuery(query: AnyQuery): Plan | undefined {
+export function planOfQuery(query: AnyQuery): Plan {
+  takeIncludeFromFilter(query);
   const { limits } = settingsOf(query.model.schema);
   const paths =
     requested.get(query)?.flatMap((given) => toPathList(given, limits)) ?? fallback.get(query);
-  return paths?.length ? planOf(query.model, toPathList(paths, limits)) : undefined;
+  const plan = planOf(query.model, toPathList(paths, limits));
+  const selection = selections.get(query);
+  if (!selection) return plan;
+  const merged = (...trees: (PathTree | undefined)[]): string[] =>
+    trees.flatMap((tree) => (tree ? pathsOf(tree) : []));
+  const only = selection.only
+    ? toPathTree([...merged(selection.only, plan.only), ...plan.children.keys()])
+    : plan.only;
+  const without = selection.without
+    ? toPathTree(merged(selection.without, plan.without))
+    : plan.without;
+  return { ...plan, only, without };
+}
+
+/** Undefined for the many queries that include nothing and are for no one in particular. */
+function planIfNeeded(query: AnyQuery): Plan | undefined {
+  takeIncludeFromFilter(query);
+  return (requested.get(query) ?? fallback.get(query) ?? readers.get(query)) && planOfQuery(query);
 }
 
 /** The caller's own projection stands, but a reference that is to be loaded is always fetched. */
@@ -64,7 +95,11 @@ function project(query: AnyQuery, plan: Plan): void {
   const spec = specOf(query.model.schema);
   const chosen = Object.keys(queryInternals(query)._fields ?? {});
   if (chosen.length === 0) {
-    const projection = projectionOf(spec, plan, isLean(query));
+    const projection = projectionOf(
+      query.model,
+      plan,
+      fetchingOf({ ...readers.get(query), isLean: isLean(query) }),
+    );
     if (projection) query.select(projection);
   } else if (query.selectedInclusively() && chosen.some((key) => !/^[+-]/.test(key))) {
     const isWanted = (path: string): boolean =>
@@ -79,9 +114,12 @@ async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<v
   const { model, options } = query;
   const rows = toList(options.includeResultMetadata ? (result as Row).value : result) as object[];
   if (options.explain || rows.length === 0) return;
-  for (const row of rows) if (isDocument(row)) views.set(row, plan);
+  const reader = readers.get(query);
+  for (const row of rows) if (isDocument(row)) adopt(row, plan, reader?.caller);
+  if (plan.children.size === 0) return;
   const { readPreference, readConcern } = options;
   await loadPlan(model, rows, plan, {
+    ...reader,
     session: resolveSession(model, options),
     isLean: isLean(query),
     readOptions: {
@@ -101,8 +139,7 @@ export function applyQueryIncludes(schema: Schema): void {
     return next();
   });
   aroundOperations(schema, DOCUMENT_OPERATIONS, async (query, next) => {
-    takeIncludeFromFilter(query);
-    const plan = planOfQuery(query);
+    const plan = planIfNeeded(query);
     if (!plan) return next();
     project(query, plan);
     const result = await next();
@@ -111,8 +148,7 @@ export function applyQueryIncludes(schema: Schema): void {
   });
 
   aroundMethod(schema, 'cursor', (query, next) => {
-    takeIncludeFromFilter(query);
-    const plan = planOfQuery(query);
+    const plan = planIfNeeded(query);
     if (plan) project(cursorPlan.set(query, plan), plan);
     return next();
   });

@@ -1,8 +1,14 @@
+import { readableRows } from '../access/actions';
+import type { Caller } from '../access/caller';
+import { fieldGuardOf, visibleOn } from '../access/fields';
+import { refuse } from '../access/guard-filter';
 import { isDocument } from '../mongoose/documents';
 import { markPopulated, slotsAt, storedValue, type Slot } from '../mongoose/population';
 import { castFilter, runTasks } from '../mongoose/queries';
 import type { AnyModel } from '../mongoose/types';
-import { allOf, type Filter } from '../util/filters';
+import { storedNodeAt } from '../spec/lookup';
+import { specOf } from '../spec/model-spec';
+import { allOf, matchNothing, narrow, type Filter } from '../util/filters';
 import { idOf, isDate, isRecord, toList, type Row } from '../util/values';
 import { fetchTargets, targetModelOf, type Load, type Weights } from './fetch';
 import type { Link, Step } from './plan';
@@ -47,7 +53,7 @@ async function countTargets(
   const asList = { $cond: [{ $isArray: `$${field}` }, `$${field}`, [`$${field}`]] };
   const cast = castFilter(model, { [field]: { $in: wanted } })[field] as { $in: unknown[] };
   const pipeline = [
-    { $match: castFilter(model, filter) },
+    { $match: castFilter(model, narrow(filter, readableRows(model, load.caller))) },
     {
       $project: {
         keys: isPlain
@@ -105,7 +111,11 @@ async function loadFrom(
     ).values(),
   ];
   const filter = {
-    ...allOf({ [foreignField]: { $in: values } }, options.match as Filter | undefined),
+    ...allOf(
+      { [foreignField]: { $in: values } },
+      options.match as Filter | undefined,
+      rowsShowingTie(model, foreignField, load),
+    ),
     ...pickDeleted(options.match),
   };
   if (relation.count) return countTargets(model, filter, foreignField, requests, load);
@@ -116,6 +126,7 @@ async function loadFrom(
     limit = options.perDocumentLimit ?? options.limit,
   } = (options.options ?? {}) as Row;
   const targets = await fetchTargets(model, filter, step, load, {
+    parentIsDocument: !!requests[0]?.slot.owner,
     needed: [foreignField],
     sort,
     limit: load.room() + 1,
@@ -128,6 +139,11 @@ async function loadFrom(
       .slice(0, limit as number | undefined);
     write(request, justOne ? (matches[0] ?? null) : matches, model);
   }
+}
+
+/** Under `Model.as`, a row shows as related only where the field that relates it is readable. */
+function rowsShowingTie(model: AnyModel, field: string, { caller }: Load): Filter {
+  return caller?.isScoped ? (visibleOn(specOf(model.schema), field, caller) ?? matchNothing()) : {};
 }
 
 /** A `match` that names `deleted` opts out of the live scope, as any filter does. */
@@ -149,17 +165,25 @@ export async function loadVirtual(
   const pending = places.filter(({ slot }) => load.force || read(slot) === undefined);
 
   if (!relation.localField || !relation.foreignField || typeof options.match === 'function') {
+    if (load.caller?.isScoped) refuse(`Including "${path}", whose match is a function,`);
     // Where code decides per document what matches, only Mongoose knows how to ask.
     const populate = { path, options: { session: load.session, lean: load.isLean } };
     await model.populate([...new Set(pending.map(({ row }) => row))], populate);
   } else {
+    const { caller } = load;
+    const spec = specOf(model.schema);
+    const local = storedNodeAt(spec.root, relation.localField);
+    const guard = local && caller?.isScoped ? fieldGuardOf(spec, local, 'read', caller) : undefined;
+    const showsLocalField = (row: object): boolean => !guard || guard.allows(caller as Caller, row);
     const requests = new Map<AnyModel, Request[]>();
     for (const { row, slot } of pending) {
       const target = step.model ?? targetModelOf(model, step.link, row, slot);
       const isOwnField = !slot.owner && relation.localField.split('.')[0]! in slot.holder;
       const request = {
         slot,
-        values: valuesIn(slot.owner ?? (isOwnField ? slot.holder : row), relation.localField),
+        values: showsLocalField(row)
+          ? valuesIn(slot.owner ?? (isOwnField ? slot.holder : row), relation.localField)
+          : [],
       };
       if (target && !requests.get(target)?.push(request)) requests.set(target, [request]);
     }

@@ -1,5 +1,6 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
+import { applyScopedModel } from '../access/scoped';
 import { applyCache } from '../cache';
 import { checkPaths } from '../definition/check-paths';
 import { checkRules } from '../definition/check-rules';
@@ -39,6 +40,7 @@ const FEATURES: ((schema: Schema) => void)[] = [
   applySerialization,
   applyValidation,
   applyHelpers,
+  applyScopedModel,
   // Last, so that it checks the values that the other write steps leave.
   applyUniqueness,
 ];

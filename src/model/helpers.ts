@@ -1,4 +1,4 @@
-import type { Schema } from 'mongoose';
+import mongoose, { type Schema } from 'mongoose';
 import { QueryError } from '../errors';
 import { modelQuery } from '../mongoose/queries';
 import { addMethods, addStatics, addSyncStatics } from '../mongoose/schemas';
@@ -11,7 +11,10 @@ import { findOrCreate, upsert } from './upsert';
 
 function findByIdOrSlug(this: AnyModel, value: unknown, ...rest: unknown[]): AnyQuery {
   if (typeof value !== 'string') throw new QueryError('An id or a slug must be a string.');
-  return modelQuery(this, 'findOne', isIdString(value) ? { _id: value } : { slug: value }, ...rest);
+  const bySlug = this.schema.path('slug')
+    ? { slug: value }
+    : { _id: mongoose.trusted({ $in: [] }) };
+  return modelQuery(this, 'findOne', isIdString(value) ? { _id: value } : bySlug, ...rest);
 }
 
 export function applyHelpers(schema: Schema): void {

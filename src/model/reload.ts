@@ -1,14 +1,17 @@
 import pick from 'lodash/pick';
 import type { PopulateOptions } from 'mongoose';
+import { readableRows } from '../access/actions';
+import { callers } from '../access/caller';
 import { QueryError } from '../errors';
 import { loadPlan } from '../include/loader';
 import { asLink, reloadPlanOf, targetNameOf } from '../include/plan';
 import { isDocument, modelOf, reinitialize, sessionOf } from '../mongoose/documents';
 import { slotsAt } from '../mongoose/population';
-import { modelQuery, queryInternals } from '../mongoose/queries';
+import { modelQuery, queryInternals, trustDeeply } from '../mongoose/queries';
 import type { AnyDocument, SessionOptions } from '../mongoose/types';
 import { fieldsBelow, isDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
+import { narrow } from '../util/filters';
 import { isWithin } from '../util/paths';
 import { textOf, toList, type Row } from '../util/values';
 
@@ -56,13 +59,14 @@ export async function reload(
 ): Promise<AnyDocument> {
   const model = modelOf(this);
   const session = sessionOf(this, options);
+  const caller = callers.get(this);
   const askedFor = fieldsBelow(specOf(model.schema).root).filter(
     (node) => isDeselected(node) && this.isSelected(node.path),
   );
   const query = modelQuery(
     model,
     'findOne',
-    { _id: this._doc._id },
+    narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, caller))),
     askedFor.map(({ path }) => `+${path}`),
     { session, lean: true },
   );
@@ -77,7 +81,7 @@ export async function reload(
     (path) => !populations.some((other) => isWithin(path, other.path)),
   );
   reinitialize(this, row, queryInternals(query)._fields);
-  await loadPlan(model, [this], reloadPlanOf(model, paths), { session, isLean: false });
+  await loadPlan(model, [this], reloadPlanOf(model, paths), { session, caller, isLean: false });
   for (const population of populations)
     await this.populate({ ...population, options: { ...population.options, session } });
   return this;

@@ -11,15 +11,17 @@ import type {
   QueryWithHelpers,
   Schema,
 } from 'mongoose';
+import type { AccessContext } from '../access/caller';
 import type { CacheSyncOptions, CacheSyncResult } from '../cache';
 import type { IncludePaths } from '../include/paths';
 import type { QueryReport } from '../indexes/analysis/check-query';
 import type { CheckQueryOptions } from '../indexes/analysis/query';
 import type { DeletePlan } from '../on-delete';
 import type { SerializeContext } from '../serialize/run';
-import type { SortKey } from '../spec/settings';
 import type { SearchValidationOptions, WriteValidationOptions } from '../validation';
 import type { Validation } from '../validation/validation';
+import type { ScopedModel } from './scoped-types';
+import type { SearchInput, SearchResult, Summary, SummaryInput } from './search-types';
 
 export type Fields = Record<string, unknown>;
 
@@ -29,23 +31,8 @@ export interface ModelDefinition {
   [key: string]: unknown;
 }
 
-interface InSession {
+export interface InSession {
   session?: ClientSession | null;
-}
-
-export interface SearchInput {
-  skip?: number;
-  limit?: number;
-  sort?: Partial<SortKey> | Partial<SortKey>[] | null | '';
-  ids?: readonly unknown[];
-  keyword?: string;
-  include?: IncludePaths;
-  [field: string]: unknown;
-}
-
-export interface SearchResult<Item> {
-  data: Item[];
-  meta: { total: number; skip: number; limit: number };
 }
 
 export interface DocumentMethods {
@@ -79,7 +66,23 @@ export interface DocumentMethods {
   toJSON(context?: SerializeContext): Fields;
 }
 
+/** The result of a query as plain data. */
+export type Serialized<Result> = Result extends readonly unknown[]
+  ? Fields[]
+  : Result extends DocumentMethods
+    ? Fields
+    : Result extends SearchResult<unknown>
+      ? SearchResult<Fields>
+      : Result extends null
+        ? null
+        : Fields;
+
 export interface QueryHelpers {
+  /** Runs a find or a search, and resolves to what `toObject(context)` would give, with no documents made. */
+  serialize<Result>(
+    this: { exec(): Promise<Result> },
+    context?: SerializeContext,
+  ): Promise<Serialized<Result>>;
   /** Loads references and selects fields, such as `shop.owner` or `^name`. */
   include<Self>(this: Self, paths: IncludePaths): Self;
 }
@@ -125,6 +128,10 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
     paging?: Pick<SearchInput, 'skip' | 'limit' | 'sort'>,
   ): Aggregate<SearchResult<Fields>>;
   search(input?: SearchInput): DefinedQuery<SearchResult<DefinedDocument<Raw>>, Raw>;
+  /** Counts and sums, by group. */
+  summarize(input?: SummaryInput, options?: InSession): Summary;
+  /** The model as one caller sees it, with every rule enforced. */
+  as(context: AccessContext): ScopedModel<Raw>;
   /** By id when the value is 24 hex digits, else by `slug`. */
   findByIdOrSlug: Finders<Raw>['findByIdOrSlug'];
   restoreOne: Filtered<{ acknowledged: boolean; restoredCount: number }, Raw>;
@@ -143,6 +150,7 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   getCreateValidation(options?: WriteValidationOptions): Validation;
   getUpdateValidation(options?: WriteValidationOptions): Validation;
   getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput>;
+  getSummaryValidation(options?: SearchValidationOptions): Validation<SummaryInput>;
   getDeleteValidation(): Validation<unknown>;
   getIncludeValidation(): Validation<{ include?: string | string[] }>;
   /** Describes a serialized document. */

@@ -1,6 +1,7 @@
 import get from 'lodash/get';
 import isEqualWith from 'lodash/isEqualWith';
 import mongoose from 'mongoose';
+import { ROW_SOURCE, type RowSource } from '../access/scoped';
 import { ImplementationError, UniqueConstraintError } from '../errors';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
@@ -24,17 +25,19 @@ async function findOrMake(
   }
   const fields = given ?? equalitiesOf(query);
   const session = resolveSession(model, options);
+  const source = (options as { [ROW_SOURCE]?: RowSource })[ROW_SOURCE] ?? {
+    findOne: (...args) => modelQuery(model, 'findOne', ...args),
+    build: () => new model(),
+  };
   let lost: { error: unknown; state: string } | undefined;
   for (;;) {
-    const found = (await modelQuery(model, 'findOne', query, null, {
-      session,
-      readPreference: 'primary',
-    })) as AnyDocument | null;
+    const read = { session, readPreference: 'primary' };
+    const found = (await source.findOne(query, null, read)) as AnyDocument | null;
     const state = keyOf(found && [found._doc._id, found._doc.__v]);
     // No one else has written this row, so some other row is in the way.
     if (lost?.state === state) throw lost.error;
     try {
-      const doc = found ?? assign.call(new model(), { ...equalitiesOf(query), ...fields });
+      const doc = found ?? assign.call(source.build(), { ...equalitiesOf(query), ...fields });
       Object.assign(doc.$locals, { created: !found, updated: false });
       await (found ? onFound?.(found, fields) : doc.save({ session }));
       return doc;

@@ -67,5 +67,5 @@ export function reinitialize(doc: AnyDocument, row: Row, projection: Row | undef
   const construct = mongoose.Document as unknown as (...args: unknown[]) => void;
   construct.call(doc, undefined, projection, { skipId: true, isNew: false, willInit: true });
   Object.assign(doc.$__, { locals, session, wasPopulated, parent, emitter, timestamps });
-  doc.init(row);
+  (doc as AnyDocument & { $init(row: Row): void }).$init(row);
 }

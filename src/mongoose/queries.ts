@@ -59,6 +59,7 @@ export function addQueryHelper(
 interface QueryInternals {
   _mongooseOptions: Row;
   _fields?: Row;
+  _transforms: unknown[];
   _distinct?: string;
   _queryMiddleware: Pick<Hooks, 'execPre' | 'execPost'>;
   mongooseCollection: unknown;

@@ -81,9 +81,34 @@ export function isSchema(value: unknown): value is Schema {
   return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;
 }
 
+const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
+
 /** Marks a hook as part of the schema, so that the option `middleware: false` does not skip it. */
 export function builtIn<Hook extends object>(hook: Hook): Hook {
-  return Object.assign(hook, { [Symbol.for('mongoose:built-in-middleware')]: true });
+  return Object.assign(hook, { [BUILT_IN]: true });
+}
+
+const ourFunctions = new WeakSet<object>();
+
+/** Marks a function as the library's, to tell it from one that the application supplied. */
+export function ours<Code extends object>(code: Code): Code {
+  ourFunctions.add(code);
+  return code;
+}
+
+export const isOurs = (code: unknown): boolean => ourFunctions.has(code as object);
+
+/** The hooks that the application added, as `pre save`, `post find` and so on. */
+export function appHookNames(schema: Schema): string[] {
+  type Lists = Map<string, { fn: (() => void) & Record<symbol, unknown> }[]>;
+  const { _pres, _posts } = (
+    schema as unknown as { s: { hooks: Record<'_pres' | '_posts', Lists> } }
+  ).s.hooks;
+  const names = (phase: string, lists: Lists): string[] =>
+    [...lists]
+      .filter(([, hooks]) => hooks.some(({ fn }) => !fn[BUILT_IN] && fn.name !== 'virtualPreInit'))
+      .map(([name]) => `${phase} ${name}`);
+  return [...names('pre', _pres), ...names('post', _posts)];
 }
 
 type Hook<Context> = (this: Context, ...args: never[]) => unknown;
@@ -128,7 +153,7 @@ export function addStatics(schema: Schema, statics: Record<string, Hook<AnyModel
 export function addMethods(schema: Schema, methods: Record<string, Hook<AnyDocument>>): void {
   for (const [name, method] of Object.entries(methods)) {
     if (schema.pathType(name) !== 'adhocOrUndefined') continue;
-    schema.method(name, method as () => unknown, { suppressWarning: true });
+    schema.method(name, ours(method) as () => unknown, { suppressWarning: true });
   }
 }
 

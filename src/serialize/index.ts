@@ -1,4 +1,5 @@
 import type { Schema } from 'mongoose';
+import { boundContext, callers } from '../access/caller';
 import {
   baseToObject,
   modelOf,
@@ -11,18 +12,23 @@ import { addMethods, allPathsOf, onCompile, pathInternals } from '../mongoose/sc
 import type { AnyDocument } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
-import { OWN_METHODS, Serialization, type SerializeContext } from './run';
+import { applySerializeHelper } from './query';
+import { Serialization, type SerializeContext } from './run';
+import { noteStoredObjects } from './stored-objects';
 
 /** `JSON.stringify` passes a key in place of a context. */
-function contextOf(argument: unknown): SerializeContext {
-  return typeof argument === 'object' && argument !== null ? (argument as SerializeContext) : {};
+function contextOf(doc: AnyDocument, argument: unknown): SerializeContext {
+  const given =
+    typeof argument === 'object' && argument !== null ? (argument as SerializeContext) : {};
+  const caller = callers.get(ownerOf(doc));
+  return caller ? boundContext(caller, given) : given;
 }
 
 function documentMethod(
   method: 'toObject' | 'toJSON',
 ): (this: AnyDocument, context?: unknown) => unknown {
   function serialize(this: AnyDocument, argument?: unknown): unknown {
-    const context = contextOf(argument);
+    const context = contextOf(this, argument);
     if (wantsStoredForm(context)) return baseToObject(this, context, method === 'toJSON');
     const result = new Serialization(context, method).row(this, modelOf(this));
     const { transform } = context as {
@@ -32,13 +38,12 @@ function documentMethod(
       (typeof transform === 'function' ? transform(this, result, context) : undefined) ?? result
     );
   }
-  OWN_METHODS.add(serialize);
   return serialize;
 }
 
 /** Undefined where the caller may not read it. */
 function writeSubdocument(doc: AnyDocument, argument: unknown): unknown {
-  const context = contextOf(argument);
+  const context = contextOf(doc, argument);
   const owner = ownerOf(doc);
   if (wantsStoredForm(context) || !isDefined(owner.$__schema))
     return baseToObject(doc, context, true);
@@ -72,5 +77,7 @@ const METHODS = { toObject: documentMethod('toObject'), toJSON: documentMethod('
 
 export function applySerialization(schema: Schema): void {
   addMethods(schema, METHODS);
+  noteStoredObjects(schema);
+  applySerializeHelper(schema);
   onCompile(schema, (model) => guardSubdocuments(model.schema));
 }

@@ -1,7 +1,10 @@
 import mongoose from 'mongoose';
-import { callerOf, type AccessContext, type Caller } from '../access/caller';
+import { actionGuardOf } from '../access/actions';
+import { callerOf, callers, type AccessContext, type Caller } from '../access/caller';
 import { guardOf } from '../access/rules';
 import { isDocument, modelOf, ownerOf, rawArray, subdocumentPath } from '../mongoose/documents';
+import { loadedRows } from '../mongoose/population';
+import { isOurs } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { innermost, nodeAt } from '../spec/lookup';
 import { findModel, specOf } from '../spec/model-spec';
@@ -10,7 +13,7 @@ import { isDefined } from '../spec/settings';
 import { withoutPositions } from '../util/paths';
 import { idOf, isDate, isList, isRecord, type Row } from '../util/values';
 import { SCALAR_WRITERS } from './scalars';
-import { writersOf, type Run } from './serializer';
+import { writersOf, type Output, type Run } from './serializer';
 import { views, type View } from './view';
 
 /** Who the output is for, and how it is written. */
@@ -20,10 +23,6 @@ export interface SerializeContext extends AccessContext {
 }
 
 type Transform = (doc: AnyDocument, result: Row, options: Row) => Row | undefined;
-type Method = 'toObject' | 'toJSON';
-
-/** Marks our own `toObject` and `toJSON`, to tell them from an application's. */
-export const OWN_METHODS = new WeakSet<object>();
 
 export class Serialization implements Run {
   readonly caller: Caller;
@@ -33,10 +32,12 @@ export class Serialization implements Run {
   /** The documents and objects being written, outermost first, to end cycles. */
   readonly #open: unknown[] = [];
   #model: AnyModel | undefined;
+  /** The output of each included row, which many rows may share. */
+  readonly #written = new Map<object, Row>();
 
   constructor(
     private readonly context: SerializeContext,
-    private readonly method: Method,
+    readonly output: Output,
   ) {
     this.caller = callerOf(context);
     this.escapeHtml = !!context.escapeHtml;
@@ -50,7 +51,7 @@ export class Serialization implements Run {
     const outer = this.#model;
     this.#model = model;
     this.#open.push(row);
-    const frame = { run: this, row, view };
+    const frame = { run: this, row, view, isRaw: this.output === 'plain' && !isDocument(row) };
     const result = writersOf(spec)(spec.root)(
       row,
       frame,
@@ -71,18 +72,39 @@ export class Serialization implements Run {
     if (!node || guardOf(node.access.read, spec)?.allows(this.caller, owner) === false)
       return undefined;
     this.#model ??= modelOf(owner);
-    const frame = { run: this, row: owner, view: views.get(owner) };
+    const frame = { run: this, row: owner, view: views.get(owner), isRaw: false };
     return writersOf(spec)(node)(value, frame, owner, undefined, undefined);
   }
 
   target(value: unknown, node: FieldNode, view: View | undefined): unknown {
     if (isDocument(value)) return this.document(value, view);
-    if (!isRecord(value)) return 'type' in node ? SCALAR_WRITERS[node.type](value, this) : value;
-    // A lean row says nothing of its model, so where the field does not either, only its id is safe.
+    if (!isRecord(value)) return value;
+    const loadedFrom = loadedRows.get(value);
+    if (loadedFrom) {
+      let written = this.#written.get(value);
+      if (!written) this.#written.set(value, (written = this.row(value, loadedFrom, view)));
+      return written;
+    }
+    // A lean row from `populate` says nothing of its model. Where the field does not either, only its id is safe.
     const name =
       node.kind === 'virtual' ? node.relation?.ref : node.kind === 'reference' && node.ref;
     const model = name && this.#model && findModel(this.#model, name);
-    return model && !this.#open.includes(value) ? this.row(value, model, view) : idOf(value);
+    if (!model || this.#open.includes(value)) return idOf(value);
+    return this.isHiddenRow(value, model) ? undefined : this.row(value, model, view);
+  }
+
+  /** Application code can put any document into one of `Model.as`. */
+  private isHiddenRow(row: object, model: AnyModel): boolean {
+    const { caller } = this;
+    return (
+      caller.isScoped &&
+      callers.get(row) !== caller &&
+      actionGuardOf(model, 'read')?.allows(caller, row) === false
+    );
+  }
+
+  private get method(): 'toObject' | 'toJSON' {
+    return this.output === 'toJSON' ? 'toJSON' : 'toObject';
   }
 
   loose(value: unknown, isUserData: boolean): unknown {
@@ -91,6 +113,7 @@ export class Serialization implements Run {
     if (typeof value !== 'object' || value === null) return value;
     if (isDate(value)) return new Date(value.getTime());
     if (isDocument(value)) return this.document(value, undefined);
+    if (loadedRows.has(value)) return this.row(value, loadedRows.get(value) as AnyModel);
     if (!isList(value) && !isRecord(value) && !(value instanceof Map)) return value;
     if (this.#open.includes(value)) return undefined;
 
@@ -108,19 +131,23 @@ export class Serialization implements Run {
     return copy;
   }
 
-  private document(doc: AnyDocument, view: View | undefined): unknown {
+  /** Writes a document of any kind, by its own `toObject` if the application gave it one. */
+  document(doc: AnyDocument, view: View | undefined): unknown {
     const { $__isNested, $__parent } = doc as AnyDocument & {
       $__isNested?: boolean;
       $__parent: AnyDocument;
     };
     if ($__isNested) return this.nested(doc, $__parent);
     if (doc.$isSubdocument) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
-    if (this.context.depopulate || this.#open.includes(doc)) return doc._doc._id;
+    if (this.#open.length > 0 && (this.context.depopulate || this.#open.includes(doc)))
+      return doc._doc._id;
+    if (this.isHiddenRow(doc, modelOf(doc))) return undefined;
 
-    const method = (doc as unknown as Record<Method, (context: Row) => unknown>)[this.method];
+    const method = (doc as unknown as Record<'toObject' | 'toJSON', (context: Row) => unknown>)[
+      this.method
+    ];
     const isOverridden =
-      !OWN_METHODS.has(method) &&
-      method !== (mongoose.Document.prototype as unknown as Row)[this.method];
+      !isOurs(method) && method !== (mongoose.Document.prototype as unknown as Row)[this.method];
     return isOverridden ? method.call(doc, this.context) : this.row(doc, modelOf(doc), view);
   }
 
@@ -139,9 +166,14 @@ export class Serialization implements Run {
 
   /** A schema's own `transform` often hides a field, so it runs after ours. */
   private transformed(doc: AnyDocument, result: Row): Row {
-    const { transform } = (doc.$__schema.get(this.method) ?? {}) as { transform?: Transform };
+    const schema = doc.$__schema;
+    const transformOf = (method: 'toObject' | 'toJSON'): Transform | undefined =>
+      (schema.get(method) as { transform?: Transform } | undefined)?.transform;
+    // A plain model has no rules, so what it hides from its JSON stays hidden in any output.
+    const transform =
+      transformOf(this.method) ?? (isDefined(schema) ? undefined : transformOf('toJSON'));
     if (typeof transform !== 'function') return result;
-    if (isDefined(doc.$__schema)) return transform(doc, result, this.context) ?? result;
+    if (isDefined(schema)) return transform(doc, result, this.context) ?? result;
     // One that was written for plain Mongoose expects `_id`.
     const input = { ...result, _id: doc._doc._id };
     const { _id, ...output } = transform(doc, input, this.context) ?? input;

@@ -1,3 +1,5 @@
+import { isList, isRecord, type Row } from '../util/values';
+
 /** A set of dotted paths, in which `true` stands for a path and all that is below it. */
 export type PathTree = Map<string, PathTree | true>;
 
@@ -34,3 +36,37 @@ export interface View {
 
 /** The view that each document was loaded with. */
 export const views = new WeakMap<object, View>();
+
+/** Applies a selection to plain data that no field describes. */
+export function select(
+  value: unknown,
+  only: PathTree | undefined,
+  without: PathTree | undefined,
+): unknown {
+  if (!only && !without) return value;
+  if (isList(value))
+    return value.map((item) => select(item, only, without)).filter((item) => item !== undefined);
+  if (!isRecord(value)) return only ? undefined : value;
+  const entries = Object.entries(value).map(([key, item]) => {
+    const [kept, dropped] = [only?.get(key), without?.get(key)];
+    if ((only && !kept) || dropped === true) return [key, undefined];
+    return [key, select(item, kept === true ? undefined : kept, dropped)];
+  });
+  return Object.fromEntries(entries.filter(([, item]) => item !== undefined));
+}
+
+export type Selection = Pick<View, 'only' | 'without'>;
+
+/** Reads a projection that only includes or only excludes plain paths; undefined for any other. */
+export function selectionOf(projection: Row): Selection | undefined {
+  const only: string[] = [];
+  const without: string[] = [];
+  for (const [key, value] of Object.entries(projection)) {
+    if (![0, 1, true, false].includes(value as number) || /^\+|\$/.test(key)) return undefined;
+    (value && !key.startsWith('-') ? only : without).push(key.replace(/^-/, ''));
+  }
+  return {
+    only: only.length > 0 ? toPathTree(only) : undefined,
+    without: without.length > 0 ? toPathTree(without) : undefined,
+  };
+}

@@ -64,3 +64,11 @@ export const isBookkeeping = (path: string): boolean => /(^|\.)_/.test(path);
 export function isDeselected(node: FieldNode): boolean {
   return node.options.select === false || innermost(node).options.select === false;
 }
+
+/** The fields that the library keeps on every model. */
+export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
+
+/** Whether only the library writes the path. A subdocument's id comes and goes with the subdocument. */
+export function isSystemField(path: string): boolean {
+  return SYSTEM_FIELDS.includes(path) || isBookkeeping(path.replace(/\._id$/, ''));
+}

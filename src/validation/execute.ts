@@ -30,7 +30,7 @@ export async function execute(
   context: ValidationContext,
   limits: Limits,
 ): Promise<unknown> {
-  const run = new Run(input, context, limits);
+  const run = new Run(shape, input, context, limits);
   for (const gate of shape.gates ?? []) {
     // A refused caller learns nothing more, such as which values are taken.
     const leaf = gate(run);

@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import { actionGuardOf } from '../access/actions';
+import { boundContext, type Caller } from '../access/caller';
 import { PermissionsError } from '../errors';
 import { addSyncStatics } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
@@ -7,9 +8,16 @@ import { specOf } from '../spec/model-spec';
 import { BoundedCache, oncePer } from '../util/memo';
 import { documentShape } from './document-shapes';
 import { allowsOnDocument } from './guards';
-import { exportKeys, includeShape, searchKeys, type SearchDefaults } from './search-keys';
+import {
+  exportKeys,
+  filterKeys,
+  includeShape,
+  searchKeys,
+  type SearchDefaults,
+} from './search-keys';
 import { SearchShapes } from './search-shapes';
 import { objectShape, type ObjectForm, type Shape } from './shape';
+import { summaryKeys } from './summary-keys';
 import { Validation } from './validation';
 import { WriteShapes } from './write-shapes';
 
@@ -79,7 +87,11 @@ function writeShape(
   return { form: withKeys({ ...form, ignored }, keys), gates: gatesOf(model, 'update') };
 }
 
-function searchShape(model: AnyModel, options: SearchValidationOptions): Shape {
+function filterShape(
+  model: AnyModel,
+  options: SearchValidationOptions,
+  keys: Record<string, Shape>,
+): Shape {
   const {
     stripUnknown,
     stripDeleted = true,
@@ -90,48 +102,62 @@ function searchShape(model: AnyModel, options: SearchValidationOptions): Shape {
   } = options;
   const unknownKeys = stripUnknown ? 'drop' : 'refuse';
   const form = new SearchShapes(model, { unknownKeys, stripDeleted, requireReadAccess }).root();
-  const keys = searchKeys(specOf(model.schema), defaults, requireReadAccess);
-  return { form: withKeys(form, { ...keys, ...(allowExport && exportKeys(formats, defaults)) }) };
-}
-
-const built = oncePer((): BoundedCache<Validation> => new BoundedCache(50)) as (
-  model: AnyModel,
-) => BoundedCache<Validation>;
-
-/** A static that builds its validation once per model and options, as routes may call it per request. */
-function validationStatic<Options extends object>(
-  name: string,
-  build: (model: AnyModel, options: Options) => Shape,
-): Record<string, (this: AnyModel, options?: Options) => Validation> {
+  const shared = filterKeys(specOf(model.schema), defaults);
   return {
-    [name](options = {} as Options) {
-      const make = (): Validation =>
-        new Validation(build(this, options), specOf(this.schema).limits);
-      return built(this).get(name + JSON.stringify(options), make);
-    },
+    form: withKeys(form, { ...shared, ...keys, ...(allowExport && exportKeys(formats, defaults)) }),
   };
 }
 
-export function applyValidation(schema: Schema): void {
-  addSyncStatics(schema, STATICS);
-}
+type Options = WriteValidationOptions & SearchValidationOptions;
 
-const STATICS = {
-  ...validationStatic('getCreateValidation', (model, options) =>
-    writeShape(model, 'create', options),
-  ),
-  ...validationStatic('getUpdateValidation', (model, options) =>
-    writeShape(model, 'update', options),
-  ),
-  ...validationStatic('getSearchValidation', searchShape),
-  ...validationStatic('getDeleteValidation', (model) => ({
+const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boolean) => Shape> = {
+  getCreateValidation: (model, options) => writeShape(model, 'create', options),
+  getUpdateValidation: (model, options) => writeShape(model, 'update', options),
+  getSearchValidation: (model, options, isScoped) =>
+    filterShape(
+      model,
+      options,
+      searchKeys(model, options.defaults ?? {}, options.requireReadAccess ?? true, isScoped),
+    ),
+  getSummaryValidation: (model, options) =>
+    filterShape(model, options, summaryKeys(model, options.requireReadAccess ?? true)),
+  getDeleteValidation: (model) => ({
     form: { kind: 'unchecked' },
     gates: gatesOf(model, 'delete'),
-  })),
-  ...validationStatic('getIncludeValidation', ({ schema }) =>
-    objectShape({ include: includeShape(specOf(schema)) }),
-  ),
-  ...validationStatic('getBaseSchema', ({ schema }) =>
-    documentShape(specOf(schema).root, specOf(schema)),
-  ),
+  }),
+  getIncludeValidation: ({ schema }) => objectShape({ include: includeShape(specOf(schema)) }),
+  getBaseSchema: ({ schema }) => documentShape(specOf(schema).root, specOf(schema)),
 };
+
+export const VALIDATION_NAMES = Object.keys(BUILDERS);
+
+const shapesOf = oncePer((): BoundedCache<Shape> => new BoundedCache(50)) as (
+  model: AnyModel,
+) => BoundedCache<Shape>;
+
+/** The shapes are built once per model and options, as routes may ask for them on each request. */
+export function validationFor(
+  model: AnyModel,
+  name: string,
+  options: Options = {},
+  caller?: Caller,
+): Validation {
+  const build = (): Shape =>
+    (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, !!caller);
+  const shape = shapesOf(model).get(JSON.stringify([name, options, !!caller]), build);
+  const bound = caller && boundContext(caller, caller.context);
+  return new Validation(shape, specOf(model.schema).limits, bound);
+}
+
+export function applyValidation(schema: Schema): void {
+  const statics = VALIDATION_NAMES.map(
+    (name) =>
+      [
+        name,
+        function (this: AnyModel, options?: Options) {
+          return validationFor(this, name, options);
+        },
+      ] as const,
+  );
+  addSyncStatics(schema, Object.fromEntries(statics));
+}

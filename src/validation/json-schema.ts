@@ -65,7 +65,10 @@ function describeForm({ form }: Shape): Row {
 }
 
 function describe(shape: Shape): Row {
-  const json = { ...describeForm(shape), ...shape.meta };
+  const json = {
+    ...(shape.outline ? describe(shape.outline) : describeForm(shape)),
+    ...shape.meta,
+  };
   return shape.nullable ? orNull(json) : json;
 }
 

@@ -9,7 +9,7 @@ import type { AnyModel } from '../mongoose/types';
 import type { Limits } from '../spec/limits';
 import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
-import type { Check } from './shape';
+import type { Check, Shape } from './shape';
 
 /** The caller, and the circumstances of a validation. */
 export interface ValidationContext extends AccessContext {
@@ -46,6 +46,7 @@ export class Run {
   #caller: Caller | undefined;
 
   constructor(
+    readonly shape: Shape,
     readonly input: unknown,
     readonly context: ValidationContext,
     readonly limits: Limits,

@@ -1,18 +1,19 @@
 // The keys of a search that are not fields.
 import { z } from 'zod';
-import { guardOf } from '../access/rules';
-import { storedPath } from '../search/route';
+import type { Caller } from '../access/caller';
+import { QueryError } from '../errors';
+import type { AnyModel } from '../mongoose/types';
 import { defaultLimit } from '../search/paging';
-import { fieldsBelow, isBookkeeping, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
-import type { ModelSpec } from '../spec/model-spec';
+import { sortRouteOf, unknownSortField } from '../search/sort';
+import { isBookkeeping, storedNodeAt } from '../spec/lookup';
+import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { SortKey } from '../spec/settings';
 import { isList, isRecord, toList, type Row } from '../util/values';
 import { castNumber } from './casts';
 import { ID, leaf, refined, shared, TYPE_LEAVES } from './leaves';
-import type { Run } from './run';
-import { isUnsafeKey } from './scan';
-import { listShape, oneOrMany, TEXT } from './search-shapes';
-import { objectShape, withCheck, type Shape } from './shape';
+import { logicKeys } from './search-logic';
+import { listShape, oneOrMany, TEXT, textUpTo } from './search-shapes';
+import { objectShape, withCheck, type Check, type Place, type Shape } from './shape';
 
 export interface SearchDefaults {
   limit?: number;
@@ -33,7 +34,7 @@ function withDefault(shape: Shape, value: unknown): Shape {
   };
 }
 
-const described = (description: string, shape: Shape): Shape => ({
+export const described = (description: string, shape: Shape): Shape => ({
   ...shape,
   meta: { ...shape.meta, description },
 });
@@ -64,33 +65,41 @@ export function includeShape({ limits }: ModelSpec): Shape {
   return oneOrMany(TEXT, limits.includePaths, meta);
 }
 
-/** Sorting by an object compares its hidden fields too. */
-function isSortable(spec: ModelSpec, field: string, run: Run, requireReadAccess: boolean): boolean {
-  const path = storedPath(spec, field);
-  const node = !isUnsafeKey(path, true) && storedNodeAt(spec.root, path);
-  if (!node || (path !== '_id' && isBookkeeping(node.path)) || path === 'deleted') return false;
-  const isReadable = (part: typeof node): boolean =>
-    !isDeselected(part) && guardOf(part.access.read, spec)?.allows(run.caller) !== false;
-  return (
-    !requireReadAccess || [...trailOf(spec.root, path), ...fieldsBelow(node)].every(isReadable)
-  );
+/** A check by the code that will run the query, whose refusal becomes a failure of the input. */
+export function queryCheck(
+  requireReadAccess: boolean,
+  type: string,
+  check: (value: unknown, caller: Caller | undefined, place: Place) => unknown,
+): Check {
+  return {
+    run(value, place) {
+      try {
+        check(value, requireReadAccess ? place.run.caller : undefined, place);
+      } catch (error) {
+        if (!(error instanceof QueryError)) throw error;
+        place.run.report({ type, message: error.message }, place.path);
+      }
+    },
+  };
 }
 
-function sortShape(spec: ModelSpec, requireReadAccess: boolean): Shape {
-  const field = withCheck(
-    { ...TEXT, blank: 'drop' },
-    {
-      run(name, { run, path }) {
-        if (isSortable(spec, name as string, run, requireReadAccess)) return;
-        run.report({ type: 'sort', message: `Unknown sort field "${name as string}".` }, path);
-      },
-    },
-  );
-  const key = objectShape({ field, order: choiceOf(['asc', 'desc']) });
+export function sortShape(field: Shape): Shape {
+  const key = objectShape({ field: { ...field, blank: 'drop' }, order: choiceOf(['asc', 'desc']) });
   const list = listShape(key, MAX_SORT_KEYS);
   return {
     form: { kind: 'choice', options: [key, list], choose: (value) => (isList(value) ? list : key) },
   };
+}
+
+function sortField(model: AnyModel, requireReadAccess: boolean): Shape {
+  return withCheck(
+    TEXT,
+    queryCheck(requireReadAccess, 'sort', (name, caller) => {
+      const route = sortRouteOf(model, name as string, caller);
+      if (!route || (route.path !== '_id' && isBookkeeping(route.node.path)))
+        throw unknownSortField(name as string);
+    }),
+  );
 }
 
 function completeSort(sort: SearchDefaults['sort']): unknown {
@@ -101,34 +110,51 @@ function completeSort(sort: SearchDefaults['sort']): unknown {
   return isRecord(sort) || sort === undefined ? complete(sort ?? {}) : toList(sort).map(complete);
 }
 
-export function searchKeys(
-  spec: ModelSpec,
-  defaults: SearchDefaults,
-  requireReadAccess: boolean,
-): Record<string, Shape> {
+/** The keys that a search and a summary share. */
+export function filterKeys(spec: ModelSpec, defaults: SearchDefaults): Record<string, Shape> {
   const { searchLimit, listLength, keywordLength } = spec.limits;
   const maxLimit = spec.search.maxLimit ?? searchLimit;
-  const keyword = z
-    .string('must be a string.')
-    .max(keywordLength, `must be ${keywordLength} characters or less.`);
+  const limit = defaults.limit ?? Math.min(defaultLimit(spec), maxLimit);
   return {
     ids: described('Only the documents with these ids.', listShape({ form: ID }, listLength)),
-    keyword: described('Text to look for.', {
-      form: leaf(keyword, { type: 'string', maxLength: keywordLength }),
-    }),
-    include: includeShape(spec),
-    skip: described('How many documents to pass over.', withDefault(count(0), 0)),
-    limit: described(
-      'How many documents to return.',
-      withDefault(count(1, maxLimit), defaults.limit ?? Math.min(defaultLimit(spec), maxLimit)),
+    keyword: described('Text to look for.', textUpTo(keywordLength)),
+    ...logicKeys(spec),
+    skip: described('How many results to pass over.', withDefault(count(0), 0)),
+    limit: described('How many results to return.', withDefault(count(1, maxLimit), limit)),
+  };
+}
+
+export function searchKeys(
+  model: AnyModel,
+  defaults: SearchDefaults,
+  requireReadAccess: boolean,
+  isScoped: boolean,
+): Record<string, Shape> {
+  const spec = specOf(model.schema);
+  const sort = defaults.sort ?? spec.search.sort;
+  // Under `Model.as`, the search itself decides whether this caller may have a guarded default order.
+  const isLeftOpen =
+    isScoped &&
+    toList(sort).some(({ field = '' }) => storedNodeAt(spec.root, field)?.access.read.length);
+  const yielding = {
+    cursor: described(
+      'Pages by position: empty for the first page, then the "next" of the page before.',
+      TEXT,
     ),
+    withTotal: described('False skips the count; the result then says "hasMore".', {
+      form: TYPE_LEAVES.Boolean,
+    }),
+  };
+  return {
+    include: includeShape(spec),
     sort: described(
       'The order of the documents.',
       withDefault(
-        sortShape(spec, requireReadAccess),
-        completeSort(defaults.sort ?? spec.search.sort),
+        sortShape(sortField(model, requireReadAccess)),
+        isLeftOpen ? undefined : completeSort(sort),
       ),
     ),
+    ...Object.fromEntries(Object.entries(yielding).filter(([key]) => !spec.root.fields.has(key))),
   };
 }
 

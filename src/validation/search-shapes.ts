@@ -1,14 +1,19 @@
-// The shapes of search input.
+// The shapes of the fields in a search.
 import { z } from 'zod';
+import type { Caller } from '../access/caller';
+import { fieldGuardOf, visibleOn } from '../access/fields';
 import { guardOf } from '../access/rules';
+import { asLink, targetNameOf } from '../include/plan';
 import type { AnyModel } from '../mongoose/types';
-import { RANGE_KEYS } from '../search/operators';
-import { isBookkeeping, isDeselected } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
+import { RANGE_KEYS, TEXT_KEYS } from '../search/operators';
+import { hopOf, type Hop } from '../search/route';
+import { innermost, isBookkeeping, isDeselected } from '../spec/lookup';
+import { findModel, specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode, ObjectNode, ReferenceNode, ScalarNode, ScalarType } from '../spec/nodes';
+import { isWithin } from '../util/paths';
 import { isList, isRecord } from '../util/values';
 import { leaf, leafOf, shared, TYPE_LEAVES } from './leaves';
-import { objectShape, type Form, type LeafForm, type ObjectForm, type Shape } from './shape';
+import { objectShape, type Form, type ObjectForm, type Origin, type Shape } from './shape';
 import { metaOf } from './write-shapes';
 
 export interface SearchShapeOptions {
@@ -26,14 +31,6 @@ const RANGES: Partial<Record<ScalarType, string>> = {
   Decimal128: 'DecimalRange',
   BigInt: 'BigIntRange',
 };
-
-function rangeShape(type: ScalarType): Shape | undefined {
-  const name = RANGES[type];
-  if (!name) return undefined;
-  const form = name === 'NumberRange' ? TYPE_LEAVES.Number : TYPE_LEAVES[type];
-  const bounds = Object.fromEntries(RANGE_KEYS.map((key) => [key, { form }]));
-  return { ...objectShape(bounds), meta: shared(name, 'Values between the given bounds.') };
-}
 
 const hasCommas = (value: unknown): value is string =>
   typeof value === 'string' && value.includes(',');
@@ -57,23 +54,88 @@ export function oneOrMany(element: Shape, max: number, meta?: Shape['meta']): Sh
 
 export const TEXT: Shape = { form: leaf(z.string('must be a string.'), { type: 'string' }) };
 
+export function textUpTo(maxLength: number): Shape {
+  const schema = z
+    .string('must be a string.')
+    .max(maxLength, `must be ${maxLength} characters or less.`);
+  return { form: leaf(schema, { type: 'string', maxLength }) };
+}
+
+/** The same for every field of a type, so that tools can give it one name. */
+function operatorShapes(
+  node: ScalarNode | ReferenceNode,
+  { limits }: ModelSpec,
+): Record<string, Shape> {
+  const isRanged = node.kind === 'scalar' && node.type in RANGES;
+  const value = {
+    form:
+      node.kind === 'reference'
+        ? leafOf(node)
+        : TYPE_LEAVES[RANGES[node.type] === 'NumberRange' ? 'Number' : node.type],
+  };
+  const list = listShape({ ...value, nullable: true }, limits.listLength);
+  const each = (keys: string[], shape: Shape): [string, Shape][] => keys.map((key) => [key, shape]);
+  return Object.fromEntries([
+    ...each(isRanged ? RANGE_KEYS : [], value),
+    ['ne', { ...value, nullable: true }],
+    ...each(['in', 'nin'], list),
+    ['exists', { form: TYPE_LEAVES.Boolean }],
+    ...each(isRanged && node.type === 'String' ? TEXT_KEYS : [], textUpTo(limits.keywordLength)),
+  ]);
+}
+
+/** How far across references a model's fields are. */
+interface Distance {
+  /** How many more references a filter may cross. */
+  hopsLeft: number;
+  /** What `include.deny` of the models before says about this one. */
+  denied: readonly string[];
+  /** Shared by all distances, since many paths lead to the same fields. */
+  targets: Map<string, ReadonlyMap<string, Shape>>;
+}
+
 export class SearchShapes {
+  private readonly spec: ModelSpec;
+  private readonly distance: Distance;
+
   constructor(
     private readonly model: AnyModel,
     private readonly options: SearchShapeOptions,
-  ) {}
-
-  private get spec(): ReturnType<typeof specOf> {
-    return specOf(this.model.schema);
+    distance?: Distance,
+  ) {
+    this.spec = specOf(model.schema);
+    const {
+      hopsLeft = this.spec.limits.includeDepth,
+      denied = [],
+      targets = new Map(),
+    } = distance ?? {};
+    this.distance = { hopsLeft, denied: [...denied, ...this.spec.include.deny], targets };
   }
 
   root(): ObjectForm {
     return this.object(this.spec.root);
   }
 
+  private canCross(node: FieldNode): boolean {
+    const link = asLink(node);
+    const { hopsLeft, denied } = this.distance;
+    return (
+      !!link &&
+      !!targetNameOf(link) &&
+      hopsLeft > 0 &&
+      !denied.some((path) => isWithin(node.path, path))
+    );
+  }
+
+  /** Undefined while the target is not loaded. */
+  private hopAt(node: FieldNode): Hop | undefined {
+    const link = asLink(node);
+    return link && findModel(this.model, targetNameOf(link) ?? '') && hopOf(this.model, link);
+  }
+
   private isSearchable(node: FieldNode): boolean {
     const { stripDeleted, requireReadAccess } = this.options;
-    if (node.kind === 'virtual' || isBookkeeping(node.path)) return false;
+    if ((node.kind === 'virtual' && !this.canCross(node)) || isBookkeeping(node.path)) return false;
     if (stripDeleted && ['deleted', 'deletedAt'].includes(node.path)) return false;
     return (
       !requireReadAccess || !(isDeselected(node) || guardOf(node.access.read, this.spec)?.isClosed)
@@ -90,67 +152,134 @@ export class SearchShapes {
     };
   }
 
-  private scalar(node: ScalarNode | ReferenceNode): Form {
-    const form: LeafForm = leafOf(node, { forSearch: true });
-    const range = node.kind === 'scalar' ? rangeShape(node.type) : undefined;
-    if (node.kind === 'scalar' && !range) return form;
+  private targetFields(node: FieldNode, hopsLeft: number): ReadonlyMap<string, Shape> {
+    const target = this.hopAt(node)?.to;
+    if (!target) return new Map();
+    const { targets } = this.distance;
+    const denied = this.distance.denied
+      .filter((path) => isWithin(path, node.path))
+      .map((path) => path.slice(node.path.length + 1));
+    const key = JSON.stringify([target.modelName, hopsLeft, denied]);
+    if (!targets.has(key)) {
+      targets.set(
+        key,
+        new SearchShapes(
+          target,
+          { ...this.options, stripDeleted: true },
+          { hopsLeft, denied, targets },
+        ).root().fields,
+      );
+    }
+    return targets.get(key) as ReadonlyMap<string, Shape>;
+  }
 
+  /** A filter on a link's targets. Their fields are looked up on first use: models refer to each other. */
+  private across(node: FieldNode, operators: Record<string, Shape>): Shape {
+    const lazy = (hopsLeft: number, unknownKeys: ObjectForm['unknownKeys']): ObjectForm => {
+      let fields: ReadonlyMap<string, Shape> | undefined;
+      const find = (): ReadonlyMap<string, Shape> =>
+        new Map([...Object.entries(operators), ...this.targetFields(node, hopsLeft)]);
+      return {
+        kind: 'object',
+        unknownKeys,
+        dotted: true,
+        get fields() {
+          return (fields ??= find());
+        },
+      };
+    };
+    const description = `A filter on the ${targetNameOf(asLink(node) as never)} behind it; it may cross further references.`;
+    return {
+      form: lazy(this.distance.hopsLeft - 1, this.options.unknownKeys),
+      outline: { form: lazy(0, 'drop'), meta: { description } },
+    };
+  }
+
+  private conditions(node: ScalarNode | ReferenceNode): Shape {
+    const operators = operatorShapes(node, this.spec);
+    if (this.canCross(node)) return this.across(node, operators);
+    const name = node.kind === 'scalar' ? RANGES[node.type] : undefined;
+    return {
+      ...objectShape(operators),
+      meta: name ? shared(name, 'Bounds and other conditions that a value must meet.') : undefined,
+    };
+  }
+
+  private scalar(node: ScalarNode | ReferenceNode, inArray: boolean): Form {
+    const form = leafOf(node, { forSearch: true });
     const value = { form };
+    const takesList = inArray || node.kind === 'reference' || node.type in RANGES;
     const list = listShape(value, this.spec.limits.listLength);
+    const conditions = this.conditions(node);
     return {
       kind: 'choice',
-      options: range ? [value, list, range] : [value, list],
+      options: takesList ? [value, list, conditions] : [value, conditions],
       choose(given, run) {
-        // A comma is a separator only where it cannot be part of the value.
-        if (
-          isList(given) ||
-          (run.cast && hasCommas(given) && !form.schema.safeParse(given).success)
-        )
-          return list;
-        return range && isRecord(given) ? range : value;
+        // On a single value, a comma is a separator only where it cannot be part of the value.
+        const isSeparated =
+          run.cast && hasCommas(given) && (inArray || !form.schema.safeParse(given).success);
+        if (takesList && (isList(given) || isSeparated)) return list;
+        return isRecord(given) && !(node.kind === 'reference' && 'id' in given)
+          ? conditions
+          : value;
       },
     };
   }
 
-  private element(node: FieldNode): Shape {
-    if (node.kind === 'array') return this.element(node.element);
-    const shape = { ...this.field(node), nullable: false };
-    return 'type' in node ? { ...shape, form: leafOf(node, { forSearch: true }) } : shape;
-  }
-
   private form(node: FieldNode): Form {
+    const inner = innermost(node);
+    if ('type' in inner) return this.scalar(inner, inner !== node);
     switch (node.kind) {
-      case 'scalar':
-      case 'reference':
-        return this.scalar(node);
       case 'object':
         return this.object(node);
       case 'array':
-        return oneOrMany(this.element(node.element), this.spec.limits.listLength).form;
+        return oneOrMany({ ...this.field(inner), nullable: false }, this.spec.limits.listLength)
+          .form;
       case 'map':
         return { kind: 'map', element: this.field(node.element) };
-      case 'tuple':
-        return {
-          kind: 'tuple',
-          items: node.items.map((item) => this.element(item)),
-          allowEmpty: true,
-        };
+      case 'tuple': {
+        const item = (part: FieldNode): Shape => ({
+          form: 'type' in part ? leafOf(part, { forSearch: true }) : this.form(part),
+        });
+        return { kind: 'tuple', items: node.items.map(item), allowEmpty: true };
+      }
       default:
         return { kind: 'any', objectOnly: node.kind === 'mixed' && node.objectOnly, asPaths: true };
     }
   }
 
+  /** Under `Model.as`, a field need only be readable on some rows, since it then matches only on those. */
+  private readRule(node: FieldNode): Origin['read'] {
+    if (!this.options.requireReadAccess) return undefined;
+    const isEnough = (caller: Caller, rows: object | undefined): boolean =>
+      !!rows && (caller.isScoped || Object.keys(rows).length === 0);
+    return {
+      allows: (caller) => {
+        const guard = fieldGuardOf(this.spec, node, 'read', caller);
+        if (guard && !isEnough(caller, guard.filter(caller))) return false;
+        const hop = node.kind === 'virtual' && this.hopAt(node);
+        return !hop || isEnough(caller, visibleOn(specOf(hop.to.schema), hop.foreignField, caller));
+      },
+    };
+  }
+
   private field(node: FieldNode): Shape {
-    const inner = node.kind === 'array' ? node.element : node;
+    const origin: Origin = {
+      model: this.model,
+      node,
+      purpose: 'search',
+      read: this.readRule(node),
+    };
+    if (node.kind === 'virtual') return { ...this.across(node, {}), origin };
+    const inner = innermost(node);
     const takesText =
       inner.kind === 'reference' || (inner.kind === 'scalar' && inner.type === 'String');
-    const read = this.options.requireReadAccess ? guardOf(node.access.read, this.spec) : undefined;
     return {
       form: this.form(node),
       nullable: !node.required,
       blank: takesText ? 'drop' : undefined,
       meta: metaOf(node, false),
-      origin: { model: this.model, node, purpose: 'search', read },
+      origin,
     };
   }
 }

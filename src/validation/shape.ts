@@ -94,7 +94,7 @@ export interface Origin {
   purpose: 'create' | 'update' | 'search';
   /** Where the stored value is; absent inside arrays and maps, where the walker finds it. */
   segments?: readonly string[];
-  read?: Guard;
+  read?: Pick<Guard, 'allows'>;
   write?: Guard;
 }
 
@@ -131,6 +131,8 @@ export interface Shape {
   readonly fallback?: () => unknown;
   /** More keys for the JSON Schema. */
   readonly meta?: Row;
+  /** What the JSON Schema shows in place of a shape that has no end, or that is made per input. */
+  readonly outline?: Shape;
   readonly origin?: Origin;
   readonly checks?: readonly Check[];
   /** Each throws, or returns an error, if the caller may not use this validation at all. */

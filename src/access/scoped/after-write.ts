@@ -1,0 +1,79 @@
+// A row must satisfy its rule after a write too. The write is tried on the rule's fields in memory,
+// and then sent only to rows in which those fields are still as they were read.
+import { PermissionsError } from '../../errors';
+import { aggregateRows } from '../../mongoose/collections';
+import type { AnyModel, Session } from '../../mongoose/types';
+import { anyOf, type Filter } from '../../util/filters';
+import { isWithin } from '../../util/paths';
+import type { Row } from '../../util/values';
+import { readOptionsOf, type Assignment, type UpdateWrite } from '../../writes/write';
+import { guardAfterUpdate } from '../actions';
+import type { Caller } from '../caller';
+import { refuse } from '../guard-filter';
+import { topLevelOf } from '../match';
+import { assignmentsOn, simulate } from './simulate';
+
+const MAX_COMBINATIONS = 1000;
+
+/** Matches rows in which the fields are exactly as in `row`. */
+export function pinned(row: Row, fields: readonly string[]): Filter {
+  const condition = (value: unknown): Row =>
+    value === undefined ? { $exists: false } : value === null ? { $type: 'null' } : { $eq: value };
+  return Object.fromEntries(fields.map((field) => [field, condition(row[field])]));
+}
+
+export interface AfterCheck {
+  /** The top-level fields whose present values decide the outcome. */
+  inputs: string[];
+  /** Throws unless a row with these inputs still satisfies the rule after the update. */
+  assertOn(row: Row): void;
+}
+
+const overwrites = ({ operator, key }: Assignment, path: string): boolean =>
+  ['$set', '$unset'].includes(operator) && isWithin(path, key);
+
+/** Undefined where the update cannot take a row out of the caller's rule. */
+export function afterCheckOf(model: AnyModel, update: Row, caller: Caller): AfterCheck | undefined {
+  const guard = guardAfterUpdate(model);
+  if (!guard || guard.allows(caller)) return undefined;
+  const assignments = assignmentsOn(update, guard.paths).filter(
+    ({ operator }) => operator !== '$setOnInsert',
+  );
+  if (assignments.length === 0) return undefined;
+  return {
+    inputs: topLevelOf(
+      guard.paths.filter((path) => !assignments.some((item) => overwrites(item, path))),
+    ),
+    assertOn(row) {
+      if (!guard.allows(caller, simulate(row, assignments)))
+        throw PermissionsError.forAction('update');
+    },
+  };
+}
+
+/** Checks every row that an update would reach, and resolves to the filter that holds it to them. */
+export async function checkRowsAfter(
+  model: AnyModel,
+  write: UpdateWrite,
+  check: AfterCheck,
+): Promise<Filter | undefined> {
+  const { limit, sort, ...options } = readOptionsOf(write, write.options.session as Session);
+  const fields = write.many ? check.inputs : [...new Set(['_id', ...check.inputs])];
+  const pipeline = [
+    { $match: write.filter },
+    ...(write.many ? [] : [...(sort ? [{ $sort: sort }] : []), { $limit: 1 }]),
+    {
+      $project: {
+        _id: 0,
+        ...Object.fromEntries(['deleted', ...fields].map((field) => [field, 1])),
+      },
+    },
+    { $group: { _id: '$$ROOT' } },
+    { $limit: MAX_COMBINATIONS + 1 },
+  ];
+  const rows = (await aggregateRows(model, pipeline, options)).map(({ _id }) => _id as Row);
+  if (rows.length > MAX_COMBINATIONS)
+    refuse(`Changing a rule's field in rows with more than ${MAX_COMBINATIONS} different states`);
+  rows.forEach((row) => check.assertOn(row));
+  return rows.length > 0 ? anyOf(rows.map((row) => pinned(row, fields))) : undefined;
+}

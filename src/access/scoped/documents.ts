@@ -1,0 +1,111 @@
+// A document of `Model.as` gets a prototype of its own, so that other documents pay nothing for the rules.
+import { isDocument, modelOf } from '../../mongoose/documents';
+import { modelQuery } from '../../mongoose/queries';
+import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { oncePer } from '../../util/memo';
+import { isRecord, type Row } from '../../util/values';
+import { callers, type Caller } from '../caller';
+import { refuse } from '../guard-filter';
+import { hidingBlockers } from './blockers';
+import { scopedQuery } from './query';
+import { toIncludePaths } from './reads';
+import { assertStaysWithinRule, attemptedPaths, guardWrite, isUnderWay } from './saves';
+
+type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
+type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
+
+const later = (base: () => unknown) => async (): Promise<unknown> => await base();
+
+const removal: Override = (doc, caller, [options], base) =>
+  hidingBlockers(modelOf(doc), caller, () =>
+    guardWrite(doc, caller, 'delete', (options ?? {}) as SessionOptions, later(base)),
+  );
+
+const refused =
+  (name: string): Override =>
+  () =>
+    refuse(`The document method "${name}"`);
+
+/** How deep the document is in `set`. Only the outermost call is the caller's own. */
+const setting = new WeakSet<AnyDocument>();
+
+const recordingSet: Override = (doc, _caller, [path], base) => {
+  if (setting.has(doc) || isUnderWay(doc) || doc.isNew) return base();
+  const paths = typeof path === 'string' ? [path] : isRecord(path) ? Object.keys(path) : [];
+  attemptedPaths.set(doc, new Set([...(attemptedPaths.get(doc) ?? []), ...paths]));
+  setting.add(doc);
+  try {
+    return base();
+  } finally {
+    setting.delete(doc);
+  }
+};
+
+const OVERRIDES: Record<string, Override> = {
+  set: recordingSet,
+  $set: recordingSet,
+  delete: removal,
+  restore: removal,
+  $__save(doc, caller, [options], base) {
+    if (isUnderWay(doc)) return base();
+    // With nothing to write, there is nothing to refuse.
+    if (!doc.isNew && !doc.isModified() && !attemptedPaths.has(doc)) return Promise.resolve();
+    return guardWrite(doc, caller, 'update', options as SessionOptions, later(base));
+  },
+  async _execDocumentPreHooks(doc, caller, [operation], base) {
+    const result = await base();
+    if (operation === 'save') assertStaysWithinRule(doc, caller);
+    return result;
+  },
+  updateOne(doc, caller, [update, options]) {
+    const given = { ...(doc.$session() && { session: doc.$session() }), ...(options as Row) };
+    return scopedQuery(
+      modelQuery(modelOf(doc), 'updateOne', { _id: doc._doc._id }, update, given),
+      caller,
+    );
+  },
+  async populate(doc, _caller, [first, select]) {
+    const paths = toIncludePaths(typeof first === 'string' ? { path: first, select } : first);
+    const { include } = doc as AnyDocument & { include?: Method };
+    return include
+      ? await include.call(doc, paths)
+      : refuse('Populating a document of a plain Mongoose model');
+  },
+  reload(doc, _caller, _args, base) {
+    attemptedPaths.delete(doc);
+    return base();
+  },
+  clone: (_doc, caller, _args, base) => bindDocument(base(), caller),
+  $clone: (_doc, caller, _args, base) => bindDocument(base(), caller),
+  ...Object.fromEntries(
+    ['destroy', 'deleteOne', 'replaceOne', 'planDelete'].map((name) => [name, refused(name)]),
+  ),
+};
+
+const scopedPrototypeOf = oncePer((prototype: Record<string, Method>): object => {
+  const scoped = Object.create(prototype) as object;
+  for (const [name, override] of Object.entries(OVERRIDES)) {
+    // A field may have taken the method's name.
+    if (
+      Object.getOwnPropertyDescriptor(prototype, name)?.get ||
+      typeof prototype[name] !== 'function'
+    )
+      continue;
+    const value: Method = function (...args) {
+      const base = (): unknown => prototype[name]?.apply(this, args);
+      const caller = callers.get(this);
+      return caller ? override(this, caller, args, base) : base();
+    };
+    Object.defineProperty(scoped, name, { value, writable: true, configurable: true });
+  }
+  return scoped;
+});
+
+export function bindDocument<Doc>(doc: Doc, caller: Caller): Doc {
+  if (!isDocument(doc)) return doc;
+  callers.set(doc, caller);
+  return Object.setPrototypeOf(
+    doc,
+    scopedPrototypeOf(modelOf(doc).prototype as Record<string, Method>),
+  ) as Doc;
+}

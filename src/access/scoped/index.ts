@@ -1,0 +1,165 @@
+import type { Schema } from 'mongoose';
+import { isDocument } from '../../mongoose/documents';
+import { modelQuery } from '../../mongoose/queries';
+import { addSyncStatics } from '../../mongoose/schemas';
+import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
+import { searchRows } from '../../search/query';
+import { summarize } from '../../search/summary';
+import type { Filter } from '../../util/filters';
+import { isList, isRecord, toList, type Row } from '../../util/values';
+import { validationFor, VALIDATION_NAMES } from '../../validation';
+import { rowFilterOf } from '../actions';
+import { Caller, type AccessContext } from '../caller';
+import { refuse } from '../guard-filter';
+import { bindDocument } from './documents';
+import { can, permissionsOf, toAction, type Permissions } from './permissions';
+import { scopedQuery } from './query';
+import { assertNewDocument } from './saves';
+
+const FINDERS = ['find', 'findOne', 'findById', 'findByIdOrSlug', 'exists', 'countDocuments'];
+
+const QUERY_STATICS = [
+  ...FINDERS.flatMap((name) => [name, `${name}Deleted`, `${name}WithDeleted`]),
+  ...['distinct', 'updateOne', 'updateMany', 'findOneAndUpdate', 'findByIdAndUpdate'],
+  ...[
+    'deleteOne',
+    'deleteMany',
+    'findOneAndDelete',
+    'findByIdAndDelete',
+    'restoreOne',
+    'restoreMany',
+  ],
+];
+
+/** Where `upsert` and `findOrCreate` get their documents. Under `Model.as`, from the scoped model. */
+export interface RowSource {
+  findOne(filter: Filter, projection: null, options: Row): unknown;
+  build(): AnyDocument;
+}
+
+export const ROW_SOURCE = Symbol('modeldef.rowSource');
+
+function sessionOnly({ session, ordered, ...others }: Row = {}): SessionOptions {
+  const [stray] = Object.keys(others);
+  if (stray) refuse(`The option "${stray}"`);
+  return session === undefined ? {} : ({ session } as SessionOptions);
+}
+
+/** A model as one caller sees it. It holds nothing but the two, so it is cheap to make per request. */
+class ScopedModel implements RowSource {
+  readonly #model: AnyModel;
+  readonly #caller: Caller;
+
+  constructor(model: AnyModel, context: AccessContext) {
+    this.#model = model;
+    // Copied, so that a later change to the context does not change who is asking.
+    const scopes = toList(context.scopes);
+    this.#caller = new Caller({ ...context, scopes }, bindDocument);
+  }
+
+  static {
+    const define = (
+      name: string,
+      call: (model: AnyModel, caller: Caller, args: unknown[]) => unknown,
+    ): void => {
+      function value(this: ScopedModel, ...args: unknown[]): unknown {
+        return call(this.#model, this.#caller, args);
+      }
+      Object.defineProperty(ScopedModel.prototype, name, { value });
+    };
+    for (const name of QUERY_STATICS)
+      define(name, (model, caller, args) => scopedQuery(modelQuery(model, name, ...args), caller));
+    for (const name of VALIDATION_NAMES)
+      define(name, (model, caller, [options]) =>
+        validationFor(model, name, options as Row, caller),
+      );
+  }
+
+  declare findOne: RowSource['findOne'];
+
+  get modelName(): string {
+    return this.#model.modelName;
+  }
+
+  search(input?: Row | null): unknown {
+    if (isList(input)) refuse('A search by pipeline');
+    const query = searchRows(this.#model, input ?? {}, this.#caller);
+    const vetted = query.getFilter();
+    query.setQuery({});
+    return scopedQuery(query, this.#caller, vetted);
+  }
+
+  summarize(input: Row = {}, options?: Row): unknown {
+    return summarize(this.#model, input, { ...sessionOnly(options) }, this.#caller);
+  }
+
+  /** An unsaved document that remembers the caller. */
+  build(fields?: unknown): AnyDocument {
+    if (fields !== undefined && !isRecord(fields) && !(isDocument(fields) && fields.isNew))
+      refuse('Creating a row from anything but an object');
+    return bindDocument(
+      fields instanceof this.#model ? fields : new this.#model(fields as Row),
+      this.#caller,
+    );
+  }
+
+  /** All are checked before the first is stored. */
+  #checked(input: unknown): AnyDocument[] {
+    const docs = (isList(input) ? input : [input]).map((fields) => this.build(fields));
+    for (const doc of docs) assertNewDocument(doc, this.#caller);
+    return docs;
+  }
+
+  async create(input: unknown, options?: Row): Promise<unknown> {
+    const session = sessionOnly(options);
+    const docs = this.#checked(input);
+    for (const doc of docs) await doc.save(session);
+    return isList(input) ? docs : docs[0];
+  }
+
+  async createWithInclude({ include, ...fields }: Row, options?: Row): Promise<unknown> {
+    const doc = this.build(fields) as AnyDocument & { assignWithInclude(fields: Row): AnyDocument };
+    return doc.assignWithInclude({ include }).save(sessionOnly(options));
+  }
+
+  async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
+    return this.#model.insertMany(this.#checked(input), {
+      ...sessionOnly(options),
+      ordered: options.ordered !== false,
+    });
+  }
+
+  async upsert(query: Filter, fields?: Row, options?: Row): Promise<unknown> {
+    return await modelQuery(this.#model, 'upsert', query, fields, {
+      ...sessionOnly(options),
+      [ROW_SOURCE]: this,
+    });
+  }
+
+  async findOrCreate(query: Filter, fields?: Row, options?: Row): Promise<unknown> {
+    return await modelQuery(this.#model, 'findOrCreate', query, fields, {
+      ...sessionOnly(options),
+      [ROW_SOURCE]: this,
+    });
+  }
+
+  can(action: string, doc?: object): boolean {
+    return can(this.#model, this.#caller, toAction(action), doc);
+  }
+
+  permissions(doc?: object): Permissions {
+    return permissionsOf(this.#model, this.#caller, doc);
+  }
+
+  filter(action = 'read'): Filter {
+    return rowFilterOf(this.#model, this.#caller, toAction(action));
+  }
+}
+
+export function applyScopedModel(schema: Schema): void {
+  addSyncStatics(schema, {
+    as(context?: AccessContext | null) {
+      return new ScopedModel(this, context ?? {});
+    },
+  });
+}

@@ -1,0 +1,23 @@
+import { PermissionsError } from '../../errors';
+import type { AnyModel } from '../../mongoose/types';
+import { specOf } from '../../spec/model-spec';
+import type { FieldNode } from '../../spec/nodes';
+import { actionGuardOf } from '../actions';
+import type { Caller } from '../caller';
+import { fieldGuardOf } from '../fields';
+
+/** Throws unless the caller may create this row, and may give it these fields. */
+export function assertMayCreate(
+  model: AnyModel,
+  row: object,
+  supplied: FieldNode[],
+  caller: Caller,
+): void {
+  if (actionGuardOf(model, 'create')?.allows(caller, row) === false)
+    throw PermissionsError.forAction('create');
+  const spec = specOf(model.schema);
+  const forbidden = supplied.find(
+    (node) => fieldGuardOf(spec, node, 'create', caller)?.allows(caller, row) === false,
+  );
+  if (forbidden) throw PermissionsError.forField(forbidden.path);
+}

@@ -1,0 +1,64 @@
+import { ImplementationError } from '../../errors';
+import type { AnyModel } from '../../mongoose/types';
+import { fieldsBelow, isBookkeeping, isDeselected, isSystemField } from '../../spec/lookup';
+import { specOf } from '../../spec/model-spec';
+import type { FieldNode } from '../../spec/nodes';
+import type { Action } from '../../spec/settings';
+import { actionGuardOf, ACTIONS } from '../actions';
+import type { Caller } from '../caller';
+import { fieldGuardOf, type FieldAction } from '../fields';
+import type { Guard } from '../rules';
+
+/** What a caller may do, for building forms. */
+export interface Permissions {
+  read: string[];
+  write: string[];
+  create: boolean;
+  update: boolean;
+  delete: boolean;
+}
+
+export function toAction(name: string): Action {
+  const action = ACTIONS.find((known) => known === (name === 'restore' ? 'delete' : name));
+  if (!action)
+    throw new ImplementationError(
+      `Unknown action "${name}". Use one of: ${ACTIONS.join(', ')}, restore.`,
+    );
+  return action;
+}
+
+/** Without a row, whether there can be any on which the guard allows. */
+function allows(guard: Guard | undefined, caller: Caller, row: object | undefined): boolean {
+  return !guard || (row ? guard.allows(caller, row) : !!guard.filter(caller));
+}
+
+export function can(model: AnyModel, caller: Caller, action: Action, row?: object): boolean {
+  return allows(actionGuardOf(model, action), caller, row);
+}
+
+export function permissionsOf(model: AnyModel, caller: Caller, row?: object): Permissions {
+  const spec = specOf(model.schema);
+  const fields = fieldsBelow(spec.root).filter(
+    ({ path }) => !isBookkeeping(path) && path !== 'deleted',
+  );
+  const paths = (action: FieldAction, isOffered: (node: FieldNode) => boolean): string[] =>
+    can(model, caller, action, row)
+      ? fields
+          .filter(
+            (node) =>
+              isOffered(node) && allows(fieldGuardOf(spec, node, action, caller), caller, row),
+          )
+          .map(({ path }) => path)
+      : [];
+  const isStored = !!row && !(row as { isNew?: boolean }).isNew;
+  return {
+    read: paths('read', (node) => !isDeselected(node)),
+    write: paths(
+      isStored ? 'update' : 'create',
+      (node) => node.kind !== 'virtual' && !isSystemField(node.path),
+    ),
+    create: can(model, caller, 'create', isStored ? undefined : row),
+    update: can(model, caller, 'update', row),
+    delete: can(model, caller, 'delete', row),
+  };
+}

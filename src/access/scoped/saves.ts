@@ -1,0 +1,147 @@
+// Saves, deletes and restores of a document that remembers its caller.
+import mongoose from 'mongoose';
+import { PermissionsError } from '../../errors';
+import { rawCollection } from '../../mongoose/collections';
+import { modelOf, sessionOf } from '../../mongoose/documents';
+import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { fieldsBelow, isSystemField, nodeAt } from '../../spec/lookup';
+import { specOf } from '../../spec/model-spec';
+import type { FieldNode } from '../../spec/nodes';
+import type { Action } from '../../spec/settings';
+import { allOf, narrow, type Filter } from '../../util/filters';
+import type { Row } from '../../util/values';
+import { rowFilterOf } from '../actions';
+import type { Caller } from '../caller';
+import { fieldGuardOf } from '../fields';
+import { topLevelOf } from '../match';
+import { afterCheckOf, pinned } from './after-write';
+import { changedFields, keepsOtherElements, valueHeldAt } from './changes';
+import { assertMayCreate } from './new-rows';
+import { rowsAllowingWrite } from './update-fields';
+
+type Conditional = AnyDocument & { $where?: Filter };
+
+/** The paths that were set by name. Setting a hidden field to its own value must not pass for no change. */
+export const attemptedPaths = new WeakMap<AnyDocument, Set<string>>();
+
+/** The stored row of each document whose write has been checked and is under way. */
+const underWay = new WeakMap<AnyDocument, { stored?: Row }>();
+
+export const isUnderWay = (doc: AnyDocument): boolean => underWay.has(doc);
+
+function assertNoSystemField(nodes: FieldNode[]): void {
+  const system = nodes.find(({ path }) => isSystemField(path));
+  if (system) throw PermissionsError.forField(system.path);
+}
+
+export function assertNewDocument(doc: AnyDocument, caller: Caller): void {
+  const model = modelOf(doc);
+  const keys = [...specOf(model.schema).root.fields.keys()].filter(
+    (key) => !['_id', model.schema.get('discriminatorKey')].includes(key),
+  );
+  const supplied = keys.flatMap((key) => changedFields(doc, key, undefined));
+  assertNoSystemField(supplied);
+  assertMayCreate(model, doc, supplied, caller);
+}
+
+function readRow(
+  doc: AnyDocument,
+  condition: Filter,
+  options: SessionOptions,
+): Promise<Row | null> {
+  const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
+  return rawCollection(modelOf(doc)).findOne(narrow({ _id: doc._doc._id }, condition), read);
+}
+
+/** The condition under which the document's changes may be written over `stored`. */
+function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filter {
+  const spec = specOf(doc.$__schema);
+  const allows = (node: FieldNode, action: 'read' | 'update'): boolean =>
+    fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
+  const modified = doc.directModifiedPaths();
+  const named = [...modified, ...(attemptedPaths.get(doc) ?? [])].flatMap(
+    (path) => nodeAt(spec.root, path) ?? [],
+  );
+  const changed = [
+    ...modified.flatMap((path) => changedFields(doc, path, stored)),
+    ...named.filter((node) => !allows(node, 'read')),
+  ];
+  assertNoSystemField(changed);
+  const forbidden = changed.find((node) => !allows(node, 'update'));
+  if (forbidden) throw PermissionsError.forField(forbidden.path);
+
+  // What is written back unchanged must not overwrite a guarded value that has changed meanwhile.
+  const rewritesGuarded = (path: string): boolean => {
+    const node = nodeAt(spec.root, path);
+    return (
+      !!node &&
+      !keepsOtherElements(valueHeldAt(doc, path).value) &&
+      [node, ...fieldsBelow(node)].some((part) => !allows(part, 'update'))
+    );
+  };
+  return allOf(
+    rowsAllowingWrite(spec, changed, caller),
+    pinned(stored, topLevelOf(modified.filter(rewritesGuarded))),
+  );
+}
+
+const isMissedRow = (error: unknown): boolean =>
+  error instanceof mongoose.Error.DocumentNotFoundError ||
+  error instanceof mongoose.Error.VersionError;
+
+/** Checks a write before any hook runs, and makes the rule a condition of the write itself. */
+export async function guardWrite(
+  doc: Conditional,
+  caller: Caller,
+  action: Action,
+  options: SessionOptions,
+  write: () => Promise<unknown>,
+): Promise<unknown> {
+  const { $where } = doc;
+  let rule: Filter = {};
+  let stored: Row | undefined;
+  if (doc.isNew) assertNewDocument(doc, caller);
+  else {
+    const alsoUpdates = action === 'delete' && doc.isModified();
+    rule = rowFilterOf(
+      modelOf(doc),
+      caller,
+      'read',
+      action,
+      ...(alsoUpdates ? ['update' as const] : []),
+    );
+    stored = (await readRow(doc, rule, options)) ?? undefined;
+    if (!stored) throw PermissionsError.forAction(action);
+    doc.$where = narrow({ ...$where }, allOf(rule, conditionOfChanges(doc, stored, caller)));
+  }
+
+  underWay.set(doc, { stored });
+  try {
+    const result = await write();
+    attemptedPaths.delete(doc);
+    return result;
+  } catch (error) {
+    // The row has left the rule since it was read a moment ago.
+    throw isMissedRow(error) && !(await readRow(doc, rule, options))
+      ? PermissionsError.forAction(action)
+      : error;
+  } finally {
+    underWay.delete(doc);
+    doc.$where = $where;
+  }
+}
+
+/** Runs after the `pre('save')` hooks, when the row is as it will be stored. */
+export function assertStaysWithinRule(doc: Conditional, caller: Caller): void {
+  const model = modelOf(doc);
+  const stored = underWay.get(doc)?.stored;
+  if (!stored) return assertMayCreate(model, doc, [], caller);
+  const { $set: { deleted, deletedAt, ...values } = {}, ...others } = doc.$getChanges() as Record<
+    string,
+    Row
+  >;
+  const check = afterCheckOf(model, { ...others, $set: values }, caller);
+  if (!check) return;
+  check.assertOn(stored);
+  doc.$where = narrow({ ...doc.$where }, pinned(stored, check.inputs));
+}

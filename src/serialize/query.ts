@@ -1,0 +1,71 @@
+import type { Schema } from 'mongoose';
+import { callerOf } from '../access/caller';
+import { fieldRulePathsOf } from '../access/rule-paths';
+import { ImplementationError } from '../errors';
+import { planOfQuery, readFor } from '../include/queries';
+import { isDocument } from '../mongoose/documents';
+import { addQueryHelper, queryInternals } from '../mongoose/queries';
+import type { AnyQuery } from '../mongoose/types';
+import { specOf } from '../spec/model-spec';
+import { isList, type Row } from '../util/values';
+import { needsDocuments } from './getters';
+import { Serialization, type SerializeContext } from './run';
+import { selectionOf, type View } from './view';
+
+/** The view under which the query's rows can skip hydration; undefined where they cannot. */
+function rawViewOf(query: AnyQuery): View | undefined {
+  const { model } = query;
+  const spec = specOf(model.schema);
+  const {
+    _fields: projection = {},
+    _mongooseOptions: options,
+    _transforms: transforms,
+  } = queryInternals(query);
+  if (
+    needsDocuments(spec) ||
+    model.discriminators ||
+    options.populate ||
+    options.defaults === false ||
+    transforms.length > 0
+  )
+    return undefined;
+
+  const plan = planOfQuery(query);
+  if (Object.keys(projection).length === 0) return plan;
+  // Only a document knows which fields it was loaded without, and a rule must not take them as absent.
+  const isSimple =
+    !plan.only &&
+    !plan.without &&
+    plan.children.size === 0 &&
+    fieldRulePathsOf(spec).every((path) => path === '_id');
+  const selection = isSimple ? selectionOf(projection) : undefined;
+  return selection && { ...plan, ...selection };
+}
+
+/** Replaces each row in the result of a find, a findOne or a search. */
+export function mapRows(
+  query: AnyQuery,
+  result: unknown,
+  write: (row: object) => unknown,
+): unknown {
+  if (result === null || result === undefined) return null;
+  if (isList(result)) return (result as object[]).map((row) => write(row));
+  if (query.op === 'find') return { ...result, data: mapRows(query, (result as Row).data, write) };
+  return write(result);
+}
+
+async function serialize(this: AnyQuery, context: SerializeContext = {}): Promise<unknown> {
+  if (!this.op?.startsWith('find') || this.options.includeResultMetadata || this.options.explain) {
+    throw new ImplementationError('serialize() ends a find or a search.');
+  }
+  const view = rawViewOf(this);
+  const run = new Serialization(context, 'plain');
+  readFor(this, { caller: callerOf(context), asRows: true }).lean(!!view);
+  return mapRows(this, await this.exec(), (row) =>
+    isDocument(row) ? run.document(row, undefined) : run.row(row, this.model, view),
+  );
+}
+
+export function applySerializeHelper(schema: Schema): void {
+  addQueryHelper(schema, 'serialize', serialize);
+}

@@ -1,0 +1,53 @@
+// A nested object whose fields are all hidden shows as `{}` if the row has it. A document has every
+// nested object, stored or not, so which were stored is noted while it is hydrated.
+import type { Schema } from 'mongoose';
+import { slotsAt } from '../mongoose/population';
+import { addMethods } from '../mongoose/schemas';
+import type { AnyDocument } from '../mongoose/types';
+import { fieldsBelow } from '../spec/lookup';
+import { specOf, type ModelSpec } from '../spec/model-spec';
+import type { FieldNode } from '../spec/nodes';
+import { oncePer } from '../util/memo';
+import { isRecord, type Row } from '../util/values';
+
+const storedObjects = new WeakSet<object>();
+
+export function hidesFields(node: FieldNode): boolean {
+  return (
+    node.kind === 'object' &&
+    !node.subdocument &&
+    fieldsBelow(node).some(({ access }) => access.read.length > node.access.read.length)
+  );
+}
+
+const pathsToNote = oncePer((spec: ModelSpec): string[][] =>
+  fieldsBelow(spec.root)
+    .filter(hidesFields)
+    .map(({ path }) => path.split('.')),
+);
+
+const holdsValues = (value: unknown): boolean =>
+  isRecord(value) ? Object.values(value).some(holdsValues) : value !== undefined;
+
+export const isStored = (values: Row): boolean => storedObjects.has(values) || holdsValues(values);
+
+export function noteStoredObjects(schema: Schema): void {
+  addMethods(schema, {
+    $init(row: Row, ...rest: unknown[]) {
+      const result = (this.constructor.prototype as AnyDocument).init.call(
+        this,
+        row,
+        ...(rest as []),
+      );
+      for (const segments of pathsToNote(specOf(this.$__schema))) {
+        const [stored, hydrated] = [slotsAt(row, segments), slotsAt(this, segments)];
+        if (stored.length !== hydrated.length) continue;
+        hydrated.forEach(({ holder, key }, i) => {
+          if (isRecord(stored[i]?.holder[key]) && isRecord(holder[key]))
+            storedObjects.add(holder[key]);
+        });
+      }
+      return result;
+    },
+  });
+}

@@ -1,0 +1,93 @@
+// The shapes of `and` and `or`.
+import { isLogicalKey } from '../search/filter';
+import type { ModelSpec } from '../spec/model-spec';
+import { isList, isRecord } from '../util/values';
+import type { Run } from './run';
+import { listShape } from './search-shapes';
+import { objectShape, withCheck, type Shape } from './shape';
+
+const DESCRIPTIONS: Record<string, string> = {
+  and: 'Filter objects that must all match. Each takes the fields of this search, and "and" and "or".',
+  or: 'Filter objects of which one must match. Each takes the fields of this search, and "and" and "or".',
+};
+
+const keysOf = (spec: ModelSpec): string[] =>
+  ['and', 'or'].filter((key) => isLogicalKey(spec, key));
+
+function countConditions(spec: ModelSpec, list: unknown): number {
+  return (isList(list) ? list : []).filter(isRecord).reduce((total, filter) => {
+    const counts = Object.entries(filter).map(([key, value]) =>
+      isLogicalKey(spec, key) ? countConditions(spec, value) : 1,
+    );
+    return (
+      total +
+      Math.max(
+        1,
+        counts.reduce((sum, count) => sum + count, 0),
+      )
+    );
+  }, 0);
+}
+
+function refusing(predicate: string): Shape {
+  return withCheck(
+    { form: { kind: 'unchecked' } },
+    { run: (_value, { run, path }) => run.fail('limit', predicate, path) },
+  );
+}
+
+/** The fields are those of the validation as it is when it runs, so that `omit` and `append` hold in here too. */
+function filterShape(spec: ModelSpec, filter: unknown, run: Run, level: number): Shape {
+  const { form } = run.shape;
+  const named = Object.keys(isRecord(filter) ? filter : {}).map(
+    (key) => key.split('.')[0] as string,
+  );
+  const fields = named.flatMap((key): [string, Shape][] => {
+    const field = form.kind === 'object' ? form.fields.get(key) : undefined;
+    if (isLogicalKey(spec, key)) return field ? [[key, logicShape(spec, level + 1)]] : [];
+    return field && spec.root.fields.has(key)
+      ? [[key, { ...field, required: false, implied: false, fallback: undefined }]]
+      : [];
+  });
+  return objectShape(Object.fromEntries(fields), { dotted: true });
+}
+
+function logicShape(spec: ModelSpec, level: number): Shape {
+  const { filterDepth, filterConditions } = spec.limits;
+  if (level > filterDepth)
+    return refusing(`is nested more than ${filterDepth} levels deep (limits.filterDepth).`);
+  const outline = objectShape({}, { unknownKeys: 'drop' });
+  const element: Shape = {
+    outline,
+    form: {
+      kind: 'choice',
+      options: [],
+      choose: (filter, run) => filterShape(spec, filter, run, level),
+    },
+  };
+  return listShape(element, filterConditions);
+}
+
+export function logicKeys(spec: ModelSpec): Record<string, Shape> {
+  const { filterConditions } = spec.limits;
+  const bounded = (key: string): Shape =>
+    withCheck(
+      { ...logicShape(spec, 1), meta: { description: DESCRIPTIONS[key] } },
+      {
+        run(_value, { run, path }) {
+          const total = keysOf(spec).reduce(
+            (sum, other) =>
+              sum + countConditions(spec, (run.output as Record<string, unknown>)[other]),
+            0,
+          );
+          if (total > filterConditions)
+            run.fail(
+              'limit',
+              `cannot have more than ${filterConditions} conditions (limits.filterConditions).`,
+              path,
+            );
+        },
+      },
+    );
+  return Object.fromEntries(keysOf(spec).map((key) => [key, bounded(key)]));
+}
