@@ -3,8 +3,17 @@ function tourOf(url, tokens) {
   const stops = [
     ['A page of products with their shops', '/products?limit=2&include=shop'],
     ['A keyword and a range', '/products?keyword=green&price[lte]=1500'],
+    [
+      'Across a reference, paged by cursor',
+      '/products?shop.address.country[ne]=JP&limit=2&cursor=',
+    ],
     ['Only its owner sees what a product costs', '/products?limit=1', 'seller'],
     ['A buyer sees their own orders', '/orders?include=items.product.^name', 'buyer'],
+    [
+      'Revenue by month',
+      '/orders/summary?groupBy[field]=createdAt&groupBy[by]=month&facts[revenue][sum]=total',
+      'admin',
+    ],
     ['Every mistake at once', '/shops', 'buyer', { slug: 'slow-wheel', colour: 'red' }],
     ['A new category', '/categories', 'admin', { name: 'Coffee', slug: 'coffee' }],
   ];
