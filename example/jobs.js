@@ -1,9 +1,11 @@
 // Background work that mends what a killed process, or a write past the models, has left behind.
 const { setTimeout: sleep } = require('node:timers/promises');
+const { resumeDeletes } = require('modeldef');
 
 const EVERY_HOUR = 60 * 60 * 1000;
 
 async function runJobs(connection, signal) {
+  await resumeDeletes(connection);
   await connection.model('Product').syncCacheFields({ signal });
 }
 

@@ -1,8 +1,7 @@
 // What a write can mean for derived fields, told from the write alone.
 import { isWithin } from '../util/paths';
-import { isList, type Row } from '../util/values';
 import { mayChange, pathsWrittenBy } from '../writes/aftermath';
-import type { Write } from '../writes/write';
+import { isSoftDelete, type Write } from '../writes/write';
 import { isMadeFrom, type DerivedField } from './derived';
 import type { Follower } from './followers';
 
@@ -10,7 +9,7 @@ const mayCreate = (write: Write): boolean => write.kind === 'insert' || !!write.
 
 export function mayRestore(write: Write): boolean {
   if (write.kind !== 'update' || !mayChange(pathsWrittenBy(write), 'deleted')) return false;
-  return isList(write.update) || (write.update.$set as Row | undefined)?.deleted !== true;
+  return !isSoftDelete(write);
 }
 
 /** Whether the write can change what the field is made from, in a row that exists. */

@@ -9,6 +9,7 @@ import { syncCacheFields } from './job';
 import { admit } from './loading';
 import { keepCopiesFresh } from './step';
 
+export { announce } from './step';
 export { checkCaches } from './check';
 export { countStaleCopies, hasDerivedFields } from './job';
 export type { CacheSyncOptions, CacheSyncResult, StaleCopies } from './job';

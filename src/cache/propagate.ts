@@ -74,7 +74,10 @@ async function isPointedAt(stop: Stop, keys: unknown[], session: Session): Promi
 const wayOf = ({ approach }: Follower): string =>
   JSON.stringify(approach.map(({ model, path, link }) => [model.modelName, path, link]));
 
-export async function propagate(followers: Follower[], change: SourceChange): Promise<void> {
+export async function propagate(
+  followers: readonly Follower[],
+  change: SourceChange,
+): Promise<void> {
   // Fields that are reached the same way are written together.
   for (const group of Object.values(groupBy(followers, wayOf))) {
     const { approach, foreignPath } = group[0] as Follower;

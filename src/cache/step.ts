@@ -1,4 +1,5 @@
 // The one place where derived fields meet writes, both as copies and as sources.
+import type { AnyModel, Session } from '../mongoose/types';
 import { isWithin } from '../util/paths';
 import { keyOf, type Row } from '../util/values';
 import { idsNamedBy } from '../writes/aftermath';
@@ -118,7 +119,8 @@ async function writeAndCatchUp(
   return result;
 }
 
-function followersConcernedBy({ model, writes }: Batch): Follower[] {
+function followersConcernedBy({ model, writes, isAnnouncedLater }: Batch): Follower[] {
+  if (isAnnouncedLater) return [];
   return followersOf(model).filter((follower) => writes.some((write) => concerns(write, follower)));
 }
 
@@ -127,3 +129,8 @@ export const keepCopiesFresh: WriteStep = (batch, next) => {
   const isUnconcerned = plans.length === 0 && followersConcernedBy(batch).length === 0;
   return isUnconcerned ? next() : writeAndCatchUp(batch, next, plans);
 };
+
+/** Brings the copies of rows up to date, after a write that was `isAnnouncedLater`. */
+export function announce(model: AnyModel, ids: unknown[], session: Session): Promise<void> {
+  return propagate(followersOf(model), { model, session, ids, before: [], areNew: false });
+}

@@ -1,15 +1,27 @@
 // Applies the steps, depth first, from the rows that a deletion was called on.
+import { announce } from '../cache';
 import { findRows } from '../mongoose/collections';
 import type { AnyModel } from '../mongoose/types';
 import { relatedModel } from '../spec/model-spec';
 import { keyOf, type Row } from '../util/values';
+import { plainSetOf, type WriteStep } from '../writes/write';
 import { cutLinks } from './links';
-import { byVariant, readIn, withIds } from './models';
+import { byVariant, idsOf, readIn, withIds } from './models';
 import type { Operation } from './operation';
 import { selectionsOf } from './selections';
 import { hasSteps, projectionFor, stepsOf } from './steps';
 import { survey } from './survey';
 import { takeRows } from './take-rows';
+
+/**
+ * Cached copies of a row go after its steps have run. Before, they would be unset in every row that
+ * is about to be deleted too, and a step that follows a cached reference would find nothing.
+ */
+export const announceAfterSteps: WriteStep = (batch, next) => {
+  if (batch.writes.some((write) => plainSetOf(write)?._deletion) && hasSteps(batch.model))
+    batch.isAnnouncedLater = true;
+  return next();
+};
 
 /** Rows that were restored since are left alone. One that was destroyed has only its id left. */
 async function seedsAmong(operation: Operation, model: AnyModel, ids: unknown[]): Promise<Row[]> {
@@ -50,6 +62,7 @@ export async function applyDeletion(operation: Operation): Promise<boolean> {
         }
       }
     }
+    if (taken.length > 0) await announce(model, idsOf(taken), operation.session);
   }
 
   let hasSeeds = false;

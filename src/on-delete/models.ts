@@ -1,9 +1,8 @@
 // Models as a cascade sees them: plain or defined, alone in a collection or among discriminators.
 import { inBatches, rawCollection } from '../mongoose/collections';
-import { mappingOf, ownRowsOf } from '../mongoose/discriminators';
+import { mappingOf } from '../mongoose/discriminators';
 import type { AnyModel, Session } from '../mongoose/types';
 import { findModel } from '../spec/model-spec';
-import { isDefined } from '../spec/settings';
 import type { Filter } from '../util/filters';
 import type { Row } from '../util/values';
 
@@ -50,11 +49,7 @@ export function groupBy<Key, Item>(items: Item[], keyOf: (item: Item) => Key): M
 export const byVariant = (model: AnyModel, rows: Row[]): Map<AnyModel, Row[]> =>
   groupBy(rows, (row) => variantOf(model, row));
 
-/** A plain Mongoose model has no deleted rows. */
-export const liveRowsOf = (model: AnyModel): Filter => ({
-  ...(isDefined(model.schema) && { deleted: false }),
-  ...ownRowsOf(model),
-});
+export { liveRowsOf } from '../cache/sources';
 
 export const idsOf = (rows: Row[]): unknown[] => rows.map(({ _id }) => _id);
 

@@ -75,13 +75,19 @@ async function cascade(call: Call, write: SeedWrite): Promise<number> {
   return count === 0 && !many ? cascade(call, write) : count;
 }
 
+/** A cascade must know which rows it has taken, so it never writes with `w: 0`. */
+function acknowledged(options: Row): Row {
+  const { w, writeConcern, ...rest } = options;
+  return ((writeConcern as Row | undefined)?.w ?? w) === 0 ? rest : options;
+}
+
 function cascadingCollection(model: AnyModel, kind: Kind): unknown {
   const gateway = writeGateway(model);
   const soft = softDeletingCollection(model);
 
   const remover = (many: boolean) => async (filter: Filter, options: Row) => {
     const count = await cascade({ kind, model, filter, options, many }, async (rows, update) => {
-      const { sort, ...rest } = options;
+      const { sort, ...rest } = acknowledged(options);
       return (await gateway.updateMany(rows, update, rest)).modifiedCount;
     });
     return kind === 'delete'
@@ -90,7 +96,7 @@ function cascadingCollection(model: AnyModel, kind: Kind): unknown {
   };
 
   async function findOneAndDelete(filter: Filter, options: Row): Promise<unknown> {
-    const asItWas = { ...options, upsert: false, returnDocument: 'before' };
+    const asItWas = { ...acknowledged(options), upsert: false, returnDocument: 'before' };
     let result: Row | null = options.includeResultMetadata
       ? { value: null, lastErrorObject: { n: 0 }, ok: 1 }
       : null;

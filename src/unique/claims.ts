@@ -12,6 +12,7 @@ import { toRow } from '../writes/bulk-operations';
 import {
   assignmentsOf,
   readOptionsOf,
+  isSoftDelete,
   touches,
   type Assignment,
   type Batch,
@@ -35,11 +36,7 @@ const scopeOf = oncePer(({ where, fields }: UniqueConstraint) => {
 
 export function canConflict(write: Write, constraint: UniqueConstraint): boolean {
   if (write.kind === 'destroy') return false;
-  const deletes =
-    write.kind === 'update' &&
-    !isList(write.update) &&
-    (write.update.$set as Row | undefined)?.deleted === true;
-  return !deletes && touches(write, scopeOf(constraint).watched);
+  return !isSoftDelete(write) && touches(write, scopeOf(constraint).watched);
 }
 
 /** A cast update holds subdocuments, which become plain only on their way to the server. */

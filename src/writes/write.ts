@@ -44,6 +44,8 @@ export interface Batch {
   /** The name of the driver's method, such as `updateOne` or `bulkWrite`. */
   method?: string;
   writes: Write[];
+  /** Set by a cascade, which tells the rows' dependants itself, once it has taken its share of them. */
+  isAnnouncedLater?: boolean;
   /** The options of the call as a whole. */
   options: Row;
 }
@@ -83,6 +85,14 @@ export function pathsChangedBy(update: Update): string[] | undefined {
   }
   return paths;
 }
+
+/** The `$set` of an update, or of a pipeline that has no other stage. */
+export function plainSetOf(write: Write): Row | undefined {
+  const stages = write.kind === 'update' ? [write.update].flat() : [];
+  return stages.length === 1 ? (stages[0]?.$set as Row | undefined) : undefined;
+}
+
+export const isSoftDelete = (write: Write): boolean => plainSetOf(write)?.deleted === true;
 
 /** Whether a write can change any of the paths, in a row that it finds or in one that it makes. */
 export function touches(write: Write, paths: readonly string[]): boolean {

@@ -116,11 +116,11 @@ describe.each(Object.keys(SERVERS))('on a %s', (server) => {
 
 it('finishes taking back a deletion when that is interrupted', async () => {
   const refuse = (schema) =>
-    schema.post('save', function () {
-      if (this.members.length < 2) throw new Error('No.');
+    schema.pre('save', function () {
+      if (this.name === 'nobody') throw new Error('No.');
     });
   const { connection, workers, resume, User } = await setUp('standalone', {
-    Team: { extend: refuse },
+    User: { extend: refuse },
   });
   const before = await snapshot(workers[0]);
   const life = mortal(connection);

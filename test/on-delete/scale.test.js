@@ -1,6 +1,6 @@
 const { Types } = require('mongoose');
 const { commandsOf, useConnections } = require('../support/database');
-const { define, market, ref } = require('./support');
+const { NO_INDEXES, define, market, ref } = require('./support');
 
 const connect = useConnections();
 
@@ -69,4 +69,34 @@ it('restores many separate deletions by sets', async () => {
   const commands = await commandsOf(() => Shop.restoreMany({}, { cascade: true }), connection);
   expect(commands.length).toBeLessThan(30);
   expect(await Product.countDocuments()).toBe(300);
+});
+
+it('does not unset the cached copies in rows that it is about to delete', async () => {
+  const connection = await connect('standalone', NO_INDEXES);
+  const cache = { shopName: { type: 'String', path: 'shop.name', sync: true } };
+  const follower = { attributes: { shop: ref('Shop') }, cache };
+  const { Shop, Product, Order } = define(connection, {
+    Shop: market().Shop,
+    Product: follower,
+    Order: follower,
+  });
+  const shop = await Shop.create({ name: 'teas' });
+  await Promise.all([Product.create({ shop }), Order.create({ shop })]);
+  await shop.delete();
+  expect((await Product.findOneDeleted()).shopName).toBe('teas');
+  expect((await Order.findOne()).shopName).toBeUndefined();
+});
+
+it('counts each row of a plan once, when there are more than it keeps in memory', async () => {
+  const connection = await connect('standalone', NO_INDEXES);
+  const clean = ['from', 'to'].map((path) => ({ ref: 'Message', path }));
+  const { User, Message } = define(connection, {
+    User: { onDelete: { clean } },
+    Message: { attributes: { from: ref('User'), to: ref('User') } },
+  });
+  const user = await User.create({});
+  await insert(Message, 52_000, (i) => ({ from: user._id, ...(i > 49_000 && { to: user._id }) }));
+  expect((await user.planDelete()).counts.Message).toEqual({ delete: 52_000 });
+  expect(await connection.db.collection('modeldef_scratch').indexes()).toHaveLength(2);
+  expect(await connection.db.collection('modeldef_scratch').countDocuments()).toBe(0);
 });

@@ -301,6 +301,13 @@ describe('reassign', () => {
 });
 
 describe('queries', () => {
+  it('delete one row only, even when asked not to wait for an answer', async () => {
+    const models = define(connection, market());
+    await seedMarket(models);
+    await models.Shop.deleteOne({}, { cascade: true, writeConcern: { w: 0 } });
+    expect(await models.Shop.countDocuments()).toBe(2);
+  });
+
   it.each(['deleteOne', 'deleteMany', 'findOneAndDelete'])(
     '%s cascades only when asked',
     async (name) => {
