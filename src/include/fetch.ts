@@ -105,6 +105,8 @@ export async function fetchTargets(
     ...options,
     session,
     batchSize: load.room() + 1,
+    // The caller did not write this query, and `modeldef check` vouches for its index.
+    guard: false,
   });
   const projection = projectionOf(model, step, { ...fetchingOf({ isLean, caller }), needed });
   if (projection) query.select(projection);

@@ -67,6 +67,7 @@ async function countTargets(
   const groups = await model.aggregate<{ _id: unknown; count: number }>(pipeline, {
     ...load.readOptions,
     session: load.session,
+    guard: false,
   });
   const byKey = indexBy(groups, ({ _id }) => toList(_id));
   for (const request of requests) {

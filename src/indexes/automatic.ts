@@ -33,6 +33,8 @@ interface Need {
 export const optsOut = (node: FieldNode): boolean =>
   node.options.index === false || innermost(node).options.index === false;
 
+const fieldsOf = oncePer(({ root }: ModelSpec) => fieldsBelow(root));
+
 const holdsEveryRow = ({ where, options }: IndexDescription): boolean => !where && !options.hidden;
 
 /** With `deleted` and `_id` behind the path, a page and its total are read from the index alone. */
@@ -86,9 +88,9 @@ function shardKeyOf({ schema }: ModelSpec): Need[] {
 
 /** The fields by which a virtual leads back to its rows, and those by which `reassign` finds one. */
 function keysOfLiveRows(spec: ModelSpec): string[] {
-  const local = fieldsBelow(spec.root).map((node) => [
-    (node.kind === 'virtual' && node.relation?.localField) || '',
-  ]);
+  const local = fieldsOf(spec).flatMap((node) =>
+    node.kind === 'virtual' && node.relation?.localField ? [[node.relation.localField]] : [],
+  );
   const reassigned = (spec.onDelete?.steps ?? []).map(({ to = {} }) =>
     Object.keys(equalitiesOf(to)),
   );
@@ -100,7 +102,7 @@ function keysOfLiveRows(spec: ModelSpec): string[] {
 }
 
 function needsOf(spec: ModelSpec): Need[] {
-  const references = fieldsBelow(spec.root).filter((node) => innermost(node).kind === 'reference');
+  const references = fieldsOf(spec).filter((node) => innermost(node).kind === 'reference');
   const checkedFirst = findConstraints(spec).filter(({ options }) => !options);
   const paths = [
     ...checkedFirst.map(({ fields }) => fields[0] as string),
@@ -166,7 +168,7 @@ export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
       model.schema,
       paths.flatMap((path) => lookUpBy(spec, path)),
     );
-  for (const node of fieldsBelow(spec.root)) {
+  for (const node of fieldsOf(spec)) {
     const { ref, foreignField } = (node.kind === 'virtual' && node.relation) || {};
     if (ref && foreignField) indexLookUp(model, ref, foreignField);
   }

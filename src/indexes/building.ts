@@ -75,8 +75,6 @@ const buildBeforeFirstRow: WriteStep = ({ model, session }, next) => {
 };
 
 export function applyIndexBuilding(schema: Schema): void {
-  // Each feature listens for the model, and past ten listeners Node would suspect a leak.
-  (schema as unknown as NodeJS.EventEmitter).setMaxListeners(0);
   addStatics(schema, { ensureIndexes });
   addWriteStep(schema, buildBeforeFirstRow);
   // Mongoose starts the initialization right after it has announced the model.

@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Row } from '../util/values';
+import { pathInternals } from './schemas';
 import type { AnyModel } from './types';
 
 /** An index as Mongoose holds it: its keys and its options. */
@@ -7,6 +8,21 @@ export type SchemaIndex = [keys: Row, options: Row];
 
 export function addIndex(schema: Schema, keys: Readonly<Row>, options: Row): void {
   schema.index({ ...keys } as Parameters<Schema['index']>[0], options);
+}
+
+/** Text that changes when code adds what could bear on indexes. Far cheaper than reading them. */
+export function outlineOf(schema: Schema, parents: Schema[] = []): string {
+  if (parents.includes(schema)) return '';
+  const { _indexes } = schema as Schema & { _indexes: SchemaIndex[] };
+  let outline = `${_indexes.length},${Object.keys(schema.virtuals).filter((it) => it !== 'id').length}`;
+  for (const type of Object.values(schema.paths)) {
+    // Mongoose adds the version key as it compiles.
+    if (type.path === schema.get('versionKey')) continue;
+    const { _index } = pathInternals(type);
+    outline += `;${_index ? JSON.stringify(_index) : ''}${type.options.ref ? '>' : ''}`;
+    if (type.schema) outline += `(${outlineOf(type.schema, [...parents, schema])})`;
+  }
+  return outline;
 }
 
 /** The schema that a discriminator's schema extends. */

@@ -138,7 +138,8 @@ function discriminator(this: AnyModel, ...args: unknown[]): AnyModel {
 export function onCompile(schema: Schema, prepare: (model: AnyModel) => void): void {
   addStatics(schema, { discriminator });
   const prepared = new WeakSet<object>();
-  (schema as unknown as NodeJS.EventEmitter).on('init', (model: AnyModel) => {
+  // Each feature listens, and past ten listeners Node would suspect a leak.
+  (schema as unknown as NodeJS.EventEmitter).setMaxListeners(0).on('init', (model: AnyModel) => {
     if (prepared.has(model)) return;
     prepared.add(model);
     prepare(model);

@@ -47,7 +47,7 @@ function anyValueOf(type: ScalarType): Row {
 }
 
 export function isUnique(node: FieldNode): boolean {
-  return [node, innermost(node)].some(({ schemaType }) => (schemaType?.options as Row)?.softUnique);
+  return !!(node.schemaType?.options.softUnique ?? innermost(node).schemaType?.options.softUnique);
 }
 
 /** A partial index selects rows, not elements, so one empty element would collide with another. */
@@ -90,13 +90,13 @@ function planConstraint({ root, schema }: ModelSpec, declared: DeclaredIndex): P
   };
 }
 
-export function findConstraints(spec: ModelSpec): PlannedConstraint[] {
+export const findConstraints = oncePer((spec: ModelSpec): PlannedConstraint[] => {
   const onFields = fieldsBelow(spec.root)
     .filter(isUnique)
     .map(({ path }) => ({ fields: { [path]: 1 }, unique: true }));
   const declared = (spec.indexes ?? []).filter(({ unique }) => unique);
   return [...onFields, ...declared].map((index) => planConstraint(spec, index));
-}
+});
 
 export const constraintsOf = oncePer((schema: Schema): UniqueConstraint[] => {
   const indexes = indexesOf(schema);
@@ -121,8 +121,13 @@ function softenPath(schemaType: SchemaType): void {
 /** Takes over from the unique indexes that Mongoose would build, which count deleted rows too. */
 export function addUniqueIndexes(spec: ModelSpec): void {
   allPathsOf(spec.schema).forEach(softenPath);
-  for (const { keys, options } of findConstraints(spec)) {
-    if (!options || indexesOf(spec.schema).some(({ name }) => name === options.name)) continue;
+  const planned = findConstraints(spec);
+  const names = new Set<unknown>(
+    planned.length > 0 ? indexesOf(spec.schema).map(({ name }) => name) : [],
+  );
+  for (const { keys, options } of planned) {
+    if (!options || names.has(options.name)) continue;
+    names.add(options.name);
     addIndex(spec.schema, keys, options);
   }
 }

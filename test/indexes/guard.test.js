@@ -109,6 +109,31 @@ it('forgets the oldest of more than 1,000 shapes', async () => {
   expect(onFinding).toHaveBeenCalled();
 });
 
+it('leaves includes alone, and sees a search across a reference as a list of ids', async () => {
+  const options = { queryGuard: { mode: 'throw' } };
+  const books = {
+    type: 'Virtual',
+    ref: 'Book',
+    foreignField: 'author',
+    options: { sort: { title: 1 } },
+  };
+  const Author = defineModel(
+    { attributes: { name: 'String', books } },
+    { ...options, name: 'Author' },
+  );
+  const attributes = { title: 'String', author: { type: 'ObjectId', ref: 'Author' } };
+  const Book = defineModel({ attributes }, { ...options, name: 'Book' });
+  await Book.create({ author: await Author.create({ name: 'Ann' }) });
+
+  expect((await Author.findOne().include('books')).books).toHaveLength(1);
+  const sort = { field: 'author.name' };
+  expect((await Book.search({ 'author.name': 'Ann', sort })).data).toHaveLength(1);
+  await expect(Book.search({ or: [{ 'author.name': 'Ann' }, { title: 'x' }] })).rejects.toThrow(
+    'collection-scan',
+  );
+  await expect(Book.as({}).search({ title: 'x' }).serialize()).rejects.toThrow('collection-scan');
+});
+
 it('takes a substring keyword as medium', async () => {
   await guarded({ mode: 'throw' }).search({ keyword: '12' });
   const Item = guarded({ mode: 'throw', minSeverity: 'medium' });

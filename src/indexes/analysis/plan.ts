@@ -2,9 +2,10 @@
 import minBy from 'lodash/minBy';
 import { innermost } from '../../spec/lookup';
 import { defaultName, type IndexDescription } from '../description';
+import { isPattern } from '../values';
 import { isEquality } from './bounds';
 import type { Catalog } from './catalog';
-import { conjunctsOf, type Condition, type Test } from './conditions';
+import { conjunctsOf, type Condition } from './conditions';
 import { follows, providesOrder } from './order';
 import { isFlag } from './query';
 import {
@@ -34,8 +35,10 @@ const SHARES = { point: 0.03, points: 0.08, range: 0.15, wide: 0.95, all: 1 };
 const KEYS_PER_ARRAY = 1.5;
 /** A sparse index has fewer. */
 const ROWS_WITH_FIELD = 0.9;
-/** What a sort in memory multiplies the cost by, and what it does where the filter leaves few rows. */
-const SORT_COST = { all: 2.7, few: 1.2 };
+/** What a sort in memory multiplies the cost of a narrow scan by. */
+const SORT_COST = 2.7;
+/** From this share on, a scan reads about every row. */
+const NEARLY_ALL = 0.8;
 
 /** The keys that narrow a scan to fewer than all live rows. */
 export const boundedKeys = (catalog: Catalog, { keys }: Scan): ScannedKey[] =>
@@ -62,7 +65,7 @@ function shareRead(catalog: Catalog, scan: Scan): number {
   const skipsDeleted =
     scan.index.where?.deleted === false ||
     scan.keys.some(({ path, test }) => test && isFlag(catalog, path));
-  let share = (skipsDeleted ? 0.98 : 1) * (1 + scan.keys.length / 1000);
+  let share = (skipsDeleted ? 0.995 : 1) * (1 + scan.keys.length / 1000);
   if (isLookUp(catalog, scan)) return share / 1e6;
   if (scan.keys.some(({ path }) => catalog.arrayAround(path))) share *= KEYS_PER_ARRAY;
   if (scan.index.sparse || scan.index.kind === 'wildcard') share *= ROWS_WITH_FIELD;
@@ -76,19 +79,38 @@ function shareRead(catalog: Catalog, scan: Scan): number {
   return share;
 }
 
-const isSelective = ({ negated, operator }: Test): boolean => !negated && operator !== '$exists';
+/** A guess at the share of rows that a filter matches. */
+function shareMatched(catalog: Catalog, condition: Condition): number {
+  if (condition.kind === 'test') {
+    const { path, negated, operator, values } = condition;
+    if (isFlag(catalog, path)) return 1;
+    if (operator === '$exists') return negated ? SHARES.points : SHARES.wide;
+    if (negated) return SHARES.wide;
+    if (operator !== '$in') return SHARES.range;
+    return values.length > 1 || values.some(isPattern) ? SHARES.points : SHARES.point;
+  }
+  const shares = condition.parts.map((part) => shareMatched(catalog, part));
+  const missed = shares.reduce((product, share) => product * (1 - share), 1);
+  return condition.kind === 'or' ? 1 - missed : shares.reduce((a, b) => a * b, 1);
+}
+
+/** Among scans of about every row, the few steps that a sort adds decide. */
+function costWithSort({ catalog, query }: Planning, share: number): number {
+  return share < NEARLY_ALL
+    ? share * SORT_COST
+    : share + shareMatched(catalog, query.condition) * (SORT_COST - 1) + 0.01;
+}
 
 function planOf(planning: Planning, scans: Scan[]): Plan {
   const { catalog, query } = planning;
   const isInOrder = scans.length > 0 && query.sort.length > 0 && providesOrder(planning, scans);
   const share =
     scans.length > 0 ? scans.reduce((sum, scan) => sum + shareRead(catalog, scan), 0) : 1;
-  const sortCost = share > 0.9 && query.tests.some(isSelective) ? SORT_COST.few : SORT_COST.all;
   return {
     scans,
     isInOrder,
     isBounded: scans.length > 0 && scans.every((scan) => boundedKeys(catalog, scan).length > 0),
-    cost: share * (query.sort.length > 0 && !isInOrder ? sortCost : 1),
+    cost: query.sort.length > 0 && !isInOrder ? costWithSort(planning, share) : share,
   };
 }
 
