@@ -21,7 +21,7 @@ const may = (action) => (ctx, next) => {
   return next();
 };
 
-function routesFor(Model) {
+function routerFor(Model) {
   const router = new Router({ prefix: `/${Model.collection.name}` });
   const live = [may('read'), load('findByIdOrSlug')];
   const mayDelete = check(validateDelete, 'getDeleteValidation');
@@ -94,7 +94,7 @@ function routesFor(Model) {
     },
   );
 
-  return router.routes();
+  return router;
 }
 
-module.exports = { routesFor };
+module.exports = { routerFor };

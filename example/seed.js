@@ -1,4 +1,9 @@
+// @ts-check
 // The demo data. All of it is made up.
+
+/** @import { Models, UserValues } from './model-types' */
+
+/** @type {Record<string, UserValues>} */
 const DEMO_USERS = {
   admin: { firstName: 'Demo', lastName: 'Admin', email: 'admin@example.com', roles: ['admin'] },
   seller: { firstName: 'Demo', lastName: 'Seller', email: 'seller@example.com' },
@@ -13,6 +18,7 @@ async function isEmpty(connection) {
   return true;
 }
 
+/** @param {Models} models */
 async function seed({ User, Shop, Category, Product, Review, Order }) {
   const [, seller, potter, buyer] = await User.create(Object.values(DEMO_USERS));
 

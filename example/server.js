@@ -40,6 +40,7 @@ async function start() {
 
   console.log(`The database "${connection.name}" ${seeded ? 'is seeded' : 'has data already'}.\n`);
   console.log(tourOf(url, tokens));
+  console.log(`Try the API in a browser at ${url}/docs\n`);
   console.log(`Listening on ${url}. Ctrl-C stops it.`);
 }
 

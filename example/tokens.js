@@ -1,6 +1,8 @@
+// @ts-check
 // Stands in for a real sign-in: bearer tokens that last as long as the process.
 const { randomBytes } = require('node:crypto');
 
+/** @param {import('./model-types').UserModel} User */
 function createTokens(User) {
   const userIds = new Map();
 
@@ -15,8 +17,8 @@ function createTokens(User) {
     const header = ctx.get('authorization');
     if (header) {
       const id = userIds.get(header.replace(/^Bearer +/i, ''));
-      const authUser = id && (await User.findById(id));
-      if (!authUser) ctx.throw(401, 'The token is not valid.');
+      const authUser = id ? await User.findById(id) : null;
+      if (!authUser) return ctx.throw(401, 'The token is not valid.');
       Object.assign(ctx.state, { authUser, scopes: authUser.getScopes() });
     }
     await next();

@@ -13,6 +13,7 @@ export {
   ValidationError,
 } from './errors';
 export { queryGuard } from './indexes/guard';
+export { generateOpenApi } from './generate/openapi';
 export { createSchema, loadDefinition, loadModel, loadModelDir, loadSchema } from './model/load';
 export { configure } from './model/options';
 export { createTestModel, getTestModelName } from './model/testing';
@@ -27,6 +28,7 @@ export type { Permissions } from './access/scoped/permissions';
 export type { Rule } from './spec/nodes';
 export type { CacheSyncOptions, CacheSyncResult } from './cache';
 export type { Blocker, Diagnostic, ErrorDetail, Issue } from './errors';
+export type { OpenApiDocument, OpenApiInfo } from './generate/openapi';
 export type { IncludePaths } from './include/paths';
 export type { QueryReport } from './indexes/analysis/check-query';
 export type { QueryFinding, QueryRule, Severity } from './indexes/analysis/findings';
@@ -35,6 +37,7 @@ export type { GuardFinding, GuardMode, QueryGuardOptions } from './indexes/guard
 export type { Extension, LoaderOptions } from './model/options';
 export type * from './model/scoped-types';
 export type * from './model/search-types';
+export type * as generated from './model/typed';
 export type * from './model/types';
 export type { DeletePlan } from './on-delete';
 export type { SerializeContext } from './serialize/run';

@@ -2,12 +2,25 @@
 import { Command, CommanderError } from 'commander';
 import { auditCommand } from './commands/audit';
 import { checkCommand } from './commands/check';
+import { diagramCommand } from './commands/diagram';
 import { indexesCommand } from './commands/indexes';
+import { initCommand } from './commands/init';
+import { openApiCommand } from './commands/openapi';
 import { syncCommand } from './commands/sync';
+import { typesCommand } from './commands/types';
 import { EXIT, exit, fail } from './exit';
 import { version } from './version';
 
-const COMMANDS = [checkCommand, indexesCommand, auditCommand, syncCommand];
+const COMMANDS = [
+  initCommand,
+  checkCommand,
+  indexesCommand,
+  auditCommand,
+  syncCommand,
+  typesCommand,
+  openApiCommand,
+  diagramCommand,
+];
 
 const program = new Command('modeldef')
   .description('Checks a folder of model definitions, and the database behind it.')

@@ -1,0 +1,40 @@
+// Serves the OpenAPI document, and Swagger UI from its npm package.
+const fs = require('node:fs');
+const path = require('node:path');
+const { Router } = require('@koa/router');
+
+const ASSETS = ['swagger-ui.css', 'swagger-ui-bundle.js'];
+
+// Without `validatorUrl: null`, the page would send the document's address to an online validator.
+const PAGE = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>The example shop</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="/docs/swagger-ui.css">
+<div id="docs"></div>
+<script src="/docs/swagger-ui-bundle.js"></script>
+<script>
+  SwaggerUIBundle({ url: '/openapi.json', dom_id: '#docs', tryItOutEnabled: true, validatorUrl: null });
+</script>
+</html>
+`;
+
+function docsRoutes(document) {
+  const router = new Router();
+  router.get('/openapi.json', (ctx) => {
+    ctx.body = document;
+  });
+  router.get('/docs', (ctx) => {
+    ctx.body = PAGE;
+  });
+  for (const asset of ASSETS) {
+    router.get(`/docs/${asset}`, (ctx) => {
+      ctx.type = path.extname(asset);
+      ctx.body = fs.createReadStream(require.resolve(`swagger-ui-dist/${asset}`));
+    });
+  }
+  return router.routes();
+}
+
+module.exports = { docsRoutes };

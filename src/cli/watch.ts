@@ -1,0 +1,49 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import debounce from 'lodash/debounce';
+import { CommandError, EXIT, type ExitCode } from './exit';
+import type { FileOptions } from './generated-file';
+import { note } from './output';
+
+/** An editor saves a file in several steps. */
+const SETTLE_MS = 100;
+
+/** In a new process, since neither models nor the files of `--require` can be loaded twice. */
+function runWithoutWatch(signal: AbortSignal): Promise<unknown> {
+  const args = process.argv.slice(1).filter((arg) => arg !== '--watch');
+  const child = spawn(process.execPath, [...process.execArgv, ...args], {
+    stdio: 'inherit',
+    signal,
+  });
+  // It has said what is wrong, and the next change may mend that.
+  return once(child, 'close').catch(() => {});
+}
+
+/** Runs this command again whenever the folder, or a file of `--require`, changes. */
+export async function watch(
+  dir: string,
+  { out, require: files = [] }: FileOptions,
+  signal: AbortSignal,
+): Promise<ExitCode> {
+  if (!out) throw new CommandError('--watch needs the file to keep fresh in --out.');
+  if (!fs.existsSync(dir)) throw new CommandError(`There is no folder ${dir} to watch.`);
+  let running: Promise<unknown> = Promise.resolve();
+  const run = debounce(() => (running = running.then(() => runWithoutWatch(signal))), SETTLE_MS);
+
+  // Folders, not files, because an editor may save by replacing a file.
+  const folders = new Set([dir, ...files.map((file) => path.dirname(file))]);
+  const sources = files.map((file) => path.resolve(file));
+  for (const folder of folders) {
+    fs.watch(folder, { recursive: folder === dir, signal }, (_event, name) => {
+      const file = path.resolve(folder, name ?? '');
+      const isSource = folder === dir || sources.some((source) => file.startsWith(source));
+      if (isSource && file !== path.resolve(out)) void run();
+    });
+  }
+  note(`Watching ${dir}. Ctrl-C stops it.`);
+  void run();
+  await once(signal, 'abort');
+  return EXIT.interrupted;
+}

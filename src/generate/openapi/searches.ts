@@ -1,0 +1,139 @@
+// The schemas of searches. Filters lead from model to model, so they refer to each other by name.
+import { QueryError } from '../../errors';
+import type { AnyModel } from '../../mongoose/types';
+import { sortRouteOf } from '../../search/sort';
+import { fieldsBelow, innermost, isBookkeeping, isDeselected } from '../../spec/lookup';
+import { specOf } from '../../spec/model-spec';
+import type { FieldNode } from '../../spec/nodes';
+import { objectFormOf, shapeAt } from '../../validation/edit';
+import type { JsonSchema } from '../../validation/json-schema';
+import type { Shape } from '../../validation/shape';
+import { isClosed, linksOf } from '../fields';
+import type { Components } from './components';
+import { crossesLink, keysOfField } from './dotted-keys';
+import { escaped } from './patterns';
+import { RequestSchemas, shapeOf, type Fields } from './requests';
+
+const fieldsOf = (shape: Shape): Fields => [...(objectFormOf(shape)?.fields ?? [])];
+const isModelField = ([, { origin }]: Fields[number]): boolean => !!origin;
+const searchOf = (model: AnyModel): Shape => shapeOf(model, 'getSearchValidation');
+
+/** The fields of the model behind a link. */
+function fieldsBehind(shape: Shape): Fields {
+  const { form } = shape;
+  const across = [shape, ...(form.kind === 'choice' ? form.options : [])].find(crossesLink);
+  return across ? fieldsOf(across).filter(isModelField) : [];
+}
+
+function isSortable(model: AnyModel, node: FieldNode): boolean {
+  const spec = specOf(model.schema);
+  const isHidden = (part: FieldNode): boolean => isDeselected(part) || isClosed(part, 'read', spec);
+  if (
+    isBookkeeping(node.path) ||
+    node.path === 'deleted' ||
+    [node, ...fieldsBelow(node)].some(isHidden)
+  )
+    return false;
+  try {
+    return !!sortRouteOf(model, node.path, undefined);
+  } catch (error) {
+    if (error instanceof QueryError) return false;
+    throw error;
+  }
+}
+
+/** The model's own paths by name, and any path that goes on behind a reference or inside Mixed. */
+function sortFieldSchema(model: AnyModel): JsonSchema {
+  const spec = specOf(model.schema);
+  const nodes = fieldsBelow(spec.root).filter((node) => isSortable(model, node));
+  const single = linksOf(spec)
+    .filter(({ kind, target }) => kind === 'one' && target)
+    .map(({ node }) => node);
+  const open = nodes.filter((node) => ['mixed', 'map'].includes(innermost(node).kind));
+  const prefixes = [...single, ...open].map(({ path }) => escaped(path));
+  const own = {
+    type: 'string',
+    enum: [...new Set(['_id', 'id', ...nodes.map(({ path }) => path)])],
+  };
+  return prefixes.length > 0
+    ? { anyOf: [own, { type: 'string', pattern: `^(?:${prefixes.join('|')})\\.` }] }
+    : own;
+}
+
+export class SearchSchemas extends RequestSchemas {
+  constructor(
+    components: Components,
+    private readonly model: AnyModel,
+  ) {
+    super(components);
+  }
+
+  root(): JsonSchema {
+    return this.of(searchOf(this.model));
+  }
+
+  /** The conditions on a model's fields, left open for the keys that stand beside them. */
+  private conditionsOf(model: AnyModel): JsonSchema {
+    return this.components.ofModel(model.modelName, 'Conditions', () => ({
+      type: 'object',
+      ...new SearchSchemas(this.components, model).keywordsOf(
+        fieldsOf(searchOf(model)).filter(isModelField),
+        true,
+      ),
+    }));
+  }
+
+  private conditionsWith(model: AnyModel, others: Fields): JsonSchema {
+    return {
+      type: 'object',
+      allOf: [this.conditionsOf(model)],
+      ...this.keywordsOf(others, false),
+      unevaluatedProperties: false,
+    };
+  }
+
+  private across(shape: Shape): JsonSchema {
+    const fields = fieldsOf(shape);
+    const operators = fields.filter((field) => !isModelField(field));
+    const target = fields.find(isModelField)?.[1].origin?.model;
+    if (!target) return super.form(shape);
+    const suffix = operators.length > 0 ? 'ReferenceFilter' : 'VirtualFilter';
+    return this.components.ofModel(target.modelName, suffix, () =>
+      this.conditionsWith(target, operators),
+    );
+  }
+
+  /** An element of `and` or `or`. */
+  private filter(): JsonSchema {
+    const logic = fieldsOf(searchOf(this.model)).filter(
+      ([key, { origin }]) => !origin && ['and', 'or'].includes(key),
+    );
+    return this.components.ofModel(this.model.modelName, 'Filter', () =>
+      this.conditionsWith(this.model, logic),
+    );
+  }
+
+  /** Across one link, a dotted key has the schema of its field. Further on, any value passes. */
+  protected override dottedKeys(name: string, field: Shape): [string, unknown][] {
+    const across = keysOfField(name, field).flatMap(({ pattern, shape }) =>
+      fieldsBehind(shape).flatMap(([key, behind]): [string, unknown][] => {
+        const { $ref } = this.conditionsOf(behind.origin?.model as AnyModel);
+        const pointer = encodeURIComponent(key.replaceAll('~', '~0').replaceAll('/', '~1'));
+        const path = `^${pattern}\\.${escaped(key)}`;
+        const goesOn = keysOfField(key, behind).length > 1 || fieldsBehind(behind).length > 0;
+        const own: [string, unknown] = [
+          `${path}$`,
+          { $ref: `${String($ref)}/properties/${pointer}` },
+        ];
+        return goesOn ? [own, [`${path}\\.`, true]] : [own];
+      }),
+    );
+    return [...super.dottedKeys(name, field), ...across];
+  }
+
+  protected override form(shape: Shape): JsonSchema {
+    if (shape === shapeAt(searchOf(this.model), 'sort.field')) return sortFieldSchema(this.model);
+    if (!shape.outline) return super.form(shape);
+    return crossesLink(shape) ? this.across(shape) : this.filter();
+  }
+}
