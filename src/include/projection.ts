@@ -1,3 +1,4 @@
+import takeWhile from 'lodash/takeWhile';
 import type { Caller } from '../access/caller';
 import { rowsAllowing } from '../access/fields';
 import { rulePathsOf } from '../access/rule-paths';
@@ -28,17 +29,20 @@ export function linkPathsOf(plan: Plan): string[] {
 
 /** Naming a path fetches it despite `select: false`, which an include path must never do. */
 function fetchable(spec: ModelSpec, path: string): string[] {
-  const trail = trailOf(spec.root, path);
   const node = storedNodeAt(spec.root, path);
-  if (!node || trail.some(isDeselected)) return [];
-  const ids = trail
-    .slice(0, -1)
-    .map(innermost)
-    .filter((step) => step.kind === 'object' && step.fields.has('_id'))
-    .map((step) => `${step.path}._id`);
+  if (!node || trailOf(spec.root, path).some(isDeselected)) return [];
   const inner = innermost(node);
-  if (inner.kind !== 'object' || !fieldsBelow(inner).some(isDeselected)) return [path, ...ids];
-  return [...inner.fields.values()].flatMap((field: FieldNode) => fetchable(spec, field.path));
+  if (inner.kind !== 'object' || !fieldsBelow(inner).some(isDeselected)) return [path];
+  return [...inner.fields.values()].flatMap((field) => fetchable(spec, field.path));
+}
+
+/** Asking for their ids brings the subdocuments along a path, even when nothing else in them is wanted. */
+function idsAlong(spec: ModelSpec, path: string): string[] {
+  const trail = trailOf(spec.root, path);
+  return takeWhile(trail, (node) => !isDeselected(node))
+    .map(innermost)
+    .filter((node) => node.kind === 'object' && node.subdocument)
+    .map((node) => `${node.path}._id`);
 }
 
 export interface Fetching {
@@ -121,17 +125,19 @@ function buildProjection(
     );
     return paths.length > 0 ? toProjection(paths, 0) : undefined;
   }
-  const wanted = [
-    ...pathsOf(plan.only).flatMap((path) => subtract(spec, path, excluded)),
-    ...required,
-  ];
-  // In place of a hidden field, its parent's id: the elements of an array must still come.
-  const withoutHidden = (path: string): string => {
-    const field = unreadable.find((other) => isWithin(path, other));
-    return field ? field.replace(/[^.]+$/, '_id') : path;
-  };
+  const wanted = [...pathsOf(plan.only), ...required];
+  const values = wanted
+    .flatMap((path) => subtract(spec, path, excluded))
+    .flatMap((path) => fetchable(spec, path))
+    .filter((path) => !unreadable.some((other) => isWithin(path, other)));
+  const isLeftOut = (path: string): boolean =>
+    [...excluded, ...unreadable].some((other) => isWithin(path, other));
   return toProjection(
-    ['_id', ...wanted.flatMap((path) => fetchable(spec, path)).map(withoutHidden)],
+    [
+      '_id',
+      ...values,
+      ...wanted.flatMap((path) => idsAlong(spec, path)).filter((path) => !isLeftOut(path)),
+    ],
     1,
   );
 }

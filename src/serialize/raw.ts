@@ -9,7 +9,7 @@ export function fallbackOf(node: FieldNode): (() => unknown) | undefined {
   const { schemaType, options } = node;
   if (!schemaType || isDeselected(node) || options.auto) return undefined;
   if (hasDefault(schemaType) || options.default === null)
-    return () => pathInternals(schemaType).getDefault(undefined, true);
+    return () => pathInternals(schemaType).getDefault(undefined, false);
   const isList = node.kind === 'array' || node.kind === 'tuple';
   return isList && !Object.hasOwn(options, 'default') ? () => [] : undefined;
 }
