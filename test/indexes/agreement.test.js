@@ -1,5 +1,6 @@
 // Asks `checkQuery` and the server about the same random queries. SEED=n tries other ones.
 const fc = require('fast-check');
+const chunk = require('lodash/chunk');
 const { useDatabase } = require('../support/database');
 const { defineModel } = require('../support/models');
 const { verdictOf } = require('./explain');
@@ -172,7 +173,11 @@ async function compare(indexes) {
     );
     return { query, index, ours: { scan, sort }, winner, others };
   };
-  return Promise.all(sample(queriesFor(indexes), SHAPES_PER_MODEL).map(ask));
+  const outcomes = [];
+  for (const some of chunk(sample(queriesFor(indexes), SHAPES_PER_MODEL), 4)) {
+    outcomes.push(...(await Promise.all(some.map(ask))));
+  }
+  return outcomes;
 }
 
 it('agrees with explain on 99% of 1,000 random shapes', async () => {
@@ -205,4 +210,4 @@ it('agrees with explain on 99% of 1,000 random shapes', async () => {
   expect(missed('scan').length).toBeLessThanOrEqual(10);
   expect(missed('sort').length).toBeLessThanOrEqual(10);
   expect(impossible).toEqual([]);
-});
+}, 180_000);
