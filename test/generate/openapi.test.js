@@ -41,6 +41,21 @@ test("the example's document is valid, and has four schemas for each model", asy
   }
 });
 
+test('the searches of models that refer to each other stop behind one link', () => {
+  const to = (ref) => ({ attributes: { other: { type: 'ObjectId', ref } } });
+  const { schemas } = generateOpenApi(modelsOf({ Hen: to('Egg'), Egg: to('Hen') })).components;
+  const reached = new Set(['HenSearch']);
+  for (const name of reached)
+    for (const [, next] of JSON.stringify(schemas[name]).matchAll(/schemas\/(\w+)/g))
+      reached.add(next);
+  expect([...reached].filter((name) => /^(Hen|Egg)/.test(name)).sort()).toEqual([
+    'EggConditions',
+    'EggReferenceFilter',
+    'HenFilter',
+    'HenSearch',
+  ]);
+});
+
 test('odd names get valid and distinct components, and descriptions are not Markdown', async () => {
   const document = generateOpenApi(modelsOf(HOSTILE_DEFINITIONS));
   await expectValid(document);

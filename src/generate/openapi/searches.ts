@@ -1,4 +1,5 @@
-// The schemas of searches. Filters lead from model to model, so they refer to each other by name.
+// The schemas of searches. They follow one link and no more: tools such as Swagger UI expand every
+// path through schemas that refer to each other, and never finish.
 import { QueryError } from '../../errors';
 import type { AnyModel } from '../../mongoose/types';
 import { sortRouteOf } from '../../search/sort';
@@ -60,36 +61,41 @@ function sortFieldSchema(model: AnyModel): JsonSchema {
     : own;
 }
 
+/** The fields of a model as a filter meets them behind a link. Behind its own links, anything passes. */
+class TargetSchemas extends RequestSchemas {
+  conditionsOf(model: AnyModel): JsonSchema {
+    const fields = fieldsOf(searchOf(model)).filter(isModelField);
+    const make = (): JsonSchema => ({ type: 'object', ...this.keywordsOf(fields, true) });
+    return this.components.ofModel(model.modelName, 'Conditions', make);
+  }
+
+  protected override dottedKeys(name: string, field: Shape): [string, unknown][] {
+    const links = keysOfField(name, field).filter(({ shape }) => fieldsBehind(shape).length > 0);
+    return [
+      ...super.dottedKeys(name, field),
+      ...links.map(({ pattern }): [string, unknown] => [`^${pattern}\\.`, true]),
+    ];
+  }
+
+  protected override form(shape: Shape): JsonSchema {
+    const leadsOn = crossesLink(shape) && fieldsBehind(shape).length > 0;
+    return leadsOn ? { type: 'object' } : super.form(shape);
+  }
+}
+
 export class SearchSchemas extends RequestSchemas {
+  readonly #targets: TargetSchemas;
+
   constructor(
     components: Components,
     private readonly model: AnyModel,
   ) {
     super(components);
+    this.#targets = new TargetSchemas(components);
   }
 
   root(): JsonSchema {
     return this.of(searchOf(this.model));
-  }
-
-  /** The conditions on a model's fields, left open for the keys that stand beside them. */
-  private conditionsOf(model: AnyModel): JsonSchema {
-    return this.components.ofModel(model.modelName, 'Conditions', () => ({
-      type: 'object',
-      ...new SearchSchemas(this.components, model).keywordsOf(
-        fieldsOf(searchOf(model)).filter(isModelField),
-        true,
-      ),
-    }));
-  }
-
-  private conditionsWith(model: AnyModel, others: Fields): JsonSchema {
-    return {
-      type: 'object',
-      allOf: [this.conditionsOf(model)],
-      ...this.keywordsOf(others, false),
-      unevaluatedProperties: false,
-    };
   }
 
   private across(shape: Shape): JsonSchema {
@@ -98,26 +104,31 @@ export class SearchSchemas extends RequestSchemas {
     const target = fields.find(isModelField)?.[1].origin?.model;
     if (!target) return super.form(shape);
     const suffix = operators.length > 0 ? 'ReferenceFilter' : 'VirtualFilter';
-    return this.components.ofModel(target.modelName, suffix, () =>
-      this.conditionsWith(target, operators),
-    );
+    return this.components.ofModel(target.modelName, suffix, () => ({
+      type: 'object',
+      allOf: [this.#targets.conditionsOf(target)],
+      ...this.keywordsOf(operators, false),
+      unevaluatedProperties: false,
+    }));
   }
 
   /** An element of `and` or `or`. */
   private filter(): JsonSchema {
-    const logic = fieldsOf(searchOf(this.model)).filter(
-      ([key, { origin }]) => !origin && ['and', 'or'].includes(key),
+    const fields = fieldsOf(searchOf(this.model)).filter(
+      (field) => isModelField(field) || ['and', 'or'].includes(field[0]),
     );
-    return this.components.ofModel(this.model.modelName, 'Filter', () =>
-      this.conditionsWith(this.model, logic),
-    );
+    return this.components.ofModel(this.model.modelName, 'Filter', () => ({
+      type: 'object',
+      ...this.keywordsOf(fields, true),
+      additionalProperties: false,
+    }));
   }
 
   /** Across one link, a dotted key has the schema of its field. Further on, any value passes. */
   protected override dottedKeys(name: string, field: Shape): [string, unknown][] {
     const across = keysOfField(name, field).flatMap(({ pattern, shape }) =>
       fieldsBehind(shape).flatMap(([key, behind]): [string, unknown][] => {
-        const { $ref } = this.conditionsOf(behind.origin?.model as AnyModel);
+        const { $ref } = this.#targets.conditionsOf(behind.origin?.model as AnyModel);
         const pointer = encodeURIComponent(key.replaceAll('~', '~0').replaceAll('/', '~1'));
         const path = `^${pattern}\\.${escaped(key)}`;
         const goesOn = keysOfField(key, behind).length > 1 || fieldsBehind(behind).length > 0;
