@@ -9,6 +9,7 @@ export {
   QueryError,
   QueryGuardError,
   ReferenceError,
+  TransitionError,
   UniqueConstraintError,
   ValidationError,
 } from './errors';

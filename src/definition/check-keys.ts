@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { isPrototypeKey } from '../util/paths';
 import { didYouMean, nearest } from '../util/suggest';
 import { isRecord, type Row } from '../util/values';
-import { ACCESS_OPTIONS, ACTION_OPTIONS } from './key-schemas';
+import { ACCESS_OPTIONS, ACTION_OPTIONS, STATE_ACTION_OPTIONS } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 type KeySchemas = Record<string, z.ZodType>;
@@ -10,7 +10,10 @@ export type Checked<Known extends KeySchemas> = {
   [Key in keyof Known]?: z.output<Known[Key]>;
 } & Row;
 
-const RULE_SCHEMAS = new Set<unknown>(Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }));
+const RULE_SCHEMAS = new Set<unknown>([
+  ...Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }),
+  STATE_ACTION_OPTIONS.access,
+]);
 const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
 /** Two letters from `access`, and no slip for it. */
 const REAL_WORDS = ['accept', 'accepts', 'accent', 'accents', 'success', 'excess', 'across'];

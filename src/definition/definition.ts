@@ -10,6 +10,7 @@ import { withoutOlderSpellings } from './older-spellings';
 import { readOnDelete } from './on-delete';
 import { tooDeep } from './parse';
 import type { Source } from './source';
+import { readStates } from './states';
 
 /** A definition with every shorthand spelt out. Its mistakes are in `source`. */
 export interface Definition {
@@ -58,6 +59,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
   const attributes = readFields(top.attributes ?? {}, source, ['attributes']);
   checkReservedFields(attributes, source);
   const cache = readCache(top.cache ?? {}, attributes, source);
+  readStates(attributes, source);
   if (top.modelName) checkName(top.modelName, ['modelName'], source);
 
   const strict = { strict: true };

@@ -115,6 +115,24 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
   hash: z.boolean().describe('Whether the value is stored as a hash: true or false.'),
 };
 
+export const STATES_OPTIONS = {
+  initial: name.describe('The name of the state of a new row.'),
+  actions: anyObject
+    .refine((actions) => Object.keys(actions).length > 0)
+    .describe('An object of one or more actions by name, each with "from" and "to".'),
+};
+
+export const STATE_ACTION_OPTIONS = {
+  from: z
+    .union([name, z.array(name).min(1)])
+    .describe('The list of states in which the action is possible.'),
+  to: name.describe('The name of the state that the action leads to.'),
+  access: rules.describe(
+    'Who may take the action: a scope, { "scope", "where" }, or a list of them.',
+  ),
+  description: z.string().describe('Text that says what the action is for.'),
+};
+
 const sortKey = z.strictObject({
   field: name.optional(),
   order: z.enum(['asc', 'desc']).optional(),

@@ -2,5 +2,6 @@ export * from './base';
 export * from './definition';
 export * from './query-guard';
 export * from './reference';
+export * from './transition';
 export * from './unique';
 export * from './validation';

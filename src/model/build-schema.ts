@@ -18,6 +18,7 @@ import { applySerialization } from '../serialize';
 import { applySoftDelete } from '../soft-delete';
 import { draftSpec } from '../spec/model-spec';
 import { attachSettings } from '../spec/settings';
+import { applyStates } from '../states';
 import { applyUniqueness } from '../unique';
 import { applyValidation } from '../validation';
 import { trackFeatures } from './embedded';
@@ -34,6 +35,7 @@ const FEATURES: ((schema: Schema) => void)[] = [
   applyQueryGuard,
   applySoftDelete,
   applyOnDelete,
+  applyStates,
   applyStoredWords,
   applyCache,
   applyIncludes,

@@ -1,8 +1,10 @@
+import set from 'lodash/set';
 import { modelOf, toPlain } from '../mongoose/documents';
 import { slotsAt, storedRowOf } from '../mongoose/population';
 import { callBaseStatic } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { childOf, innermost, isBookkeeping, nodeAt } from '../spec/lookup';
+import { machinesOf } from '../spec/machines';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { constraintsOf } from '../unique/constraints';
@@ -94,6 +96,7 @@ export function clone(this: AnyDocument): AnyDocument {
   };
   const values = shareTargets(storedRowOf(this), toPlain(this._doc, (target) => target) as Row);
   const fields = Object.fromEntries(Object.entries(values).filter(isCopied));
+  for (const { path, initial } of machinesOf(specOf(model.schema))) set(fields, path, initial);
 
   for (const path of new Set(
     constraintsOf(model.schema).flatMap((constraint) => constraint.fields),

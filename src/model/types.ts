@@ -49,6 +49,15 @@ export interface DocumentMethods {
   restore(options?: InSession): Promise<this>;
   /** Removes the row for good. */
   destroy(options?: InSession): Promise<{ acknowledged: boolean; destroyedCount: number }>;
+  /**
+   * On a model with `states`: takes an action, with one conditional write.
+   *
+   * @example
+   * await order.transition('pay'); // or a TransitionError
+   */
+  transition(action: string, options?: InSession): Promise<this>;
+  /** On a model with `states`: the actions that are possible now, for the document's caller. */
+  actions(): string[];
   /** Like `set`, but null, `""` and undefined unset. */
   assign(fields: Fields): this;
   /** Assigns, and loads `fields.include` after the next save. */
