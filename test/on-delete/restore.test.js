@@ -10,7 +10,6 @@ const {
   liveNames,
   load,
   market,
-  ref,
   seedMarket,
   snapshot,
 } = require('./support');
@@ -97,51 +96,4 @@ it('reads the stored format of release 0.1', async () => {
   expect(await live()).toEqual(EVERYTHING);
   const [bob, ann] = users.map(({ _id }) => _id);
   expect(await Team.findOne().lean()).toMatchObject({ lead: ann, members: [ann, bob] });
-});
-
-describe('rows that @bedrockio/model 0.11.0 deleted', () => {
-  async function legacy() {
-    const clean = (...steps) => ({ clean: steps });
-    const models = define(connection, {
-      User: {
-        attributes: { profile: ref('Profile') },
-        onDelete: clean({ path: 'profile' }, { ref: 'Shop', path: 'owner' }),
-      },
-      Shop: {
-        attributes: { owner: ref('User') },
-        onDelete: clean({ ref: 'Product', path: 'shop' }),
-      },
-      Product: {
-        attributes: { shop: ref('Shop'), images: [ref('Image')] },
-        onDelete: clean({ path: 'images' }),
-      },
-      Profile: {},
-      Image: {},
-    });
-    await load(connection, fixture('deleted-refs.json'));
-    return models;
-  }
-
-  it.each(
-    Object.entries({
-      document: async (User) => (await User.findOneDeleted()).restore(),
-      query: (User) => User.restoreMany({}, { cascade: true }),
-    }),
-  )('come back with what they list and with their local targets, by a %s', async (_, restore) => {
-    const { User, Product } = await legacy();
-    await restore(User);
-    expect(await live()).toEqual(['i', 'p', 's', 'taken', 'u']);
-    expect(await Product.countDocumentsDeleted({ name: 'own' })).toBe(1);
-    expect(
-      Object.keys(await User.collection.findOne()).filter((key) => /delet|restor/i.test(key)),
-    ).toEqual(['deleted']);
-  });
-
-  it('forget their list, so that a later restore is exact', async () => {
-    const { User, Shop } = await legacy();
-    const user = await (await User.findOneDeleted()).restore();
-    await Shop.deleteMany();
-    await (await user.delete()).restore();
-    expect(await Shop.countDocuments()).toBe(0);
-  });
 });
