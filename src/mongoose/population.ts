@@ -40,7 +40,7 @@ export function markPopulated(doc: AnyDocument, path: string, ids: unknown, mode
 
 /** Without this mark, saving the parent would embed the document rather than store its id. */
 export function markAsTarget(doc: AnyDocument): void {
-  doc.$__.wasPopulated ??= { value: doc._doc._id };
+  doc.$__.wasPopulated ||= { value: doc._doc._id };
 }
 
 /** The stored id or ids behind a populated path. */

@@ -24,7 +24,7 @@ export type AnyDocument = Document<unknown> & {
   _doc: Row;
   $__: {
     populated?: Record<string, Population>;
-    wasPopulated?: { value: unknown };
+    wasPopulated?: { value: unknown } | false;
     selected?: Row;
     [key: string]: unknown;
   };

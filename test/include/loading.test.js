@@ -76,6 +76,43 @@ describe('a deleted target', () => {
   });
 });
 
+describe('saving after an include', () => {
+  async function setUp() {
+    const { Tag, Post } = defineModels({
+      Tag: { attributes: { name: 'String' } },
+      Post: { attributes: { main: ref('Tag'), tags: [ref('Tag')], links: [{ tag: ref('Tag') }] } },
+    });
+    const [a, b] = await Tag.create([{ name: 'a' }, { name: 'b' }]);
+    const post = new Post({ main: a.id, tags: [a.id, b.id], links: [{ tag: b.id }] });
+    const stored = async () => json(await Post.collection.findOne());
+    return { post, a, b, stored };
+  }
+  const PATHS = ['main', 'tags', 'links.tag'];
+
+  it('stores the ids of a new document, never its targets', async () => {
+    const { post, a, b, stored } = await setUp();
+    await (await post.include(PATHS)).save();
+    expect(await stored()).toMatchObject({
+      main: a.id,
+      tags: [a.id, b.id],
+      links: [{ tag: b.id }],
+    });
+  });
+
+  it('stores ids where it rewrites a field', async () => {
+    const { post, a, b, stored } = await setUp();
+    await (await post.save()).set('main', b.id).include(PATHS);
+    post.tags.reverse();
+    ['tags', 'links'].forEach((path) => post.markModified(path));
+    await post.save();
+    expect(await stored()).toMatchObject({
+      main: b.id,
+      tags: [b.id, a.id],
+      links: [{ tag: b.id }],
+    });
+  });
+});
+
 describe('reverse relations', () => {
   let Shop, Product;
   const virtual = (options) => ({
