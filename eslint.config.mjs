@@ -21,7 +21,7 @@ export default defineConfig(
   },
   {
     files: ['src/*/**/*.ts'],
-    ignores: ['src/model/**', 'src/cli/**'],
+    ignores: ['src/model/**', 'src/cli/**', 'src/graphql/**'],
     rules: {
       'no-restricted-imports': [
         'error',

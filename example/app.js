@@ -2,6 +2,7 @@ const { bodyParser } = require('@koa/bodyparser');
 const Koa = require('koa');
 const { errorHandler } = require('modeldef/koa');
 const { docsRoutes } = require('./docs');
+const { graphqlRoutes } = require('./graphql');
 const { loadModels } = require('./models');
 const { describeApi } = require('./openapi');
 const { routerFor } = require('./routes');
@@ -20,6 +21,7 @@ function createApp(connection) {
   app.use(tokens.authenticate);
   app.use(bodyParser({ enableTypes: ['json'] }));
   for (const router of Object.values(routers)) app.use(router.routes());
+  app.use(graphqlRoutes(models));
   app.use(docsRoutes(describeApi(models, routers)));
   app.use((ctx) => ctx.throw(404, `There is no route for ${ctx.method} ${ctx.path}.`));
 

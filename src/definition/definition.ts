@@ -74,6 +74,7 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
     collection: top.collection,
     settings: {
       description: top.description,
+      graphql: top.graphql,
       ...readIndexes(top, source),
       cache,
       onDelete: readOnDelete(top.onDelete, source),

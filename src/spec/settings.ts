@@ -51,6 +51,8 @@ export interface Warning {
 /** All that a definition and its loader say beside the fields. */
 export interface Settings {
   readonly description?: string;
+  /** False keeps the model out of the GraphQL schema. */
+  readonly graphql?: boolean;
   readonly search: SearchSettings;
   readonly include: { readonly default: readonly string[]; readonly deny: readonly string[] };
   readonly access: Readonly<Partial<Record<Action, RuleList>>>;

@@ -45,6 +45,10 @@ it('works by require, with no optional peer installed', async () => {
   expect(JSON.parse(output)).toEqual({ total: 1, refused: true });
 });
 
+it('names the package that modeldef/graphql lacks', async () => {
+  await expect(node('-e', 'require("modeldef/graphql")')).rejects.toThrow('npm install graphql@16');
+});
+
 it('gives import every name of require, from one shared copy', async () => {
   expect(JSON.parse(await node('imports.mjs', 'modeldef', 'modeldef/koa'))).toEqual({
     modeldef: [],
