@@ -143,6 +143,15 @@ it('takes a substring keyword as medium', async () => {
   await Item.search({ keyword: 'x', code: 'x' });
 });
 
+it.each(['prefix', 'text'])('finds nothing in a keyword in the mode %s', async (mode) => {
+  const attributes = { name: { type: 'String', ...(mode === 'text' && { index: 'text' }) } };
+  const queryGuard = { mode: 'throw', minSeverity: 'low' };
+  const Item = defineModel({ attributes, search: { fields: ['name'], mode } }, { queryGuard });
+  await Item.create({ name: 'Éclair au café' });
+  for (const keyword of ['eclair', 'café éclair', 'a'.repeat(24)]) await Item.search({ keyword });
+  expect((await Item.search({ keyword: 'café' })).meta.total).toBe(1);
+});
+
 it('asks a function for the mode, and another for the message', async () => {
   let mode = 'off';
   const message = (findings) => findings.map(({ rule }) => rule).join();

@@ -1,4 +1,5 @@
 // The rules about how a query meets the indexes.
+import { WORDS } from '../../search/prefix/stored';
 import type { Row } from '../../util/values';
 import type { IndexDescription } from '../description';
 import { isEquality, type Refusal } from './bounds';
@@ -102,12 +103,12 @@ const orBranchUnindexed: Rule = (situation) => {
   return fields.length > 0 && { fields, message, wantsIndex: true };
 };
 
-/** A handful of rows, or rows in the order of a text score, are always sorted in memory. */
+/** A handful of rows is sorted at no cost, and no index can order the matches of a keyword. */
 const sortsNeedlessly = ({ query, plan, isLookUp }: Situation): boolean =>
   query.sort.length > 0 &&
   !plan.isInOrder &&
   !isLookUp &&
-  !plan.scans.some(({ index }) => index.kind === 'text');
+  !plan.scans.some(({ index }) => index.kind === 'text' || index.paths[0] === WORDS);
 
 const memorySort: Rule = (situation) => {
   const fields = situation.query.sort.map(([path]) => path);

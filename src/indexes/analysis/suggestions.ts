@@ -1,7 +1,6 @@
 // Finds the index that clears a finding, by planning the query again with it.
 import lowerFirst from 'lodash/lowerFirst';
 import uniqBy from 'lodash/uniqBy';
-import type { Row } from '../../util/values';
 import { defaultName, describeIndex, isAutomatic, type IndexDescription } from '../description';
 import { boundOf, refusalOf, type Bound } from './bounds';
 import { conjunctsOf, type Condition } from './conditions';
