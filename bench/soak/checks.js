@@ -1,0 +1,68 @@
+// What must hold after the soak. Each check reads past the models, and returns what it finds wrong.
+const { spawnSync } = require('node:child_process');
+const { lodash } = require('../support/project');
+const { allowedValues } = require('./ledger');
+const { DEFINITIONS } = require('./models');
+
+const COMMAND = require.resolve('../../dist/cli/main.js');
+
+/** Every stored row as JSON, by model and id. */
+async function readRows({ connection }) {
+  const rows = {};
+  for (const [name, { collection }] of Object.entries(connection.models)) {
+    rows[name] = lodash.keyBy(JSON.parse(JSON.stringify(await collection.find().toArray())), '_id');
+  }
+  return rows;
+}
+
+function lostWrites(rows, entries) {
+  return allowedValues(entries).flatMap(({ model, id, allowed }) =>
+    Object.entries(allowed)
+      .map(([field, values]) => ({ field, values, value: rows[model][id]?.[field] }))
+      .filter(({ values, value }) => !values.includes(value))
+      .map(
+        ({ field, values, value }) =>
+          `${model} ${id}: ${field} is ${value}, not ${values.join(' or ')}.`,
+      ),
+  );
+}
+
+function doubledValues({ Product }) {
+  const holders = Object.values(Product).filter(({ sku, deleted }) => sku && !deleted);
+  return Object.entries(lodash.countBy(holders, 'sku'))
+    .filter(([, count]) => count > 1)
+    .map(([sku, count]) => `${count} live products have ${sku}.`);
+}
+
+function halfCascades(rows, markets) {
+  const { Shop, Product, Review, Shelf } = rows;
+  const followsShop = ({ shop, isRetired, deleted }) =>
+    markets.includes(shop) || (isRetired && deleted) || deleted === Shop[shop].deleted;
+  const unless = (model, isRight) =>
+    Object.values(model)
+      .filter((row) => !isRight(row))
+      .map((row) => JSON.stringify(row));
+  return [
+    ...unless(Product, followsShop),
+    ...unless(Review, ({ product, deleted }) => deleted === Product[product].deleted),
+    ...unless(
+      Shelf,
+      ({ madeFor, shops }) => shops.join() === (Shop[madeFor].deleted ? '' : madeFor),
+    ),
+    ...Object.values(rows).flatMap((model) =>
+      unless(model, (row) => !row._restoring && (row.deleted || !row._deletion)),
+    ),
+  ];
+}
+
+function runCommand(name, uri) {
+  const args = [COMMAND, name, DEFINITIONS, '--uri', uri, '--format', 'json'];
+  const { stdout, stderr } = spawnSync(process.execPath, args, {
+    encoding: 'utf8',
+    timeout: 120_000,
+  });
+  if (!stdout) throw new Error(`modeldef ${name} could not run: ${stderr}`);
+  return JSON.parse(stdout);
+}
+
+module.exports = { doubledValues, halfCascades, lostWrites, readRows, runCommand };

@@ -1,0 +1,104 @@
+// One application process. It alone writes the rows that it made, so the ledger knows their order;
+// all workers compete for the same stock codes, and rename and fill the same markets.
+const assert = require('node:assert/strict');
+const { lodash, modeldef, mongoose } = require('../support/project');
+const { openLedger } = require('./ledger');
+const { openModels } = require('./models');
+
+const MAX_ACTIONS = 100_000;
+const PRODUCTS_PER_SHOP = 20;
+
+const { uri, ledgerFile, markets, endsAt } = JSON.parse(process.argv[2]);
+const { note, write, fail } = openLedger(ledgerFile);
+
+const newId = () => new mongoose.Types.ObjectId().toHexString();
+const newName = () => `Name n${newId()}`;
+/** A few codes at a time, so that the workers keep meeting on free ones. */
+const contestedSku = () => `SKU-${Math.floor(Date.now() / 2000)}-${lodash.random(5)}`;
+
+function actionsOn({ connection, Shop, Product, Review, Shelf }) {
+  const [shops, products] = [[], []];
+
+  async function create(Model, fields) {
+    const _id = newId();
+    const action = () => Model.create({ _id, ...fields });
+    return (await write('create', Model, _id, { ...fields, deleted: false }, action)) && _id;
+  }
+
+  async function update(Model, _id, fields) {
+    const doc = await Model.findById(_id);
+    if (!doc) return;
+    const ways = [() => doc.set(fields).save(), () => Model.updateOne({ _id }, fields)];
+    await write('update', Model, _id, fields, lodash.sample(ways));
+  }
+
+  async function deleteOrRestore(Model, _id) {
+    const load = (session) => Model.findByIdWithDeleted(_id).session(session);
+    const doc = await load(null);
+    const kind = doc.deleted ? 'restore' : 'delete';
+    const ways = [
+      () => doc[kind](),
+      () => doc[kind](kind === 'delete' ? { defer: true } : {}),
+      () => Model[`${kind}One`]({ _id }, { cascade: true }),
+      () => connection.transaction(async (session) => (await load(session))[kind]()),
+    ];
+    await write(kind, Model, _id, { deleted: kind === 'delete' }, lodash.sample(ways));
+  }
+
+  async function openShop() {
+    const shop = await create(Shop, { name: newName() });
+    const [ids, reviews] = lodash.times(2, () => lodash.times(PRODUCTS_PER_SHOP, newId));
+    await write('create', Product, ids, { shop }, () =>
+      Product.insertMany(ids.map((_id) => ({ _id, shop, name: 'Ware' }))),
+    );
+    await write('create', Review, reviews, { stars: 5 }, () =>
+      Review.insertMany(reviews.map((_id, i) => ({ _id, product: ids[i], stars: 5 }))),
+    );
+    await Shelf.create({ shops: [shop], madeFor: shop });
+    const retired = await create(Product, { shop, isRetired: true });
+    await deleteOrRestore(Product, retired);
+    shops.push({ id: shop, product: ids[0] });
+  }
+
+  async function offerProduct() {
+    const name = newName();
+    const id = await create(Product, { name, sku: contestedSku(), shop: lodash.sample(markets) });
+    if (!id) return;
+    products.push(id);
+    const { data } = await Product.search({ keyword: name, include: 'shop' }).serialize();
+    assert.deepEqual(
+      data.map((row) => row.id),
+      [id],
+      'A search missed an acknowledged product.',
+    );
+    note({ kind: 'search', state: 'acknowledged' });
+  }
+
+  const withShop = (action) => () => (shops.length > 0 ? action(lodash.sample(shops)) : openShop());
+  const withProduct = (action) => () =>
+    products.length > 0 ? action(lodash.sample(products.slice(-5))) : offerProduct();
+  return [
+    offerProduct,
+    () => lodash.random(5) === 0 && openShop(),
+    () => lodash.random(5) === 0 && modeldef.resumeDeletes(connection),
+    () => Shop.updateOne({ _id: lodash.sample(markets) }, { name: newName() }),
+    withShop(({ id }) => update(Shop, id, { name: newName() })),
+    withShop(({ product }) => update(Product, product, { sku: contestedSku() })),
+    ...lodash.times(3, () => withShop(({ id }) => deleteOrRestore(Shop, id))),
+    withProduct((id) => update(Product, id, { price: lodash.random(1e6) })),
+    withProduct((id) => deleteOrRestore(Product, id)),
+  ];
+}
+
+async function main() {
+  const models = await openModels(uri, { heartbeatFrequencyMS: 1000 });
+  const actions = actionsOn(models);
+  for (let done = 0; done < MAX_ACTIONS && Date.now() < endsAt; done++) {
+    await Promise.resolve(lodash.sample(actions)()).catch(fail);
+  }
+}
+
+process.on('disconnect', () => process.exit(1));
+main()
+  .catch(fail)
+  .finally(() => process.exit());

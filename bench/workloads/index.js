@@ -1,0 +1,20 @@
+// A workload is `{ name, title, baseline, ceiling, aim, prepare }`. `prepare(stage)` writes its rows
+// and resolves to:
+//
+// - `contenders`: by name, a function that returns the call to time, or `{ before, run }`, where
+//   `before` is not timed and gives `run` its input;
+// - `outcome(result)`: what a call came to, which must be the same for every contender;
+// - `expected`: that outcome, where it is known beforehand.
+//
+// `batch` is the number of calls in one sample, and `patience` multiplies the time for samples.
+module.exports = [
+  ...require('./pages'),
+  require('./validation'),
+  require('./create'),
+  require('./cascade'),
+  require('./rename'),
+  require('./keyword'),
+  require('./guard'),
+  ...require('./api'),
+  require('./loading'),
+];
