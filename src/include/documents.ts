@@ -63,13 +63,13 @@ export function applyDocumentIncludes(schema: Schema): void {
     async include(paths: unknown, options?: SessionOptions & { force?: boolean }) {
       return include(this, planFor(modelOf(this), paths), options);
     },
-    assignWithInclude({ include: paths, ...fields }: Row) {
+    assignWithInclude({ include: paths, ...fields }: Row = {}) {
       if (paths !== undefined) afterSave.set(this, planFor(modelOf(this), paths));
       return (this as AnyDocument & { assign(fields: Row): unknown }).assign(fields);
     },
   });
   addStatics(schema, {
-    async createWithInclude({ include: paths, ...fields }: Row, options: SessionOptions = {}) {
+    async createWithInclude({ include: paths, ...fields }: Row = {}, options: SessionOptions = {}) {
       // Planned first, so that a wrong path stores nothing.
       const plan = planFor(this, paths);
       const [doc] = await this.create([fields], options);

@@ -108,7 +108,10 @@ export function castFilterOf(query: AnyQuery): Filter {
 }
 
 export function castFilter(model: AnyModel, filter: Filter): Filter {
-  return castFilterOf(findQuery(model, trustDeeply(filter)));
+  // The query holds a copy, which Mongoose makes without the marks of trust.
+  const query = findQuery(model, filter);
+  trustDeeply(query.getFilter());
+  return castFilterOf(query);
 }
 
 export function isLean(query: AnyQuery): boolean {

@@ -1,4 +1,4 @@
-import type { Schema } from 'mongoose';
+import type { ClientSession, Schema } from 'mongoose';
 import { addSyncStatics } from '../mongoose/schemas';
 import { isList, type Row } from '../util/values';
 import { searchPipeline } from './pipeline';
@@ -7,11 +7,15 @@ import { summarize } from './summary';
 
 export function applySearch(schema: Schema): void {
   addSyncStatics(schema, {
-    search(input?: Row | Row[] | null, options: Row = {}) {
-      return isList(input) ? searchPipeline(this, input, options) : searchRows(this, input ?? {});
+    search(input?: Row | Row[] | null, options?: Row | null) {
+      const { session, ...paging } = options ?? {};
+      const query = isList(input)
+        ? searchPipeline(this, input, paging)
+        : searchRows(this, input ?? {});
+      return session === undefined ? query : query.session(session as ClientSession | null);
     },
-    summarize(input: Row = {}, options: Row = {}) {
-      return summarize(this, input, options);
+    summarize(input?: Row | null, options?: Row | null) {
+      return summarize(this, input ?? {}, options ?? {});
     },
   });
   applySearchQueries(schema);

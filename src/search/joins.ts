@@ -3,6 +3,8 @@
 import { aggregateRows } from '../mongoose/collections';
 import { castFilter, runTasks } from '../mongoose/queries';
 import type { AnyModel, Session } from '../mongoose/types';
+import { casterOf } from '../serialize/raw';
+import { innermost, storedNodeAt } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { isDefined } from '../spec/settings';
 import { allOf, type Filter } from '../util/filters';
@@ -74,6 +76,14 @@ export function lookupStage(
   };
 }
 
+/** One side may keep its ids as strings. A value that the local field cannot hold ties no row. */
+function asLocalValues({ from, localField }: Hop, ties: unknown[]): unknown[] {
+  const field = storedNodeAt(specOf(from.schema).root, localField);
+  const node = field && innermost(field);
+  if (!node || !('type' in node) || !['String', 'ObjectId'].includes(node.type)) return ties;
+  return ties.map(casterOf(node)).filter((value) => value !== undefined);
+}
+
 class Resolver {
   private lookups = 0;
 
@@ -98,7 +108,8 @@ class Resolver {
     const inner = await this.resolve(hop.to, where);
     const pipeline = matchStages(targetScope(hop), inner);
     const ties = await this.tiesOf(hop, pipeline);
-    if (ties) return { filter: { [hop.localField]: { $in: ties } }, stages: [] };
+    if (ties)
+      return { filter: { [hop.localField]: { $in: asLocalValues(hop, ties) } }, stages: [] };
     const as = `_join${this.lookups++}`;
     const stage = lookupStage(hop, [...pipeline, { $limit: 1 }, { $project: { _id: 1 } }], as);
     return { filter: { [as]: { $size: 1 } }, stages: [stage] };

@@ -42,6 +42,15 @@ interface RowCursor {
 
 const NO_JOINS: Resolved = { filter: {}, stages: [] };
 
+/** Only the server can tell, since it depends on what the rows hold. */
+function explainSortFailure(error: Error, sort: Sort): never {
+  if (!error.message.includes('parallel arrays')) throw error;
+  const fields = Object.keys(sort).filter((field) => field !== '_id');
+  throw new QueryError(
+    `Cannot sort by more than one array, as in "${fields.join('", "')}". Leave out all but one.`,
+  );
+}
+
 /** Widens a projection to some paths, and says which must be taken out of the rows again. */
 function widen(
   projection: Row | undefined,
@@ -157,7 +166,8 @@ export class Page {
     });
 
     const toArray = async (): Promise<Row[]> => {
-      const fetching = options.session ? await rows.toArray() : rows.toArray();
+      const fetching = rows.toArray().catch((error: Error) => explainSortFailure(error, sort));
+      if (options.session) await fetching;
       if (request.withTotal) {
         // It runs while the rows are hydrated and their includes load, unless they share a session.
         this.total = this.count(filter, joins, shared);

@@ -1,4 +1,4 @@
-import type { PipelineStage } from 'mongoose';
+import type { Aggregate, PipelineStage } from 'mongoose';
 import { resolveSession, runTasks } from '../mongoose/queries';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
@@ -9,7 +9,7 @@ import { defaultSort, readSort, withTieBreak } from './sort';
 const ORDERING_STAGES = ['$sort', '$geoNear', '$search', '$vectorSearch', '$sortByCount'];
 
 /** An aggregation that resolves to a page. Two commands, as a `$facet` could hold only 16 MB. */
-export function searchPipeline(model: AnyModel, stages: Row[], input: Row): unknown {
+export function searchPipeline(model: AnyModel, stages: Row[], input: Row): Aggregate<unknown> {
   const spec = specOf(model.schema);
   const { skip, limit } = readPaging(spec, input);
   const asked = readSort(model, input.sort, { anyField: true });

@@ -30,7 +30,8 @@ function documentMethod(
   function serialize(this: AnyDocument, argument?: unknown): unknown {
     const context = contextOf(this, argument);
     if (wantsStoredForm(context)) return baseToObject(this, context, method === 'toJSON');
-    const result = new Serialization(context, method).row(this, modelOf(this));
+    const output = context.flattenObjectIds && method === 'toObject' ? 'plain' : method;
+    const result = new Serialization(context, output).row(this, modelOf(this));
     const { transform } = context as {
       transform?: (doc: unknown, result: Row, options: Row) => unknown;
     };

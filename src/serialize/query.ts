@@ -5,7 +5,7 @@ import { ImplementationError } from '../errors';
 import { planOfQuery, readFor } from '../include/queries';
 import { isDocument } from '../mongoose/documents';
 import { addQueryHelper, queryInternals } from '../mongoose/queries';
-import type { AnyQuery } from '../mongoose/types';
+import type { AnyDocument, AnyQuery } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
 import { isList, type Row } from '../util/values';
 import { needsDocuments } from './getters';
@@ -54,15 +54,20 @@ export function mapRows(
   return write(result);
 }
 
-async function serialize(this: AnyQuery, context: SerializeContext = {}): Promise<unknown> {
+async function serialize(this: AnyQuery, given?: SerializeContext | null): Promise<unknown> {
   if (!this.op?.startsWith('find') || this.options.includeResultMetadata || this.options.explain) {
     throw new ImplementationError('serialize() ends a find or a search.');
   }
-  const view = rawViewOf(this);
+  const context = given ?? {};
+  // These options of Mongoose's are about documents.
+  const asRows = !context.depopulate && typeof context.transform !== 'function';
+  const view = asRows ? rawViewOf(this) : undefined;
   const run = new Serialization(context, 'plain');
-  readFor(this, { caller: callerOf(context), asRows: true }).lean(!!view);
+  readFor(this, { caller: callerOf(context), asRows }).lean(!!view);
+  const writeDocument = (doc: AnyDocument): unknown =>
+    asRows ? run.document(doc, undefined) : doc.toObject({ ...context, flattenObjectIds: true });
   return mapRows(this, await this.exec(), (row) =>
-    isDocument(row) ? run.document(row, undefined) : run.row(row, this.model, view),
+    isDocument(row) ? writeDocument(row) : run.row(row, this.model, view),
   );
 }
 

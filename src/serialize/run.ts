@@ -140,7 +140,7 @@ export class Serialization implements Run {
     if ($__isNested) return this.nested(doc, $__parent);
     if (doc.$isSubdocument) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
     if (this.#open.length > 0 && (this.context.depopulate || this.#open.includes(doc)))
-      return doc._doc._id;
+      return this.output === 'plain' ? idOf(doc) : doc._doc._id;
     if (this.isHiddenRow(doc, modelOf(doc))) return undefined;
 
     const method = (doc as unknown as Record<'toObject' | 'toJSON', (context: Row) => unknown>)[

@@ -262,3 +262,62 @@ describe('keywords', () => {
     expect(() => Item.search({ keyword: 'x' })).toThrow('Could not compose keyword query.');
   });
 });
+
+describe('a search at its edges', () => {
+  let Tag, Post, tag;
+  beforeAll(async () => {
+    ({ Tag, Post } = defineModels({
+      Tag: {
+        attributes: {
+          name: 'String',
+          notes: { type: 'Virtual', ref: 'Post', foreignField: 'tagId' },
+        },
+      },
+      Post: {
+        attributes: {
+          name: 'String',
+          words: ['String'],
+          marks: ['Number'],
+          tag: ref('Tag'),
+          tagId: 'String',
+        },
+      },
+    }));
+    tag = await Tag.create({ name: 't' });
+    await Post.create([
+      { name: 'a', words: ['x', 'y'], marks: [1, 2], tag: tag.id, tagId: tag.id },
+      { name: 'b', tagId: 'no id' },
+    ]);
+  });
+
+  it('refuses a sort by two arrays with status 400', async () => {
+    const sort = [{ field: 'words' }, { field: 'marks' }];
+    expect(await errorOf(() => Post.search({ sort }))).toMatchObject({
+      httpStatus: 400,
+      message: expect.stringContaining('more than one array, as in "words", "marks"'),
+    });
+  });
+
+  it('crosses a relation whose ids are kept as strings', async () => {
+    expect(await namesOf(Tag.search({ 'notes.name': ['a', 'b'] }))).toBe('t');
+  });
+
+  it('crosses references and sums up under sanitizeFilter', async () => {
+    const filter = { 'tag.name': { ne: 'x' }, name: ['a', 'b'] };
+    mongoose.set('sanitizeFilter', true);
+    try {
+      expect(await namesOf(Post.search(filter))).toBe('a');
+      expect((await Post.summarize(filter)).data).toEqual([{ group: null, facts: { count: 1 } }]);
+    } finally {
+      mongoose.set('sanitizeFilter', false);
+    }
+  });
+
+  it('takes a session as its second argument', async () => {
+    await mongoose.connection.transaction(async (session) => {
+      await Post.create([{ name: 'new' }], { session });
+      expect(await namesOf(Post.search({ name: 'new' }, { session }))).toBe('new');
+      expect(await namesOf(Post.search([{ $match: { name: 'new' } }], { session }))).toBe('new');
+    });
+  });
+});

@@ -204,3 +204,43 @@ it.each([
     input,
   );
 });
+
+describe('a summary over arrays', () => {
+  let Post, live, gone;
+  beforeAll(async () => {
+    let Tag;
+    ({ Tag, Post } = defineModels({
+      Tag: { attributes: { name: 'String' } },
+      Post: { attributes: { tags: [ref('Tag')], data: 'Mixed' } },
+    }));
+    [live, gone] = await Tag.insertMany([{ name: 'live' }, { name: 'gone', deleted: true }]);
+    await Post.create({ tags: [live.id, gone.id], data: { marks: [1, 3] } });
+  });
+  const groupsOf = async (groupBy) =>
+    (await Post.summarize({ groupBy })).data.map(({ group }) => group);
+
+  it('makes no group for a deleted target in an array of references', async () => {
+    expect(await groupsOf('tags.name')).toEqual(['live']);
+  });
+
+  it('pairs each id with its own target', async () => {
+    expect(await groupsOf(['tags.name', 'tags'])).toEqual([
+      { 'tags.name': null, tags: gone.id },
+      { 'tags.name': 'live', tags: live.id },
+    ]);
+  });
+
+  it('reads the numbers of an array inside Mixed', async () => {
+    const facts = {
+      sum: { sum: 'data.marks' },
+      avg: { avg: 'data.marks' },
+      max: { max: 'data.marks' },
+    };
+    expect((await Post.summarize({ facts })).data[0].facts).toEqual({ sum: 4, avg: 2, max: 3 });
+  });
+
+  it('refuses to group by one path twice', async () => {
+    const groupBy = ['year', 'month'].map((by) => ({ field: 'createdAt', by }));
+    expect((await errorOf(() => groupsOf(groupBy))).message).toMatch('names "createdAt" twice');
+  });
+});

@@ -193,3 +193,19 @@ describe('with a getter on one model', () => {
     await expect(Review.countDocuments().serialize()).rejects.toThrow('ends a find or a search');
   });
 });
+
+it("follows Mongoose's options as toObject does", async () => {
+  const { Tag, Post } = defineModels({
+    Tag: { attributes: { name: 'String' } },
+    Post: { attributes: { tag: ref('Tag') } },
+  });
+  const tag = await Tag.create({ name: 't' });
+  const post = await Post.create({ tag: tag.id });
+  const serialize = (context) => Post.findOne().include('tag').serialize(context);
+  const transform = (doc, result) => ({ label: `${doc.tag.name}/${result.tag.name}` });
+
+  expect((await serialize(null)).tag.name).toBe('t');
+  expect((await serialize({ depopulate: true })).tag).toBe(tag.id);
+  expect(await serialize({ transform })).toEqual({ label: 't/t' });
+  expect(post.toObject({ flattenObjectIds: true }).tag).toBe(tag.id);
+});

@@ -76,6 +76,16 @@ export function readGroup(model: AnyModel, given: unknown, caller?: Caller): Gro
   return { ...group, period: { unit: by as string, timezone: zone } };
 }
 
+/** The result names each value of a group by its path, so a path cannot give two. */
+function readGroups(model: AnyModel, given: unknown, caller?: Caller): Group[] {
+  const groups = toList(given).map((group) => readGroup(model, group, caller));
+  const repeated = groups.find(
+    ({ field }, i) => groups.findIndex((other) => other.field === field) < i,
+  );
+  if (repeated) throw new QueryError(`"groupBy" names "${repeated.field}" twice. Name it once.`);
+  return groups;
+}
+
 export function readFact(model: AnyModel, name: string, given: unknown, caller?: Caller): Fact {
   if (name === 'group' || isPrototypeKey(name))
     throw new QueryError(`A fact cannot be called "${name}".`);
@@ -132,7 +142,7 @@ export function readSummary(
     );
   }
   return {
-    groups: toList(groupBy).map((group) => readGroup(model, group, caller)),
+    groups: readGroups(model, groupBy, caller),
     facts: Object.entries(named).map(([name, fact]) => readFact(model, name, fact, caller)),
     sort: readSummarySort(sort, Object.keys(named)),
   };

@@ -1,8 +1,9 @@
 // The aggregation stages of a summary, after its filter.
+import sortBy from 'lodash/sortBy';
 import { readableRows } from '../../access/actions';
 import type { Caller } from '../../access/caller';
 import type { AnyModel } from '../../mongoose/types';
-import { trailOf } from '../../spec/lookup';
+import { innermost, trailOf } from '../../spec/lookup';
 import { specOf } from '../../spec/model-spec';
 import type { Row } from '../../util/values';
 import { lookupStage, targetScope } from '../joins';
@@ -60,7 +61,9 @@ class Flattener {
     let prefix = '';
     let targets: string[] = [];
     for (const hop of hops) {
-      settle(this.use(hop.from, prefix, hop.localField));
+      const arrays = this.use(hop.from, prefix, hop.localField);
+      // An array of references gives a row per live target, not one per stored id.
+      settle(arrays.filter((array) => array !== prefix + hop.localField));
       const as = this.lookUp(hop, prefix);
       targets = settle([as]);
       prefix = `${as}.`;
@@ -95,7 +98,8 @@ function flatList(input: unknown, arrays: number): Row {
 /** `avg` travels as a sum and a count, since rows with arrays give several values each. */
 function accumulatorsOf({ measure, route }: Fact, name: string, flattener: Flattener): Row {
   if (!route) return { [name]: { $sum: 1 } };
-  const { input, arrays } = flattener.reach(route, false);
+  const { input, arrays: declared } = flattener.reach(route, false);
+  const arrays = declared + (['mixed', 'tuple'].includes(innermost(route.node).kind) ? 1 : 0);
   const values = flatList(input, arrays);
   const operator = measure === 'avg' ? '$sum' : `$${measure}`;
   const total = { [name]: { [operator]: arrays === 0 ? input : { [operator]: values } } };
@@ -111,6 +115,8 @@ function accumulatorsOf({ measure, route }: Fact, name: string, flattener: Flatt
 export function groupStages({ groups, facts }: SummaryRequest, caller: Caller | undefined): Row[] {
   const flattener = new Flattener(caller);
   // Groups first: what they unwind, facts then read one element at a time.
+  // The nearest of them lead, so that grouping by ids and by their targets pairs each with its own.
+  for (const { route } of sortBy(groups, 'route.hops.length')) flattener.reach(route, true);
   const keys = groups.map((group, i) => [`g${i}`, keyOf(group, flattener)]);
   const accumulators = facts.map((fact, i) => accumulatorsOf(fact, `f${i}`, flattener));
   const averages = facts.flatMap(({ measure }, i) =>
