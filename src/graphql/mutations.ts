@@ -120,10 +120,10 @@ export function mutationFields(catalog: Catalog, outputs: OutputTypes): RootFiel
         type: outputs.of(entry),
         args: mutation.args,
         async run(call) {
-          const document = await mutation.write(call);
-          if (!call.scoped.can('read', document)) return null;
-          await document.include(call.include);
-          return document.toObject(call.context);
+          const { _id } = await mutation.write(call);
+          // Read back as a query would read it, so that a row that is not the caller's to see is null.
+          const row = call.scoped.findByIdWithDeleted(_id).read('primary');
+          return row.include(call.include).serialize(call.context);
         },
       })),
     );

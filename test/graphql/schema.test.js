@@ -76,6 +76,17 @@ it('respells the names that GraphQL cannot spell, in both directions', async () 
   });
 });
 
+it('serves fields that are called like an option or a method', async () => {
+  const attributes = { include: 'String', cursor: 'String', limit: 'Number' };
+  const api = serve(await define({ Thing: { attributes } }));
+  const row = { include: 'a', cursor: 'b', limit: 0 };
+  const input = '{ include: "a", cursor: "b", limit: 0 }';
+  const all = '{ include cursor limit }';
+  expect(await api.data(`mutation { row: createThing(input: ${input}) ${all} }`)).toEqual({ row });
+  const { things } = await api.data(`{ things(filter: { cursor: { eq: "b" } }) { data ${all} } }`);
+  expect(things.data).toEqual([row]);
+});
+
 it('lets models keep their names where generated ones would collide', async () => {
   const schema = createGraphQLSchema(
     await define({
