@@ -39,6 +39,7 @@ const ELEMENT_KEYS = [
   'trim',
   'lowercase',
   'uppercase',
+  'hash',
 ];
 
 function inside(place: Place, ...keys: JsonPath): Place {

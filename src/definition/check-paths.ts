@@ -1,5 +1,5 @@
 // The checks that need the finished field tree, with all that code has added to it.
-import { fieldsBelow, innermost, nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
+import { fieldsBelow, innermost, isHashField, nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import { joinPath } from '../util/paths';
 import { didYouMean } from '../util/suggest';
@@ -16,7 +16,14 @@ export function unknownPath(spec: ModelSpec, path: string, message: string): Fin
   return { code: 'unknown-path', message, suggestion };
 }
 
+const hashInSearch = (field: string): Finding => ({
+  code: 'invalid-option',
+  message: `"${field}" is a hash, which cannot be searched or sorted.`,
+  suggestion: 'Remove it here.',
+});
+
 function checkKeywordField(spec: ModelSpec, field: string, at: JsonPath, source: Source): void {
+  if (isHashField(nodeAt(spec.root, field))) return source.error(at, hashInSearch(field));
   if (storedNodeAt(spec.root, field)) return;
   const last = trailOf(spec.root, field).at(-1);
   if (last && innermost(last).kind === 'reference') {
@@ -37,6 +44,8 @@ function checkSearch(spec: ModelSpec, source: Source): void {
     }
   });
   toList(sort).forEach(({ field = '_id' }, i) => {
+    if (isHashField(nodeAt(spec.root, field)))
+      source.error(['search', 'sort', i], hashInSearch(field));
     if (field === 'id' || storedNodeAt(spec.root, field)) return;
     source.error(['search', 'sort', i], unknownPath(spec, field, `Unknown sort field "${field}".`));
   });

@@ -3,6 +3,7 @@ import { didYouMean } from '../util/suggest';
 import { isList } from '../util/values';
 import { validatorNames } from '../validation/named';
 import type { Attribute } from './attribute';
+import { settleHash } from './hashes';
 import type { Source } from './source';
 
 /** Reads `"/pattern/flags"` or a bare pattern. */
@@ -77,6 +78,7 @@ export function settleOptions(
   const { options } = attribute;
   if (attribute.kind !== 'virtual') settlePattern(attribute, name, source);
   checkValidatorName(attribute, name, source);
+  settleHash(attribute, name, source, isCopy);
   // The copy of an id need not be a reference.
   if (!isCopy || options.ref) checkReference(attribute, name, source);
 

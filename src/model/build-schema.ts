@@ -8,6 +8,7 @@ import type { Definition } from '../definition/definition';
 import type { Source } from '../definition/source';
 import { checkIndexes } from '../definition/indexes';
 import { DefinitionError, formatDiagnostic } from '../errors';
+import { applyHashing } from '../hash';
 import { applyIncludes } from '../include';
 import { applyIndexBuilding } from '../indexes/building';
 import { applyQueryGuard } from '../indexes/guard';
@@ -30,6 +31,8 @@ import { PathBuilder } from './paths';
 
 /** A later feature's query wrappers run around an earlier one's; write steps run in this order. */
 const FEATURES: ((schema: Schema) => void)[] = [
+  // First, so that no other write step sees plain text.
+  applyHashing,
   applyIndexBuilding,
   applySearch,
   applyQueryGuard,

@@ -1,4 +1,5 @@
 import set from 'lodash/set';
+import { hashesOf, noteHashes } from '../hash/provenance';
 import { modelOf, toPlain } from '../mongoose/documents';
 import { slotsAt, storedRowOf } from '../mongoose/population';
 import { callBaseStatic } from '../mongoose/schemas';
@@ -108,5 +109,7 @@ export function clone(this: AnyDocument): AnyDocument {
       if (key in holder) holder[key] = distinct(holder[key], path, countersOf(model));
     }
   }
-  return new model(fields);
+  const copy = new model(fields);
+  noteHashes(copy, hashesOf(this));
+  return copy;
 }

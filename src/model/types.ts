@@ -58,6 +58,13 @@ export interface DocumentMethods {
   transition(action: string, options?: InSession): Promise<this>;
   /** On a model with `states`: the actions that are possible now, for the document's caller. */
   actions(): string[];
+  /**
+   * On a model with a `hash` field: whether the text is the one whose hash is stored.
+   *
+   * @example
+   * if (!(await user.verify('password', body.password))) ctx.throw(401);
+   */
+  verify(field: string, plain: unknown, options?: InSession): Promise<boolean>;
   /** Like `set`, but null, `""` and undefined unset. */
   assign(fields: Fields): this;
   /** Assigns, and loads `fields.include` after the next save. */

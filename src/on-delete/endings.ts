@@ -4,6 +4,7 @@ import { restoration } from '../soft-delete/updates';
 import { relatedModel } from '../spec/model-spec';
 import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
+import { verbatim } from '../writes/verbatim';
 import type { Entry } from './change-log';
 import { undoLinks } from './links';
 import type { Kind, Operation } from './operation';
@@ -36,7 +37,7 @@ async function undoChange(operation: Operation, entry: Entry): Promise<unknown> 
   const row: Row = { _id: entry.id };
   if (entry.kind === 'created') return gateway.deleteOne(row, options);
   const values = Object.fromEntries(entry.paths.map((path) => [path, entry.before[path]]));
-  return gateway.updateOne(row, updateTo(values), options);
+  return gateway.updateOne(row, updateTo(values), verbatim(options));
 }
 
 export async function undo(operation: Operation): Promise<void> {

@@ -6,7 +6,7 @@ import { guardFilter } from '../access/guard-filter';
 import { PermissionsError, QueryError } from '../errors';
 import { asLink } from '../include/plan';
 import type { AnyModel } from '../mongoose/types';
-import { innermost, nodeAt } from '../spec/lookup';
+import { innermost, isHashField, nodeAt } from '../spec/lookup';
 import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../util/filters';
@@ -147,6 +147,7 @@ class FilterBuilder {
 
     const path = storedPath(this.spec, written);
     const node = nodeAt(this.spec.root, path);
+    if (isHashField(node)) throw PermissionsError.forField(path);
     const value = toValue(given, node);
     if (isList(value)) return this.list(path, value, node, depth);
     if (value === null) return this.guarded(missingFilter(path, node));

@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller';
 import { QueryError } from '../errors';
 import { asLink, targetNameOf, type Link } from '../include/plan';
 import type { AnyModel } from '../mongoose/types';
-import { nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
+import { isHashField, nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
 import { relatedModel, specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { isPrototypeKey, isWithin } from '../util/paths';
@@ -89,6 +89,7 @@ export function routeOf(start: AnyModel, fullPath: string): Route | undefined {
   }
   const spec = specOf(model.schema);
   const node = storedNodeAt(spec.root, storedPath(spec, path));
+  if (isHashField(node)) return undefined;
   return node && { hops, model, path: storedPath(spec, path), node };
 }
 

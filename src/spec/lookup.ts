@@ -65,6 +65,10 @@ export function isDeselected(node: FieldNode): boolean {
   return node.options.select === false || innermost(node).options.select === false;
 }
 
+/** Whether the field's values are stored as hashes, which nothing searches, sorts or groups by. */
+export const isHashField = (node: FieldNode | undefined): boolean =>
+  !!node && !!innermost(node).options.hash;
+
 /** The fields that the library keeps on every model. */
 export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
 

@@ -25,7 +25,7 @@ function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   };
   return {
     ...inherited,
-    read: add(inherited.read, options.readAccess),
+    read: add(inherited.read, options.hash ? 'none' : options.readAccess),
     create: add(inherited.create, options.createAccess ?? options.writeAccess),
     update: add(inherited.update, options.updateAccess ?? options.writeAccess),
   };

@@ -8,6 +8,7 @@ import { conditionsOf, equalitiesOf, narrow, type Filter } from '../util/filters
 import { isWithin, overlaps, valueAt } from '../util/paths';
 import { isList, type Row } from '../util/values';
 import { mayChange } from '../writes/aftermath';
+import { isVerbatim } from '../writes/verbatim';
 import {
   assignmentsOf,
   pathsChangedBy,
@@ -20,14 +21,6 @@ import {
 import { among, stateIn } from './actions';
 
 type Change = UpdateWrite | ReplaceWrite;
-
-const transitions = new WeakSet<Row>();
-
-/** Marks the options of the one write that may move a state. */
-export function asTransition(options: Row): Row {
-  transitions.add(options);
-  return options;
-}
 
 function refuse({ path, initial }: Machine): never {
   throw new TransitionError(
@@ -106,7 +99,7 @@ async function holdInPlace(batch: Batch, write: Change, machine: Machine): Promi
 }
 
 export const keepStates: WriteStep = async (batch, next) => {
-  if (transitions.has(batch.options)) return next();
+  if (isVerbatim(batch)) return next();
   for (const machine of machinesOf(specOf(batch.model.schema))) {
     for (const write of batch.writes) {
       if (write.kind === 'destroy') continue;

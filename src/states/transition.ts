@@ -13,8 +13,8 @@ import type { FieldNode } from '../spec/nodes';
 import { narrow } from '../util/filters';
 import { isRecord, textOf, type Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
+import { verbatim } from '../writes/verbatim';
 import { actionsOf, among, isOpenTo, rowsOpenTo, stateIn, type ModelAction } from './actions';
-import { asTransition } from './step';
 
 const LIVE = { deleted: { $ne: true } };
 
@@ -121,7 +121,7 @@ export async function transition(
   const { matchedCount } = await writeGateway(model).updateOne(
     narrow(filter, rowsOpenTo(model, action, callers.get(this))),
     { $set: values },
-    asTransition({ session: sessionOf(this, options) }),
+    verbatim({ session: sessionOf(this, options) }),
   );
   if (matchedCount === 0)
     throw refusal(this, action.name, machine, await readPermitted(this, action, options));

@@ -49,9 +49,17 @@ it('names the package that modeldef/graphql lacks', async () => {
   await expect(node('-e', 'require("modeldef/graphql")')).rejects.toThrow('npm install graphql@16');
 });
 
+it('names the package that an access token lacks', async () => {
+  const call = 'require("modeldef/auth").verifyAccessToken({}, "", { secret: "s".repeat(32) })';
+  await expect(node('-e', call)).rejects.toThrow('npm install jose');
+});
+
 it('gives import every name of require, from one shared copy', async () => {
-  expect(JSON.parse(await node('imports.mjs', 'modeldef', 'modeldef/koa'))).toEqual({
+  expect(
+    JSON.parse(await node('imports.mjs', 'modeldef', 'modeldef/auth', 'modeldef/koa')),
+  ).toEqual({
     modeldef: [],
+    'modeldef/auth': [],
     'modeldef/koa': [],
   });
 });
