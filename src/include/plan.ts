@@ -173,9 +173,7 @@ function buildPlan(model: AnyModel, paths: readonly string[], options: Options):
 }
 
 const MAX_CACHED_KEY = 2000;
-const plansOf = oncePer((): BoundedCache<Plan> => new BoundedCache(200)) as (
-  model: AnyModel,
-) => BoundedCache<Plan>;
+const plansOf = oncePer<AnyModel, BoundedCache<Plan>>(() => new BoundedCache(200));
 
 export function planOf(model: AnyModel, paths: readonly string[]): Plan {
   const maxDepth = specOf(model.schema).limits.includeDepth;

@@ -58,9 +58,9 @@ const guardedFieldsOf = oncePer((spec: ModelSpec) =>
   fieldsBelow(spec.root).filter(({ kind, access }) => kind !== 'virtual' && access.read.length > 0),
 );
 
-const projectionsOf = oncePer((): BoundedCache<Projection | undefined> => new BoundedCache(20)) as (
-  plan: Plan,
-) => BoundedCache<Projection | undefined>;
+const projectionsOf = oncePer<Plan, BoundedCache<Projection | undefined>>(
+  () => new BoundedCache(20),
+);
 
 /** What to fetch for a plan; undefined for everything. The plan's view leaves out what was fetched besides. */
 export function projectionOf(

@@ -131,9 +131,7 @@ const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boo
 
 export const VALIDATION_NAMES = Object.keys(BUILDERS);
 
-const shapesOf = oncePer((): BoundedCache<Shape> => new BoundedCache(50)) as (
-  model: AnyModel,
-) => BoundedCache<Shape>;
+const shapesOf = oncePer<AnyModel, BoundedCache<Shape>>(() => new BoundedCache(50));
 
 /** The shapes are built once per model and options, as routes may ask for them on each request. */
 export function validationFor(

@@ -26,8 +26,9 @@ it("prints what the README's first example says it prints", async () => {
       cwd: folder,
       env: { ...process.env, MONGODB_URI: uri, FORCE_COLOR: '0' },
     });
-    const promised = [...script[2].matchAll(/console\.log.* \/\/ (.*)/g)].map(([, line]) => line);
-    expect(stdout.trim().split('\n')).toEqual(promised);
+    const [, promised] = /It prints this.*?```json\n(.*?)```/s.exec(readme);
+    const anyText = (_key, value) => (value === '…' ? expect.any(String) : value);
+    expect(JSON.parse(stdout)).toEqual(JSON.parse(promised, anyText));
   } finally {
     fs.rmSync(folder, { recursive: true });
   }
