@@ -181,3 +181,13 @@ it('takes state actions under their own rules', async () => {
   expect(await guest.data(take('restorePost_2'))).toEqual({ post: { status: 'draft' } });
   expect(editor.schema.getType('PostUpdateInput').getFields()).not.toHaveProperty('status');
 });
+
+it('takes a hashed field as input, and has it in no output or filter', async () => {
+  const definition = { attributes: { password: { type: 'String', hash: true } } };
+  const { User } = defineModels({ User: definition }, { connection: await connect() });
+  const api = serve([User]);
+  await api.data('mutation { createUser(input: { password: "correct horse" }) { id } }');
+  expect(await (await User.findOne()).verify('password', 'correct horse')).toBe(true);
+  for (const type of ['User', 'UserFilter'])
+    expect(api.schema.getType(type).getFields()).not.toHaveProperty('password');
+});
