@@ -6,7 +6,7 @@ import { fieldsBelow, innermost, isBookkeeping } from '../spec/lookup';
 import { relatedModel, specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode, ReferenceNode, Relation, VirtualNode } from '../spec/nodes';
 import { BoundedCache, oncePer } from '../util/memo';
-import { isWithin, joinPath } from '../util/paths';
+import { isWithin, joinPath, MAX_PATH_SEGMENTS } from '../util/paths';
 import { matchesWildcard } from './wildcard';
 
 export type Link = ReferenceNode | (VirtualNode & { relation: Relation });
@@ -72,6 +72,7 @@ class Level {
       if (segment.includes('*')) return this.addWildcard(node, [segment, ...rest].join('.'), mode);
 
       path = joinPath(path, segment);
+      if (position >= MAX_PATH_SEGMENTS) this.fail([path, ...rest]);
       node = this.childOf(node, segment) ?? this.fail([path, ...rest]);
       const link = asLink(node);
       if (link) return this.addLink(link, rest, mode, isPlain);

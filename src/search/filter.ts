@@ -149,6 +149,12 @@ class FilterBuilder {
     const node = nodeAt(this.spec.root, path);
     if (isHashField(node)) throw PermissionsError.forField(path);
     const value = toValue(given, node);
+    const relation = node?.kind === 'virtual' && asLink(node);
+    if (relation && !isRecord(value)) {
+      throw new QueryError(
+        `"${path}" is a relation. Filter by a field of its targets, as in "${path}.id".`,
+      );
+    }
     if (isList(value)) return this.list(path, value, node, depth);
     if (value === null) return this.guarded(missingFilter(path, node));
     if (!isRecord(value) || isOperatorObject(value)) return this.guarded({ [path]: value });

@@ -4,10 +4,10 @@ import type { Caller } from '../access/caller';
 import { QueryError } from '../errors';
 import { asLink, targetNameOf, type Link } from '../include/plan';
 import type { AnyModel } from '../mongoose/types';
-import { isHashField, nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
+import { innermost, isHashField, nodeAt, storedNodeAt, trailOf } from '../spec/lookup';
 import { relatedModel, specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
-import { isPrototypeKey, isWithin } from '../util/paths';
+import { isPrototypeKey, isWithin, joinPath, MAX_PATH_SEGMENTS } from '../util/paths';
 
 /** One reference or reverse relation on the way. */
 export interface Hop {
@@ -46,12 +46,17 @@ export function hopOf(from: AnyModel, link: Link): Hop | undefined {
       : { localField: link.path, foreignField: '_id', justOne: true };
   if (!name || !localField || !foreignField || typeof link.options.match === 'function')
     return undefined;
-  const inArray = trailOf(specOf(from.schema).root, link.path).some(({ kind }) => kind === 'array');
+  const trail = trailOf(specOf(from.schema).root, link.path);
+  const inArray = trail.some(({ kind }) => kind === 'array');
+  // A virtual names a field of the subdocument that declares it.
+  const holder = trail
+    .map(innermost)
+    .findLast((node) => node.kind === 'object' && node.subdocument);
   return {
     from,
     link,
     to: relatedModel(from, name),
-    localField,
+    localField: link.kind === 'virtual' ? joinPath(holder?.path ?? '', localField) : localField,
     foreignField,
     isMany: inArray || !justOne,
   };
@@ -75,8 +80,13 @@ export function assertDepth(model: AnyModel, hops: number): void {
     );
 }
 
-export const isWellFormed = (path: string): boolean =>
-  path.split('.').every((segment) => /^[^$\0][^\0]*$/.test(segment) && !isPrototypeKey(segment));
+export function isWellFormed(path: string): boolean {
+  const segments = path.split('.');
+  return (
+    segments.length <= MAX_PATH_SEGMENTS &&
+    segments.every((segment) => /^[^$\0][^\0]*$/.test(segment) && !isPrototypeKey(segment))
+  );
+}
 
 /** Follows a path to a stored field; undefined if there is none. */
 export function routeOf(start: AnyModel, fullPath: string): Route | undefined {

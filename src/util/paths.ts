@@ -2,6 +2,9 @@ import { isList, isRecord } from './values';
 
 const PROTOTYPE_KEYS = new Set(['__proto__', 'constructor', 'prototype']);
 
+/** A path into Mixed can go on for ever, but the server takes only so deep a sort or projection. */
+export const MAX_PATH_SEGMENTS = 32;
+
 export const isPrototypeKey = (key: string): boolean => PROTOTYPE_KEYS.has(key);
 
 export const isIndex = (segment: string): boolean => /^(0|[1-9]\d*)$/.test(segment);

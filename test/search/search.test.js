@@ -302,6 +302,40 @@ describe('a search at its edges', () => {
     expect(await namesOf(Tag.search({ 'notes.name': ['a', 'b'] }))).toBe('t');
   });
 
+  it('refuses a value in place of a filter on a relation', async () => {
+    expect((await errorOf(() => Tag.search({ notes: null }))).message).toMatch('is a relation');
+  });
+
+  it('crosses a relation that a subdocument declares', async () => {
+    const { Order } = defineModels(
+      { Order: { attributes: { name: 'String', lines: [{ code: 'String' }] } } },
+      {
+        extend: {
+          Order: (schema) => {
+            const options = { ref: Tag.modelName, localField: 'code', foreignField: 'name' };
+            schema.path('lines').schema.virtual('tags', options);
+          },
+        },
+      },
+    );
+    await Order.create([{ name: 'a', lines: [{ code: 't' }] }, { name: 'b' }]);
+    expect(await namesOf(Order.search({ 'lines.tags.name': 't' }))).toBe('a');
+  });
+
+  it('refuses a path too deep for the server with status 400', async () => {
+    const { Log } = defineModels({ Log: { attributes: { data: 'Mixed' } } });
+    const pathOf = (segments) => `data${'.a'.repeat(segments - 1)}`;
+    await Log.create({});
+    for (const call of [
+      (field) => Log.search({ sort: { field }, cursor: '' }),
+      (field) => Log.search({ include: `^${field}` }),
+      (field) => Log.summarize({ groupBy: field }),
+    ]) {
+      expect((await call(pathOf(32))).data).toHaveLength(1);
+      expect(await errorOf(() => call(pathOf(300)))).toMatchObject({ httpStatus: 400 });
+    }
+  });
+
   it('crosses references and sums up under sanitizeFilter', async () => {
     const filter = { 'tag.name': { ne: 'x' }, name: ['a', 'b'] };
     mongoose.set('sanitizeFilter', true);
