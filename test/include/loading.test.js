@@ -40,10 +40,10 @@ describe('reverse relations', () => {
   it.each(['exec', 'serialize'])(
     'load as lists, single documents and counts by %s',
     async (end) => {
-      const shops = await Shop.find()
+      const query = Shop.find()
         .sort('name')
-        .include(['products.^name', 'first', 'size', 'namesakes'])
-        [end]();
+        .include(['products.^name', 'first', 'size', 'namesakes']);
+      const shops = await query[end]();
       expect(
         json(shops).map((shop) => [
           names(shop.products),
