@@ -27,6 +27,7 @@ const filledByDocument = new WeakMap<AnyDocument, (() => void)[]>();
 const SAFE_OPERATORS = ['$push', '$addToSet', '$pull', '$pullAll'];
 
 export function recordGap(doc: AnyDocument, slot: Slot, missing: Gap['missing']): void {
+  if (missing.length === 0 && !gapsByDocument.has(doc)) return;
   const { owner = doc, localPath, holder, key } = slot;
   const others = (gapsByDocument.get(doc) ?? []).filter(
     (gap) => gap.owner !== owner || gap.localPath !== localPath,

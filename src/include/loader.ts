@@ -22,51 +22,99 @@ import { loadVirtual } from './virtuals';
 /** A stored reference that has been swapped for its target. */
 const isTarget = (value: unknown): value is object => isDocument(value) || isRecord(value);
 
-const leavesOf = (value: unknown): unknown[] =>
-  isList(value)
-    ? rawArray(value).flatMap(leavesOf)
-    : value === undefined || value === null
-      ? []
-      : [value];
+const isPresent = (value: unknown): boolean => value !== undefined && value !== null;
+
+const isId = (value: unknown): boolean => isPresent(value) && !isTarget(value);
+
+const someLeaf = (value: unknown, test: (leaf: unknown) => boolean): boolean =>
+  isList(value) ? rawArray(value).some((item) => someLeaf(item, test)) : test(value);
 
 function isLoaded(slot: Slot): boolean {
   const value = slot.holder[slot.key];
-  return (
-    leavesOf(value).every(isTarget) && (leavesOf(value).length > 0 || storedValue(slot) !== value)
-  );
+  return !someLeaf(value, isId) && (someLeaf(value, isTarget) || storedValue(slot) !== value);
 }
+
+function addTargets(value: unknown, weight: number, targets: Weights): void {
+  if (isList(value)) for (const item of rawArray(value)) addTargets(item, weight, targets);
+  else if (isTarget(value)) targets.set(value, (targets.get(value) ?? 0) + weight);
+}
+
+/** The text of an id, or that of each id in an array. */
+type Keys = string | Keys[];
 
 interface Request {
   row: object;
   slot: Slot;
   ids: unknown;
+  keys: Keys;
 }
 
-function attach({ row, slot, ids }: Request, found: Map<string, object>, model: AnyModel): void {
+/** All that is asked of one model, with each id once. */
+class Batch {
+  readonly requests: Request[] = [];
+  readonly ids = new Map<string, unknown>();
+
+  add(row: object, slot: Slot, ids: unknown): void {
+    this.requests.push({ row, slot, ids, keys: this.#keysOf(ids) });
+  }
+
+  #keysOf(ids: unknown): Keys {
+    if (isList(ids)) return ids.map((id) => this.#keysOf(id));
+    const key = idOf(ids) ?? '';
+    if (isPresent(ids)) this.ids.set(key, ids);
+    return key;
+  }
+}
+
+type Found = Map<string, object>;
+
+const targetsAt = (keys: Keys, found: Found): unknown =>
+  isList(keys)
+    ? keys.map((key) => targetsAt(key, found)).filter((item) => item !== undefined)
+    : found.get(keys);
+
+function missingOf({ ids, keys }: Request, found: Found): { id: unknown; position: number }[] {
+  if (!isList(keys)) return found.has(keys) ? [] : [{ id: ids, position: 0 }];
+  return keys.flatMap((key, position) =>
+    isList(key) || found.has(key) ? [] : { id: (ids as unknown[])[position], position },
+  );
+}
+
+function attach(request: Request, found: Found, model: AnyModel): void {
+  const { row, slot, ids, keys } = request;
   const { holder, key, owner, localPath } = slot;
-  const resolve = (id: unknown): unknown =>
-    isList(id) ? id.map(resolve).filter((item) => item !== undefined) : found.get(idOf(id) ?? '');
-  const value = resolve(ids) ?? null;
+  const value = targetsAt(keys, found) ?? null;
   const current = holder[key];
   if (isList(current) && isList(value)) rawArray(current).splice(0, current.length, ...value);
   else holder[key] = value;
 
-  const missing = [ids]
-    .flat()
-    .map((id, position) => ({ id, position }))
-    .filter(({ id }) => !isList(id) && !found.has(idOf(id) ?? ''));
+  const missing = missingOf(request, found);
   if (!owner || !isDocument(row)) return missing.length > 0 ? rememberIds(slot, ids) : undefined;
   markPopulated(owner, localPath, ids, model);
   recordGap(row, slot, missing);
 }
 
-/** The ids of a slot, as a copy, with any loaded target turned back into its id. */
-function idsOf(slot: Slot): unknown {
-  const unload = (value: unknown): unknown => {
-    if (isList(value)) return rawArray(value).map(unload);
-    return isDocument(value) ? value._doc._id : isRecord(value) ? value._id : value;
-  };
-  return unload(storedValue(slot));
+/** A copy of a slot's value, with any loaded target turned back into its id. */
+function unload(value: unknown): unknown {
+  if (isList(value)) return rawArray(value).map(unload);
+  return isDocument(value) ? value._doc._id : isRecord(value) ? value._id : value;
+}
+
+async function loadBatch(
+  model: AnyModel,
+  { requests, ids }: Batch,
+  step: Step,
+  load: Load,
+): Promise<void> {
+  load.assertRoomFor(ids.size);
+  const filter = { _id: { $in: castableIds(model, ids.values()) } };
+  const parentIsDocument = isDocument(requests[0]?.row);
+  const found: Found = new Map();
+  for (const target of await fetchTargets(model, filter, step, load, { parentIsDocument })) {
+    found.set(idOf(target) as string, target);
+    if (isDocument(target)) markAsTarget(target);
+  }
+  for (const request of requests) attach(request, found, model);
 }
 
 async function loadReference(
@@ -76,57 +124,44 @@ async function loadReference(
   load: Load,
 ): Promise<Weights> {
   const segments = step.link.path.split('.');
-  const places = [...rows.keys()].flatMap((row) =>
-    slotsAt(row, segments).map((slot) => ({ row, slot })),
-  );
-  const requests = new Map<AnyModel, Request[]>();
-  for (const { row, slot } of places) {
-    if (!load.force && isLoaded(slot)) continue;
-    const ids = idsOf(slot);
-    const target =
-      leavesOf(ids).length > 0 && (step.model ?? targetModelOf(model, step.link, row, slot));
-    if (!target) continue;
-    if (!requests.has(target)) requests.set(target, []);
-    requests.get(target)?.push({ row, slot, ids });
-  }
-
-  const tasks = [...requests].map(([target, list]) => async () => {
-    const ids = new Map(
-      list.flatMap((request) => leavesOf(request.ids)).map((id) => [idOf(id), id]),
-    );
-    load.assertRoomFor(ids.size);
-    const targets = await fetchTargets(
-      target,
-      { _id: { $in: castableIds(target, [...ids.values()]) } },
-      step,
-      load,
-      { parentIsDocument: isDocument(list[0]?.row) },
-    );
-    const found = new Map(targets.map((item) => [idOf(item) as string, item]));
-    for (const item of targets) if (isDocument(item)) markAsTarget(item);
-    for (const request of list) attach(request, found, target);
+  const places: { slot: Slot; weight: number }[] = [];
+  const batches = new Map<AnyModel, Batch>();
+  rows.forEach((weight, row) => {
+    for (const slot of slotsAt(row, segments)) {
+      places.push({ slot, weight });
+      if (!load.force && isLoaded(slot)) continue;
+      const ids = unload(storedValue(slot));
+      const target =
+        someLeaf(ids, isPresent) && (step.model ?? targetModelOf(model, step.link, row, slot));
+      if (!target) continue;
+      if (!batches.has(target)) batches.set(target, new Batch());
+      batches.get(target)?.add(row, slot, ids);
+    }
   });
+  const tasks = [...batches].map(
+    ([target, batch]) =>
+      () =>
+        loadBatch(target, batch, step, load),
+  );
   await runTasks(load.session, tasks);
 
   const targets: Weights = new Map();
-  for (const { row, slot } of places) {
-    for (const item of leavesOf(slot.holder[slot.key]).filter(isTarget)) {
-      targets.set(item, (targets.get(item) ?? 0) + (rows.get(row) as number));
-    }
-  }
+  for (const { slot, weight } of places) addTargets(slot.holder[slot.key], weight, targets);
   return targets;
 }
 
 /** A String that serves as a reference may hold anything; what is no id has no target. */
-function castableIds(model: AnyModel, ids: unknown[]): unknown[] {
+function castableIds(model: AnyModel, ids: Iterable<unknown>): unknown[] {
   const idPath = model.schema.path('_id');
-  return ids.flatMap((id) => {
+  const castable: unknown[] = [];
+  for (const id of ids) {
     try {
-      return [idPath.cast(id) as unknown];
+      castable.push(idPath.cast(id));
     } catch {
-      return [];
+      continue;
     }
-  });
+  }
+  return castable;
 }
 
 async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load): Promise<void> {

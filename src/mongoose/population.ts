@@ -1,6 +1,7 @@
 import set from 'lodash/set';
 import symbols from 'mongoose/lib/helpers/symbols';
 import { joinPath } from '../util/paths';
+import { createStamps } from '../util/stamps';
 import { isList, isRecord, type Row } from '../util/values';
 import { isDocument, rawArray, toPlain } from './documents';
 import type { AnyDocument, AnyModel } from './types';
@@ -16,6 +17,11 @@ export interface Slot {
 
 /** The places of a dotted path in a document or a plain row, through arrays and subdocuments. */
 export function slotsAt(row: unknown, segments: readonly string[]): Slot[] {
+  // Most references are top-level fields, and each row of a page comes here for each of them.
+  if (segments.length === 1 && isRecord(row)) {
+    const key = segments[0] as string;
+    return [{ holder: row, key, owner: undefined, localPath: key }];
+  }
   const slots: Slot[] = [];
   const visit = (value: unknown, depth: number, owner?: AnyDocument, start = 0): void => {
     if (isList(value)) {
@@ -132,4 +138,4 @@ export function storedFieldOf(row: object, field: string): unknown {
 }
 
 /** The lean rows that stand in place of a reference, each with its model. */
-export const loadedRows = new WeakMap<object, AnyModel>();
+export const loadedRows = createStamps<AnyModel>();

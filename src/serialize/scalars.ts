@@ -5,6 +5,7 @@ import { isDate, textOf } from '../util/values';
 
 export interface ScalarOptions {
   readonly escapeHtml: boolean;
+  readonly output: string;
 }
 
 type ScalarWriter = (value: unknown, options: ScalarOptions) => unknown;
@@ -30,7 +31,9 @@ export const SCALAR_WRITERS: Record<ScalarType, ScalarWriter> = {
   Boolean: asItIs,
   ObjectId: asItIs,
   Double: Number,
-  Date: (value) => (isDate(value) ? new Date(value.getTime()) : value),
+  // No one else holds the rows behind plain output, so their dates need no copy.
+  Date: (value, { output }) =>
+    output !== 'plain' && isDate(value) ? new Date(value.getTime()) : value,
   Decimal128: textOf,
   BigInt: textOf,
   Buffer: (value) => bytesOf(value).toString('base64'),
