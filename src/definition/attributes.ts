@@ -131,7 +131,7 @@ function readAttribute(value: unknown, place: Place): Attribute {
   const { type, attributes, ...own } = typed ? value : ({ type: value } as Row);
   if (attributes !== undefined && type !== 'Object' && type !== 'Array')
     own.attributes = attributes;
-  const options: Row = { ...inherited, ...checkKeys(own, FIELD_OPTIONS, at, source) };
+  const options: Row = Object.assign({}, inherited, checkKeys(own, FIELD_OPTIONS, at, source));
   const body = typed ? inside(place, 'type') : inside(place);
 
   let form: Form;
@@ -150,7 +150,7 @@ function readAttribute(value: unknown, place: Place): Attribute {
   // Rules on the one element of an array are the array's.
   const shared =
     form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
-  const attribute = { ...form, options, at, scopes: [...scopes, ...shared] };
+  const attribute = { options, at, scopes: [...scopes, ...shared], ...form };
   settleOptions(attribute, place.name, source, place.isCopy);
   checkBounds(attribute, place.name, source);
   // Its mistake is reported, and Mongoose would report it again.

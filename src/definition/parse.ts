@@ -1,5 +1,6 @@
 import { parseTree, printParseErrorCode, visit, type Node, type ParseError } from 'jsonc-parser';
 import lowerCase from 'lodash/lowerCase';
+import once from 'lodash/once';
 import type { Finding, JsonPath, Source } from './source';
 
 const JSON_OPTIONS = { allowTrailingComma: true };
@@ -68,8 +69,36 @@ function valueOf(node: Node, path: JsonPath, source: Source): unknown {
   return Object.fromEntries(entries);
 }
 
+/** The keys at every level of a value; NaN if it has more than `levels`. */
+function countKeys(value: unknown, levels: number): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  if (levels < 1) return NaN;
+  const items = Object.values(value);
+  let count = Array.isArray(value) ? 0 : items.length;
+  for (const item of items) count += countKeys(item, levels - 1);
+  return count;
+}
+
+/** Most files are plain JSON within the limit and with no key twice, which Node reads far faster. */
+function parseFlawless(text: string, maxDepth: number): unknown {
+  try {
+    const value: unknown = JSON.parse(text);
+    // Outside its strings, JSON has a colon for each key.
+    const keysInText = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[^":]+/g, '').length;
+    return countKeys(value, maxDepth) === keysInText ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Parses JSON with comments and trailing commas. Broken text gives nothing, never a part. */
 export function parse(source: Source, maxDepth: number): unknown {
+  const flawless = parseFlawless(source.text, maxDepth);
+  if (flawless !== undefined) {
+    source.tree = once(() => parseTree(source.text));
+    return flawless;
+  }
+
   const deepAt = offsetPastDepth(source.text, maxDepth);
   if (deepAt !== undefined) return source.error([], tooDeep(maxDepth), deepAt);
 
@@ -78,6 +107,6 @@ export function parse(source: Source, maxDepth: number): unknown {
   // Errors after the first are mostly its echoes.
   const [first] = errors;
   if (first) return source.error([], syntaxFinding(source.text, first), first.offset);
-  source.tree = tree;
+  source.tree = () => tree;
   return tree && valueOf(tree, [], source);
 }

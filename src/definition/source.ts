@@ -25,7 +25,8 @@ export class Source {
   /** The rule lists that were read, to check once the model's fields are known. */
   readonly ruleLists: { rules: unknown; at: JsonPath }[] = [];
   text = '';
-  tree?: Node;
+  /** The syntax tree, which only a diagnostic needs. */
+  tree = (): Node | undefined => undefined;
   #lineStarts?: number[];
 
   constructor(readonly file?: string) {}
@@ -60,13 +61,15 @@ export class Source {
 
   /** As much of the path as the text has: a shorthand leaves out steps such as `type`. */
   private written(path: JsonPath): JsonPath {
-    const isWritten = !this.tree || findNodeAtLocation(this.tree, [...path]);
+    const tree = this.tree();
+    const isWritten = !tree || findNodeAtLocation(tree, [...path]);
     return isWritten ? path : this.written(path.slice(0, -1));
   }
 
   /** The start of the path's key, or of the nearest parent that the text has. */
   private offsetOf(path: JsonPath): number {
-    const node = this.tree && findNodeAtLocation(this.tree, [...this.written(path)]);
+    const tree = this.tree();
+    const node = tree && findNodeAtLocation(tree, [...this.written(path)]);
     return (node?.parent?.type === 'property' ? node.parent : node)?.offset ?? 0;
   }
 }

@@ -6,11 +6,11 @@ import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
 
 function partsOf(schema: Schema): unknown[] {
-  const hooks = hookListsOf(schema).flatMap((lists) =>
-    [...lists.values()].flat().map(({ fn }) => fn),
-  );
-  const members = [schema.methods, schema.statics] as Row[];
-  return [...hooks, ...members.flatMap((row) => Object.values(row))];
+  const parts = Object.values(schema.methods as Row).concat(Object.values(schema.statics));
+  for (const lists of hookListsOf(schema)) {
+    for (const hooks of lists.values()) for (const { fn } of hooks) parts.push(fn);
+  }
+  return parts;
 }
 
 /** Runs `addFeatures`, and notes what it added, so that it can be left out of a subdocument. */

@@ -35,8 +35,11 @@ function ownValidators(validate: unknown): unknown[] {
       );
 }
 
-const omitUndefined = (row: Row): Row =>
-  Object.fromEntries(Object.entries(row).filter(([, value]) => value !== undefined));
+function omitUndefined(row: Row): Row {
+  const present: Row = {};
+  for (const key of Object.keys(row)) if (row[key] !== undefined) present[key] = row[key];
+  return present;
+}
 
 const valueOf = (option: unknown): number | undefined =>
   (isList(option) ? option[0] : option) as number | undefined;
@@ -167,12 +170,12 @@ export class PathBuilder {
     }
 
     const validators = [...ownValidators(options.validate), ...added];
-    return omitUndefined({
-      ...options,
-      ...typed,
-      ...(options.unique === false && { unique: undefined }),
-      validate: validators.length > 0 ? validators : undefined,
-      _annotation: annotation,
-    });
+    return omitUndefined(
+      Object.assign({}, options, typed, {
+        unique: options.unique === false ? undefined : options.unique,
+        validate: validators.length > 0 ? validators : undefined,
+        _annotation: annotation,
+      }),
+    );
   }
 }

@@ -5,7 +5,7 @@ import { isDate, textOf } from '../util/values';
 
 export interface ScalarOptions {
   readonly escapeHtml: boolean;
-  readonly output: string;
+  readonly output?: string;
 }
 
 type ScalarWriter = (value: unknown, options: ScalarOptions) => unknown;

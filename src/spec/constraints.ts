@@ -8,22 +8,24 @@ export const ANNOTATED_VALIDATORS = ['format', 'length', 'tuple'];
 
 export const NO_CONSTRAINTS: Constraints = Object.freeze({ patterns: [], functions: [] });
 
+type Writable<Fields> = { -readonly [Key in keyof Fields]: Fields[Key] };
+
 /** Reads the path's validators rather than its options, to see those that code has added. */
 export function constraintsOf(schemaType: SchemaType, annotation?: Annotation): Constraints {
   const patterns: RegExp[] = [];
   const functions: Constraints['functions'][number][] = [];
   const { validator, minLength, maxLength } = annotation ?? {};
-  let bounds: Partial<Constraints> = { validator, minLength, maxLength };
+  const found: Writable<Constraints> = { validator, minLength, maxLength, patterns, functions };
 
   for (const entry of validatorsOf(schemaType)) {
     const { type = '', validator: check, message } = entry;
-    if (type === 'enum') bounds = { ...bounds, enum: entry.enumValues };
-    else if (type === 'minlength') bounds = { ...bounds, minLength: entry.minlength };
-    else if (type === 'maxlength') bounds = { ...bounds, maxLength: entry.maxlength };
+    if (type === 'enum') found.enum = entry.enumValues;
+    else if (type === 'minlength') found.minLength = entry.minlength;
+    else if (type === 'maxlength') found.maxLength = entry.maxlength;
     else if (type === 'regexp' && entry.regexp) patterns.push(entry.regexp);
     else if ((type === 'min' || type === 'max') && typeof entry[type] !== 'function') {
       const isDate = schemaType.instance === 'Date';
-      bounds = { ...bounds, [type]: isDate ? new Date(entry[type] as Date) : Number(entry[type]) };
+      found[type] = isDate ? new Date(entry[type] as Date) : Number(entry[type]);
     } else if (types.isRegExp(check)) patterns.push(check);
     else if (check && !['required', 'allowNull', ...ANNOTATED_VALIDATORS].includes(type)) {
       // Mongoose's own templates speak of paths and validators, which mean nothing to a client.
@@ -31,5 +33,5 @@ export function constraintsOf(schemaType: SchemaType, annotation?: Annotation): 
       functions.push({ check, message: isPlainText ? message : undefined });
     }
   }
-  return Object.freeze({ ...bounds, patterns, functions });
+  return Object.freeze(found);
 }

@@ -49,9 +49,17 @@ export function storedNodeAt(root: FieldNode, path: string): FieldNode | undefin
 
 /** Every named field below a node, parents first. */
 export function fieldsBelow(node: FieldNode): FieldNode[] {
-  const inner = innermost(node);
-  if (inner.kind !== 'object') return [];
-  return [...inner.fields.values()].flatMap((field) => [field, ...fieldsBelow(field)]);
+  const found: FieldNode[] = [];
+  const visit = (parent: FieldNode): void => {
+    const inner = innermost(parent);
+    if (inner.kind !== 'object') return;
+    for (const field of inner.fields.values()) {
+      found.push(field);
+      visit(field);
+    }
+  };
+  visit(node);
+  return found;
 }
 
 export function isInsideArray(root: ObjectNode, path: string): boolean {

@@ -18,6 +18,9 @@ import { endsTree, rulesAtEnd } from './recursion';
 const OPEN: FieldAccess = { read: [], create: [], update: [] };
 
 function restrict(inherited: FieldAccess, options: Row): FieldAccess {
+  const { readAccess, createAccess, updateAccess, writeAccess } = options;
+  if ([readAccess, createAccess, updateAccess, writeAccess].every((it) => it === undefined))
+    return inherited;
   const add = (lists: readonly RuleList[], rules: unknown): readonly RuleList[] => {
     if (rules === undefined) return lists;
     const list = toList(rules as Rule | Rule[]);
@@ -26,8 +29,8 @@ function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   return {
     ...inherited,
     read: add(inherited.read, options.hash ? 'none' : options.readAccess),
-    create: add(inherited.create, options.createAccess ?? options.writeAccess),
-    update: add(inherited.update, options.updateAccess ?? options.writeAccess),
+    create: add(inherited.create, createAccess ?? writeAccess),
+    update: add(inherited.update, updateAccess ?? writeAccess),
   };
 }
 
@@ -99,14 +102,15 @@ export function reflectPath(
     constraints: constraintsOf(schemaType, annotation),
   };
 
+  // Node 20 is several times slower with a literal that starts with a spread and then adds keys.
   const describe = (): FieldNode => {
     if (annotation?.tuple) {
       const items = annotation.tuple.map((item) => reflectPath(item, path, access));
-      return { ...base, kind: 'tuple', items };
+      return { kind: 'tuple', items, ...base };
     }
     if (elementType) {
       const kind = schemaType.instance === 'Map' ? 'map' : 'array';
-      return { ...base, kind, element: reflectPath(elementType, path, access, options, parents) };
+      return { kind, element: reflectPath(elementType, path, access, options, parents), ...base };
     }
     const { schema } = schemaType;
     if (schema && endsTree(schema, parents)) {
@@ -120,14 +124,14 @@ export function reflectPath(
     if (schema) return { ...reflectSchema(schema, path, access, undefined, parents), ...base };
 
     const type = SCALAR_TYPES.find((name) => name === schemaType.instance);
-    if (!type) return { ...base, kind: 'mixed', objectOnly: !!annotation?.objectOnly };
+    if (!type) return { kind: 'mixed', objectOnly: !!annotation?.objectOnly, ...base };
 
     const { ref = outer.ref, refPath = outer.refPath } = options;
-    if (!ref && !refPath) return { ...base, kind: 'scalar', type };
+    if (!ref && !refPath) return { kind: 'scalar', type, ...base };
     return {
-      ...base,
       kind: 'reference',
       type,
+      ...base,
       options: { ...options, ref },
       ref: targetName(ref),
       refPath: typeof refPath === 'string' ? refPath : undefined,

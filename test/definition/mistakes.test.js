@@ -70,6 +70,11 @@ describe('a mistake in attributes', () => {
     ['▸"$s": { "type": "Scope" }', 'needs an object of "attributes"', '$s'],
     ['"a": "String", ▸"a": "Number"', 'Duplicate key "a".', 'a'],
     [
+      '"a": { "type": "String", "default": "\\":" }, ▸"\\u0061": "Number"',
+      'Duplicate key "a".',
+      'a',
+    ],
+    [
       '"a": "String", "$s": { "type": "Scope", "attributes": { ▸"a": "Date" } }',
       'Duplicate key "a"',
       '$s.attributes.a',
