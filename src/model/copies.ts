@@ -51,9 +51,7 @@ export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocume
 }
 
 /** Per model and path: how many strings have been numbered, or the last number given out. */
-const countersOf = oncePer((): Map<string, number> => new Map()) as (
-  model: AnyModel,
-) => Map<string, number>;
+const countersOf = oncePer<AnyModel, Map<string, number>>(() => new Map());
 
 function distinct(value: unknown, path: string, counters: Map<string, number>): unknown {
   if (isList(value)) return value.map((item) => distinct(item, path, counters));

@@ -1,8 +1,8 @@
 // The public types of `Model.as(context)`.
 import type { Permissions } from '../access/scoped/permissions';
 import type { Action } from '../spec/settings';
-import type { SearchInput, SearchResult } from './search-types';
-import type { DefinedDocument, DefinedModel, DefinedQuery, Fields, InSession } from './types';
+import type { SearchInput } from './search-types';
+import type { DefinedDocument, DefinedModel, Fields, InSession, SearchQuery } from './types';
 
 type Finder = 'find' | 'findOne' | 'findById' | 'findByIdOrSlug' | 'exists' | 'countDocuments';
 
@@ -38,7 +38,7 @@ export interface CallerQuestions {
  */
 export interface ScopedModel<Raw = Fields>
   extends Pick<DefinedModel<Raw>, ScopedStatic>, CallerQuestions {
-  search(input?: SearchInput): DefinedQuery<SearchResult<DefinedDocument<Raw>>, Raw>;
+  search(input?: SearchInput): SearchQuery<Raw>;
   /** An unsaved document that remembers the caller. */
   build(fields?: Fields): DefinedDocument<Raw>;
   create(rows: readonly Fields[], options?: InSession): Promise<DefinedDocument<Raw>[]>;

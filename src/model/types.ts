@@ -35,7 +35,21 @@ export interface InSession {
   session?: ClientSession | null;
 }
 
-export interface DocumentMethods {
+/** What every model has beside its attributes. */
+export interface SystemFields {
+  createdAt: Date;
+  updatedAt: Date;
+  deleted: boolean;
+  deletedAt?: Date;
+}
+
+/** A row as a caller gets it: a rule or a selection may leave out any field but the id. */
+export type SerializedRow<Raw = Fields> = { id: string } & Partial<
+  Raw & Omit<SystemFields, 'deleted'>
+> &
+  Fields;
+
+export interface DocumentMethods<Raw = Fields> {
   /**
    * Hides the row and applies `onDelete`. Runs no validation.
    *
@@ -78,20 +92,20 @@ export interface DocumentMethods {
   /** Every value that is set, with no access control. */
   export(): Fields;
   /** The document as `context` may see it. */
-  toObject(context?: SerializeContext): Fields;
-  toJSON(context?: SerializeContext): Fields;
+  toObject(context?: SerializeContext): SerializedRow<Raw>;
+  toJSON(context?: SerializeContext): SerializedRow<Raw>;
 }
 
 /** The result of a query as plain data. */
 export type Serialized<Result> = Result extends readonly unknown[]
-  ? Fields[]
-  : Result extends DocumentMethods
-    ? Fields
-    : Result extends SearchResult<unknown>
-      ? SearchResult<Fields>
-      : Result extends null
-        ? null
-        : Fields;
+  ? SerializedRow[]
+  : Result extends null
+    ? null
+    : Result extends { toObject: unknown }
+      ? SerializedRow
+      : Result extends SearchResult<unknown>
+        ? SearchResult<SerializedRow>
+        : SerializedRow;
 
 export interface QueryHelpers {
   /** Runs a find or a search, and resolves to what `toObject(context)` would give, with no documents made. */
@@ -103,13 +117,28 @@ export interface QueryHelpers {
   include<Self>(this: Self, paths: IncludePaths): Self;
 }
 
-export type DefinedDocument<Raw = Fields> = DocumentMethods &
+export type DefinedDocument<Raw = Fields> = DocumentMethods<Raw> &
+  SystemFields &
   HydratedDocument<Raw, object, QueryHelpers> & { id: string };
 
 export type DefinedQuery<Result, Raw = Fields> = QueryWithHelpers<
   Result,
   DefinedDocument<Raw>,
   QueryHelpers,
+  Raw
+>;
+
+type PageQuery<Item, Raw> = QueryWithHelpers<
+  SearchResult<Item>,
+  DefinedDocument<Raw>,
+  QueryHelpers,
+  Raw,
+  'search'
+>;
+
+/** Not typed as a find, whose `lean` would turn the whole page into one row. */
+export type SearchQuery<Raw = Fields> = { lean(): PageQuery<Raw, Raw> } & PageQuery<
+  DefinedDocument<Raw>,
   Raw
 >;
 
@@ -143,7 +172,7 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
     pipeline: PipelineStage[],
     paging?: Pick<SearchInput, 'skip' | 'limit' | 'sort'>,
   ): Aggregate<SearchResult<Fields>>;
-  search(input?: SearchInput): DefinedQuery<SearchResult<DefinedDocument<Raw>>, Raw>;
+  search(input?: SearchInput): SearchQuery<Raw>;
   /** Counts and sums, by group. */
   summarize(input?: SummaryInput, options?: InSession): Summary;
   /** The model as one caller sees it, with every rule enforced. */

@@ -107,7 +107,7 @@ export class SearchShapes {
     const {
       hopsLeft = this.spec.limits.includeDepth,
       denied = [],
-      targets = new Map(),
+      targets = new Map<string, ReadonlyMap<string, Shape>>(),
     } = distance ?? {};
     this.distance = { hopsLeft, denied: [...denied, ...this.spec.include.deny], targets };
   }
