@@ -1,6 +1,8 @@
 // A deleted target reads as null, or is absent from its array, but its id must outlive a save.
+import partition from 'lodash/partition';
 import type { Schema } from 'mongoose';
 import { rawArray } from '../mongoose/documents';
+import { subdocumentsOf } from '../mongoose/populated-slots';
 import {
   pendingOperators,
   populatedIds,
@@ -10,7 +12,8 @@ import {
 } from '../mongoose/population';
 import { addHook } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
-import { idOf, isList } from '../util/values';
+import { idOf, isList, keyOf, toList } from '../util/values';
+import { unload } from './lists';
 
 interface Gap {
   owner: AnyDocument;
@@ -29,14 +32,42 @@ const SAFE_OPERATORS = ['$push', '$addToSet', '$pull', '$pullAll'];
 export function recordGap(doc: AnyDocument, slot: Slot, missing: Gap['missing']): void {
   if (missing.length === 0 && !gapsByDocument.has(doc)) return;
   const { owner = doc, localPath, holder, key } = slot;
-  const others = (gapsByDocument.get(doc) ?? []).filter(
-    (gap) => gap.owner !== owner || gap.localPath !== localPath,
-  );
   const list = isList(holder[key]) ? rawArray(holder[key]) : undefined;
+  const [[earlier], others] = partition(
+    gapsByDocument.get(doc),
+    (gap) => gap.owner === owner && gap.localPath === localPath,
+  );
+  // An array that has been changed is loaded from what it holds, which lacks the earlier ids.
+  const asked = new Set(toList(populatedIds(owner, localPath)).map(idOf));
+  const kept =
+    list && earlier?.list === list ? earlier.missing.filter(({ id }) => !asked.has(idOf(id))) : [];
+  const all = [...missing, ...kept];
   gapsByDocument.set(
     doc,
-    missing.length > 0 ? [...others, { owner, localPath, list, missing }] : others,
+    all.length > 0 ? [...others, { owner, localPath, list, missing: all }] : others,
   );
+}
+
+/** Assigning an array, as in `doc.lines = doc.lines.filter(…)`, copies the subdocuments that move. */
+function followCopies(doc: AnyDocument, gaps: Gap[]): void {
+  const subdocuments = new Set(subdocumentsOf(doc));
+  const left = gaps.filter(
+    ({ owner }) => owner.$isSubdocument && owner._doc._id && !subdocuments.has(owner),
+  );
+  if (left.length === 0) return;
+  const copies = new Map([...subdocuments].map((item) => [idOf(item), item]));
+  for (const gap of left) {
+    const { owner, localPath, list } = gap;
+    const copy = copies.get(idOf(owner));
+    const [slot] = slotsAt(copy, localPath.split('.'));
+    const value = slot?.holder[slot.key];
+    const population = owner.$__.populated?.[localPath];
+    if (copy?.$__schema !== owner.$__schema || keyOf(unload(value)) !== keyOf(unload(list ?? null)))
+      continue;
+    gap.owner = copy;
+    if (isList(value)) gap.list = rawArray(value);
+    else if (population) (copy.$__.populated ??= {})[localPath] = population;
+  }
 }
 
 /** Puts the ids back, and returns how to take them out again. */
@@ -64,11 +95,12 @@ function fill({ owner, localPath, list, missing }: Gap): (() => void) | undefine
 
 function fillGaps(this: AnyDocument): void {
   const gaps = gapsByDocument.get(this);
-  if (gaps)
-    filledByDocument.set(
-      this,
-      gaps.map(fill).filter((undo) => !!undo),
-    );
+  if (!gaps) return;
+  followCopies(this, gaps);
+  filledByDocument.set(
+    this,
+    gaps.map(fill).filter((undo) => !!undo),
+  );
 }
 
 function reopenGaps(this: AnyDocument): void {

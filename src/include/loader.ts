@@ -16,6 +16,7 @@ import { specOf } from '../spec/model-spec';
 import { idOf, isList, isRecord } from '../util/values';
 import { fetchTargets, targetModelOf, type Load, type Weights } from './fetch';
 import { recordGap } from './gaps';
+import { replaceItems, unload } from './lists';
 import type { Plan, Step } from './plan';
 import { loadVirtual } from './virtuals';
 
@@ -85,19 +86,13 @@ function attach(request: Request, found: Found, model: AnyModel): void {
   const { holder, key, owner, localPath } = slot;
   const value = targetsAt(keys, found) ?? null;
   const current = holder[key];
-  if (isList(current) && isList(value)) rawArray(current).splice(0, current.length, ...value);
+  if (isList(current) && isList(value)) replaceItems(current, value);
   else holder[key] = value;
 
   const missing = missingOf(request, found);
   if (!owner || !isDocument(row)) return missing.length > 0 ? rememberIds(slot, ids) : undefined;
   markPopulated(owner, localPath, ids, model);
   recordGap(row, slot, missing);
-}
-
-/** A copy of a slot's value, with any loaded target turned back into its id. */
-function unload(value: unknown): unknown {
-  if (isList(value)) return rawArray(value).map(unload);
-  return isDocument(value) ? value._doc._id : isRecord(value) ? value._id : value;
 }
 
 async function loadBatch(

@@ -170,9 +170,9 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   /** A page of rows with their total. */
   search(
     pipeline: PipelineStage[],
-    paging?: Pick<SearchInput, 'skip' | 'limit' | 'sort'>,
+    paging?: Pick<SearchInput, 'skip' | 'limit' | 'sort'> & InSession,
   ): Aggregate<SearchResult<Fields>>;
-  search(input?: SearchInput): SearchQuery<Raw>;
+  search(input?: SearchInput, options?: InSession): SearchQuery<Raw>;
   /** Counts and sums, by group. */
   summarize(input?: SummaryInput, options?: InSession): Summary;
   /** The model as one caller sees it, with every rule enforced. */

@@ -66,6 +66,22 @@ describe('a deleted target', () => {
     expect(names([main, ...links.map(({ tag }) => tag)])).toEqual(['gone', 'gone']);
   });
 
+  it('keeps its id when the array of subdocuments is assigned in another order', async () => {
+    const { post, restored } = await setUp();
+    post.links = [...post.links].reverse();
+    await post.save();
+    expect(names((await restored()).links.map(({ tag }) => tag))).toEqual(['a', 'gone']);
+  });
+
+  it('keeps its id when a changed array is included again', async () => {
+    const { post, a, restored } = await setUp();
+    post.tags.push(a.id);
+    (await post.include('tags')).markModified('tags');
+    post.tags.splice(1, 1);
+    await post.save();
+    expect(names((await restored()).tags)).toEqual(['a', 'gone', 'a']);
+  });
+
   it('goes when the field is assigned', async () => {
     const { post, c, restored } = await setUp();
     await post.assign({ main: c.id, tags: [c.id] }).save();
