@@ -1,5 +1,5 @@
 // Writes a small shop with the real @bedrockio/model 0.11.0, and keeps the dump for test/migrating/.
-// Run `npm install && node write-data.js` in this folder, after `npm install` at the root.
+// Run it with Node, after `npm install` at the root and in bench/.
 const { randomBytes } = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');

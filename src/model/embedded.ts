@@ -6,7 +6,7 @@ import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
 
 function partsOf(schema: Schema): unknown[] {
-  const parts = Object.values(schema.methods as Row).concat(Object.values(schema.statics));
+  const parts = Object.values<unknown>(schema.methods).concat(Object.values(schema.statics));
   for (const lists of hookListsOf(schema)) {
     for (const hooks of lists.values()) for (const { fn } of hooks) parts.push(fn);
   }

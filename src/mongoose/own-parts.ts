@@ -1,12 +1,13 @@
 // Tells the library's hooks and methods from those of the application.
+import { createStamps } from '../util/stamps';
 import { hookListsOf } from './hook-lists';
 import type { AnyModel } from './types';
 
 const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
-const ownParts = new WeakSet<object>();
+const ownParts = createStamps<true>();
 
 export function markAsOwn(parts: Iterable<unknown>): void {
-  for (const part of parts) if (typeof part === 'function') ownParts.add(part);
+  for (const part of parts) if (typeof part === 'function') ownParts.set(part, true);
 }
 
 export const isOwnPart = (part: unknown): boolean => ownParts.has(part as object);

@@ -46,14 +46,15 @@ export function elementTypeOf(schemaType: SchemaType): SchemaType | undefined {
 /** Every path of a schema, with those of its subdocuments and the elements of its arrays. */
 export function allPathsOf(schema: Schema, parents: Schema[] = []): SchemaType[] {
   if (parents.includes(schema)) return [];
-  const expand = (schemaType: SchemaType | undefined): SchemaType[] => {
-    if (!schemaType) return [];
-    const inner = schemaType.schema
-      ? allPathsOf(schemaType.schema, [...parents, schema])
-      : expand(elementTypeOf(schemaType));
-    return [schemaType, ...inner];
+  const found: SchemaType[] = [];
+  const visit = (schemaType: SchemaType | undefined): void => {
+    if (!schemaType) return;
+    found.push(schemaType);
+    if (schemaType.schema) found.push(...allPathsOf(schemaType.schema, [...parents, schema]));
+    else visit(elementTypeOf(schemaType));
   };
-  return Object.values(schema.paths).flatMap(expand);
+  Object.values(schema.paths).forEach(visit);
+  return found;
 }
 
 export function isAlwaysRequired(schemaType: SchemaType): boolean {
@@ -165,8 +166,10 @@ export function addMethods(schema: Schema, methods: Record<string, Hook<AnyDocum
 export function addSyncStatics(schema: Schema, statics: Record<string, Hook<AnyModel>>): void {
   addStatics(schema, statics);
   onCompile(schema, (model) => {
+    const members = model as unknown as Row;
     for (const [name, own] of Object.entries(statics)) {
-      if ((model.schema.statics[name] as unknown) === own) Object.assign(model, { [name]: own });
+      if (members[name] !== own && (model.schema.statics[name] as unknown) === own)
+        members[name] = own;
     }
   });
 }

@@ -10,15 +10,15 @@ export type Stamps<Value> = Pick<WeakMap<object, Value>, 'get' | 'has'> & {
 };
 
 /**
- * A WeakMap for a value on every row of a page. The value is a private field of the row, which is
- * as invisible, and spares each garbage collection a pass over thousands of weak entries.
+ * A WeakMap for very many objects, such as the rows of a page. The value is a private field of each,
+ * which is as invisible, and spares each garbage collection a pass over thousands of weak entries.
  */
 export function createStamps<Value>(): Stamps<Value> {
   return class Stamp extends Onto {
     #value: Value | undefined;
 
     static #isOn(target: unknown): target is Stamp {
-      return typeof target === 'object' && target !== null && #value in target;
+      return Object(target) === target && #value in (target as object);
     }
 
     static has(target: object): boolean {
