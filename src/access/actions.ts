@@ -1,8 +1,10 @@
 // The rules on whole rows: a definition's `access`, with what roles grant.
+import type { Schema } from 'mongoose';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
+import type { NamedSchema } from '../spec/nodes';
 import { isDefined, type Action } from '../spec/settings';
-import { allOf, matchNothing, type Filter } from '../util/filters';
+import { allOf, conditionsOf, matchNothing, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import type { Caller } from './caller';
 import { currentRoles, type Roles } from './roles';
@@ -10,9 +12,13 @@ import { Guard, ownRuleOf } from './rules';
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
 
-function compileAction(model: AnyModel, roles: Roles, action: Action): Guard | undefined {
-  const spec = specOf(model.schema);
-  const grants = roles.grantsFor(model.baseModelName ?? model.modelName, action);
+function compileAction(
+  { modelName, schema }: NamedSchema,
+  roles: Roles,
+  action: Action,
+): Guard | undefined {
+  const spec = specOf(schema);
+  const grants = roles.grantsFor(modelName, action);
   // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
   const isNamed = spec.access[action] !== undefined || grants.some(({ isExplicit }) => isExplicit);
   if (!isNamed && !spec.denyByDefault) return undefined;
@@ -23,17 +29,35 @@ function compileAction(model: AnyModel, roles: Roles, action: Action): Guard | u
   return new Guard([[...(spec.access[action] ?? []), ...granted]], spec);
 }
 
-const guardsOf = oncePer((model: AnyModel) =>
+const guardsOf = oncePer((subject: NamedSchema) =>
   oncePer((roles: Roles) =>
-    Object.fromEntries(ACTIONS.map((action) => [action, compileAction(model, roles, action)])),
+    Object.fromEntries(ACTIONS.map((action) => [action, compileAction(subject, roles, action)])),
   ),
 );
 
+function currentGuardOf(subject: NamedSchema, action: Action): Guard | undefined {
+  return isDefined(subject.schema)
+    ? guardsOf(subject)(currentRoles(specOf(subject.schema).roles))[action]
+    : undefined;
+}
+
+const subjectOf = oncePer(({ baseModelName, modelName, schema }: AnyModel) => ({
+  modelName: baseModelName ?? modelName,
+  schema,
+}));
+
 /** Undefined where the action is open to all. */
 export function actionGuardOf(model: AnyModel, action: Action): Guard | undefined {
-  return isDefined(model.schema)
-    ? guardsOf(model)(currentRoles(specOf(model.schema).roles))[action]
-    : undefined;
+  return currentGuardOf(subjectOf(model), action);
+}
+
+/** A copy does not say which row it came from, so the caller must be able to read them all. */
+export function mayReadSources(
+  sources: readonly NamedSchema[] | undefined,
+  caller: Caller,
+): boolean {
+  if (!sources || !caller.isScoped) return true;
+  return sources.every((source) => currentGuardOf(source, 'read')?.allows(caller) !== false);
 }
 
 /** The rows on which the caller may take every one of the actions. */
@@ -47,7 +71,10 @@ export function readableRows(model: AnyModel, caller: Caller | undefined): Filte
   return caller?.isScoped ? rowFilterOf(model, caller, 'read') : {};
 }
 
-/** The rule that a row must still meet after an update. Where updates are open, it must stay readable. */
-export function guardAfterUpdate(model: AnyModel): Guard | undefined {
-  return actionGuardOf(model, 'update') ?? actionGuardOf(model, 'read');
-}
+/** The paths that the read rule compares with the context: they say whose tenant a row is in. */
+export const tenantPathsOf = oncePer((schema: Schema): string[] =>
+  (specOf(schema).access.read ?? [])
+    .flatMap((rule) => (typeof rule === 'string' ? [] : conditionsOf(rule.where ?? {})))
+    .filter(([, condition]) => JSON.stringify(condition).includes('"$context"'))
+    .map(([path]) => path),
+);

@@ -2,20 +2,21 @@
 import isEqual from 'lodash/isEqual';
 import uniqWith from 'lodash/uniqWith';
 import { PermissionsError } from '../errors';
-import { fieldsBelow, isBookkeeping, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
+import { isBookkeeping, isDeselected, storedNodeAt, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
+import { partsOf } from '../spec/parts';
 import { allOf, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
+import { mayReadSources } from './actions';
 import type { Caller } from './caller';
-import { guardOf, type Guard } from './rules';
+import { Guard, guardOf } from './rules';
 
 export type FieldAction = 'read' | 'create' | 'update';
 
 const guardsOf = oncePer((spec: ModelSpec) =>
   oncePer((node: FieldNode) => ({
     read: guardOf(node.access.read, spec),
-    scopedRead: guardOf([...node.access.read, ...(node.access.scopedRead ?? [])], spec),
     create: guardOf(node.access.create, spec),
     update: guardOf(node.access.update, spec),
   })),
@@ -27,7 +28,8 @@ export function fieldGuardOf(
   action: FieldAction,
   caller: Caller,
 ): Guard | undefined {
-  return guardsOf(spec)(node)[action === 'read' && caller.isScoped ? 'scopedRead' : action];
+  const isShut = action === 'read' && !mayReadSources(node.access.sources, caller);
+  return isShut ? new Guard([[]], spec) : guardsOf(spec)(node)[action];
 }
 
 /** The rows on which the caller may use all of the fields: `{}` for every row, undefined for none. */
@@ -55,7 +57,7 @@ export function visibleOn(
 ): Filter | undefined {
   const node = storedNodeAt(spec.root, path);
   if (!node || isBookkeeping(node.path.replace(/(^|\.)_id$/, ''))) return undefined;
-  const nodes = [...trailOf(spec.root, path), ...(whole ? fieldsBelow(node) : [])];
+  const nodes = [...trailOf(spec.root, path), ...(whole ? partsOf(node) : [])];
   return nodes.some(isDeselected) ? undefined : rowsAllowing(spec, nodes, 'read', caller);
 }
 

@@ -1,15 +1,16 @@
-import { fieldsBelow } from '../spec/lookup';
 import { machinesOf } from '../spec/machines';
 import type { ModelSpec } from '../spec/model-spec';
-import type { RuleList } from '../spec/nodes';
+import { partsOf } from '../spec/parts';
 import { oncePer } from '../util/memo';
 import { Guard, ownRuleOf } from './rules';
 
 /** The paths that the rules of a model's fields read. */
 export const fieldRulePathsOf = oncePer((spec: ModelSpec): string[] => {
-  const lists = fieldsBelow(spec.root).flatMap(({ access }) =>
-    Object.values<readonly RuleList[] | undefined>(access).flatMap((item) => item ?? []),
-  );
+  const lists = partsOf(spec.root).flatMap(({ access: { read, create, update } }) => [
+    ...read,
+    ...create,
+    ...update,
+  ]);
   return new Guard([...new Set(lists)], spec).paths;
 });
 

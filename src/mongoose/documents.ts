@@ -69,3 +69,8 @@ export function reinitialize(doc: AnyDocument, row: Row, projection: Row | undef
   Object.assign(doc.$__, { locals, session, wasPopulated, parent, emitter, timestamps });
   (doc as AnyDocument & { $init(row: Row): void }).$init(row);
 }
+
+/** Whether a save failed because no row met its conditions. */
+export const isMissedRow = (error: unknown): boolean =>
+  error instanceof mongoose.Error.DocumentNotFoundError ||
+  error instanceof mongoose.Error.VersionError;

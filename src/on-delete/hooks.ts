@@ -1,7 +1,7 @@
 // Where the application has code of its own on a model, a cascade goes through its documents.
 import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
-import { modelOf } from '../mongoose/documents';
+import { isMissedRow, modelOf } from '../mongoose/documents';
 import { hasApplicationHooks, isOwnPart } from '../mongoose/own-parts';
 import { storedRowOf } from '../mongoose/population';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
@@ -46,15 +46,20 @@ export async function keepingOtherFields<Result>(
   ]);
   const pending = projectionOf(doc.modifiedPaths());
   const before = storedRowOf(doc);
+  let isUnwritten = false;
   try {
     await operation.confirm();
     return await save();
+  } catch (error) {
+    // Another writer got there first, and an undo would overwrite what they stored.
+    isUnwritten = isMissedRow(error) && doc.isModified();
+    throw error;
   } finally {
     const after = storedRowOf(doc);
     const paths = Object.keys({ ...before, ...after, ...pending }).filter(
       (path) => !(path in ignored) && (path in pending || !isEqual(before[path], after[path])),
     );
-    if (paths.length > 0) {
+    if (paths.length > 0 && !isUnwritten) {
       operation.hasFieldValues = true;
       const change = {
         model: model.modelName,

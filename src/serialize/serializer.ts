@@ -1,4 +1,5 @@
 // One serializer per model, compiled to closures. It reads documents and plain rows alike.
+import { mayReadSources } from '../access/actions';
 import type { Caller } from '../access/caller';
 import { guardOf, type Guard } from '../access/rules';
 import { isDocument, rawArray } from '../mongoose/documents';
@@ -10,6 +11,7 @@ import type {
   ArrayNode,
   FieldNode,
   MapNode,
+  NamedSchema,
   ObjectNode,
   ScalarNode,
   VirtualNode,
@@ -58,8 +60,7 @@ export type Writer = (
 interface Field {
   key: string;
   guard: Guard | undefined;
-  /** Holds under `Model.as` only. */
-  scopedGuard: Guard | undefined;
+  sources: readonly NamedSchema[] | undefined;
   write: Writer;
   fallback: (() => unknown) | undefined;
   /** Computed by a getter, so it has no value of its own and stays under any selection. */
@@ -77,9 +78,9 @@ function attempt(compute: () => unknown): unknown {
   }
 }
 
-function isReadable({ guard, scopedGuard }: Field, { run: { caller }, row }: Frame): boolean {
+function isReadable({ guard, sources }: Field, { run: { caller }, row }: Frame): boolean {
   if (guard && !guard.allows(caller, row)) return false;
-  return !scopedGuard || !caller.isScoped || scopedGuard.allows(caller, row);
+  return !sources || mayReadSources(sources, caller);
 }
 
 function compileField(key: string, node: FieldNode, parent: FieldNode, spec: ModelSpec): Field {
@@ -90,7 +91,7 @@ function compileField(key: string, node: FieldNode, parent: FieldNode, spec: Mod
       node.access.read.filter((list) => !parent.access.read.includes(list)),
       spec,
     ),
-    scopedGuard: guardOf(node.access.scopedRead ?? [], spec),
+    sources: node.access.sources,
     write: compile(node, spec),
     fallback: fallbackOf(node),
     isComputed: node.kind === 'virtual' && !node.relation,

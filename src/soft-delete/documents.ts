@@ -1,9 +1,9 @@
 import isUndefined from 'lodash/isUndefined';
 import omitBy from 'lodash/omitBy';
 import pick from 'lodash/pick';
-import mongoose, { type Schema } from 'mongoose';
+import type { Schema } from 'mongoose';
 import { ImplementationError } from '../errors';
-import { modelOf, sessionOf } from '../mongoose/documents';
+import { isMissedRow, modelOf, sessionOf } from '../mongoose/documents';
 import { addHook, addMethods } from '../mongoose/schemas';
 import type { AnyDocument, SessionOptions } from '../mongoose/types';
 import type { Row } from '../util/values';
@@ -49,9 +49,7 @@ export async function saveDeletionState(
     });
     return true;
   } catch (error) {
-    const { DocumentNotFoundError, VersionError } = mongoose.Error;
-    const isUnmatched = error instanceof DocumentNotFoundError || error instanceof VersionError;
-    const stored = isUnmatched ? await storedRow(doc, options) : null;
+    const stored = isMissedRow(error) ? await storedRow(doc, options) : null;
     const isDone = stored?.deleted === deleted;
     resetDeletionState(doc, isDone ? stored : before);
     if (isDone) return false;

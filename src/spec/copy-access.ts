@@ -1,8 +1,9 @@
 // A copy with no `readAccess` of its own is no more readable than its source.
 import type { Schema } from 'mongoose';
 import { isWithin, overlaps } from '../util/paths';
-import { fieldsBelow, innermost, isBookkeeping, isDeselected, nodeAt } from './lookup';
-import type { FieldAccess, FieldNode, ObjectNode, Rule, RuleList } from './nodes';
+import { innermost, isBookkeeping, isDeselected, nodeAt } from './lookup';
+import type { NamedSchema, FieldAccess, FieldNode, ObjectNode, Rule, RuleList } from './nodes';
+import { partsOf } from './parts';
 import { reflectSchema } from './reflect';
 import { routeOf, type Leg, type SchemaLookup } from './routes';
 import { settingsOf, type CacheSetting } from './settings';
@@ -12,7 +13,7 @@ const NO_ONE: RuleList = ['none'];
 /** Lists of rules, and the models without which they are provisional. */
 interface Limits {
   read: RuleList[];
-  scopedRead: RuleList[];
+  sources: NamedSchema[];
   awaits: string[];
 }
 
@@ -34,7 +35,7 @@ function isHidden(node: FieldNode): boolean {
 
 /** The fields that a leg passes and, where it ends in an object, those that it copies along. */
 function fieldsOn({ nodes }: Leg): FieldNode[] {
-  return [...nodes, ...fieldsBelow(nodes.at(-1) as FieldNode)];
+  return [...nodes, ...partsOf(nodes.at(-1) as FieldNode)];
 }
 
 function hasOwnRule(root: ObjectNode, { name }: CacheSetting): boolean {
@@ -50,9 +51,9 @@ function limitsOf(
 ): Limits {
   const { legs, awaits, fault } = routeOf(schema, cache.path, lookup);
   if (awaits || fault || parents.includes(cache))
-    return { read: [NO_ONE], scopedRead: [], awaits: awaits ? [awaits] : [] };
+    return { read: [NO_ONE], sources: [], awaits: awaits ? [awaits] : [] };
 
-  const limits: Limits = { read: [], scopedRead: [], awaits: [] };
+  const limits: Limits = { read: [], sources: [], awaits: [] };
   legs.forEach((leg, depth) => {
     const settings = settingsOf(leg.schema);
     const fields = fieldsOn(leg);
@@ -67,13 +68,10 @@ function limitsOf(
       ...fields.flatMap((field) => (isHidden(field) ? [NO_ONE] : field.access.read)),
       ...inherited.flatMap((other) => other.read),
     ];
-    const rowRules = settings.access.read ?? (settings.denyByDefault ? NO_ONE : undefined);
-    const scopedRead = [
-      ...(depth > 0 && rowRules ? [rowRules] : []),
-      ...inherited.flatMap((other) => other.scopedRead),
-    ];
+    const modelName = legs[depth - 1]?.link?.target;
+    if (modelName) limits.sources.push({ modelName, schema: leg.schema });
     limits.read.push(...[...new Set(read)].map(portable));
-    limits.scopedRead.push(...scopedRead.filter((list) => !list.includes('all')).map(portable));
+    limits.sources.push(...inherited.flatMap((other) => other.sources));
     limits.awaits.push(...inherited.flatMap((other) => other.awaits));
   });
   return limits;
@@ -93,11 +91,11 @@ export function reflectWithCopies(
   const limit = (path: string, access: FieldAccess): FieldAccess => {
     const copy = copies.find(({ name }) => isWithin(path, name));
     if (!copy) return access;
-    const { read, scopedRead } = copy;
+    const { read, sources } = copy;
     return {
       ...access,
       read: [...access.read, ...read],
-      ...(scopedRead.length > 0 && { scopedRead }),
+      ...(sources.length > 0 && { sources }),
     };
   };
   return {

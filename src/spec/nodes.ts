@@ -1,4 +1,4 @@
-import type { SchemaType, VirtualType } from 'mongoose';
+import type { Schema, SchemaType, VirtualType } from 'mongoose';
 import type { Row } from '../util/values';
 
 export const SCALAR_TYPES = [
@@ -25,9 +25,15 @@ export type RuleList = readonly Rule[];
 
 /** Per action, lists that must all allow: the field's own, its scopes' and its parents'. */
 export type FieldAccess = Readonly<Record<'read' | 'create' | 'update', readonly RuleList[]>> & {
-  /** On a cached field: the `access.read` of the models it copies from, which binds `Model.as`. */
-  readonly scopedRead?: readonly RuleList[];
+  /** On a cached field: the models that it copies from, whose read rules bind `Model.as`. */
+  readonly sources?: readonly NamedSchema[];
 };
+
+/** A model, as far as it is known without a connection. */
+export interface NamedSchema {
+  readonly modelName: string;
+  readonly schema: Schema;
+}
 
 export type ValidatorFunction = (this: unknown, value: unknown) => unknown;
 

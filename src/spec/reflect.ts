@@ -13,6 +13,7 @@ import {
   type Rule,
   type RuleList,
 } from './nodes';
+import { partsOf } from './parts';
 import { endsTree, rulesAtEnd } from './recursion';
 
 const OPEN: FieldAccess = { read: [], create: [], update: [] };
@@ -40,6 +41,15 @@ function annotationOf(options: Row): Annotation | undefined {
 
 function accessOf(inherited: FieldAccess, options: Row): FieldAccess {
   return [...(annotationOf(options)?.scopes ?? []), options].reduce(restrict, inherited);
+}
+
+/** A tuple is read and written whole, so a rule on any position binds all of it. */
+function withRulesOf(items: FieldNode[], access: FieldAccess): FieldAccess {
+  const parts = items.flatMap((item) => [item, ...partsOf(item)]);
+  const merged = (action: 'read' | 'create' | 'update'): RuleList[] => [
+    ...new Set([...access[action], ...parts.flatMap((part) => part.access[action])]),
+  ];
+  return { ...access, read: merged('read'), create: merged('create'), update: merged('update') };
 }
 
 /** `ref` may be a name, a model, or a function that picks one per document. */
@@ -88,7 +98,8 @@ export function reflectPath(
   const options = schemaType.options;
   const annotation = annotationOf(options);
   const elementType = elementTypeOf(schemaType);
-  const sharesRules = !annotation && elementType && isList(options.type);
+  const isMap = schemaType.instance === 'Map';
+  const sharesRules = elementType && (isMap || (!annotation && isList(options.type)));
   const access = accessOf(
     sharesRules ? restrict(inherited, elementType.options) : inherited,
     options,
@@ -106,10 +117,10 @@ export function reflectPath(
   const describe = (): FieldNode => {
     if (annotation?.tuple) {
       const items = annotation.tuple.map((item) => reflectPath(item, path, access));
-      return { kind: 'tuple', items, ...base };
+      return { kind: 'tuple', items, ...base, access: withRulesOf(items, access) };
     }
     if (elementType) {
-      const kind = schemaType.instance === 'Map' ? 'map' : 'array';
+      const kind = isMap ? 'map' : 'array';
       return { kind, element: reflectPath(elementType, path, access, options, parents), ...base };
     }
     const { schema } = schemaType;

@@ -74,8 +74,7 @@ it('adds up the rules of references on the way, of caches and of fields inside a
     attributes: { shop: ref(Shop) },
     cache: { card: synced('shop.card', { type: 'Mixed' }) },
   });
-  expect(specOf(Product.schema).root.fields.get('card').access).toMatchObject({
-    read: [['admin'], ['billing']],
-    scopedRead: [['staff']],
-  });
+  const { read, sources } = specOf(Product.schema).root.fields.get('card').access;
+  expect(read).toEqual([['admin'], ['billing']]);
+  expect(sources.map(({ modelName }) => modelName)).toEqual([Shop.modelName, User.modelName]);
 });

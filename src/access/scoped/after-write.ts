@@ -4,13 +4,15 @@ import { PermissionsError } from '../../errors';
 import { aggregateRows } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { anyOf, type Filter } from '../../util/filters';
-import { isWithin } from '../../util/paths';
+import { isWithin, withoutPositions } from '../../util/paths';
 import type { Row } from '../../util/values';
 import { readOptionsOf, type Assignment, type UpdateWrite } from '../../writes/write';
-import { guardAfterUpdate } from '../actions';
+import { actionGuardOf, tenantPathsOf } from '../actions';
 import type { Caller } from '../caller';
 import { refuse } from '../guard-filter';
 import { topLevelOf } from '../match';
+import type { Guard } from '../rules';
+import { Copies } from './copies';
 import { assignmentsOn, simulate } from './simulate';
 
 const MAX_COMBINATIONS = 1000;
@@ -26,26 +28,41 @@ export interface AfterCheck {
   /** The top-level fields whose present values decide the outcome. */
   inputs: string[];
   /** Throws unless a row with these inputs still satisfies the rule after the update. */
-  assertOn(row: Row): void;
+  assertOn(row: Row, session: Session): Promise<void>;
 }
 
 const overwrites = ({ operator, key }: Assignment, path: string): boolean =>
   ['$set', '$unset'].includes(operator) && isWithin(path, key);
 
+/** The update rule, and the read rule too where updates are open or the row may change its tenant. */
+function guardsAfter(model: AnyModel, update: Row, caller: Caller): Guard[] {
+  const own = actionGuardOf(model, 'update');
+  const { paths } = new Copies(model, tenantPathsOf(model.schema));
+  const mustStayInSight = !own || assignmentsOn(update, paths).length > 0;
+  return [own, mustStayInSight ? actionGuardOf(model, 'read') : undefined]
+    .filter((guard) => !!guard)
+    .filter((guard) => !guard.allows(caller));
+}
+
 /** Undefined where the update cannot take a row out of the caller's rule. */
 export function afterCheckOf(model: AnyModel, update: Row, caller: Caller): AfterCheck | undefined {
-  const guard = guardAfterUpdate(model);
-  if (!guard || guard.allows(caller)) return undefined;
-  const assignments = assignmentsOn(update, guard.paths).filter(
+  const guards = guardsAfter(model, update, caller);
+  const copies = new Copies(
+    model,
+    guards.flatMap(({ paths }) => paths),
+  );
+  const assignments = assignmentsOn(update, copies.paths).filter(
     ({ operator }) => operator !== '$setOnInsert',
   );
   if (assignments.length === 0) return undefined;
+  const written = assignments.map(({ key }) => withoutPositions(key));
   return {
     inputs: topLevelOf(
-      guard.paths.filter((path) => !assignments.some((item) => overwrites(item, path))),
+      copies.paths.filter((path) => !assignments.some((item) => overwrites(item, path))),
     ),
-    assertOn(row) {
-      if (!guard.allows(caller, simulate(row, assignments)))
+    async assertOn(row, session) {
+      const after = await copies.fill(simulate(row, assignments), session, written);
+      if (!guards.every((guard) => guard.allows(caller, after)))
         throw PermissionsError.forAction('update');
     },
   };
@@ -57,7 +74,8 @@ export async function checkRowsAfter(
   write: UpdateWrite,
   check: AfterCheck,
 ): Promise<Filter | undefined> {
-  const { limit, sort, ...options } = readOptionsOf(write, write.options.session as Session);
+  const session = write.options.session as Session;
+  const { limit, sort, ...options } = readOptionsOf(write, session);
   const fields = write.many ? check.inputs : [...new Set(['_id', ...check.inputs])];
   const pipeline = [
     { $match: write.filter },
@@ -74,6 +92,6 @@ export async function checkRowsAfter(
   const rows = (await aggregateRows(model, pipeline, options)).map(({ _id }) => _id as Row);
   if (rows.length > MAX_COMBINATIONS)
     refuse(`Changing a rule's field in rows with more than ${MAX_COMBINATIONS} different states`);
-  rows.forEach((row) => check.assertOn(row));
+  for (const row of rows) await check.assertOn(row, session);
   return rows.length > 0 ? anyOf(rows.map((row) => pinned(row, fields))) : undefined;
 }

@@ -1,6 +1,7 @@
 // Which fields of a document a caller has changed.
 import isEqual from 'lodash/isEqual';
-import { isDocument, rawArray, toPlain } from '../../mongoose/documents';
+import { isComputedDefault } from '../../mongoose/defaults';
+import { isDocument, ownerOf, rawArray, toPlain } from '../../mongoose/documents';
 import { pendingOperators, storedValue } from '../../mongoose/population';
 import type { AnyDocument } from '../../mongoose/types';
 import { fallbackOf } from '../../serialize/raw';
@@ -10,6 +11,7 @@ import type { FieldNode, ObjectNode } from '../../spec/nodes';
 import { joinPath, valueAt } from '../../util/paths';
 import { idOf, isList, isRecord, type Row } from '../../util/values';
 import { comparable } from '../match';
+import { hasRunHooks } from './hook-changes';
 
 /** A value of a document, with the document or subdocument that holds it and its path there. */
 interface Held {
@@ -25,11 +27,14 @@ const isAbsent = (value: unknown): boolean =>
 
 /** Whether the value is one that Mongoose filled in, not the caller. */
 function isDefault(node: FieldNode, { value, owner, path }: Held): boolean {
-  if (!owner.$isDefault(path)) return false;
-  // Replacing a nested object leaves its paths marked as defaults, whatever they now hold.
-  if (typeof node.options.default === 'function') return owner.isNew || !owner.isModified(path);
+  if (node.schemaType && typeof node.options.default === 'function')
+    return isComputedDefault(owner, node.schemaType, value);
+  // An old row gets the defaults that it lacks assigned back, and a failed insert loses its marks.
+  const keepsMarks = ownerOf(owner).isNew && !hasRunHooks(ownerOf(owner));
+  const isMarked = owner.$isDefault(path);
+  if (node.kind === 'object' || (!isMarked && keepsMarks)) return isMarked;
   const fallback = fallbackOf({ ...node, options: { ...node.options, select: undefined } });
-  return node.kind === 'object' || isEqual(plain(value), plain(fallback?.()));
+  return isEqual(plain(value), plain(fallback?.()));
 }
 
 function childHeld({ value, owner, path }: Held, key: string): Held {
@@ -52,11 +57,14 @@ function changesInObject(node: ObjectNode, before: unknown, held: Held): FieldNo
 }
 
 /** Whether a save only adds and removes elements, and so leaves the others as they are stored. */
-export function keepsOtherElements(value: unknown): boolean {
-  const operators = isList(value) && 'isMongooseArray' in value ? pendingOperators(value) : [];
+export function keepsOtherElements({ value, owner, path }: Held): boolean {
+  // The array is a proxy, which `in` does not see through.
+  const isTracked = isList(value) && (value as { isMongooseArray?: boolean }).isMongooseArray;
+  const operators = isTracked ? pendingOperators(value) : [];
   return (
     operators.length > 0 &&
-    operators.every((name) => ['$push', '$addToSet', '$pull', '$pullAll'].includes(name))
+    operators.every((name) => ['$push', '$addToSet', '$pull', '$pullAll'].includes(name)) &&
+    !owner.directModifiedPaths().some((other) => other.startsWith(`${path}.`))
   );
 }
 
@@ -79,12 +87,10 @@ function changesInElements(
   );
   const keys = entries.map(([key, item]) => (byId ? idOf((item as Row | null)?._id) : key));
   const isReordered = !isEqual(keys, [...stored.keys()]);
-  const onlyNew =
-    keepsOtherElements(held.value) &&
-    !held.owner.directModifiedPaths().some((path) => path.startsWith(`${held.path}.`));
+  const onlyNew = keepsOtherElements(held);
 
   const inside = entries.flatMap(([key, item], i) => {
-    if (onlyNew && !(isDocument(item) && item.isNew)) return [];
+    if (onlyNew && isDocument(item) && !item.isNew && stored.delete(keys[i])) return [];
     // Taken once: a second element with the same id is a new one, and may not copy guarded values.
     const counterpart = onlyNew ? undefined : stored.get(keys[i]);
     stored.delete(keys[i]);

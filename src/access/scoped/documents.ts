@@ -1,4 +1,5 @@
 // A document of `Model.as` gets a prototype of its own, so that other documents pay nothing for the rules.
+import { shareComputedDefaults } from '../../mongoose/defaults';
 import { isDocument, modelOf } from '../../mongoose/documents';
 import { modelQuery } from '../../mongoose/queries';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
@@ -7,6 +8,8 @@ import { isRecord, type Row } from '../../util/values';
 import { callers, type Caller } from '../caller';
 import { refuse } from '../guard-filter';
 import { hidingBlockers } from './blockers';
+import { isInHooks, runningHooks } from './hook-changes';
+import { can } from './permissions';
 import { scopedQuery } from './query';
 import { toIncludePaths } from './reads';
 import { assertStaysWithinRule, attemptedPaths, guardWrite, isUnderWay } from './saves';
@@ -14,11 +17,9 @@ import { assertStaysWithinRule, attemptedPaths, guardWrite, isUnderWay } from '.
 type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
 
-const later = (base: () => unknown) => async (): Promise<unknown> => await base();
-
 const removal: Override = (doc, caller, [options], base) =>
   hidingBlockers(modelOf(doc), caller, () =>
-    guardWrite(doc, caller, 'delete', (options ?? {}) as SessionOptions, later(base)),
+    guardWrite(doc, caller, 'delete', options ?? {}, base),
   );
 
 const refused =
@@ -30,7 +31,7 @@ const refused =
 const setting = new WeakSet<AnyDocument>();
 
 const recordingSet: Override = (doc, _caller, [path], base) => {
-  if (setting.has(doc) || isUnderWay(doc) || doc.isNew) return base();
+  if (setting.has(doc) || isInHooks(doc) || doc.isNew) return base();
   const paths = typeof path === 'string' ? [path] : isRecord(path) ? Object.keys(path) : [];
   attemptedPaths.set(doc, new Set([...(attemptedPaths.get(doc) ?? []), ...paths]));
   setting.add(doc);
@@ -41,20 +42,33 @@ const recordingSet: Override = (doc, _caller, [path], base) => {
   }
 };
 
+const validation: Override = (doc, _caller, _args, base) => runningHooks(doc, base);
+
+const cloning: Override = (doc, caller, _args, base) => {
+  const clone = base() as AnyDocument;
+  shareComputedDefaults(doc, clone);
+  return bindDocument(clone, caller);
+};
+
 const OVERRIDES: Record<string, Override> = {
   set: recordingSet,
   $set: recordingSet,
+  // It may go straight to a subdocument's `set`.
+  assign: recordingSet,
+  validate: validation,
+  $validate: validation,
   delete: removal,
   restore: removal,
   $__save(doc, caller, [options], base) {
     if (isUnderWay(doc)) return base();
     // With nothing to write, there is nothing to refuse.
-    if (!doc.isNew && !doc.isModified() && !attemptedPaths.has(doc)) return Promise.resolve();
-    return guardWrite(doc, caller, 'update', options as SessionOptions, later(base));
+    const isUntouched = !doc.isNew && !doc.isModified() && !attemptedPaths.has(doc);
+    if (isUntouched && !can(modelOf(doc), caller, 'update', doc)) return Promise.resolve();
+    return guardWrite(doc, caller, 'update', options as SessionOptions, base);
   },
   async _execDocumentPreHooks(doc, caller, [operation], base) {
     const result = await base();
-    if (operation === 'save') assertStaysWithinRule(doc, caller);
+    if (operation === 'save') await assertStaysWithinRule(doc, caller);
     return result;
   },
   updateOne(doc, caller, [update, options]) {
@@ -75,8 +89,8 @@ const OVERRIDES: Record<string, Override> = {
     attemptedPaths.delete(doc);
     return base();
   },
-  clone: (_doc, caller, _args, base) => bindDocument(base(), caller),
-  $clone: (_doc, caller, _args, base) => bindDocument(base(), caller),
+  clone: cloning,
+  $clone: cloning,
   ...Object.fromEntries(
     ['destroy', 'deleteOne', 'replaceOne', 'planDelete'].map((name) => [name, refused(name)]),
   ),

@@ -1,7 +1,8 @@
 import type { Schema } from 'mongoose';
+import { noteComputedDefaults } from '../../mongoose/defaults';
 import { isDocument } from '../../mongoose/documents';
 import { modelQuery } from '../../mongoose/queries';
-import { addSyncStatics } from '../../mongoose/schemas';
+import { addSyncStatics, onCompile } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import { searchRows } from '../../search/query';
 import { summarize } from '../../search/summary';
@@ -104,15 +105,15 @@ class ScopedModel implements RowSource {
   }
 
   /** All are checked before the first is stored. */
-  #checked(input: unknown): AnyDocument[] {
+  async #checked(input: unknown, options: SessionOptions): Promise<AnyDocument[]> {
     const docs = (isList(input) ? input : [input]).map((fields) => this.build(fields));
-    for (const doc of docs) assertNewDocument(doc, this.#caller);
+    for (const doc of docs) await assertNewDocument(doc, this.#caller, options);
     return docs;
   }
 
   async create(input: unknown, options?: Row): Promise<unknown> {
     const session = sessionOnly(options);
-    const docs = this.#checked(input);
+    const docs = await this.#checked(input, session);
     for (const doc of docs) await doc.save(session);
     return isList(input) ? docs : docs[0];
   }
@@ -123,8 +124,9 @@ class ScopedModel implements RowSource {
   }
 
   async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
-    return this.#model.insertMany(this.#checked(input), {
-      ...sessionOnly(options),
+    const session = sessionOnly(options);
+    return this.#model.insertMany(await this.#checked(input, session), {
+      ...session,
       ordered: options.ordered !== false,
     });
   }
@@ -157,6 +159,7 @@ class ScopedModel implements RowSource {
 }
 
 export function applyScopedModel(schema: Schema): void {
+  onCompile(schema, (model) => noteComputedDefaults(model.schema));
   addSyncStatics(schema, {
     as(context?: AccessContext | null) {
       return new ScopedModel(this, context ?? {});

@@ -1,21 +1,26 @@
 // Saves, deletes and restores of a document that remembers its caller.
-import mongoose from 'mongoose';
 import { PermissionsError } from '../../errors';
 import { rawCollection } from '../../mongoose/collections';
-import { modelOf, sessionOf } from '../../mongoose/documents';
+import { isMissedRow, modelOf, sessionOf } from '../../mongoose/documents';
+import { storedRowOf } from '../../mongoose/population';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
-import { fieldsBelow, isSystemField, nodeAt } from '../../spec/lookup';
+import { isSystemField, nodeAt } from '../../spec/lookup';
 import { specOf } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
+import { partsOf } from '../../spec/parts';
 import type { Action } from '../../spec/settings';
 import { allOf, narrow, type Filter } from '../../util/filters';
+import { isWithin } from '../../util/paths';
 import type { Row } from '../../util/values';
 import { rowFilterOf } from '../actions';
 import type { Caller } from '../caller';
 import { fieldGuardOf } from '../fields';
 import { topLevelOf } from '../match';
+import { rulePathsOf } from '../rule-paths';
 import { afterCheckOf, pinned } from './after-write';
 import { changedFields, keepsOtherElements, valueHeldAt } from './changes';
+import { Copies } from './copies';
+import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
 
@@ -25,7 +30,7 @@ type Conditional = AnyDocument & { $where?: Filter };
 export const attemptedPaths = new WeakMap<AnyDocument, Set<string>>();
 
 /** The stored row of each document whose write has been checked and is under way. */
-const underWay = new WeakMap<AnyDocument, { stored?: Row }>();
+const underWay = new WeakMap<AnyDocument, { stored?: Row; options: SessionOptions }>();
 
 export const isUnderWay = (doc: AnyDocument): boolean => underWay.has(doc);
 
@@ -34,14 +39,22 @@ function assertNoSystemField(nodes: FieldNode[]): void {
   if (system) throw PermissionsError.forField(system.path);
 }
 
-export function assertNewDocument(doc: AnyDocument, caller: Caller): void {
+export async function assertNewDocument(
+  doc: AnyDocument,
+  caller: Caller,
+  options: SessionOptions,
+): Promise<void> {
   const model = modelOf(doc);
-  const keys = [...specOf(model.schema).root.fields.keys()].filter(
-    (key) => !['_id', model.schema.get('discriminatorKey')].includes(key),
-  );
-  const supplied = keys.flatMap((key) => changedFields(doc, key, undefined));
+  const spec = specOf(model.schema);
+  const trusted = pathsSetByHooks(doc);
+  const supplied = [...spec.root.fields.keys()]
+    .filter((key) => !['_id', model.schema.get('discriminatorKey')].includes(key))
+    .flatMap((key) => changedFields(doc, key, undefined))
+    .filter((node) => !trusted.some((path) => isWithin(node.path, path)));
   assertNoSystemField(supplied);
-  assertMayCreate(model, doc, supplied, caller);
+  const copies = new Copies(model, rulePathsOf(spec));
+  const row = copies.isEmpty ? doc : await copies.fill(storedRowOf(doc), sessionOf(doc, options));
+  assertMayCreate(model, row, supplied, caller);
 }
 
 function readRow(
@@ -58,7 +71,7 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
   const spec = specOf(doc.$__schema);
   const allows = (node: FieldNode, action: 'read' | 'update'): boolean =>
     fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
-  const modified = doc.directModifiedPaths();
+  const modified = pathsSetByCaller(doc);
   const named = [...modified, ...(attemptedPaths.get(doc) ?? [])].flatMap(
     (path) => nodeAt(spec.root, path) ?? [],
   );
@@ -75,8 +88,8 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
     const node = nodeAt(spec.root, path);
     return (
       !!node &&
-      !keepsOtherElements(valueHeldAt(doc, path).value) &&
-      [node, ...fieldsBelow(node)].some((part) => !allows(part, 'update'))
+      !keepsOtherElements(valueHeldAt(doc, path)) &&
+      [node, ...partsOf(node)].some((part) => !allows(part, 'update'))
     );
   };
   return allOf(
@@ -85,24 +98,24 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
   );
 }
 
-const isMissedRow = (error: unknown): boolean =>
-  error instanceof mongoose.Error.DocumentNotFoundError ||
-  error instanceof mongoose.Error.VersionError;
-
 /** Checks a write before any hook runs, and makes the rule a condition of the write itself. */
 export async function guardWrite(
   doc: Conditional,
   caller: Caller,
   action: Action,
   options: SessionOptions,
-  write: () => Promise<unknown>,
+  write: () => unknown,
 ): Promise<unknown> {
   const { $where } = doc;
   let rule: Filter = {};
   let stored: Row | undefined;
-  if (doc.isNew) assertNewDocument(doc, caller);
-  else {
-    const alsoUpdates = action === 'delete' && doc.isModified();
+  if (doc.isNew) {
+    if (action === 'delete') throw PermissionsError.forAction(action);
+    await assertNewDocument(doc, caller, options);
+  } else {
+    // Under another id, one row would be checked, and the values of another shown.
+    if (doc.isDirectModified('_id')) throw PermissionsError.forField('_id');
+    const alsoUpdates = action === 'delete' && pathsSetByCaller(doc).length > 0;
     rule = rowFilterOf(
       modelOf(doc),
       caller,
@@ -115,9 +128,9 @@ export async function guardWrite(
     doc.$where = narrow({ ...$where }, allOf(rule, conditionOfChanges(doc, stored, caller)));
   }
 
-  underWay.set(doc, { stored });
+  underWay.set(doc, { stored, options });
   try {
-    const result = await write();
+    const result = await runningHooks(doc, write);
     attemptedPaths.delete(doc);
     return result;
   } catch (error) {
@@ -132,9 +145,9 @@ export async function guardWrite(
 }
 
 /** Runs after the `pre('save')` hooks, when the row is as it will be stored. */
-export function assertStaysWithinRule(doc: Conditional, caller: Caller): void {
+export async function assertStaysWithinRule(doc: Conditional, caller: Caller): Promise<void> {
   const model = modelOf(doc);
-  const stored = underWay.get(doc)?.stored;
+  const { stored, options } = underWay.get(doc) ?? {};
   if (!stored) return assertMayCreate(model, doc, [], caller);
   const { $set: { deleted, deletedAt, ...values } = {}, ...others } = doc.$getChanges() as Record<
     string,
@@ -142,6 +155,6 @@ export function assertStaysWithinRule(doc: Conditional, caller: Caller): void {
   >;
   const check = afterCheckOf(model, { ...others, $set: values }, caller);
   if (!check) return;
-  check.assertOn(stored);
+  await check.assertOn(stored, sessionOf(doc, options));
   doc.$where = narrow({ ...doc.$where }, pinned(stored, check.inputs));
 }

@@ -1,9 +1,10 @@
 // Which fields an update writes, and which it could tell the caller about.
 import { PermissionsError } from '../../errors';
 import { toPlain } from '../../mongoose/documents';
-import { childOf, fieldsBelow, innermost, isSystemField, storedNodeAt } from '../../spec/lookup';
+import { childOf, innermost, isSystemField, storedNodeAt } from '../../spec/lookup';
 import type { ModelSpec } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
+import { partsOf } from '../../spec/parts';
 import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../util/filters';
 import { isPrototypeKey, withoutPositions } from '../../util/paths';
 import { isList, isRecord, toList, type Row } from '../../util/values';
@@ -64,7 +65,7 @@ export function nodesWrittenBy(
   const node = writableNodeAt(spec, key, isNewRow);
   const whole = (parent: FieldNode): FieldNode[] => [
     parent,
-    ...fieldsBelow(parent).filter(({ kind }) => kind !== 'virtual'),
+    ...partsOf(parent).filter(({ kind }) => kind !== 'virtual'),
   ];
   if (operator === '$rename') return [node, writableNodeAt(spec, value)].flatMap(whole);
   if (REPLACING.includes(operator) && !isNewRow) return whole(node);

@@ -2,7 +2,7 @@
 import { PermissionsError } from '../../errors';
 import { overlay, type BufferedCollection } from '../../mongoose/collections';
 import { queryInternals, resolveSession, trustDeeply, trustedFind } from '../../mongoose/queries';
-import type { AnyQuery } from '../../mongoose/types';
+import type { AnyQuery, Session } from '../../mongoose/types';
 import { specOf } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
 import { allOf, equalitiesOf, matchNothing, narrow, type Filter } from '../../util/filters';
@@ -12,6 +12,7 @@ import { rowFilterOf } from '../actions';
 import type { Caller } from '../caller';
 import { rulePathsOf } from '../rule-paths';
 import { afterCheckOf, checkRowsAfter } from './after-write';
+import { Copies } from './copies';
 import { assertMayCreate } from './new-rows';
 import { assignmentsOn, simulate } from './simulate';
 import { nodesWrittenBy, readUpdate, rowsAllowingUpdate } from './update-fields';
@@ -74,11 +75,13 @@ function insertInstead(
   );
   // Only its equalities, so that the server copies nothing into the row that was not checked.
   query.setQuery(trustDeeply(narrow(fixed, matchNothing())));
-  interceptUpdate(query, (filter, update, _options, send) => {
+  interceptUpdate(query, async (filter, update, options, send) => {
+    const copies = new Copies(model, rulePathsOf(spec));
     const written = [{ $set: equalitiesOf(filter) }, update].flatMap((part) =>
-      assignmentsOn(part, rulePathsOf(spec)),
+      assignmentsOn(part, copies.paths),
     );
-    assertMayCreate(model, simulate({}, written), supplied, caller);
+    const row = await copies.fill(simulate({}, written), options.session as Session);
+    assertMayCreate(model, row, supplied, caller);
     return send(filter);
   });
 }

@@ -1,0 +1,58 @@
+// Mongoose's `$isDefault` stays true when a nested object is replaced, whatever the path then holds,
+// and a function gives another value each time. So what it gave is noted.
+import type { Schema, SchemaType } from 'mongoose';
+import { keyOf } from '../util/values';
+import { isDocument, toPlain } from './documents';
+import { allPathsOf } from './schemas';
+import type { AnyDocument } from './types';
+
+type GetDefault = (this: SchemaType, scope: unknown, ...rest: unknown[]) => unknown;
+
+const given = new WeakMap<AnyDocument, Map<SchemaType, Set<string>>>();
+const noted = new WeakSet<SchemaType>();
+
+/** As text, since the value itself may be changed in place. */
+const snapshotOf = (value: unknown): string => keyOf(toPlain(value, (target) => target._doc._id));
+
+/** `ownerDocument()` would remember its answer, too early here and wrongly in a clone. */
+function topOf(doc: AnyDocument): AnyDocument {
+  const parent = (doc as AnyDocument & { $__parent?: unknown }).$__parent;
+  return doc.$isSubdocument && isDocument(parent) ? topOf(parent) : doc;
+}
+
+function noteDefaultsOf(schemaType: SchemaType): void {
+  const internals = schemaType as unknown as { getDefault: GetDefault };
+  const { getDefault } = internals;
+  noted.add(schemaType);
+  internals.getDefault = function (scope, ...rest) {
+    const value = getDefault.call(this, scope, ...rest);
+    if (!isDocument(scope)) return value;
+    const owner = topOf(scope);
+    const byPath = given.get(owner) ?? new Map<SchemaType, Set<string>>();
+    if (!byPath.has(this)) given.set(owner, byPath.set(this, new Set()));
+    byPath.get(this)?.add(snapshotOf(value));
+    return value;
+  };
+}
+
+export function noteComputedDefaults(schema: Schema): void {
+  for (const schemaType of allPathsOf(schema)) {
+    if (typeof schemaType.options.default === 'function' && !noted.has(schemaType))
+      noteDefaultsOf(schemaType);
+  }
+}
+
+/** Whether a path's default function has given this value to the document, or to a part of it. */
+export function isComputedDefault(
+  doc: AnyDocument,
+  schemaType: SchemaType,
+  value: unknown,
+): boolean {
+  return !!given.get(topOf(doc))?.get(schemaType)?.has(snapshotOf(value));
+}
+
+/** A clone holds the defaults of its original. */
+export function shareComputedDefaults(original: AnyDocument, clone: AnyDocument): void {
+  const byPath = given.get(original);
+  if (byPath) given.set(clone, byPath);
+}
