@@ -139,6 +139,8 @@ export interface CategoryTypes {
   storedPath: "id" | "_id" | "name" | "slug" | "parent" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   path: "id" | "_id" | "name" | "slug" | "parent" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   defaultInclude: never;
+  action: never;
+  hashedPath: never;
 }
 
 /** A purchase. Only its buyer and admins see it. */
@@ -228,7 +230,6 @@ export interface OrderCreateInput {
     product: md.Reference;
     quantity?: number;
   }>;
-  status?: "placed" | "shipped" | "delivered" | "cancelled";
   shipTo: {
     street: string;
     city: string;
@@ -239,7 +240,6 @@ export interface OrderCreateInput {
 /** What a request to update may send. */
 export interface OrderUpdateInput {
   id?: string;
-  status?: "placed" | "shipped" | "delivered" | "cancelled" | "" | null;
   shipTo?: {
     street: string;
     city: string;
@@ -359,6 +359,8 @@ export interface OrderTypes {
   storedPath: "id" | "_id" | "user" | "items" | "items.product" | "items.quantity" | "total" | "status" | "shipTo" | "shipTo.street" | "shipTo.city" | "shipTo.country" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   path: "id" | "_id" | "user" | "items" | "items.product" | "items.quantity" | "total" | "status" | "shipTo" | "shipTo.street" | "shipTo.city" | "shipTo.country" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   defaultInclude: never;
+  action: "ship" | "deliver" | "cancel";
+  hashedPath: never;
 }
 
 /** Something that a shop sells. */
@@ -582,6 +584,8 @@ export interface ProductTypes {
   storedPath: "id" | "_id" | "name" | "sku" | "about" | "price" | "cost" | "tags" | "categories" | "shop" | "owner" | "shopName" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   path: "id" | "_id" | "name" | "sku" | "about" | "price" | "cost" | "tags" | "categories" | "shop" | "owner" | "shopName" | "createdAt" | "updatedAt" | "deletedAt" | "deleted" | "reviews" | "reviewCount";
   defaultInclude: never;
+  action: never;
+  hashedPath: never;
 }
 
 /** What a buyer thinks of a product. */
@@ -719,6 +723,8 @@ export interface ReviewTypes {
   storedPath: "id" | "_id" | "product" | "user" | "rating" | "text" | "moderatorNote" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   path: "id" | "_id" | "product" | "user" | "rating" | "text" | "moderatorNote" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   defaultInclude: never;
+  action: never;
+  hashedPath: never;
 }
 
 /** A seller's storefront. */
@@ -916,6 +922,8 @@ export interface ShopTypes {
   storedPath: "id" | "_id" | "name" | "slug" | "about" | "owner" | "address" | "address.city" | "address.country" | "payoutAccount" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   path: "id" | "_id" | "name" | "slug" | "about" | "owner" | "address" | "address.city" | "address.country" | "payoutAccount" | "createdAt" | "updatedAt" | "deletedAt" | "deleted" | "products";
   defaultInclude: never;
+  action: never;
+  hashedPath: never;
 }
 
 /** A person who sells, buys or runs the marketplace. */
@@ -935,6 +943,7 @@ export interface UserFields {
   lastName: string;
   email: string;
   phone?: string;
+  password?: string;
   /** The scopes that the user's requests carry. */
   roles: Array<"admin">;
   /** The customer number at the payment provider. It never leaves the server. */
@@ -952,6 +961,7 @@ export interface UserRow {
   lastName: string;
   email: string;
   phone?: string;
+  password?: string;
   /** The scopes that the user's requests carry. */
   roles: Array<"admin">;
   /** The customer number at the payment provider. It never leaves the server. */
@@ -983,6 +993,7 @@ export interface UserCreateInput {
   lastName: string;
   email: string;
   phone?: string;
+  password?: string;
   /** The scopes that the user's requests carry. */
   roles?: ReadonlyArray<"admin">;
 }
@@ -994,6 +1005,7 @@ export interface UserUpdateInput {
   lastName?: string;
   email?: string;
   phone?: string | null;
+  password?: string | null;
   /** The scopes that the user's requests carry. */
   roles?: ReadonlyArray<"admin">;
   [path: `roles.${number}`]: "admin";
@@ -1005,6 +1017,7 @@ export interface UserValues {
   lastName: string;
   email: string;
   phone?: string;
+  password?: string;
   /** The scopes that the user's requests carry. */
   roles?: ReadonlyArray<"admin">;
   /** The customer number at the payment provider. It never leaves the server. */
@@ -1023,6 +1036,7 @@ export interface UserChanges {
   lastName?: string;
   email?: string;
   phone?: string | null;
+  password?: string | null;
   /** The scopes that the user's requests carry. */
   roles?: ReadonlyArray<"admin"> | null;
   /** The customer number at the payment provider. It never leaves the server. */
@@ -1069,7 +1083,9 @@ export interface UserTypes {
   methods: UserMethods;
   statics: UserStatics;
   links: {};
-  storedPath: "id" | "_id" | "firstName" | "lastName" | "email" | "phone" | "roles" | "billingId" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
-  path: "id" | "_id" | "firstName" | "lastName" | "email" | "phone" | "roles" | "billingId" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
+  storedPath: "id" | "_id" | "firstName" | "lastName" | "email" | "phone" | "password" | "roles" | "billingId" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
+  path: "id" | "_id" | "firstName" | "lastName" | "email" | "phone" | "password" | "roles" | "billingId" | "createdAt" | "updatedAt" | "deletedAt" | "deleted";
   defaultInclude: never;
+  action: never;
+  hashedPath: "password";
 }

@@ -15,11 +15,14 @@ const ID = {
   schema: TEXT,
   description: 'An id or a slug.',
 };
+const ACTION = { name: 'action', in: 'path', required: true, schema: TEXT };
 const INCLUDE = query('include', TEXT, 'The references to load, with commas between them.');
 const SEARCH = [query('keyword', TEXT), INCLUDE, query('skip', COUNT), query('limit', COUNT)];
 const ERROR = object({
-  error: object({ type: TEXT, message: TEXT, status: COUNT, details: { type: 'array' } }),
+  error: object({ type: TEXT, message: TEXT, status: COUNT, details: {} }),
 });
+
+const FAILURE = { description: 'An error.', ...json(ERROR) };
 
 /** By method, and by the path below the model's own. */
 function operationsOf(name) {
@@ -59,8 +62,31 @@ function operationsOf(name) {
       responses: { 200: one },
     },
     'delete /{id}': { summary: 'Delete', responses: { 204: { description: 'It is deleted.' } } },
+    'get /{id}/actions': {
+      summary: 'List the possible actions',
+      responses: {
+        200: {
+          description: 'Their names.',
+          ...json(object({ data: { type: 'array', items: TEXT } })),
+        },
+      },
+    },
+    'post /{id}/actions/{action}': {
+      summary: 'Take an action',
+      parameters: [ACTION],
+      responses: { 200: one },
+    },
     'post /{id}/restore': { summary: 'Restore', responses: { 200: one } },
   };
+}
+
+function authPath(summary, body, status) {
+  const answer = json(object({ data: object({ token: TEXT, user: ref('User') }) }));
+  const responses = {
+    [status]: { description: 'The user, with a bearer token.', ...answer },
+    default: FAILURE,
+  };
+  return { post: { summary, tags: ['Auth'], requestBody: json(body), responses } };
 }
 
 /** `routers` holds each model's router, by the model's name. */
@@ -69,7 +95,7 @@ function describeApi(models, routers) {
   for (const [name, { stack, opts }] of Object.entries(routers)) {
     const operations = operationsOf(name);
     for (const route of stack.filter(({ methods }) => methods.length > 0)) {
-      const path = route.path.replace(':id', '{id}').replace(/\/$/, '');
+      const path = route.path.replace(/:(\w+)/g, '{$1}').replace(/\/$/, '');
       const method = route.methods.at(-1).toLowerCase();
       const operation = operations[`${method} ${path.slice(opts.prefix.length)}`];
       document.paths[path] ??= { parameters: path.includes('{id}') ? [ID] : [] };
@@ -78,11 +104,13 @@ function describeApi(models, routers) {
         tags: [name],
         responses: {
           ...operation?.responses,
-          default: { description: 'An error.', ...json(ERROR) },
+          default: FAILURE,
         },
       };
     }
   }
+  document.paths['/auth/signup'] = authPath('Sign up', ref('UserCreate'), 201);
+  document.paths['/auth/login'] = authPath('Log in', object({ email: TEXT, password: TEXT }), 200);
   document.components.securitySchemes = { token: { type: 'http', scheme: 'bearer' } };
   // With a token, or with none.
   return { ...document, security: [{ token: [] }, {}] };

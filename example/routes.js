@@ -60,6 +60,16 @@ function routerFor(Model) {
     );
   }
 
+  if (Model.prototype.transition) {
+    router.get('/:id/actions', ...live, (ctx) => {
+      ctx.body = { data: ctx.state.document.actions() };
+    });
+
+    router.post('/:id/actions/:action', ...live, async (ctx) => {
+      ctx.body = { data: await ctx.state.document.transition(ctx.params.action) };
+    });
+  }
+
   router.get('/:id', ...live, check(validateQuery, 'getIncludeValidation'), async (ctx) => {
     ctx.body = { data: await ctx.state.document.include(ctx.query.include) };
   });

@@ -3,12 +3,15 @@
 
 /** @import { Models, UserValues } from './model-types' */
 
+const DEMO_LOGIN = { email: 'buyer@example.com', password: 'tea for two, please' };
+
+// Only the buyer has a password, so that a seeded database has no admin whom anyone could log in as.
 /** @type {Record<string, UserValues>} */
 const DEMO_USERS = {
   admin: { firstName: 'Demo', lastName: 'Admin', email: 'admin@example.com', roles: ['admin'] },
   seller: { firstName: 'Demo', lastName: 'Seller', email: 'seller@example.com' },
   potter: { firstName: 'Demo', lastName: 'Potter', email: 'potter@example.com' },
-  buyer: { firstName: 'Demo', lastName: 'Buyer', email: 'buyer@example.com', billingId: 'C-1001' },
+  buyer: { firstName: 'Demo', lastName: 'Buyer', ...DEMO_LOGIN, billingId: 'C-1001' },
 };
 
 async function isEmpty(connection) {
@@ -76,14 +79,14 @@ async function seedIfEmpty(connection) {
   return true;
 }
 
-/** A new token for each demo user that the database has, by the user's part in the demo. */
-async function issueDemoTokens({ models, tokens }) {
+/** A JWT for each demo user that the database has, by the user's part in the demo. */
+async function issueDemoTokens({ models, auth }) {
   const issued = {};
   for (const [part, { email }] of Object.entries(DEMO_USERS)) {
     const user = await models.User.findOne({ email });
-    if (user) issued[part] = tokens.issue(user);
+    if (user) issued[part] = await auth.issue(user);
   }
   return issued;
 }
 
-module.exports = { issueDemoTokens, seedIfEmpty };
+module.exports = { DEMO_LOGIN, issueDemoTokens, seedIfEmpty };

@@ -1,3 +1,12 @@
+const { DEMO_LOGIN } = require('./seed');
+
+const NEWCOMER = {
+  firstName: 'New',
+  lastName: 'User',
+  email: 'new@example.com',
+  password: 'a long password',
+};
+
 /** The `curl` lines that the server prints. Those for a demo user who is gone are left out. */
 function tourOf(url, tokens) {
   const stops = [
@@ -16,6 +25,8 @@ function tourOf(url, tokens) {
     ],
     ['Every mistake at once', '/shops', 'buyer', { slug: 'slow-wheel', colour: 'red' }],
     ['A new category', '/categories', 'admin', { name: 'Coffee', slug: 'coffee' }],
+    ['Signing up, which answers with a token', '/auth/signup', undefined, NEWCOMER],
+    ['Logging in', '/auth/login', undefined, DEMO_LOGIN],
   ];
   return stops
     .filter(([, , part]) => !part || tokens[part])

@@ -10,6 +10,8 @@ import {
   FIELD_OPTIONS,
   INCLUDE_OPTIONS,
   SEARCH_OPTIONS,
+  STATE_ACTION_OPTIONS,
+  STATES_OPTIONS,
   TOP_LEVEL_KEYS,
 } from '../definition/key-schemas';
 import { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from '../definition/on-delete';
@@ -57,7 +59,10 @@ const closed = (properties: Row, required?: string[]): Row => ({
 const listOf = (items: Row): Row => ({ type: 'array', items });
 
 function fieldDefinitions(): Row {
+  const action = closed(keysOf(STATE_ACTION_OPTIONS), ['from', 'to']);
+  const actions = { type: 'object', minProperties: 1, additionalProperties: action };
   const options = keysOf(FIELD_OPTIONS, {
+    states: closed(keysOf(STATES_OPTIONS, { actions }), ['initial', 'actions']),
     // The application may add names of its own.
     validate: { type: 'string', examples: Object.keys(FORMATS) },
     of: { allOf: [ref('field')] },

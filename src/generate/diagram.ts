@@ -1,5 +1,6 @@
 // A Mermaid entity-relationship diagram.
 import { isBookkeeping, nodeAt } from '../spec/lookup';
+import { machinesOf } from '../spec/machines';
 import type { ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { routeOf } from '../spec/routes';
@@ -84,9 +85,20 @@ function caches(name: string, spec: ModelSpec, specs: Specs): string[] {
   });
 }
 
+/** Each state is a box. These lines have no arrowheads, so each label says where it leads. */
+function machines(name: string, spec: ModelSpec): string[] {
+  return machinesOf(spec).flatMap(({ path, initial, actions }) => {
+    const box = (state: string): string => quoted(`${name}.${path} (${state})`);
+    const moves = actions.flatMap(({ name: action, from, to }) =>
+      from.map((state) => `${box(state)} ||..|| ${box(to)} : ${quoted(`${action} (to ${to})`)}`),
+    );
+    return [`${quoted(name)} ||..|| ${box(initial)} : "starts as"`, ...moves];
+  });
+}
+
 export function generateDiagram(specs: Specs): string {
   const models = inOrder(specs);
-  const lines = [entity, references, caches].flatMap((draw) =>
+  const lines = [entity, references, caches, machines].flatMap((draw) =>
     models.flatMap(([name, spec]) => draw(name, spec, specs)),
   );
   return `erDiagram\n${lines.map((line) => `  ${line}\n`).join('')}`;

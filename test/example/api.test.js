@@ -88,7 +88,7 @@ describe('every model', () => {
       'orders',
       'admin',
       async () => ({ items: [{ product: await product() }], shipTo }),
-      { status: 'shipped' },
+      { shipTo: { ...shipTo, city: 'Bruges' } },
     ],
   ])(
     '/%s creates, lists, gets, updates, deletes and restores',

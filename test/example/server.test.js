@@ -32,7 +32,7 @@ it('prints curl lines that work, and ends on Ctrl-C', async () => {
     const body = /-d '(.*)'/.exec(line)?.[1];
     statuses.push((await fetch(url, { method: body ? 'POST' : 'GET', headers, body })).status);
   }
-  expect(statuses).toEqual([200, 200, 200, 200, 400, 201]);
+  expect(statuses).toEqual([200, 200, 200, 200, 200, 200, 400, 201, 201, 200]);
   child.kill('SIGINT');
   expect(await ended).toBe(0);
 });

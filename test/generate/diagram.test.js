@@ -13,7 +13,13 @@ async function parsedByMermaid(text) {
 test("Mermaid parses the example's diagram, which is the one in the README", async () => {
   const { stdout } = await modeldef(ROOT, ['diagram', EXAMPLE]);
   const { entities } = await parsedByMermaid(stdout);
-  expect(entities).toEqual(['Category', 'Order', 'Product', 'Review', 'Shop', 'User']);
+  const states = ['placed', 'shipped', 'delivered', 'cancelled'].map(
+    (state) => `Order.status (${state})`,
+  );
+  expect(entities).toEqual(['Category', 'Order', 'Product', 'Review', 'Shop', 'User', ...states]);
+  expect(stdout).toContain(
+    '"Order.status (placed)" ||..|| "Order.status (shipped)" : "ship (to shipped)"',
+  );
   expect(fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8')).toContain(
     `\`\`\`mermaid\n${stdout}\`\`\``,
   );

@@ -1,5 +1,5 @@
 // The conditions that a search can put on a model's own fields.
-import { innermost, isBookkeeping } from '../../spec/lookup';
+import { innermost, isBookkeeping, isHashField } from '../../spec/lookup';
 import type { ModelSpec } from '../../spec/model-spec';
 import type { FieldNode, ObjectNode } from '../../spec/nodes';
 import { descriptionOf } from '../fields';
@@ -39,7 +39,7 @@ function conditionOf(field: FieldNode, typeName: TypeNamer): string | undefined 
 function membersOf(node: ObjectNode, typeName: TypeNamer, prefix = ''): Member[] {
   return [...node.fields].flatMap(([name, field]): Member[] => {
     const type = conditionOf(field, typeName);
-    if (!type || (name !== '_id' && isBookkeeping(name))) return [];
+    if (!type || isHashField(field) || (name !== '_id' && isBookkeeping(name))) return [];
     const key = prefix + name;
     const own = { key, type, optional: true, description: descriptionOf(field) };
     const inner = innermost(field);

@@ -1,5 +1,6 @@
 // The declaration file of `modeldef types`. It states facts; src/model/typed computes with them.
-import { fieldsBelow, innermost, isBookkeeping } from '../../spec/lookup';
+import { fieldsBelow, innermost, isBookkeeping, isHashField } from '../../spec/lookup';
+import { machinesOf } from '../../spec/machines';
 import type { ModelSpec } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
 import { linksOf } from '../fields';
@@ -58,12 +59,16 @@ function declarationsOf(stem: string, spec: ModelSpec, typeName: TypeNamer): str
     ['statics', 'Statics', 'Declare here, by merging, the statics that code adds.', '{}'],
   ];
   const nodes = fieldsBelow(spec.root).filter(({ path }) => !isBookkeeping(path));
+  const actions = machinesOf(spec).flatMap((machine) => machine.actions.map(({ name }) => name));
+  const hashed = nodes.filter(isHashField).map(({ path }) => path);
   const types: Member[] = [
     ...parts.map(([key, suffix]) => ({ key, type: stem + suffix })),
     { key: 'links', type: linksType(spec, typeName) },
     { key: 'storedPath', type: pathsOf(nodes.filter(({ kind }) => kind !== 'virtual')) },
     { key: 'path', type: pathsOf(nodes) },
     { key: 'defaultInclude', type: union(spec.include.default.map(literal)) },
+    { key: 'action', type: union(actions.map(literal)) },
+    { key: 'hashedPath', type: union(hashed.map(literal)) },
   ];
   const self = `${stem}Types`;
   return [

@@ -33,6 +33,10 @@ export interface ModelTypes {
   path: string;
   /** What a search loads unasked. */
   defaultInclude: string;
+  /** The actions of its state machines. */
+  action: string;
+  /** Each path that has `hash`. */
+  hashedPath: string;
 }
 
 /** How a result is given: as documents, as lean rows, or serialized. */

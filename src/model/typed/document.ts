@@ -77,6 +77,12 @@ interface FieldMethods<T extends ModelTypes, Paths extends string> {
     paths: Includes<T, Path> | undefined,
     options?: InSession & { force?: boolean },
   ): Promise<TypedDocument<T, Paths | LoadedBy<Path>>>;
+  /** Takes an action of a state machine, with one conditional write. */
+  transition(action: T['action'], options?: InSession): Promise<this>;
+  /** The actions that are possible now, for the document's caller. */
+  actions(): T['action'][];
+  /** Whether the text is the one whose hash is stored. */
+  verify(field: T['hashedPath'], plain: unknown, options?: InSession): Promise<boolean>;
   /** Every value that is set, with no access control. */
   export(): T['row'];
   /** The document as `context` may see it. */

@@ -45,6 +45,12 @@ export async function documents(): Promise<void> {
   is<number | undefined>()(order.items.id(id)?.quantity);
   // @ts-expect-error not in the enum
   order.status = 'lost';
+  is<('ship' | 'deliver' | 'cancel')[]>()((await order.transition('ship')).actions());
+  // @ts-expect-error no such action
+  await order.transition('lose');
+  is<boolean>()(await new User().verify('password', 'text'));
+  // @ts-expect-error not a hash
+  await new User().verify('email', 'text');
   is<Types.ObjectId | undefined>()((await Product.findOneDeleted({ name: 'a' }).lean())?.shop);
   is<number>()((await Product.restoreMany({ name: 'a' })).restoredCount);
   is<string | undefined>()((await Product.findOneAndUpdate({ name: 'a' }, { price: 1 }))?.name);
