@@ -13,8 +13,9 @@ import { isDefined } from '../spec/settings';
 import { withoutPositions } from '../util/paths';
 import { idOf, isDate, isList, isRecord, type Row } from '../util/values';
 import { SCALAR_WRITERS } from './scalars';
-import { writersOf, type Output, type Run } from './serializer';
+import { writersOf } from './serializer';
 import { views, type View } from './view';
+import type { Output, Run } from './writer';
 
 /** Who the output is for, and how it is written. */
 export interface SerializeContext extends AccessContext {

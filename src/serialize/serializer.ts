@@ -1,61 +1,24 @@
 // One serializer per model, compiled to closures. It reads documents and plain rows alike.
 import { mayReadSources } from '../access/actions';
-import type { Caller } from '../access/caller';
 import { guardOf, type Guard } from '../access/rules';
 import { isDocument, rawArray } from '../mongoose/documents';
-import { pathInternals } from '../mongoose/schemas';
-import type { AnyDocument } from '../mongoose/types';
 import { fieldsBelow } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
-import type {
-  ArrayNode,
-  FieldNode,
-  MapNode,
-  NamedSchema,
-  ObjectNode,
-  ScalarNode,
-  VirtualNode,
-} from '../spec/nodes';
+import type { ArrayNode, FieldNode, MapNode, NamedSchema, ObjectNode } from '../spec/nodes';
 import { oncePer } from '../util/memo';
 import { isList, isRecord, textOf, type Row } from '../util/values';
 import { hasGetters } from './getters';
-import { casterOf, fallbackOf } from './raw';
-import { SCALAR_WRITERS, type ScalarOptions } from './scalars';
+import { fallbackOf } from './raw';
 import { hidesFields, isStored } from './stored-objects';
-import { select, type PathTree, type View } from './view';
-
-/** `toObject` keeps ObjectIds, `plain` has strings for them, and `lean` is a stored row less what is hidden. */
-export type Output = 'toObject' | 'toJSON' | 'plain' | 'lean';
-
-/** One serialization, with all the documents that it reaches. */
-export interface Run extends ScalarOptions {
-  readonly output: Output;
-  readonly caller: Caller;
-  readonly virtuals: boolean;
-  readonly getters: boolean;
-  /** Writes what a reference or a reverse relation holds; undefined if the caller may not see it. */
-  target(value: unknown, node: FieldNode, view: View | undefined): unknown;
-  /** Writes a value that no field describes: a getter's result, or the content of Mixed. */
-  loose(value: unknown, isUserData: boolean): unknown;
-}
-
-/** One top-level document or row. Rules test it, even inside its subdocuments. */
-export interface Frame {
-  readonly run: Run;
-  readonly row: unknown;
-  readonly view: View | undefined;
-  /** Straight from the driver, so that it still lacks its defaults and casts. */
-  readonly isRaw: boolean;
-}
-
-/** `owner` is the nearest document or subdocument, which getters need. */
-export type Writer = (
-  value: unknown,
-  frame: Frame,
-  owner: AnyDocument | undefined,
-  only: PathTree | undefined,
-  without: PathTree | undefined,
-) => unknown;
+import { select } from './view';
+import {
+  attempt,
+  compileReference,
+  compileScalar,
+  compileVirtual,
+  withGetters,
+} from './value-writers';
+import type { Frame, Writer } from './writer';
 
 interface Field {
   key: string;
@@ -67,15 +30,6 @@ interface Field {
   isComputed: boolean;
   /** Has something to show even where the row has no value. */
   writesAbsent: boolean;
-}
-
-/** Application code can fail on a partly selected document; serialization must not. */
-function attempt(compute: () => unknown): unknown {
-  try {
-    return compute();
-  } catch {
-    return undefined;
-  }
 }
 
 function isReadable({ guard, sources }: Field, { run: { caller }, row }: Frame): boolean {
@@ -175,18 +129,6 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
   };
 }
 
-function compileScalar(node: ScalarNode): Writer {
-  const write = SCALAR_WRITERS[node.type];
-  const cast = casterOf(node);
-  const isId = node.type === 'ObjectId';
-  return (stored, { run, isRaw }) => {
-    if (run.output === 'lean') return stored;
-    const value = isRaw ? cast(stored) : stored;
-    if (value === undefined || value === null) return value;
-    return isId && run.output === 'plain' ? textOf(value) : write(value, run);
-  };
-}
-
 function compileArray({ element }: ArrayNode, spec: ModelSpec): Writer {
   const write = compile(element, spec);
   return (value, frame, owner, only, without) => {
@@ -216,38 +158,12 @@ function compileMap(node: MapNode, spec: ModelSpec): Writer {
   };
 }
 
-function compileVirtual(node: VirtualNode): Writer {
-  const virtual = pathInternals(node.virtualType);
-  const isRelation = !!node.relation && !node.relation.count && virtual.getters.length === 0;
-  return (stored, { run, view }, owner) => {
-    if (!run.virtuals) return undefined;
-    const value = owner
-      ? attempt(() => virtual.applyGetters(undefined, owner))
-      : node.relation && stored;
-    if (!isRelation || value === undefined || value === null) return run.loose(value, false);
-    const write = (item: unknown): unknown => run.target(item, node, view?.children.get(node.path));
-    return isList(value)
-      ? value.map(write).filter((item) => item !== undefined)
-      : (write(value) ?? null);
-  };
-}
-
 function compileValue(node: FieldNode, spec: ModelSpec): Writer {
   switch (node.kind) {
     case 'scalar':
       return compileScalar(node);
-    case 'reference': {
-      const writeId = compileScalar({ ...node, kind: 'scalar' });
-      const isElement = !!node.schemaType && '_arrayPath' in node.schemaType;
-      return (value, frame) => {
-        if (!isRecord(value) && !isDocument(value))
-          return writeId(value, frame, undefined, undefined, undefined);
-        return (
-          frame.run.target(value, node, frame.view?.children.get(node.path)) ??
-          (isElement ? undefined : null)
-        );
-      };
-    }
+    case 'reference':
+      return compileReference(node);
     case 'object':
       return compileObject(node, spec);
     case 'array':
@@ -265,26 +181,7 @@ function compileValue(node: FieldNode, spec: ModelSpec): Writer {
 }
 
 function compile(node: FieldNode, spec: ModelSpec): Writer {
-  const write = compileValue(node, spec);
-  const { schemaType, options } = node;
-  if (!schemaType || !hasGetters(node)) return write;
-
-  const transform = (options.transform ?? ((value: unknown) => value)) as (
-    this: unknown,
-    value: unknown,
-  ) => unknown;
-  return (stored, frame, owner, only, without) => {
-    const value =
-      owner && frame.run.getters
-        ? attempt(() =>
-            transform.call(owner, pathInternals(schemaType).applyGetters(stored, owner)),
-          )
-        : stored;
-    if (value === undefined || value === null) return value;
-    // A getter may hand back a copy of an object, which must still lose its hidden fields.
-    const keepsShape = value === stored || (node.kind !== 'scalar' && typeof value === 'object');
-    return keepsShape ? write(value, frame, owner, only, without) : frame.run.loose(value, false);
-  };
+  return withGetters(node, compileValue(node, spec));
 }
 
 /** The writer of each node of a model, compiled on first use. */
