@@ -56,7 +56,27 @@ class ReplicaSet {
       binary: this.#binary,
       instance: { ...instance, launchTimeout: 90_000 },
     });
+    member.lastWords = [];
+    member.hasEnded = false;
+    member.server.on('instanceClosed', () => (member.hasEnded = true));
+    member.server.on('instanceSTDOUT', (text) => {
+      member.lastWords.push(...(text.match(/"s":"F".{0,400}/g) ?? []));
+    });
     return member.server.start();
+  }
+
+  /** As an operator would: start it again, and if it has crashed before, let it copy the others. */
+  async #revive(member) {
+    console.log(
+      `A mongod crashed, and is started again: ${member.lastWords.slice(0, 2).join(' ')}`,
+    );
+    await member.server.stop();
+    if (member.hasCrashed) {
+      fs.rmSync(member.dbPath, { recursive: true });
+      fs.mkdirSync(member.dbPath);
+    }
+    member.hasCrashed = true;
+    await this.#launch(member);
   }
 
   async #kill({ server }) {
@@ -67,15 +87,17 @@ class ReplicaSet {
 
   /** Resolves to the primary, once both others follow it. */
   async primary() {
-    for (let attempt = 0; attempt < 200; attempt++) {
+    let states;
+    for (let attempt = 0; attempt < 100; attempt++) {
+      for (const member of this.#members) if (member.hasEnded) await this.#revive(member);
       const asking = this.#members.map((member) => command(member, { hello: 1 }).catch(() => ({})));
-      const states = await Promise.all(asking);
+      states = await Promise.all(asking);
       const primary = states.findIndex((state) => state.isWritablePrimary);
       if (primary >= 0 && states.filter((state) => state.secondary).length === 2)
         return this.#members[primary];
       await sleep(300);
     }
-    throw new Error('The replica set did not settle on a primary.');
+    throw new Error(`The replica set did not settle on a primary: ${JSON.stringify(states)}`);
   }
 
   /** Forced, so that writes which no secondary has yet are rolled back. Resolves to whether it did. */
