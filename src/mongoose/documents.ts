@@ -12,7 +12,7 @@ export const modelOf = (doc: AnyDocument): AnyModel => doc.constructor;
 export const ownerOf = (doc: AnyDocument): AnyDocument =>
   (doc as unknown as { ownerDocument(): AnyDocument }).ownerDocument();
 
-/** The path of a subdocument in its top-level document, without array positions. */
+/** The path of a subdocument in its top-level document. */
 export function subdocumentPath(doc: AnyDocument): string {
   return (doc as unknown as { $__fullPath(): string }).$__fullPath();
 }

@@ -54,7 +54,7 @@ function isDecidedOnDocument(node: FieldNode, refPaths: unknown[]): boolean {
 
 const hasOwnTransform = (spec: ModelSpec): boolean =>
   (['toObject', 'toJSON'] as const).some((name) => {
-    const method = (spec.schema.methods as Row)[name];
+    const method = spec.schema.methods[name];
     return !!(spec.schema.get(name) as Row | undefined)?.transform || (!!method && !isOurs(method));
   });
 
@@ -80,7 +80,7 @@ export const needsDocuments = oncePer((spec: ModelSpec): boolean => {
 
 /** Whether the application gave the documents methods, which another model's getter may call. */
 export const hasOwnMethods = oncePer((spec: ModelSpec): boolean =>
-  Object.entries(spec.schema.methods as Row).some(
+  Object.entries(spec.schema.methods).some(
     ([name, method]) => name !== 'initializeTimestamps' && !isOurs(method),
   ),
 );

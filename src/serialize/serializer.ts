@@ -1,7 +1,7 @@
 // One serializer per model, compiled to closures. It reads documents and plain rows alike.
 import { mayReadSources } from '../access/actions';
 import { guardOf, type Guard } from '../access/rules';
-import { isDocument, rawArray } from '../mongoose/documents';
+import { isDocument, ownerOf, rawArray } from '../mongoose/documents';
 import { fieldsBelow } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import type { ArrayNode, FieldNode, MapNode, NamedSchema, ObjectNode } from '../spec/nodes';
@@ -57,9 +57,14 @@ function compileField(key: string, node: FieldNode, parent: FieldNode, spec: Mod
 const NO_VALUES: Row = Object.freeze({});
 
 function writeId(result: Row, value: unknown, values: Row, { run }: Frame): void {
-  // Mongoose makes one up, anew on each read, for a stored subdocument that has none.
+  // Mongoose makes one up, anew on each read, for a stored subdocument that has none. An assigned
+  // subdocument that keeps its id looks the same, but its document is then modified.
   const isMadeUp =
-    isDocument(value) && value.$isSubdocument && !value.isNew && value.$isDefault('_id');
+    isDocument(value) &&
+    value.$isSubdocument &&
+    !value.isNew &&
+    value.$isDefault('_id') &&
+    !ownerOf(value).isModified();
   if (values._id === undefined || isMadeUp) return;
   if (run.output === 'lean') result._id = values._id;
   else result.id = textOf(values._id);

@@ -87,6 +87,7 @@ export function sortShape(field: Shape): Shape {
   const key = objectShape({ field: { ...field, blank: 'drop' }, order: choiceOf(['asc', 'desc']) });
   const list = listShape(key, MAX_SORT_KEYS);
   return {
+    blank: 'drop',
     form: { kind: 'choice', options: [key, list], choose: (value) => (isList(value) ? list : key) },
   };
 }
