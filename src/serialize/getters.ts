@@ -54,7 +54,7 @@ function isDecidedOnDocument(node: FieldNode, refPaths: unknown[]): boolean {
 
 const hasOwnTransform = (spec: ModelSpec): boolean =>
   (['toObject', 'toJSON'] as const).some((name) => {
-    const method = spec.schema.methods[name];
+    const method: unknown = spec.schema.methods[name];
     return !!(spec.schema.get(name) as Row | undefined)?.transform || (!!method && !isOurs(method));
   });
 
