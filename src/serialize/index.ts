@@ -12,6 +12,7 @@ import { addMethods, allPathsOf, onCompile, pathInternals } from '../mongoose/sc
 import type { AnyDocument } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
+import { noteMissingIds } from './made-up-ids';
 import { applySerializeHelper } from './query';
 import { Serialization, type SerializeContext } from './run';
 import { noteStoredObjects } from './stored-objects';
@@ -67,6 +68,7 @@ function guardSubdocuments(schema: Schema): void {
   for (const schemaType of allPathsOf(schema)) {
     const internals = pathInternals(schemaType);
     if (!internals.Constructor || !schemaType.schema) continue;
+    noteMissingIds(internals.Constructor.prototype);
     if (!('toJSON' in schemaType.schema.methods))
       internals.Constructor.prototype.toJSON = subdocumentToJson;
     if (internals.$isMongooseDocumentArray)

@@ -1,13 +1,14 @@
 // One serializer per model, compiled to closures. It reads documents and plain rows alike.
 import { mayReadSources } from '../access/actions';
 import { guardOf, type Guard } from '../access/rules';
-import { isDocument, ownerOf, rawArray } from '../mongoose/documents';
+import { isDocument, rawArray } from '../mongoose/documents';
 import { fieldsBelow } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import type { ArrayNode, FieldNode, MapNode, NamedSchema, ObjectNode } from '../spec/nodes';
 import { oncePer } from '../util/memo';
 import { isList, isRecord, textOf, type Row } from '../util/values';
 import { hasGetters } from './getters';
+import { hasMadeUpId } from './made-up-ids';
 import { fallbackOf } from './raw';
 import { hidesFields, isStored } from './stored-objects';
 import { select } from './view';
@@ -57,15 +58,7 @@ function compileField(key: string, node: FieldNode, parent: FieldNode, spec: Mod
 const NO_VALUES: Row = Object.freeze({});
 
 function writeId(result: Row, value: unknown, values: Row, { run }: Frame): void {
-  // Mongoose makes one up, anew on each read, for a stored subdocument that has none. An assigned
-  // subdocument that keeps its id looks the same, but its document is then modified.
-  const isMadeUp =
-    isDocument(value) &&
-    value.$isSubdocument &&
-    !value.isNew &&
-    value.$isDefault('_id') &&
-    !ownerOf(value).isModified();
-  if (values._id === undefined || isMadeUp) return;
+  if (values._id === undefined || (isDocument(value) && hasMadeUpId(value))) return;
   if (run.output === 'lean') result._id = values._id;
   else result.id = textOf(values._id);
 }

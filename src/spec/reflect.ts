@@ -20,8 +20,8 @@ const OPEN: FieldAccess = { read: [], create: [], update: [] };
 
 function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   const { readAccess, createAccess, updateAccess, writeAccess } = options;
-  if ([readAccess, createAccess, updateAccess, writeAccess].every((it) => it === undefined))
-    return inherited;
+  const declared = [readAccess, createAccess, updateAccess, writeAccess];
+  if (!options.hash && declared.every((it) => it === undefined)) return inherited;
   const add = (lists: readonly RuleList[], rules: unknown): readonly RuleList[] => {
     if (rules === undefined) return lists;
     const list = toList(rules as Rule | Rule[]);

@@ -78,7 +78,8 @@ it('finds each kind of damage, and fixes flags and caches without losing a row',
   expect(summaryOf(found)).toEqual([
     'missing-flag Shop. 3',
     ...unfixable,
-    'stale-cache Product.shopName 1',
+    // The overwritten copy, and the one that the deferred deletion has yet to clear.
+    'stale-cache Product.shopName 2',
     'unfinished-deletion Shop. 1',
   ]);
   expect(found.code).toBe(1);
@@ -88,7 +89,7 @@ it('finds each kind of damage, and fixes flags and caches without losing a row',
     'fixed missing-flag Shop. 2',
     'missing-flag Shop. 1',
     ...unfixable,
-    'fixed stale-cache Product.shopName 1',
+    'fixed stale-cache Product.shopName 2',
     'unfinished-deletion Shop. 1',
   ]);
   expect((await Shop.distinct('name')).sort()).toEqual(['Hidden', 'Mugs']);
