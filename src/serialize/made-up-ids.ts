@@ -1,4 +1,5 @@
 import type { AnyDocument } from '../mongoose/types';
+import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
 
 interface Hydratable {
@@ -7,14 +8,16 @@ interface Hydratable {
 
 const storedWithoutId = new WeakSet<object>();
 
-export function noteMissingIds(subdocumentPrototype: object): void {
+/** Once only: a schema shares its subdocument classes among all the connections that compile it. */
+export const noteMissingIds = oncePer((subdocumentPrototype: object): Hydratable => {
   const prototype = subdocumentPrototype as Hydratable;
   const { $init } = prototype;
   prototype.$init = function hydrate(stored, ...rest) {
     if (stored?._id === undefined) storedWithoutId.add(this);
     return $init.call(this, stored, ...rest);
   };
-}
+  return prototype;
+});
 
 /** Mongoose makes an id up, anew on each read, for a stored subdocument that has none. */
 export function hasMadeUpId(subdocument: AnyDocument): boolean {
