@@ -11,7 +11,7 @@ import {
   collectionOf,
   idsOf,
   liveRowsOf,
-  projectionOf,
+  readFieldsIn,
   readIn,
   withIds,
 } from './models';
@@ -138,7 +138,7 @@ export class Blockers {
     if (others.length === 0 && !isHere(owner)) return this.#count(model, filter);
 
     const owners = new Map(rows.map((row) => [textOf(row._id), row]));
-    const options = { ...readIn(this.reading.session), projection: projectionOf([reference.path]) };
+    const options = readFieldsIn(this.reading.session, [reference.path]);
     const found: Found = { ids: [], count: 0 };
     for await (const batch of batchesOf(model, filter, options)) {
       const links = new Map(
@@ -173,7 +173,7 @@ export class Blockers {
       step.foreign
         ? step.paths[step.matchAll ? 'every' : 'some']((path) => holds(row, path, target._id))
         : step.paths.some((path) => holds(target, path, row._id));
-    const options = { ...readIn(this.reading.session), projection: projectionOf(step.paths) };
+    const options = readFieldsIn(this.reading.session, step.paths);
     for await (const selection of selectionsOf(step, targets, this.reading)) {
       if (collectionOf(selection.model) !== collectionOf(model)) continue;
       for (const row of await findRows(model, allOf(withIds(ids), selection.filter), options)) {

@@ -9,7 +9,7 @@ import type { Entry } from './change-log';
 import { ensureFallback } from './fallback';
 import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
 import { cut, describeCut, mend, placesIn, type Link, type LinkEdit } from './link-values';
-import { BATCH_SIZE, batchesOf, groupBy, projectionOf, readIn, withIds } from './models';
+import { BATCH_SIZE, batchesOf, groupBy, readFieldsIn, withIds } from './models';
 import type { Operation } from './operation';
 import { castIds } from './references';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
@@ -56,8 +56,7 @@ async function editBatch(operation: Operation, editing: Editing, rows: Row[]): P
 async function editRows(operation: Operation, editing: Editing): Promise<void> {
   const { model, filter, paths } = editing;
   const options = {
-    ...readIn(operation.session),
-    projection: projectionOf([...paths, ...Object.values(timestampsOf(model, 'delete'))]),
+    ...readFieldsIn(operation.session, [...paths, ...Object.values(timestampsOf(model, 'delete'))]),
     batchSize: hasOwnCode(model) ? DOCUMENT_BATCH : ROW_BATCH,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {

@@ -62,6 +62,11 @@ export const readIn = (session: Session): Row => ({ session, readPreference: 'pr
 export const projectionOf = (paths: readonly string[]): Row =>
   Object.fromEntries(['_id', ...paths].map((path) => [path.split('.')[0], 1])) as Row;
 
+export const readFieldsIn = (session: Session, paths: readonly string[]): Row => ({
+  ...readIn(session),
+  projection: projectionOf(paths),
+});
+
 export async function* batchesOf(
   model: AnyModel,
   filter: Filter,

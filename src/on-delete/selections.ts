@@ -14,8 +14,7 @@ import {
   groupBy,
   idsOf,
   liveRowsOf,
-  projectionOf,
-  readIn,
+  readFieldsIn,
   withIds,
 } from './models';
 import { castIds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
@@ -93,8 +92,7 @@ async function unreferencedBy(
 ): Promise<unknown[]> {
   const { path } = reference;
   const options = {
-    ...readIn(reading.session),
-    projection: projectionOf([path]),
+    ...readFieldsIn(reading.session, [path]),
     batchSize: REFERRER_BATCH,
   };
   const isOwn = collectionOf(model) === collectionOf(target);
