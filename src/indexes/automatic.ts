@@ -1,7 +1,7 @@
 // The indexes behind the queries that the library itself sends.
 import type { Connection, Schema } from 'mongoose';
 import { addIndex, buildsIndexes } from '../mongoose/indexes';
-import { initializationOf } from '../mongoose/schemas';
+import { initializationOf } from '../mongoose/initialization';
 import type { AnyModel } from '../mongoose/types';
 import { sortKeysOf, withTieBreak, type Sort } from '../search/sort';
 import { fieldsBelow, innermost, isInsideArray, storedNodeAt } from '../spec/lookup';

@@ -2,7 +2,8 @@
 import type { Schema } from 'mongoose';
 import { rawCollection } from '../mongoose/collections';
 import { holdsLocks } from '../mongoose/indexes';
-import { addStatics, callBaseStatic, initializationOf, onCompile } from '../mongoose/schemas';
+import { initializationOf, onceInitializing } from '../mongoose/initialization';
+import { addStatics, callBaseStatic, onCompile } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import { settingsOf } from '../spec/settings';
 import { DUPLICATE_KEY } from '../unique/duplicate-key';
@@ -77,6 +78,5 @@ const buildBeforeFirstRow: WriteStep = ({ model, session }, next) => {
 export function applyIndexBuilding(schema: Schema): void {
   addStatics(schema, { ensureIndexes });
   addWriteStep(schema, buildBeforeFirstRow);
-  // Mongoose starts the initialization right after it has announced the model.
-  onCompile(schema, (model) => void Promise.resolve().then(() => watch(initializationOf(model))));
+  onCompile(schema, (model) => onceInitializing(model, watch));
 }

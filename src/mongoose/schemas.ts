@@ -179,8 +179,3 @@ export function callBaseStatic<Result>(model: AnyModel, name: string, ...args: u
   const statics = mongoose.Model as unknown as Record<string, (...args: unknown[]) => Result>;
   return (statics[name] as (...args: unknown[]) => Result).apply(model, args);
 }
-
-/** The promise of the model's collection and indexes, which Mongoose renews when they are dropped. */
-export function initializationOf(model: AnyModel): Promise<unknown> {
-  return (model as AnyModel & { $init?: Promise<unknown> }).$init ?? model.init();
-}

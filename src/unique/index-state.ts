@@ -2,7 +2,7 @@
 import { hasSameRows, STAND_IN_KEY, type IndexDescription } from '../indexes/description';
 import { finishedIndexes } from '../indexes/existing';
 import { holdsLocks } from '../mongoose/indexes';
-import { initializationOf } from '../mongoose/schemas';
+import { initializationOf } from '../mongoose/initialization';
 import type { AnyModel, Session } from '../mongoose/types';
 import { settingsOf } from '../spec/settings';
 import { oncePer } from '../util/memo';

@@ -5,7 +5,7 @@ const mongoose = require('mongoose');
 const { configure, createSchema, getTestModelName, loadModelDir } = require('modeldef');
 const { draftFolder } = require('../../dist/model/load');
 const { resolveOptions } = require('../../dist/model/options');
-const { useDatabase } = require('../support/database');
+const { commandsOf, useDatabase } = require('../support/database');
 const { define, defineShop, ref, snapshot, synced } = require('./support');
 
 useDatabase();
@@ -38,6 +38,19 @@ it.each([
   [synced('shop.name', { type: 'string' }), 'Type "string" in "copy" should be "String".'],
 ])('refuses %j', (copy, message) => {
   expect(() => defineShop({ copy })).toThrow(message);
+});
+
+it('builds no collection or index for a model that it refuses', async () => {
+  const { Shop } = defineShop({});
+  const name = getTestModelName();
+  const definition = { attributes: { shop: ref(Shop) }, cache: { copy: synced('shop.naame') } };
+  const commands = await commandsOf(async () => {
+    expect(() => define(definition, name)).toThrow('Could not resolve path');
+    await define({ ...definition, cache: {} }).init();
+  });
+  const collection = mongoose.pluralize()(name);
+  expect(commands.filter((it) => it.command[it.name] === collection)).toEqual([]);
+  expect(commands).toContainEqual(expect.objectContaining({ name: 'createIndexes' }));
 });
 
 it('refuses a name that is taken, a hash and a path through a refPath', () => {
