@@ -1,8 +1,9 @@
+const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { lodash, modeldef } = require('../support/project');
-const { plainSchema, ref } = require('../support/stage');
+const { lodash, modeldef, mongoose } = require('../support/project');
+const { ref } = require('../support/stage');
 
 /** Twelve fields that Mongoose and both libraries read alike. Each model points at the one before. */
 const attributesAt = (i) => ({
@@ -19,6 +20,37 @@ const attributesAt = (i) => ({
   lines: [{ label: 'String', quantity: 'Number' }],
   parent: { ...ref(`Thing${Math.max(0, i - 1)}`), index: true },
 });
+
+/** The schema that modeldef makes of them, written by hand: the same paths, options and indexes. */
+function plainSchemaAt(i) {
+  const text = (options) => ({ type: String, trim: true, ...options });
+  const paths = {
+    ...attributesAt(i),
+    name: text({ required: true, maxLength: 120 }),
+    code: text(),
+    about: text(),
+    status: text({ enum: ['draft', 'live'], default: 'draft' }),
+    tags: [text()],
+    address: { street: text(), city: text() },
+    lines: [{ label: text(), quantity: Number }],
+    deletedAt: Date,
+    deleted: { type: Boolean, default: false },
+  };
+  const partialFilterExpression = { deleted: false, code: { $gt: '' } };
+  return new mongoose.Schema(paths, { timestamps: true })
+    .index({ code: 1 }, { unique: true, partialFilterExpression })
+    .index({ deleted: 1, _id: 1 });
+}
+
+function shapeOf({ schema }) {
+  const paths = lodash.mapValues(schema.paths, (path) => [
+    path.instance,
+    path.validators.length,
+    !!path.options.trim,
+  ]);
+  const indexes = schema.indexes().map(([keys, { unique }]) => [keys, !!unique]);
+  return { paths, indexes };
+}
 
 function prepare({ plain, bedrock, sized, afterwards }) {
   const count = sized(200);
@@ -38,12 +70,18 @@ function prepare({ plain, bedrock, sized, afterwards }) {
       return connection.models;
     },
   });
+  const [byHand, loaded] = [
+    plain.model('ByHand', plainSchemaAt(0)),
+    modeldef.loadModel({ attributes: attributesAt(0) }, 'Loaded', { connection: plain }),
+  ];
+  assert.deepEqual(shapeOf(loaded), shapeOf(byHand));
+
   const fields = Object.keys(attributesAt(0));
   return {
     contenders: {
       mongoose: () =>
         contender(plain, () => {
-          for (let i = 0; i < count; i++) plain.model(`Thing${i}`, plainSchema(attributesAt(i)));
+          for (let i = 0; i < count; i++) plain.model(`Thing${i}`, plainSchemaAt(i));
         }),
       modeldef: () => contender(plain, () => modeldef.loadModelDir(folder, { connection: plain })),
       bedrock: () => contender(bedrock.connection, () => bedrock.loadModelDir(folder)),
