@@ -4,7 +4,7 @@ import { isSchema } from '../mongoose/schemas';
 import { SCALAR_TYPES } from '../spec/nodes';
 import { joinPath } from '../util/paths';
 import { didYouMean } from '../util/suggest';
-import { isList, isRecord, textOf, type Row } from '../util/values';
+import { isList, isRecord, textOf, toList, type Row } from '../util/values';
 import type { Attribute, Attributes, Form } from './attribute';
 import { checkBounds } from './bounds';
 import { checkKeys, checkName, intendedGuard } from './check-keys';
@@ -42,8 +42,8 @@ const ELEMENT_KEYS = [
   'hash',
 ];
 
-function inside(place: Place, ...keys: JsonPath): Place {
-  return { ...place, at: [...place.at, ...keys], inherited: {}, scopes: [] };
+function inside({ source, at, name, isCopy }: Place, ...keys: JsonPath): Place {
+  return { source, at: at.concat(keys), name, inherited: {}, scopes: [], isCopy };
 }
 
 function invalidType(type: unknown, name: string): Finding {
@@ -125,32 +125,36 @@ function attributesExpected(name: string): Finding {
   return { code: 'invalid-option', message, suggestion: 'List its fields by name.' };
 }
 
-function readAttribute(value: unknown, place: Place): Attribute {
-  const { source, at, inherited, scopes } = place;
-  const typed = isRecord(value) && isTyped(value);
-  const { type, attributes, ...own } = typed ? value : ({ type: value } as Row);
+function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: Place): Row {
   if (attributes !== undefined && type !== 'Object' && type !== 'Array')
     own.attributes = attributes;
-  const options: Row = Object.assign({}, inherited, checkKeys(own, FIELD_OPTIONS, at, source));
-  const body = typed ? inside(place, 'type') : inside(place);
+  return checkKeys(own, FIELD_OPTIONS, at, source);
+}
 
-  let form: Form;
-  if (isSchema(type)) form = { kind: 'schema', schema: type };
-  else if (isList(type) && type.length > 1) {
-    form = { kind: 'tuple', items: type.map((item, i) => readElement(item, inside(body, i))) };
-  } else if (isList(type)) form = readArray(type[0] ?? 'Mixed', options, inside(body, 0));
-  else if (isRecord(type) && Object.keys(type).length > 0) {
-    // Only a subdocument can carry options, a scope's too.
-    form = readObject(type, options, body, typed || scopes.length > 0);
-  } else {
+/** `typed` is the field where it is written with a `type`, and undefined for a shorthand. */
+function readForm(type: unknown, typed: Row | undefined, options: Row, place: Place): Form {
+  if (isSchema(type)) return { kind: 'schema', schema: type };
+  if (!isList(type) && !(isRecord(type) && Object.keys(type).length > 0)) {
     const name = isRecord(type) ? 'Mixed' : ((type as { schemaName?: string })?.schemaName ?? type);
-    form = readNamedType(name, attributes, options, place);
+    return readNamedType(name, typed?.attributes, options, place);
   }
+  const body = typed ? inside(place, 'type') : inside(place);
+  // Only a subdocument can carry options, a scope's too.
+  if (!isList(type)) return readObject(type, options, body, !!typed || place.scopes.length > 0);
+  if (type.length < 2) return readArray(type[0] ?? 'Mixed', options, inside(body, 0));
+  return { kind: 'tuple', items: type.map((item, i) => readElement(item, inside(body, i))) };
+}
+
+function readAttribute(value: unknown, place: Place): Attribute {
+  const { source, at, inherited, scopes } = place;
+  const typed = isRecord(value) && isTyped(value) ? value : undefined;
+  const options: Row = Object.assign({}, inherited, typed && ownOptionsOf(typed, place));
+  const form = readForm(typed ? typed.type : value, typed, options, place);
 
   // Rules on the one element of an array are the array's.
   const shared =
     form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
-  const attribute = { options, at, scopes: [...scopes, ...shared], ...form };
+  const attribute = Object.assign({ options, at, scopes: scopes.concat(shared) }, form);
   settleOptions(attribute, place.name, source, place.isCopy);
   checkBounds(attribute, place.name, source);
   // Its mistake is reported, and Mongoose would report it again.
@@ -173,7 +177,7 @@ function readScope(scope: Row, parent: Place, key: string): Attributes {
 }
 
 function readAttributes(attributes: Row, parent: Place): Attributes {
-  const { source } = parent;
+  const { source, inherited, scopes, isCopy } = parent;
   const fields: Attributes = new Map();
   const add = (key: string, attribute: Attribute): void => {
     if (fields.has(key)) {
@@ -193,21 +197,21 @@ function readAttributes(attributes: Row, parent: Place): Attributes {
     if (key === '_id' && value === false) continue;
     if (isRecord(value) && value.type === 'Scope') {
       readScope(value, parent, key).forEach((attribute, field) => add(field, attribute));
-    } else if (ACCESS_KEYS.includes(key) || (intendedGuard(key) && isRuleText(value))) {
+    } else if (ACCESS_KEYS.includes(key) || (isRuleText(value) && intendedGuard(key))) {
       source.error(at, {
         code: 'guard-as-field',
         message: `"${key}" stands as a field of "${parent.name || 'attributes'}", where it would guard nothing.`,
         suggestion: `Write { "type": "Object", "${intendedGuard(key)}": …, "attributes": { … } }.`,
       });
     } else if (checkName(key, at, source)) {
-      add(key, readAttribute(value, { ...parent, at, name }));
+      add(key, readAttribute(value, { source, at, name, inherited, scopes, isCopy }));
     }
   }
   return fields;
 }
 
 function isRuleText(value: unknown): boolean {
-  return [value].flat().some((item) => typeof item === 'string' && !TYPE_NAMES.includes(item));
+  return toList(value).some((item) => typeof item === 'string' && !TYPE_NAMES.includes(item));
 }
 
 /** Spells out a cached field. */

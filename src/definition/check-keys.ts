@@ -29,10 +29,11 @@ export function intendedGuard(key: string): string | undefined {
   return REAL_WORDS.includes(key) ? undefined : guard;
 }
 
+const isReserved = (segment: string): boolean =>
+  !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
+
 export function checkName(key: string, at: JsonPath, source: Source): boolean {
-  const isBad = (segment: string): boolean =>
-    !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
-  if (!key.split('.').some(isBad)) return true;
+  if (!(key.includes('.') ? key.split('.').some(isReserved) : isReserved(key))) return true;
   source.error(at, {
     code: 'invalid-name',
     message: `"${key}" is not allowed as a name.`,

@@ -63,12 +63,15 @@ function checkDeniedIncludes(spec: ModelSpec, source: Source): void {
 
 /** Every attribute with its dotted path; an array stands for its elements. */
 export function flatAttributes(attributes: Attributes, prefix = ''): [string, Attribute][] {
-  return [...attributes].flatMap(([key, attribute]): [string, Attribute][] => {
+  const found: [string, Attribute][] = [];
+  attributes.forEach((attribute, key) => {
     let inner = attribute;
     while (inner.kind === 'array') inner = inner.element;
     const path = joinPath(prefix, key);
-    return [[path, inner], ...(inner.kind === 'object' ? flatAttributes(inner.fields, path) : [])];
+    found.push([path, inner]);
+    if (inner.kind === 'object') found.push(...flatAttributes(inner.fields, path));
   });
+  return found;
 }
 
 function checkRefPaths(spec: ModelSpec, { attributes, source }: Definition): void {

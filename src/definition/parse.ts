@@ -4,6 +4,7 @@ import once from 'lodash/once';
 import type { Finding, JsonPath, Source } from './source';
 
 const JSON_OPTIONS = { allowTrailingComma: true };
+const STRINGS = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 
 export function tooDeep(limit: number): Finding {
   return {
@@ -79,13 +80,16 @@ function countKeys(value: unknown, levels: number): number {
   return count;
 }
 
+const colonsIn = (text: string): number => text.split(':').length - 1;
+
 /** Most files are plain JSON within the limit and with no key twice, which Node reads far faster. */
 function parseFlawless(text: string, maxDepth: number): unknown {
   try {
     const value: unknown = JSON.parse(text);
+    const keys = countKeys(value, maxDepth);
     // Outside its strings, JSON has a colon for each key.
-    const keysInText = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[^":]+/g, '').length;
-    return countKeys(value, maxDepth) === keysInText ? value : undefined;
+    const isFlawless = keys === colonsIn(text) || keys === colonsIn(text.replace(STRINGS, ''));
+    return isFlawless ? value : undefined;
   } catch {
     return undefined;
   }

@@ -85,25 +85,24 @@ function settleField(field: Attribute, machine: States, path: string, source: So
   });
 }
 
-/** Each attribute with its path, and whether every row has it exactly once. */
-function* placesOf(
-  attribute: Attribute,
-  path: string,
-  isSingle: boolean,
-): Generator<[Attribute, string, boolean]> {
-  yield [attribute, path, isSingle];
-  if ('element' in attribute) yield* placesOf(attribute.element, path, false);
-  if ('items' in attribute) for (const item of attribute.items) yield* placesOf(item, path, false);
-  if (attribute.kind !== 'object') return;
-  for (const [key, field] of attribute.fields)
-    yield* placesOf(field, joinPath(path, key), isSingle && !attribute.subdocument);
+/** Each attribute that has `states`, with its path and whether every row has it exactly once. */
+function placesOfStates(attributes: Attributes): [Attribute, string, boolean][] {
+  const places: [Attribute, string, boolean][] = [];
+  const visit = (attribute: Attribute, path: string, isSingle: boolean): void => {
+    if (attribute.options.states) places.push([attribute, path, isSingle]);
+    if ('element' in attribute) visit(attribute.element, path, false);
+    if ('items' in attribute) for (const item of attribute.items) visit(item, path, false);
+    if (attribute.kind !== 'object') return;
+    for (const [key, field] of attribute.fields)
+      visit(field, joinPath(path, key), isSingle && !attribute.subdocument);
+  };
+  attributes.forEach((attribute, key) => visit(attribute, key, true));
+  return places;
 }
 
 export function readStates(attributes: Attributes, source: Source): void {
   const owners = new Map<string, string>();
-  const places = [...attributes].flatMap(([key, field]) => [...placesOf(field, key, true)]);
-  for (const [field, path, isSingle] of places) {
-    if (!field.options.states) continue;
+  for (const [field, path, isSingle] of placesOfStates(attributes)) {
     const at = [...field.at, 'states'];
     const isText = field.kind === 'scalar' && field.type === 'String' && !field.options.hash;
     if (!isText || !isSingle || field.at[0] === 'cache') {

@@ -30,7 +30,10 @@ export const isAutomatic = (name: unknown): boolean =>
   typeof name === 'string' && name.startsWith(AUTOMATIC_PREFIX);
 
 /** The name that MongoDB gives an index that has none. */
-export const defaultName = (keys: Readonly<Row>): string => Object.entries(keys).flat().join('_');
+export const defaultName = (keys: Readonly<Row>): string =>
+  Object.keys(keys)
+    .map((path) => `${path}_${textOf(keys[path])}`)
+    .join('_');
 
 export function kindOf(keys: Readonly<Row>): IndexKind {
   const types = Object.values(keys);

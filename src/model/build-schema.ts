@@ -50,18 +50,12 @@ const FEATURES: ((schema: Schema) => void)[] = [
   applyUniqueness,
 ];
 
-const SCHEMA_DEFAULTS: SchemaOptions = { timestamps: true, strictQuery: false };
-
 function buildPaths(
   { attributes, collection, source }: Definition,
   schemaOptions: SchemaOptions,
 ): Schema {
-  const options = {
-    ...SCHEMA_DEFAULTS,
-    ...(collection && { collection }),
-    ...schemaOptions,
-    typeKey: 'type',
-  };
+  const options: SchemaOptions = { timestamps: true, strictQuery: false };
+  Object.assign(options, collection && { collection }, schemaOptions, { typeKey: 'type' });
   const builder = new PathBuilder(
     pick(options, 'strict', 'strictQuery', 'minimize', 'suppressReservedKeysWarning'),
   );
@@ -100,12 +94,12 @@ export function buildSchema(
 ): Schema {
   const schema = buildPaths(definition, schemaOptions);
   attachSettings(schema, {
-    ...definition.settings,
     limits: options.limits,
     queryGuard: options.queryGuard,
     roles: options.checkedRoles,
     denyByDefault: options.denyByDefault,
     warn: (code, message) => emitWarning(options, { code, message }),
+    ...definition.settings,
   });
   trackFeatures(schema, () => FEATURES.forEach((apply) => apply(schema)));
   if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);

@@ -48,12 +48,15 @@ const isListForm = ({ kind }: Attribute): boolean => kind === 'array' || kind ==
 
 /** The paths whose validators look at every position: tuples, and arrays that hold lists. */
 function wholeListPaths(fields: Attributes, prefix = ''): string[] {
-  return [...fields].flatMap(([key, field]) => {
+  const paths: string[] = [];
+  fields.forEach((field, key) => {
     const path = joinPath(prefix, key);
-    if (field.kind === 'object' && !field.subdocument) return wholeListPaths(field.fields, path);
-    const isWhole = field.kind === 'tuple' || (field.kind === 'array' && isListForm(field.element));
-    return isWhole ? [path] : [];
+    if (field.kind === 'object' && !field.subdocument)
+      paths.push(...wholeListPaths(field.fields, path));
+    if (field.kind === 'tuple' || (field.kind === 'array' && isListForm(field.element)))
+      paths.push(path);
   });
+  return paths;
 }
 
 /** When one position changes, Mongoose would validate that position alone. */

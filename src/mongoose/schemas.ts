@@ -1,4 +1,5 @@
 import mongoose, { type Schema, type SchemaType, type VirtualType } from 'mongoose';
+import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
 import type { AnyDocument, AnyModel } from './types';
 
@@ -135,16 +136,21 @@ function discriminator(this: AnyModel, ...args: unknown[]): AnyModel {
   return model;
 }
 
-/** Calls `prepare` once for each model of the schema, of a clone of it or of a discriminator. */
-export function onCompile(schema: Schema, prepare: (model: AnyModel) => void): void {
-  addStatics(schema, { discriminator });
+const preparationsOf = oncePer((schema: Schema): ((model: AnyModel) => void)[] => {
+  const preparations: ((model: AnyModel) => void)[] = [];
   const prepared = new WeakSet<object>();
-  // Each feature listens, and past ten listeners Node would suspect a leak.
-  (schema as unknown as NodeJS.EventEmitter).setMaxListeners(0).on('init', (model: AnyModel) => {
+  addStatics(schema, { discriminator });
+  (schema as unknown as NodeJS.EventEmitter).on('init', (model: AnyModel) => {
     if (prepared.has(model)) return;
     prepared.add(model);
-    prepare(model);
+    for (const prepare of preparations) prepare(model);
   });
+  return preparations;
+});
+
+/** Calls `prepare` once for each model of the schema, of a clone of it or of a discriminator. */
+export function onCompile(schema: Schema, prepare: (model: AnyModel) => void): void {
+  preparationsOf(schema).push(prepare);
 }
 
 export function addStatics(schema: Schema, statics: Record<string, Hook<AnyModel>>): void {
@@ -167,9 +173,9 @@ export function addSyncStatics(schema: Schema, statics: Record<string, Hook<AnyM
   addStatics(schema, statics);
   onCompile(schema, (model) => {
     const members = model as unknown as Row;
-    for (const [name, own] of Object.entries(statics)) {
-      if (members[name] !== own && (model.schema.statics[name] as unknown) === own)
-        members[name] = own;
+    for (const name of Object.keys(statics)) {
+      if (model.hooks.hasHooks(name) && (model.schema.statics[name] as unknown) === statics[name])
+        members[name] = statics[name];
     }
   });
 }

@@ -73,17 +73,18 @@ function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknow
   });
 }
 
+const STATICS: Record<string, Static> = { findByIdAndDelete };
+for (const base of FINDERS) {
+  STATICS[`${base}Deleted`] = finder(base, 'Deleted', onlyDeleted);
+  STATICS[`${base}WithDeleted`] = finder(base, 'WithDeleted', liveOrDeleted);
+}
+for (const reach of ['One', 'Many']) {
+  STATICS[`restore${reach}`] = remover('restore', reach);
+  STATICS[`destroy${reach}`] = remover('destroy', reach);
+}
+
 export function applyDeletionStatics(schema: Schema): void {
-  const statics: Record<string, Static> = { findByIdAndDelete };
-  for (const base of FINDERS) {
-    statics[`${base}Deleted`] = finder(base, 'Deleted', onlyDeleted);
-    statics[`${base}WithDeleted`] = finder(base, 'WithDeleted', liveOrDeleted);
-  }
-  for (const reach of ['One', 'Many']) {
-    statics[`restore${reach}`] = remover('restore', reach);
-    statics[`destroy${reach}`] = remover('destroy', reach);
-  }
-  addSyncStatics(schema, statics);
+  addSyncStatics(schema, STATICS);
   applyNamedHooks(schema);
 
   aroundOperations(schema, ['deleteOne', 'deleteMany'], (query, next) => {

@@ -26,8 +26,8 @@ const neighboursOf = (schema: Schema): SchemaLookup => neighbours.get(schema) ??
 
 /** The spec of a schema as it is now, for a schema that code may still change. */
 export function draftSpec(schema: Schema): ModelSpec {
-  const tree = reflectWithCopies(schema, neighboursOf(schema));
-  return Object.freeze({ ...settingsOf(schema), schema, ...tree });
+  const { root, awaits } = reflectWithCopies(schema, neighboursOf(schema));
+  return Object.freeze({ schema, root, awaits, ...settingsOf(schema) });
 }
 
 /** The spec of a compiled schema, read on first use, and again when a model that it awaits has come. */

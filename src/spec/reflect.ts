@@ -20,8 +20,8 @@ const OPEN: FieldAccess = { read: [], create: [], update: [] };
 
 function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   const { readAccess, createAccess, updateAccess, writeAccess } = options;
-  const declared = [readAccess, createAccess, updateAccess, writeAccess];
-  if (!options.hash && declared.every((it) => it === undefined)) return inherited;
+  if (!options.hash && (readAccess ?? createAccess ?? updateAccess ?? writeAccess) === undefined)
+    return inherited;
   const add = (lists: readonly RuleList[], rules: unknown): readonly RuleList[] => {
     if (rules === undefined) return lists;
     const list = toList(rules as Rule | Rule[]);
@@ -40,7 +40,7 @@ function annotationOf(options: Row): Annotation | undefined {
 }
 
 function accessOf(inherited: FieldAccess, options: Row): FieldAccess {
-  return [...(annotationOf(options)?.scopes ?? []), options].reduce(restrict, inherited);
+  return restrict(annotationOf(options)?.scopes?.reduce(restrict, inherited) ?? inherited, options);
 }
 
 /** A tuple is read and written whole, so a rule on any position binds all of it. */
@@ -180,7 +180,7 @@ export function reflectSchema(
   const root = objectNode(prefix, access, true);
 
   const place = (name: string, node: FieldNode): void => {
-    const segments = name.split('.');
+    const segments = name.includes('.') ? name.split('.') : [name];
     const key = segments.pop() as string;
     let parent: FieldNode = root;
     for (const segment of segments) {

@@ -147,15 +147,15 @@ export function validationFor(
   return new Validation(shape, specOf(model.schema).limits, bound);
 }
 
+const STATICS = Object.fromEntries(
+  VALIDATION_NAMES.map((name) => [
+    name,
+    function (this: AnyModel, options?: Options) {
+      return validationFor(this, name, options);
+    },
+  ]),
+);
+
 export function applyValidation(schema: Schema): void {
-  const statics = VALIDATION_NAMES.map(
-    (name) =>
-      [
-        name,
-        function (this: AnyModel, options?: Options) {
-          return validationFor(this, name, options);
-        },
-      ] as const,
-  );
-  addSyncStatics(schema, Object.fromEntries(statics));
+  addSyncStatics(schema, STATICS);
 }
