@@ -156,11 +156,11 @@ class FilterBuilder {
       );
     }
     if (isList(value)) return this.list(path, value, node, depth);
-    if (value === null) return this.guarded(missingFilter(path, node));
+    if (value === null) return this.guarded(missingFilter(this.spec, path, node));
     if (!isRecord(value) || isOperatorObject(value)) return this.guarded({ [path]: value });
 
     const link = node && asLink(node);
-    const hop = link && hopOf(this.model, link);
+    const hop = link && hopOf(this.model, link, path);
     if (node && hop) return this.onLink(path, value, node, hop, crossings);
     // Before the operators are read, whose errors would tell a hidden field from an unknown one.
     if (this.budget.caller) requireVisible(this.spec, path, this.budget.caller, false);
@@ -203,7 +203,7 @@ class FilterBuilder {
 }
 
 function cross(crossings: Crossings, hop: Hop, fields: Row): Filter {
-  const { path } = hop.link;
+  const path = hop.link.kind === 'virtual' ? hop.link.path : hop.localField;
   crossings.set(path, { hop, fields: [...(crossings.get(path)?.fields ?? []), fields] });
   return {};
 }

@@ -13,13 +13,21 @@ import { compileTemplate } from './template';
 
 const NUMBER_TYPES = ['Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
 
+const convert = (input: unknown, to: string, onError: unknown): Filter => ({
+  $convert: { input, to, onError, onNull: '' },
+});
+
+/** The server prints a double with six digits, but a long in full and a decimal with fifteen. */
+function printed(input: string): Filter {
+  const whole = convert(convert(input, 'long', input), 'string', '');
+  const fraction = { $rtrim: { input: { $toString: { $toDecimal: input } }, chars: '0' } };
+  const double = { $cond: [{ $eq: [input, { $trunc: input }] }, whole, fraction] };
+  return { $cond: [{ $eq: [{ $type: input }, 'double'] }, double, convert(input, 'string', '')] };
+}
+
 /** `$regex` reads only strings, so a number is printed first, inside as many arrays as hold it. */
 function numberContains(input: string, regex: string, arrays: number): Filter {
-  if (arrays === 0) {
-    return {
-      $regexMatch: { input: { $convert: { input, to: 'string', onError: '', onNull: '' } }, regex },
-    };
-  }
+  if (arrays === 0) return { $regexMatch: { input: printed(input), regex } };
   const list = { $cond: [{ $isArray: input }, input, []] };
   return {
     $anyElementTrue: [{ $map: { input: list, in: numberContains('$$this', regex, arrays - 1) } }],

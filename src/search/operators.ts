@@ -2,10 +2,11 @@
 import escapeRegExp from 'lodash/escapeRegExp';
 import { QueryError } from '../errors';
 import { isDocument } from '../mongoose/documents';
-import { innermost } from '../spec/lookup';
+import { innermost, trailOf } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../util/filters';
+import { isIndex } from '../util/paths';
 import { isList, isRecord, type Row } from '../util/values';
 
 export const RANGE_KEYS = ['gt', 'gte', 'lt', 'lte'];
@@ -30,10 +31,20 @@ export function toValue(value: unknown, node: FieldNode | undefined): unknown {
   return id === undefined || id === null || isRecord(id) || isList(id) ? value : id;
 }
 
-/** Matches a missing value, null, and on an array field an empty array. */
-export function missingFilter(path: string, node: FieldNode | undefined): Filter {
-  const isArray = node?.kind === 'array' || node?.kind === 'tuple';
-  return isArray ? anyOf([{ [path]: null }, { [path]: { $size: 0 } }]) : { [path]: null };
+/** The arrays whose every element a path reads, outermost first, as against those that it indexes. */
+function arraysAlong({ root }: ModelSpec, path: string): string[] {
+  const segments = path.split('.');
+  return trailOf(root, path).flatMap(({ kind }, i) =>
+    kind === 'array' && !isIndex(segments[i + 1] ?? '') ? segments.slice(0, i + 1).join('.') : [],
+  );
+}
+
+const isEmptyList = (path: string): Filter => ({ [path]: { $size: 0 } });
+
+/** Matches a missing value, null, and an empty array at the path or on the way to it. */
+export function missingFilter(spec: ModelSpec, path: string, node: FieldNode | undefined): Filter {
+  const lists = [...arraysAlong(spec, path), ...(node?.kind === 'tuple' ? [path] : [])];
+  return anyOf([{ [path]: null }, ...lists.map(isEmptyList)]);
 }
 
 export function oneOfFilter(
@@ -46,9 +57,8 @@ export function oneOfFilter(
   const values = list.map((item) => toValue(item, node));
   if (values.some(isOperatorObject)) throw new QueryError(`"${path}" takes a list of values.`);
   const matches = { [path]: { $in: values } };
-  return values.includes(null) && node?.kind === 'array'
-    ? anyOf([matches, { [path]: { $size: 0 } }])
-    : matches;
+  if (!values.includes(null)) return matches;
+  return anyOf([matches, ...arraysAlong(spec, path).map(isEmptyList)]);
 }
 
 /** `$nin` where that says the same, since the planner reads it better than `$nor`. */
@@ -98,7 +108,15 @@ function operatorFilter(
     );
   if (typeof operand !== 'boolean')
     throw new QueryError(`"exists" on "${path}" takes true or false.`);
-  return operand ? noneOfFilter(spec, path, [null], node) : missingFilter(path, node);
+  return operand ? noneOfFilter(spec, path, [null], node) : missingFilter(spec, path, node);
+}
+
+/** One element must lie within both bounds. */
+function rangeFilter(spec: ModelSpec, path: string, range: Row): Filter {
+  const list = arraysAlong(spec, path).at(-1);
+  if (list === path) return { [path]: { $elemMatch: range } };
+  if (!list || Object.keys(range).length === 1) return { [path]: range };
+  return { [list]: { $elemMatch: { [path.slice(list.length + 1)]: range } } };
 }
 
 /** Reads `{ gte, lt, ne, … }` on a field that holds scalars. */
@@ -113,10 +131,7 @@ export function operatorsFilter(
   const range = Object.fromEntries(bounds.map(([name, bound]) => [`$${name}`, bound]));
   const others = given.filter((entry) => !bounds.includes(entry));
   return allOf(
-    // One element must lie within both bounds.
-    bounds.length > 0
-      ? { [path]: node.kind === 'array' ? { $elemMatch: range } : range }
-      : undefined,
+    bounds.length > 0 ? rangeFilter(spec, path, range) : undefined,
     ...others.map(([name, operand]) => operatorFilter(spec, path, name, operand, node)),
   );
 }

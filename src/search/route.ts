@@ -37,13 +37,16 @@ export function storedPath(spec: ModelSpec, path: string): string {
     : path;
 }
 
-/** The hop of a link; undefined where each row or some code decides on the target. */
-export function hopOf(from: AnyModel, link: Link): Hop | undefined {
+/**
+ * The hop of a link; undefined where each row or some code decides on the target. `written` is its
+ * path with the array positions and Map keys that the caller named.
+ */
+export function hopOf(from: AnyModel, link: Link, written = link.path): Hop | undefined {
   const name = targetNameOf(link);
   const { localField, foreignField, justOne } =
     link.kind === 'virtual'
       ? link.relation
-      : { localField: link.path, foreignField: '_id', justOne: true };
+      : { localField: written, foreignField: '_id', justOne: true };
   if (!name || !localField || !foreignField || typeof link.options.match === 'function')
     return undefined;
   const trail = trailOf(specOf(from.schema).root, link.path);
@@ -68,7 +71,7 @@ export function firstHop(model: AnyModel, path: string): { hop: Hop; rest: strin
   const segments = path.split('.');
   const link =
     trail.length < segments.length && trail.length > 0 && asLink(trail.at(-1) as FieldNode);
-  const hop = link && hopOf(model, link);
+  const hop = link && hopOf(model, link, segments.slice(0, trail.length).join('.'));
   return hop ? { hop, rest: segments.slice(trail.length).join('.') } : undefined;
 }
 

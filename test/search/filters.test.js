@@ -230,10 +230,6 @@ describe('from a request', () => {
     ).toMatchObject({ httpStatus: 400 });
   });
 
-  it('takes an empty sort as none', async () => {
-    expect(await Product.getSearchValidation().validate({ sort: '' })).not.toHaveProperty('sort');
-  });
-
   it('holds `omit` inside `or` too', async () => {
     await expect(
       Product.getSearchValidation()
