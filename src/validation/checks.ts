@@ -12,7 +12,7 @@ import type { Run } from './run';
 import type { Check, Place } from './shape';
 
 /** `ctx.state.session` is often a login session, which is not meant for the driver. */
-function sessionOf(model: AnyModel, run: Run): Session {
+export function sessionOf(model: AnyModel, run: Run): Session {
   const document = run.documentOf(model);
   const named = [run.context.session, isDocument(document) && document.$session()].find(
     (session) => typeof (session as Row | undefined)?.inTransaction === 'function',

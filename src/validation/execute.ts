@@ -33,7 +33,8 @@ export async function execute(
   const run = new Run(shape, input, context, limits);
   for (const gate of shape.gates ?? []) {
     // A refused caller learns nothing more, such as which values are taken.
-    const leaf = gate(run);
+    const outcome = gate(run);
+    const leaf = outcome instanceof Promise ? await outcome : outcome;
     if (leaf) throw new ValidationError([{ path: [], leaf }]);
   }
   const result: { value?: unknown } = {};

@@ -16,8 +16,9 @@ import {
   type SearchDefaults,
 } from './search-keys';
 import { SearchShapes } from './search-shapes';
-import { objectShape, type ObjectForm, type Shape } from './shape';
+import { objectShape, type Gate, type ObjectForm, type Shape } from './shape';
 import { summaryKeys } from './summary-keys';
+import { fetchUnselected } from './unselected';
 import { Validation } from './validation';
 import { WriteShapes } from './write-shapes';
 
@@ -49,16 +50,14 @@ function withKeys(form: ObjectForm, keys: Record<string, Shape>): ObjectForm {
   return { ...form, fields: new Map([...form.fields, ...Object.entries(keys)]) };
 }
 
-function gatesOf(model: AnyModel, action: 'update' | 'delete'): Shape['gates'] {
-  return [
-    (run) => {
-      // Looked up each time, as roles can change while running.
-      const guard = actionGuardOf(model, action);
-      return !guard || allowsOnDocument(guard, model, run)
-        ? undefined
-        : PermissionsError.forAction(action);
-    },
-  ];
+function actionGate(model: AnyModel, action: 'update' | 'delete'): Gate {
+  return (run) => {
+    // Looked up each time, as roles can change while running.
+    const guard = actionGuardOf(model, action);
+    return !guard || allowsOnDocument(guard, model, run)
+      ? undefined
+      : PermissionsError.forAction(action);
+  };
 }
 
 function writeShape(
@@ -84,7 +83,8 @@ function writeShape(
     : {};
   if (purpose === 'create') return { form: withKeys(form, keys) };
   const ignored = ['id', 'createdAt', 'updatedAt', 'include'];
-  return { form: withKeys({ ...form, ignored }, keys), gates: gatesOf(model, 'update') };
+  const gates: Gate[] = [actionGate(model, 'update'), (run) => fetchUnselected(model, run)];
+  return { form: withKeys({ ...form, ignored }, keys), gates };
 }
 
 function filterShape(
@@ -123,7 +123,7 @@ const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boo
     filterShape(model, options, summaryKeys(model, options.requireReadAccess ?? true)),
   getDeleteValidation: (model) => ({
     form: { kind: 'unchecked' },
-    gates: gatesOf(model, 'delete'),
+    gates: [actionGate(model, 'delete')],
   }),
   getIncludeValidation: ({ schema }) => objectShape({ include: includeShape(specOf(schema)) }),
   getBaseSchema: ({ schema }) => documentShape(specOf(schema).root, specOf(schema)),

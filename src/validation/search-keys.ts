@@ -88,6 +88,7 @@ export function sortShape(field: Shape): Shape {
   const list = listShape(key, MAX_SORT_KEYS);
   return {
     blank: 'drop',
+    nullable: true,
     form: { kind: 'choice', options: [key, list], choose: (value) => (isList(value) ? list : key) },
   };
 }
@@ -137,6 +138,8 @@ export function searchKeys(
   const isLeftOpen =
     isScoped &&
     toList(sort).some(({ field = '' }) => storedNodeAt(spec.root, field)?.access.read.length);
+  // The search knows the definition's default field, but not this validation's.
+  const routeField = isLeftOpen ? undefined : toList(defaults.sort)[0]?.field;
   const yielding = {
     cursor: described(
       'Pages by position: empty for the first page, then the "next" of the page before.',
@@ -151,7 +154,7 @@ export function searchKeys(
     sort: described(
       'The order of the documents.',
       withDefault(
-        sortShape(sortField(model, requireReadAccess)),
+        sortShape(withDefault(sortField(model, requireReadAccess), routeField)),
         isLeftOpen ? undefined : completeSort(sort),
       ),
     ),

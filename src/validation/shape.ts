@@ -117,6 +117,12 @@ export interface Check {
   runsOnPartial?: boolean;
 }
 
+/**
+ * Runs before the input is read. It throws, or returns an error, if the caller may not use this
+ * validation at all, and returns a promise if it must first fetch something.
+ */
+export type Gate = (run: Run) => (Error & { type: string }) | Promise<undefined> | undefined;
+
 export interface Shape {
   readonly form: Form;
   readonly required?: boolean;
@@ -135,8 +141,7 @@ export interface Shape {
   readonly outline?: Shape;
   readonly origin?: Origin;
   readonly checks?: readonly Check[];
-  /** Each throws, or returns an error, if the caller may not use this validation at all. */
-  readonly gates?: readonly ((run: Run) => (Error & { type: string }) | undefined)[];
+  readonly gates?: readonly Gate[];
 }
 
 export const isNeeded = ({ required, implied }: Shape): boolean => !!required || !!implied;

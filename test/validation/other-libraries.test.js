@@ -95,3 +95,36 @@ test("yada's messages name the field, and its checks get the context", async () 
     seen: 'ann a',
   });
 });
+
+describe('a yada field', () => {
+  test('sees the cleaned input as its root', async () => {
+    const echo = yd.string().custom((_, { root }) => root.name);
+    expect(await base.append({ echo }).validate({ name: ' Ann ', echo: 'x' })).toEqual({
+      name: 'Ann',
+      echo: 'Ann',
+    });
+  });
+
+  test('can strip itself', async () => {
+    const validation = base.append({ code: yd.string().strip((value) => value === 'none') });
+    expect(await validation.validate({ code: 'none' })).toEqual({});
+    expect(await validation.validate({ code: 'a' })).toEqual({ code: 'a' });
+  });
+
+  test("keeps what its object's custom check returns", async () => {
+    const added = yd.object({ a: yd.number() }).custom(({ a }) => ({ a, twice: 2 * a }));
+    const cleaned = await base.append(added).validate({ name: 'Ann', a: 2 });
+    expect(cleaned).toEqual({ name: 'Ann', a: 2, twice: 4 });
+  });
+});
+
+test.each([
+  ['a date', z.date(), '2020-01-02', new Date('2020-01-02')],
+  ['a date that stays text', z.iso.datetime(), '2020-01-02T00:00:00Z', '2020-01-02T00:00:00Z'],
+  ['a tuple', z.tuple([z.number(), z.boolean()]), '1,true', [1, true]],
+  ['a union', z.union([z.literal('all'), z.number()]), '5', 5],
+  ['a union that takes any text', z.union([z.array(z.number()), z.string()]), '5', '5'],
+])('a query string gives zod %s', async (_, value, text, expected) => {
+  const cleaned = await base.append({ value }).validate({ value: text }, { cast: true });
+  expect(cleaned).toEqual({ value: expected });
+});

@@ -99,3 +99,15 @@ test('the base schema describes a serialized document', async () => {
   expect(Object.keys(properties)).toEqual(expect.arrayContaining(['id', 'cost', 'createdAt']));
   expect(properties).not.toHaveProperty('token');
 });
+
+test.each([
+  [{ order: 'asc' }, { field: 'price', order: 'asc' }],
+  [{ field: '' }, { field: 'price' }],
+  ['', { field: 'price', order: 'desc' }],
+  [null, { field: 'price', order: 'desc' }],
+])("the sort %j takes its field from the validation's default", async (sort, expected) => {
+  const defaults = { sort: { field: 'price', order: 'desc' } };
+  expect((await Product.getSearchValidation({ defaults }).validate({ sort })).sort).toEqual(
+    expected,
+  );
+});

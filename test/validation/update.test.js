@@ -139,3 +139,8 @@ test("uniqueness leaves out the input's id, or the context's document", async ()
   const posing = { id: own.id, slug: 'own' };
   expect(await failuresOf(validation, posing, { document: other })).toEqual(['slug: unique']);
 });
+
+test('a path inside an object that is replaced fails, as dropping it would erase the field', async () => {
+  const input = { address: { city: 'Lyon', 'lines.0': 'Quai 1', 'unknown.key': 1 } };
+  expect(await failuresOf(validation, input)).toEqual(['address.lines.0: path']);
+});

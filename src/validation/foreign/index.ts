@@ -3,12 +3,22 @@ import pick from 'lodash/pick';
 import { ImplementationError } from '../../errors';
 import { valueAt } from '../../util/paths';
 import { isList, isRecord, type Row } from '../../util/values';
+import type { Run } from '../run';
 import { DROPPED, type Check, type Shape } from '../shape';
 import { castForeign } from './cast';
 import { reportIssue, reportThrown } from './errors';
 import { isStandard, type ForeignSchema } from './schema';
 
 export { isForeign, type ForeignSchema } from './schema';
+
+/** A yada field can ask to be left out of its object. */
+interface Strippable {
+  meta?: { strip?: (value: unknown, context: Row) => unknown };
+}
+
+/** The whole input, with the fields that have passed as they were cleaned. */
+const rootOf = ({ input, output }: Run): unknown =>
+  isRecord(input) && isRecord(output) ? { ...input, ...output } : input;
 
 export function foreignCheck(schema: ForeignSchema): Check {
   return {
@@ -20,10 +30,9 @@ export function foreignCheck(schema: ForeignSchema): Check {
         return result.issues.forEach((issue) => reportIssue(issue, value, place));
       }
       try {
-        return await schema.validate(
-          value as never,
-          { ...run.context, root: run.input, path: place.path } as never,
-        );
+        const context = { ...run.context, root: rootOf(run), path: place.path };
+        if ((schema as Strippable).meta?.strip?.(value, context)) return DROPPED;
+        return await schema.validate(value as never, context as never);
       } catch (error) {
         return reportThrown(error, place);
       }
@@ -57,10 +66,14 @@ export function splitObject(schema: ForeignSchema): { fields: Row; checks: Check
   const isRefined =
     !!_zod?.def.checks?.length || isList(pipe) || assertions?.some(({ type }) => type === 'custom');
   const together: Check = {
-    async run(_cleaned, place) {
+    async run(cleaned, place) {
       // From the input, since a field's transform may not take its own output.
       const given = pick(valueAt(place.run.input, place.path), Object.keys(fields));
-      await foreignCheck(schema).run(castForeign(schema, given, place.run), place);
+      const result = await foreignCheck(schema).run(castForeign(schema, given, place.run), place);
+      // What a Standard Schema gives is the fields over again; yada's `custom` may change them.
+      return !isStandard(schema) && isRecord(result)
+        ? { ...(cleaned as Row), ...result }
+        : undefined;
     },
   };
   return { fields, checks: isRefined ? [together] : [] };

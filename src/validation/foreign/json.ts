@@ -11,14 +11,17 @@ interface Describable extends Partial<StandardSchemaV1> {
   toOpenApi?(): unknown;
 }
 
-function describe(schema: Describable): unknown {
+/** Marks the places where a schema takes a `Date`, for which JSON has only text. */
+export const TAKES_DATE = 'x-takes-date';
+
+function describe(schema: Describable, dateKeys: Row): unknown {
   if (schema._zod) {
     return z.toJSONSchema(schema as z.ZodType, {
       io: 'input',
       unrepresentable: 'any',
       override({ zodSchema, jsonSchema }) {
         if (zodSchema._zod.def.type === 'date')
-          Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
+          Object.assign(jsonSchema, { type: 'string', format: 'date-time' }, dateKeys);
       },
     });
   }
@@ -72,10 +75,14 @@ function isRequired(schema: Describable): boolean {
   return probe && !(probe instanceof Promise) ? !!probe.issues : schema.meta?.required === true;
 }
 
-export const foreignJson = oncePer((schema: object): { json: Row; required: boolean } => {
-  const described = JSON.parse(JSON.stringify(describe(schema))) as Row;
-  return {
-    json: normalize(described, (described.$defs ?? {}) as Row) as Row,
-    required: isRequired(schema),
-  };
-});
+function jsonOf(schema: object, dateKeys: Row = {}): Row {
+  const described = JSON.parse(JSON.stringify(describe(schema, dateKeys))) as Row;
+  return normalize(described, (described.$defs ?? {}) as Row) as Row;
+}
+
+export const foreignJson = oncePer((schema: object): { json: Row; required: boolean } => ({
+  json: jsonOf(schema),
+  required: isRequired(schema),
+}));
+
+export const jsonForCasting = oncePer((schema: object) => jsonOf(schema, { [TAKES_DATE]: true }));

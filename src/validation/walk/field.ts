@@ -12,15 +12,16 @@ function deny(run: Run): typeof FAILED {
 }
 
 function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
-  const { origin, nullable, blank } = shape;
+  const { origin, nullable, blank, fallback } = shape;
   const trims = !!origin?.node.options.trim;
   return (value, run, stored) => {
     if (value === null) {
+      if (nullable && fallback) return fallback();
       if (nullable) return !run.frozen && holdsGuarded(shape, stored, run) ? deny(run) : null;
       if (origin?.node.required) return failWith(run, 'required', 'is required.');
     } else if (blank && typeof value === 'string' && (trims ? value.trim() : value) === '') {
       if (blank === 'refuse') return failWith(run, 'required', 'is required.');
-      return blank === 'keep' ? '' : undefined;
+      return blank === 'keep' ? '' : fallback?.();
     }
     return readForm(value, run, stored);
   };

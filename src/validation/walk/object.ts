@@ -68,6 +68,12 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     return true;
   }
 
+  /** Dropped from an object that an update replaces, it would erase what it was meant to change. */
+  const isStrayPath = (key: string): boolean =>
+    shape.origin?.purpose === 'update' &&
+    key.includes('.') &&
+    form.fields.has(key.slice(0, key.indexOf('.')));
+
   function readOtherKeys(input: Row, run: Run, result: Row): void {
     for (const key of Object.keys(input)) {
       const field = form.fields.get(key);
@@ -77,7 +83,9 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
       if (isUnsafeKey(key, false)) reportUnknown(run);
       else if (!(form.dotted && key.includes('.') && readDotted(input, key, run, result))) {
         const isDropped = form.unknownKeys === 'drop' || form.ignored?.includes(key);
-        if (isDropped) scan(input[key], run, { keys: 'dropped' });
+        if (isDropped && isStrayPath(key))
+          run.fail('path', 'must be nested objects, or a whole path at the top level.');
+        else if (isDropped) scan(input[key], run, { keys: 'dropped' });
         else reportUnknown(run);
       }
       run.path.pop();

@@ -1,0 +1,57 @@
+// An update is checked against the stored document. What a query left out of it is not absent.
+import { topLevelOf } from '../access/match';
+import { guardOf } from '../access/rules';
+import { noteHashes } from '../hash/provenance';
+import { hashesIn } from '../hash/secrets';
+import { rawCollection } from '../mongoose/collections';
+import { isDocument } from '../mongoose/documents';
+import type { AnyDocument, AnyModel } from '../mongoose/types';
+import { isSystemField } from '../spec/lookup';
+import { specOf, type ModelSpec } from '../spec/model-spec';
+import type { FieldNode } from '../spec/nodes';
+import { oncePer } from '../util/memo';
+import type { Row } from '../util/values';
+import { sessionOf } from './checks';
+import type { Run } from './run';
+
+/** The top-level fields whose stored value bears on an update: those with parts or with a rule. */
+const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
+  const isCompared = (node: FieldNode): boolean => {
+    const guard = guardOf(node.access.update, spec);
+    if (node.kind === 'virtual' || isSystemField(node.path) || guard?.isClosed) return false;
+    return !!guard || !('type' in node);
+  };
+  return [...spec.root.fields].filter(([, node]) => isCompared(node)).map(([key]) => key);
+});
+
+function partlyLoadedFields(spec: ModelSpec, doc: AnyDocument): string[] {
+  const projection = Object.entries((doc.$__.selected ?? {}) as Row);
+  if (projection.length === 0) return [];
+  const narrowed = projection.filter(
+    ([path, how]) => path.includes('.') || typeof how === 'object',
+  );
+  const inPart = topLevelOf(narrowed.map(([path]) => path));
+  return comparedFieldsOf(spec).filter((key) => !doc.isSelected(key) || inPart.includes(key));
+}
+
+async function fetchFields(
+  model: AnyModel,
+  doc: AnyDocument,
+  keys: string[],
+  run: Run,
+): Promise<undefined> {
+  const projection = Object.fromEntries(keys.map((key) => [key, 1]));
+  const options = { projection, session: sessionOf(model, run) };
+  const row = await rawCollection(model).findOne({ _id: doc._doc._id } as Row, options);
+  // A hash that the cleaned input carries over must not be hashed again.
+  noteHashes(doc, hashesIn(specOf(model.schema).root, row));
+  Object.assign(run.storedRowOf(model) as Row, row);
+}
+
+/** Adds them to the run's stored row. A document that was loaded whole costs no query. */
+export function fetchUnselected(model: AnyModel, run: Run): Promise<undefined> | undefined {
+  const doc = run.documentOf(model);
+  if (!isDocument(doc) || doc.isNew) return undefined;
+  const keys = partlyLoadedFields(specOf(model.schema), doc);
+  return keys.length > 0 ? fetchFields(model, doc, keys, run) : undefined;
+}
