@@ -18,9 +18,10 @@ export function applyCache(schema: Schema): void {
   // Any model may turn out to be the source of another's copies.
   addWriteStep(schema, keepCopiesFresh);
   addStatics(schema, { syncCacheFields });
-  if (settingsOf(schema).cache.length === 0) return;
-  fillDocuments(schema);
+  if (settingsOf(schema).cache.length > 0) fillDocuments(schema);
   onCompile(schema, (model) => {
+    // A discriminator may have none but those of its base.
+    if (settingsOf(model.schema).cache.length === 0) return;
     admit(model);
     fillAfterOtherHooks(model);
   });

@@ -1,7 +1,9 @@
 // Indexes are settled last, when features and the application's code have added their fields.
+import type { Schema } from 'mongoose';
 import { addAutomaticIndexes, addRelatedIndexes } from '../indexes/automatic';
 import { addDeclaredIndexes } from '../indexes/declared';
-import { outlineOf } from '../mongoose/indexes';
+import { indexesOf, isAutomatic } from '../indexes/description';
+import { baseSchemaOf, outlineOf } from '../mongoose/indexes';
 import { onCompile } from '../mongoose/schemas';
 import { draftSpec, type ModelSpec } from '../spec/model-spec';
 import { addUniqueIndexes } from '../unique/constraints';
@@ -11,13 +13,20 @@ function addGeneratedIndexes(spec: ModelSpec): void {
   addAutomaticIndexes(spec);
 }
 
+/** A discriminator's own copy of such an index would be partial, and clash with the base's by name. */
+function dropInherited(schema: Schema, base: Schema): void {
+  for (const { name } of indexesOf(base)) if (isAutomatic(name)) schema.removeIndex(name);
+}
+
 export function addIndexes(spec: ModelSpec): void {
   addDeclaredIndexes(spec);
   addGeneratedIndexes(spec);
   const outline = outlineOf(spec.schema);
   onCompile(spec.schema, (model) => {
+    const base = baseSchemaOf(model.schema);
+    if (base) dropInherited(model.schema, base);
     // Again, if code has added fields or indexes before the model was compiled.
-    const isChanged = !!model.baseModelName || outlineOf(model.schema) !== outline;
+    const isChanged = !!base || outlineOf(model.schema) !== outline;
     const compiled = isChanged ? draftSpec(model.schema) : spec;
     if (isChanged) addGeneratedIndexes(compiled);
     addRelatedIndexes(model, compiled);

@@ -1,4 +1,7 @@
+import type { Schema } from 'mongoose';
 import type { Filter } from '../util/filters';
+import type { Row } from '../util/values';
+import { isOwnPart } from './own-parts';
 import type { AnyModel } from './types';
 
 interface Mapping {
@@ -14,4 +17,17 @@ export const mappingOf = ({ schema }: AnyModel): Mapping | undefined =>
 export function ownRowsOf(model: AnyModel): Filter {
   const mapping = mappingOf(model);
   return mapping && !mapping.isRoot ? { [mapping.key]: mapping.value } : {};
+}
+
+/** A child's members win over its base's, but its copy of ours must not undo the base's override. */
+export function withOverridesOf(base: Schema, child: Schema): Schema {
+  let copy: Schema | undefined;
+  for (const kind of ['methods', 'statics'] as const) {
+    for (const [name, member] of Object.entries(base[kind] as Row)) {
+      if (isOwnPart(member) || !isOwnPart((child[kind] as Row)[name])) continue;
+      copy ??= child.clone();
+      (copy[kind] as Row)[name] = member;
+    }
+  }
+  return copy ?? child;
 }

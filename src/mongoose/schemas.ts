@@ -1,6 +1,7 @@
 import mongoose, { type Schema, type SchemaType, type VirtualType } from 'mongoose';
 import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
+import { withOverridesOf } from './discriminators';
 import type { AnyDocument, AnyModel } from './types';
 
 export interface ValidatorEntry {
@@ -25,6 +26,7 @@ interface PathInternals {
   $isMongooseDocumentArray?: boolean;
   Constructor?: { prototype: Row };
   virtuals?: Row;
+  _castFunction?: (value: unknown) => unknown;
   _index: (Row & { unique?: boolean }) | boolean | null;
   applyGetters(value: unknown, scope: unknown): unknown;
   getDefault(scope: unknown, init: boolean, options?: Row): unknown;
@@ -131,7 +133,8 @@ function discriminator(this: AnyModel, ...args: unknown[]): AnyModel {
   const hasListeners = args.some(
     (arg) => isSchema(arg) && (arg.statics.discriminator as unknown) === discriminator,
   );
-  const model = callBaseStatic<AnyModel>(this, 'discriminator', ...args);
+  const merged = args.map((arg) => (isSchema(arg) ? withOverridesOf(this.schema, arg) : arg));
+  const model = callBaseStatic<AnyModel>(this, 'discriminator', ...merged);
   if (!hasListeners) (this.schema as unknown as NodeJS.EventEmitter).emit('init', model);
   return model;
 }

@@ -1,4 +1,7 @@
+import uniqBy from 'lodash/uniqBy';
 import type { Schema } from 'mongoose';
+import { baseSchemaOf } from '../mongoose/indexes';
+import { oncePer } from '../util/memo';
 import type { Roles } from '../access/roles';
 import type { Diagnostic } from '../errors';
 import type { QueryGuardOptions } from '../indexes/guard/options';
@@ -87,6 +90,32 @@ export function isDefined(schema: Schema): boolean {
   return '_settings' in schema.statics;
 }
 
+const ownSettingsOf = (schema: Schema): Settings =>
+  (schema.statics._settings as (() => Settings) | undefined)?.() ?? PLAIN_SCHEMA;
+
+/** What a discriminator's own definition leaves unsaid is its base's. Both of their `onDelete`s apply. */
+const inheritedSettingsOf = oncePer((schema: Schema): Settings => {
+  const [own, base] = [ownSettingsOf(schema), ownSettingsOf(baseSchemaOf(schema) as Schema)];
+  if (own === base) return own;
+  const { fields, decompose, ...paging } = own.search;
+  const hasKeywords = fields.length + decompose.length > 0;
+  return {
+    ...own,
+    search: { ...base.search, ...(hasKeywords ? own.search : paging) },
+    include: {
+      default: own.include.default.length > 0 ? own.include.default : base.include.default,
+      deny: [...base.include.deny, ...own.include.deny],
+    },
+    access: { ...base.access, ...own.access },
+    denyByDefault: own.denyByDefault || base.denyByDefault,
+    roles: own.roles ?? base.roles,
+    cache: uniqBy([...own.cache, ...base.cache], 'name'),
+    indexes: [...(base.indexes ?? []), ...(own.indexes ?? [])],
+    shardKey: own.shardKey ?? base.shardKey,
+    queryGuard: own.queryGuard ?? base.queryGuard,
+  };
+});
+
 export function settingsOf(schema: Schema): Settings {
-  return (schema.statics._settings as (() => Settings) | undefined)?.() ?? PLAIN_SCHEMA;
+  return baseSchemaOf(schema) ? inheritedSettingsOf(schema) : ownSettingsOf(schema);
 }

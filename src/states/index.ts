@@ -18,8 +18,9 @@ function leaveDefaultsUnsaved(this: AnyDocument): void {
 }
 
 export function applyStates(schema: Schema): void {
-  if (!Object.values(schema.paths).some(({ options }) => options._states)) return;
+  // On any schema, since a discriminator's steps take the place of its base's.
   addWriteStep(schema, keepStates);
+  if (!Object.values(schema.paths).some(({ options }) => options._states)) return;
   addMethods(schema, { transition: skippable(transition), actions });
   // Not as a built-in hook, which Mongoose drops from a method that a schema adds.
   schema.pre('transition' as 'save', checkTransition as () => Promise<void>);

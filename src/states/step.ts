@@ -98,9 +98,8 @@ async function holdInPlace(batch: Batch, write: Change, machine: Machine): Promi
   if (row && write.options.upsert) write.options = { ...write.options, upsert: false };
 }
 
-export const keepStates: WriteStep = async (batch, next) => {
-  if (isVerbatim(batch)) return next();
-  for (const machine of machinesOf(specOf(batch.model.schema))) {
+async function holdAllInPlace(batch: Batch, machines: readonly Machine[]): Promise<void> {
+  for (const machine of machines) {
     for (const write of batch.writes) {
       if (write.kind === 'destroy') continue;
       if (write.kind !== 'insert') await holdInPlace(batch, write, machine);
@@ -108,5 +107,11 @@ export const keepStates: WriteStep = async (batch, next) => {
       else set(write.document, machine.path, machine.initial);
     }
   }
-  return next();
+}
+
+export const keepStates: WriteStep = (batch, next) => {
+  const machines = machinesOf(specOf(batch.model.schema));
+  return machines.length === 0 || isVerbatim(batch)
+    ? next()
+    : holdAllInPlace(batch, machines).then(next);
 };
