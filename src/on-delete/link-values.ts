@@ -16,6 +16,8 @@ export interface Link {
   positions?: number[];
   /** What took its place. */
   to?: unknown;
+  /** The snapshots that the row had taken through it, by name. */
+  snapshots?: [string, unknown][];
   /** The row's own, for an undo. */
   updatedAt?: unknown;
 }

@@ -1,5 +1,6 @@
 // The steps that unset or reassign, and their way back.
 import chunk from 'lodash/chunk';
+import mongoose from 'mongoose';
 import { ImplementationError } from '../errors';
 import type { AnyModel } from '../mongoose/types';
 import { relatedModel, specOf } from '../spec/model-spec';
@@ -14,19 +15,35 @@ import type { Operation } from './operation';
 import { castIds } from './references';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
 import type { Selection } from './selections';
+import { putSnapshotsBack, snapshotsIn, snapshotsThrough } from './snapshots';
 import type { Step } from './steps';
 import { timestampsOf } from './take-rows';
 
 const ROW_BATCH = 2000;
 const MAX_ATTEMPTS = 20;
+/** Half of what MongoDB allows a document. */
+const MAX_ENTRY_BYTES = 8 * 2 ** 20;
 
 interface Editing {
   model: AnyModel;
   filter: Filter;
   paths: readonly string[];
+  /** More paths that `edit` reads. */
+  reads?: readonly string[];
   /** The model that the links point at, for the log. An undo has none: it logs nothing and runs no hooks. */
   target?: string;
   edit: (edit: RowEdit, updatedAt: unknown) => void | Promise<void>;
+}
+
+/** Divides links among entries of the log. Only snapshots can make one too large. */
+function inEntries(links: Link[], size = BATCH_SIZE): Link[][] {
+  const isTooLarge = (some: Link[]): boolean =>
+    some.length > 1 &&
+    some.some(({ snapshots }) => snapshots) &&
+    mongoose.mongo.BSON.calculateObjectSize({ some }) > MAX_ENTRY_BYTES;
+  return chunk(links, size).flatMap((some) =>
+    isTooLarge(some) ? inEntries(some, Math.ceil(some.length / 2)) : [some],
+  );
 }
 
 async function editBatch(operation: Operation, editing: Editing, rows: Row[]): Promise<boolean> {
@@ -44,19 +61,20 @@ async function editBatch(operation: Operation, editing: Editing, rows: Row[]): P
       for (const { values, links } of edits) values[updatedAt] = links.at(-1)?.updatedAt;
     return writeEdits(operation, model, edits);
   }
-  for (const links of chunk(
-    edits.flatMap((edit) => edit.links),
-    BATCH_SIZE,
-  ))
+  for (const links of inEntries(edits.flatMap((edit) => edit.links)))
     await operation.record({ kind: 'links', model: model.modelName, target, links });
   return (hasOwnCode(model) ? saveEdits : writeEdits)(operation, model, edits);
 }
 
 /** Reads, edits and writes, and does so again where another writer came in between. */
 async function editRows(operation: Operation, editing: Editing): Promise<void> {
-  const { model, filter, paths } = editing;
+  const { model, filter, paths, reads = [] } = editing;
   const options = {
-    ...readFieldsIn(operation.session, [...paths, ...Object.values(timestampsOf(model, 'delete'))]),
+    ...readFieldsIn(operation.session, [
+      ...paths,
+      ...reads,
+      ...Object.values(timestampsOf(model, 'delete')),
+    ]),
     batchSize: hasOwnCode(model) ? DOCUMENT_BATCH : ROW_BATCH,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -77,6 +95,7 @@ export function cutLinks(
 ): Promise<void> {
   const { root } = specOf(model.schema);
   const deleted = new Set(where.flatMap(({ ids }) => ids.map(textOf)));
+  const snapshotNames = new Map(step.paths.map((path) => [path, snapshotsThrough(model, path)]));
   let fallback: Promise<unknown> | undefined;
 
   async function edit(rowEdit: RowEdit, updatedAt: unknown): Promise<void> {
@@ -84,12 +103,20 @@ export function cutLinks(
     const standIns = step.to ? [await (fallback ??= ensureFallback(operation, step))] : [];
     for (const { path, node } of step.references) {
       const [to] = castIds(node.schemaType, standIns);
+      const snapshots = snapshotsIn(row, snapshotNames.get(path) ?? []);
       for (const place of placesIn(row, root, path)) {
         const elements = place.elements.length > 0 ? place.elements : undefined;
         for (const id of toList(place.holder[place.key])) {
           if (!deleted.has(textOf(id))) continue;
           const facts = describeCut(place.holder[place.key], id, to);
-          rowEdit.apply(place, cut, { row: row._id, path, elements, ...facts, updatedAt });
+          rowEdit.apply(place, cut, {
+            row: row._id,
+            path,
+            elements,
+            ...facts,
+            snapshots,
+            updatedAt,
+          });
         }
       }
     }
@@ -98,13 +125,14 @@ export function cutLinks(
     model,
     filter,
     paths: step.paths,
+    reads: [...snapshotNames.values()].flat(),
     target: step.owner.modelName,
     edit,
   });
 }
 
 /** Edits logged links, the last one first, so that positions in arrays come out as they were. */
-function replay(
+async function replay(
   operation: Operation,
   entry: Entry<'links'>,
   linkEdit: LinkEdit,
@@ -124,7 +152,8 @@ function replay(
   }
   const filter = withIds([...byRow.values()].map((links) => (links[0] as Link).row));
   const paths = [...new Set(entry.links.map(({ path }) => path))];
-  return editRows(operation, { model, filter, paths, target, edit });
+  await editRows(operation, { model, filter, paths, target, edit });
+  if (linkEdit === mend) await putSnapshotsBack(operation, model, entry.links.toReversed());
 }
 
 export const mendLinks = (operation: Operation, entry: Entry<'links'>): Promise<void> =>
