@@ -8,6 +8,7 @@ import {
   subdocumentPath,
   wantsStoredForm,
 } from '../mongoose/documents';
+import { setWindowToJson, viewThrough } from '../mongoose/nested';
 import { addMethods, allPathsOf, onCompile, pathInternals } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
@@ -56,6 +57,13 @@ function subdocumentToJson(this: AnyDocument, context?: unknown): unknown {
   return writeSubdocument(this, context) ?? {};
 }
 
+function nestedToJson(this: AnyDocument, argument?: unknown): unknown {
+  const { holder, values } = viewThrough(this);
+  const context = contextOf(holder, argument);
+  if (wantsStoredForm(context) || !isDefined(ownerOf(holder).$__schema)) return values;
+  return new Serialization(context, 'toJSON').document(this, undefined) ?? {};
+}
+
 const arrayToJson = {
   applyGetters: (_value: unknown, list: unknown[]) => (context?: unknown) =>
     (rawArray(list) as (AnyDocument | null)[])
@@ -69,6 +77,7 @@ function guardSubdocuments(schema: Schema): void {
     const internals = pathInternals(schemaType);
     if (!internals.Constructor || !schemaType.schema) continue;
     noteMissingIds(internals.Constructor.prototype);
+    setWindowToJson(internals.Constructor.prototype, schemaType.schema, nestedToJson);
     if (!('toJSON' in schemaType.schema.methods))
       internals.Constructor.prototype.toJSON = subdocumentToJson;
     if (internals.$isMongooseDocumentArray)
@@ -82,5 +91,8 @@ export function applySerialization(schema: Schema): void {
   addMethods(schema, METHODS);
   noteStoredObjects(schema);
   applySerializeHelper(schema);
-  onCompile(schema, (model) => guardSubdocuments(model.schema));
+  onCompile(schema, (model) => {
+    setWindowToJson(model.prototype as object, model.schema, nestedToJson);
+    guardSubdocuments(model.schema);
+  });
 }

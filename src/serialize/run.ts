@@ -3,6 +3,7 @@ import { actionGuardOf } from '../access/actions';
 import { callerOf, callers, type AccessContext, type Caller } from '../access/caller';
 import { guardOf } from '../access/rules';
 import { isDocument, modelOf, ownerOf, rawArray, subdocumentPath } from '../mongoose/documents';
+import { isWindow, viewThrough } from '../mongoose/nested';
 import { loadedRows } from '../mongoose/population';
 import { isOurs } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
@@ -10,7 +11,7 @@ import { innermost, nodeAt } from '../spec/lookup';
 import { findModel, specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { isDefined } from '../spec/settings';
-import { withoutPositions } from '../util/paths';
+import { joinPath, withoutPositions } from '../util/paths';
 import { idOf, isDate, isList, isRecord, type Row } from '../util/values';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
@@ -134,11 +135,7 @@ export class Serialization implements Run {
 
   /** Writes a document of any kind, by its own `toObject` if the application gave it one. */
   document(doc: AnyDocument, view: View | undefined): unknown {
-    const { $__isNested, $__parent } = doc as AnyDocument & {
-      $__isNested?: boolean;
-      $__parent: AnyDocument;
-    };
-    if ($__isNested) return this.nested(doc, $__parent);
+    if (isWindow(doc)) return this.nested(doc);
     if (doc.$isSubdocument) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
     if (this.#open.length > 0 && (this.context.depopulate || this.#open.includes(doc)))
       return this.output === 'plain' ? idOf(doc) : doc._doc._id;
@@ -152,17 +149,10 @@ export class Serialization implements Run {
     return isOverridden ? method.call(doc, this.context) : this.row(doc, modelOf(doc), view);
   }
 
-  /** What `doc.profile` returns for a nested object: a window on the values of its document. */
-  private nested(window: AnyDocument, parent: AnyDocument): unknown {
-    const { $__isNested, $__parent } = parent as AnyDocument & {
-      $__isNested?: boolean;
-      $__parent: AnyDocument;
-    };
-    if ($__isNested) return this.nested(window, $__parent);
-    const values = (window as unknown as { $__get(): unknown }).$__get();
-    const local = window.$__.nestedPath as string;
-    const path = parent.$isSubdocument ? `${subdocumentPath(parent)}.${local}` : local;
-    return this.part(ownerOf(parent), path, values);
+  private nested(window: AnyDocument): unknown {
+    const { holder, path, values } = viewThrough(window);
+    const prefix = holder.$isSubdocument ? subdocumentPath(holder) : '';
+    return this.part(ownerOf(holder), joinPath(prefix, path), values);
   }
 
   /** A schema's own `transform` often hides a field, so it runs after ours. */
