@@ -1,4 +1,4 @@
 declare module 'mongoose/lib/helpers/symbols' {
-  const symbols: { populateModelSymbol: symbol };
+  const symbols: { populateModelSymbol: symbol; sessionNewDocuments: symbol };
   export = symbols;
 }

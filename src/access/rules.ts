@@ -2,9 +2,10 @@
 import { slotsAt, storedValue } from '../mongoose/population';
 import { innermost } from '../spec/lookup';
 import type { FieldNode, Rule, RuleList } from '../spec/nodes';
+import type { Settings } from '../spec/settings';
 import { allOf, anyOf, type Filter } from '../util/filters';
 import { copyData } from '../util/copy';
-import { idOf, type Row } from '../util/values';
+import { idOf, isRecord, type Row } from '../util/values';
 import type { Caller } from './caller';
 import { matcherOf, ruleInputOf } from './match';
 import { currentRoles, type Roles } from './roles';
@@ -40,6 +41,17 @@ function hasOwnerField({ root }: RuleSubject, name: string): boolean {
 /** The rule that `own` stands for in a grant. */
 export const ownRuleOf = (subject: RuleSubject): string =>
   OWNER_FIELDS.find((name) => hasOwnerField(subject, name)) ?? 'self';
+
+/** The paths that a read rule compares with the caller: an owner, or a value of the context. */
+export function ownershipPathsOf(spec: RuleSubject & Pick<Settings, 'access'>): string[] {
+  return (spec.access.read ?? []).flatMap((rule) => {
+    if (typeof rule === 'string') return hasOwnerField(spec, rule) ? [rule] : [];
+    const conditions = Object.entries(rule.where ?? {});
+    return conditions.flatMap(([path, value]) =>
+      isRecord(value) && '$context' in value ? [path] : [],
+    );
+  });
+}
 
 function whereRule(where: Row, { root }: RuleSubject): RowRule {
   const build = compileWhere(where, root);

@@ -1,5 +1,6 @@
 // The indexes behind the queries that the library itself sends.
 import type { Connection, Schema } from 'mongoose';
+import { ownershipPathsOf } from '../access/rules';
 import { addIndex, buildsIndexes } from '../mongoose/indexes';
 import { initializationOf } from '../mongoose/initialization';
 import type { AnyModel } from '../mongoose/types';
@@ -62,20 +63,37 @@ function startsWith({ keys }: IndexDescription, wanted: Row, { orReverse = false
   );
 }
 
-/** One index for the first page of a search with no filter, and for its total. */
-function defaultPage(spec: ModelSpec): Need {
+/** One index for the first page of a search with no filter but `scope`, and for its total. */
+function defaultPage(spec: ModelSpec, scope: Row = {}): Need {
   const given = sortKeysOf(spec.search.sort, toList(spec.search.sort)[0]?.field ?? '_id');
   const named = given.map(([path, way]) => [storedNodeAt(spec.root, path) ? path : '_id', way]);
   const sort = withTieBreak(Object.fromEntries(named) as Sort);
   // A row with two arrays in one index cannot be stored.
   const arrays = Object.keys(sort).filter((path) => isInsideArray(spec.root, path));
-  const keys = { deleted: 1, ...(arrays.length > 1 ? { _id: 1 } : sort) };
+  const keys = { ...scope, deleted: 1, ...(arrays.length > 1 ? { _id: 1 } : sort) };
   const isServedBy = (index: IndexDescription): boolean =>
     holdsEveryRow(index) &&
     !index.sparse &&
     isSameCollation(index.collation, readCollation(spec.schema.get('collation'))) &&
     startsWith(index, keys, { orReverse: true });
   return { keys, isServedBy };
+}
+
+/** Under `Model.as`, that search has the read rule for its filter. */
+function ownPages(spec: ModelSpec): Need[] {
+  return ownershipPathsOf(spec).flatMap((path) => {
+    const node = storedNodeAt(spec.root, path);
+    if (
+      !node ||
+      !('type' in node) ||
+      path === '_id' ||
+      optsOut(node) ||
+      isInsideArray(spec.root, path)
+    )
+      return [];
+    // Where `_id` is the order, any index that starts with the path will do, as for a reference.
+    return spec.search.sort ? [defaultPage(spec, { [path]: 1 })] : lookUpBy(spec, path);
+  });
 }
 
 function shardKeyOf({ schema }: ModelSpec): Need[] {
@@ -110,7 +128,12 @@ function needsOf(spec: ModelSpec): Need[] {
     ...keysOfLiveRows(spec),
     ...references.map(({ path }) => path),
   ];
-  return [defaultPage(spec), ...shardKeyOf(spec), ...paths.flatMap((path) => lookUpBy(spec, path))];
+  return [
+    defaultPage(spec),
+    ...ownPages(spec),
+    ...shardKeyOf(spec),
+    ...paths.flatMap((path) => lookUpBy(spec, path)),
+  ];
 }
 
 /** Adds what no other index serves, and takes back what another has come to serve. */

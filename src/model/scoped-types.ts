@@ -23,9 +23,9 @@ export type ScopedStatic =
 /** What a caller may do. */
 export interface CallerQuestions {
   /** Whether the rule allows the action on the row or, without one, on some row. */
-  can(action: Action | 'restore', doc?: object): boolean;
+  can(action: Action | 'restore', doc?: object | null): boolean;
   /** The paths that the caller may read and write, and the actions that they may take. */
-  permissions(doc?: object): Permissions;
+  permissions(doc?: object | null): Permissions;
   /** The rows on which the action is allowed, as a filter for an aggregation. */
   filter(action?: Action | 'restore'): Fields;
 }

@@ -5,6 +5,7 @@ import type { Schema } from 'mongoose';
 import { ImplementationError } from '../errors';
 import { isMissedRow, modelOf, sessionOf } from '../mongoose/documents';
 import { addHook, addMethods } from '../mongoose/schemas';
+import { pathsRevivedOnAbort } from '../mongoose/transactions';
 import type { AnyDocument, SessionOptions } from '../mongoose/types';
 import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
@@ -57,6 +58,9 @@ export async function saveDeletionState(
   } finally {
     guarded.$where = $where;
     clearMarks(doc, Object.keys(marks));
+    // Or, after an abort, the next plain save would delete the row without its cascade.
+    for (const path of ['deleted', 'deletedAt', ...Object.keys(marks)])
+      pathsRevivedOnAbort(doc).delete(path);
   }
 }
 

@@ -1,4 +1,5 @@
 import set from 'lodash/set';
+import { rowFilterOf } from '../access/actions';
 import { callers } from '../access/caller';
 import { fieldGuardOf } from '../access/fields';
 import { ImplementationError, PermissionsError, TransitionError } from '../errors';
@@ -10,7 +11,7 @@ import { nodeAt } from '../spec/lookup';
 import type { Machine } from '../spec/machines';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
-import { narrow } from '../util/filters';
+import { narrow, type Filter } from '../util/filters';
 import { isRecord, textOf, type Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
 import { verbatim } from '../writes/verbatim';
@@ -82,11 +83,18 @@ async function readPermitted(
 ): Promise<Row | undefined> {
   const model = modelOf(doc);
   const caller = callers.get(doc);
-  const filter = narrow({ _id: doc._doc._id }, rowsOpenTo(model, action, caller));
   const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
-  const row = await rawCollection(model).findOne(filter, read);
-  if (!row && caller) throw PermissionsError.forAction(action.name);
-  return row ?? undefined;
+  const readAmong = (rows: Filter): Promise<Row | null> =>
+    rawCollection(model).findOne(narrow({ _id: doc._doc._id }, rows), read);
+  const row = await readAmong(rowsOpenTo(model, action, caller));
+  if (row || !caller) return row ?? undefined;
+
+  // A rule may itself depend on the state. One who loses a race to move it has done nothing forbidden.
+  const { machine } = action;
+  const wasOpen = possibleOn(doc, doc).includes(action.name);
+  const moved = wasOpen && (await readAmong(rowFilterOf(model, caller, 'read')));
+  if (moved && !action.from.includes(stateIn(moved, machine))) return moved;
+  throw PermissionsError.forAction(action.name);
 }
 
 /** The first `pre` hook, so that the application's hooks do not run for a plain refusal. */

@@ -1,9 +1,11 @@
 // What a caller may do with a field, and what an update must keep of the stored document.
 import isEqualWith from 'lodash/isEqualWith';
+import { castRow } from '../access/cast-row';
 import type { Guard } from '../access/rules';
 import { ImplementationError } from '../errors';
 import type { AnyModel } from '../mongoose/types';
 import { SCALAR_WRITERS } from '../serialize/scalars';
+import { specOf } from '../spec/model-spec';
 import { isBlank, isDate, isList, isObjectId, isRecord, idOf, type Row } from '../util/values';
 import type { Run } from './run';
 import type { Origin, Shape } from './shape';
@@ -20,16 +22,16 @@ export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boole
 }
 
 /** A new row has no document yet, so rules test what the input would make it. */
-function newRowOf(model: AnyModel, run: Run): unknown {
-  return (
-    run.documentOf(model) ?? (isRecord(run.input) ? { ...run.input, _id: undefined } : undefined)
-  );
+function newRowOf(model: AnyModel, run: Run, { paths }: Guard): unknown {
+  const document = run.documentOf(model);
+  if (document || !isRecord(run.input)) return document;
+  return castRow({ ...run.input, _id: undefined }, specOf(model.schema).root, paths);
 }
 
 export function mayWrite({ write, model, purpose }: Origin, run: Run): boolean {
   if (!write) return true;
   return purpose === 'create'
-    ? write.allows(run.caller, newRowOf(model, run))
+    ? write.allows(run.caller, newRowOf(model, run, write))
     : allowsOnDocument(write, model, run);
 }
 

@@ -137,3 +137,11 @@ describe.each(['upsert', 'findOrCreate'])('%s', (method) => {
     expect(await User.countDocuments()).toBe(0);
   });
 });
+
+it('compares and unsets a field with `select: false`', async () => {
+  const User = createTestModel({ email: 'String', pin: { type: 'String', select: false } });
+  await User.create({ email, pin: '1' });
+  expect((await User.upsert({ email }, { pin: '1' })).$locals.updated).toBe(false);
+  expect((await User.upsert({ email }, { pin: null })).$locals.updated).toBe(true);
+  expect(await User.collection.findOne()).not.toHaveProperty('pin');
+});

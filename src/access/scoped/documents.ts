@@ -7,7 +7,6 @@ import { oncePer } from '../../util/memo';
 import { isRecord, type Row } from '../../util/values';
 import { callers, type Caller } from '../caller';
 import { refuse } from '../guard-filter';
-import { hidingBlockers } from './blockers';
 import { isInHooks, runningHooks } from './hook-changes';
 import { can } from './permissions';
 import { scopedQuery } from './query';
@@ -18,9 +17,7 @@ type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
 
 const removal: Override = (doc, caller, [options], base) =>
-  hidingBlockers(modelOf(doc), caller, () =>
-    guardWrite(doc, caller, 'delete', options ?? {}, base),
-  );
+  guardWrite(doc, caller, 'delete', options ?? {}, base);
 
 const refused =
   (name: string): Override =>

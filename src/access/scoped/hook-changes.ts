@@ -1,6 +1,7 @@
-// Hooks are trusted. What they have put into a document, in a validation or in a save that failed,
-// is not held against the caller at the next save.
+// Hooks are trusted. What they have put into a document, in a validation or in a save that failed
+// or whose transaction did, is not held against the caller at the next save.
 import { storedRowOf } from '../../mongoose/population';
+import { pathsRevivedOnAbort } from '../../mongoose/transactions';
 import type { AnyDocument } from '../../mongoose/types';
 import { overlaps, valueAt } from '../../util/paths';
 import { keyOf } from '../../util/values';
@@ -37,6 +38,7 @@ export async function runningHooks(doc: AnyDocument, run: () => unknown): Promis
   if (running.has(doc)) return run();
   const [own, earlier] = [pathsSetByCaller(doc), pathsSetByHooks(doc)];
   const before = new Map(keysOfNew(doc));
+  const savedBefore = new Set(pathsRevivedOnAbort(doc));
   running.add(doc);
   try {
     return await run();
@@ -47,6 +49,9 @@ export async function runningHooks(doc: AnyDocument, run: () => unknown): Promis
       ...doc.directModifiedPaths(),
       ...changed.map(([path]) => path),
       ...(doc.isNew ? earlier : []),
+      ...[...pathsRevivedOnAbort(doc)].filter(
+        (path) => !savedBefore.has(path) || earlier.includes(path),
+      ),
     ].filter((path) => !own.some((other) => overlaps(other, path)));
     left.set(doc, new Map(paths.map((path) => [path, keyAt(doc, path)])));
   }

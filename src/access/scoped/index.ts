@@ -1,3 +1,4 @@
+import pick from 'lodash/pick';
 import type { Schema } from 'mongoose';
 import { noteComputedDefaults } from '../../mongoose/defaults';
 import { isDocument } from '../../mongoose/documents';
@@ -34,17 +35,22 @@ const QUERY_STATICS = [
 
 /** Where `upsert` and `findOrCreate` get their documents. Under `Model.as`, from the scoped model. */
 export interface RowSource {
-  findOne(filter: Filter, projection: null, options: Row): unknown;
+  findOne(filter: Filter, projection: string[], options: Row): unknown;
   build(): AnyDocument;
 }
 
 export const ROW_SOURCE = Symbol('modeldef.rowSource');
 
-function sessionOnly({ session, ordered, ...others }: Row = {}): SessionOptions {
+function sessionOnly({ session, ordered, guard, ...others }: Row = {}): SessionOptions {
   const [stray] = Object.keys(others);
   if (stray) refuse(`The option "${stray}"`);
   return session === undefined ? {} : ({ session } as SessionOptions);
 }
+
+const queryOptions = (options: Row = {}): Row => ({
+  ...sessionOnly(options),
+  ...pick(options, 'guard'),
+});
 
 /** A model as one caller sees it. It holds nothing but the two, so it is cheap to make per request. */
 class ScopedModel implements RowSource {
@@ -91,7 +97,7 @@ class ScopedModel implements RowSource {
   }
 
   summarize(input: Row = {}, options?: Row): unknown {
-    return summarize(this.#model, input, { ...sessionOnly(options) }, this.#caller);
+    return summarize(this.#model, input, queryOptions(options), this.#caller);
   }
 
   /** An unsaved document that remembers the caller. */
@@ -133,23 +139,23 @@ class ScopedModel implements RowSource {
 
   async upsert(query: Filter, fields?: Row, options?: Row): Promise<unknown> {
     return await modelQuery(this.#model, 'upsert', query, fields, {
-      ...sessionOnly(options),
+      ...queryOptions(options),
       [ROW_SOURCE]: this,
     });
   }
 
   async findOrCreate(query: Filter, fields?: Row, options?: Row): Promise<unknown> {
     return await modelQuery(this.#model, 'findOrCreate', query, fields, {
-      ...sessionOnly(options),
+      ...queryOptions(options),
       [ROW_SOURCE]: this,
     });
   }
 
-  can(action: string, doc?: object): boolean {
+  can(action: string, doc?: object | null): boolean {
     return can(this.#model, this.#caller, toAction(action), doc);
   }
 
-  permissions(doc?: object): Permissions {
+  permissions(doc?: object | null): Permissions {
     return permissionsOf(this.#model, this.#caller, doc);
   }
 

@@ -1,5 +1,7 @@
+import get from 'lodash/get';
 import { PermissionsError } from '../../errors';
 import type { AnyModel } from '../../mongoose/types';
+import { machinesOf } from '../../spec/machines';
 import { specOf } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
 import { actionGuardOf } from '../actions';
@@ -16,8 +18,12 @@ export function assertMayCreate(
   if (actionGuardOf(model, 'create')?.allows(caller, row) === false)
     throw PermissionsError.forAction('create');
   const spec = specOf(model.schema);
+  const startsMachine = (node: FieldNode): boolean =>
+    machinesOf(spec).some(({ path, initial }) => path === node.path && get(row, path) === initial);
   const forbidden = supplied.find(
-    (node) => fieldGuardOf(spec, node, 'create', caller)?.allows(caller, row) === false,
+    (node) =>
+      !startsMachine(node) &&
+      fieldGuardOf(spec, node, 'create', caller)?.allows(caller, row) === false,
   );
   if (forbidden) throw PermissionsError.forField(forbidden.path);
 }

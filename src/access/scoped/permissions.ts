@@ -6,6 +6,7 @@ import type { FieldNode } from '../../spec/nodes';
 import type { Action } from '../../spec/settings';
 import { actionGuardOf, ACTIONS } from '../actions';
 import type { Caller } from '../caller';
+import { castRow } from '../cast-row';
 import { fieldGuardOf, type FieldAction } from '../fields';
 import type { Guard } from '../rules';
 
@@ -27,16 +28,21 @@ export function toAction(name: string): Action {
   return action;
 }
 
+/** Null is the row that a query did not find. */
+type Subject = object | null | undefined;
+
 /** Without a row, whether there can be any on which the guard allows. */
-function allows(guard: Guard | undefined, caller: Caller, row: object | undefined): boolean {
-  return !guard || (row ? guard.allows(caller, row) : !!guard.filter(caller));
+function allows(model: AnyModel, guard: Guard | undefined, caller: Caller, row: Subject): boolean {
+  if (row === null || !guard) return row !== null;
+  if (!row) return !!guard.filter(caller);
+  return guard.allows(caller, castRow(row, specOf(model.schema).root, guard.paths));
 }
 
-export function can(model: AnyModel, caller: Caller, action: Action, row?: object): boolean {
-  return allows(actionGuardOf(model, action), caller, row);
+export function can(model: AnyModel, caller: Caller, action: Action, row?: Subject): boolean {
+  return allows(model, actionGuardOf(model, action), caller, row);
 }
 
-export function permissionsOf(model: AnyModel, caller: Caller, row?: object): Permissions {
+export function permissionsOf(model: AnyModel, caller: Caller, row?: Subject): Permissions {
   const spec = specOf(model.schema);
   const fields = fieldsBelow(spec.root).filter(
     ({ path }) => !isBookkeeping(path) && path !== 'deleted',
@@ -46,11 +52,12 @@ export function permissionsOf(model: AnyModel, caller: Caller, row?: object): Pe
       ? fields
           .filter(
             (node) =>
-              isOffered(node) && allows(fieldGuardOf(spec, node, action, caller), caller, row),
+              isOffered(node) &&
+              allows(model, fieldGuardOf(spec, node, action, caller), caller, row),
           )
           .map(({ path }) => path)
       : [];
-  const isStored = !!row && !(row as { isNew?: boolean }).isNew;
+  const isStored = row !== undefined && !(row as { isNew?: boolean } | null)?.isNew;
   return {
     read: paths('read', (node) => !isDeselected(node)),
     write: paths(

@@ -9,7 +9,7 @@ import type { Row } from '../../util/values';
 import { rowFilterOf } from '../actions';
 import { boundContext, type Caller } from '../caller';
 import { refuse } from '../guard-filter';
-import { hidingBlockers } from './blockers';
+import { redactingErrors } from './errors';
 import { secureRead } from './reads';
 import { runWrite } from './writes';
 
@@ -95,9 +95,8 @@ class Execution {
     const { query, caller } = this;
     const { include, ...given } = query.getFilter() ?? {};
     const readable = this.secure();
-    if (READS.includes(query.op)) return send();
-    return hidingBlockers(query.model, caller, () =>
-      runWrite(query, caller, given, readable, send),
+    return redactingErrors(query.model, caller, () =>
+      READS.includes(query.op) ? send() : runWrite(query, caller, given, readable, send),
     );
   }
 

@@ -58,7 +58,9 @@ function assertKnownOptions(query: AnyQuery): void {
     ([name]) => !name.startsWith('_modeldef_'),
   );
   for (const [name, value] of [...Object.entries(options), ...own]) {
-    const isKnown = OPTIONS.has(name) && (name !== 'lean' || typeof value === 'boolean');
+    const isKnown = OPTIONS.has(name)
+      ? name !== 'lean' || typeof value === 'boolean'
+      : name === 'setDefaultsOnInsert' && value === true;
     if (value !== undefined && !isKnown) refuse(`The option "${name}"`);
   }
 }

@@ -20,6 +20,7 @@ import { rulePathsOf } from '../rule-paths';
 import { afterCheckOf, pinned } from './after-write';
 import { changedFields, keepsOtherElements, valueHeldAt } from './changes';
 import { Copies } from './copies';
+import { redactingErrors, withoutHiddenFailures } from './errors';
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
@@ -128,16 +129,17 @@ export async function guardWrite(
     doc.$where = narrow({ ...$where }, allOf(rule, conditionOfChanges(doc, stored, caller)));
   }
 
+  const given = pathsSetByCaller(doc);
   underWay.set(doc, { stored, options });
   try {
-    const result = await runningHooks(doc, write);
+    const result = await redactingErrors(modelOf(doc), caller, () => runningHooks(doc, write));
     attemptedPaths.delete(doc);
     return result;
   } catch (error) {
     // The row has left the rule since it was read a moment ago.
     throw isMissedRow(error) && !(await readRow(doc, rule, options))
       ? PermissionsError.forAction(action)
-      : error;
+      : withoutHiddenFailures(error, doc, given, caller, stored ?? doc);
   } finally {
     underWay.delete(doc);
     doc.$where = $where;

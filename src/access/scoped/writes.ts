@@ -3,6 +3,7 @@ import { PermissionsError } from '../../errors';
 import { overlay, type BufferedCollection } from '../../mongoose/collections';
 import { queryInternals, resolveSession, trustDeeply, trustedFind } from '../../mongoose/queries';
 import type { AnyQuery, Session } from '../../mongoose/types';
+import { machinesOf } from '../../spec/machines';
 import { specOf } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
 import { allOf, equalitiesOf, matchNothing, narrow, type Filter } from '../../util/filters';
@@ -76,7 +77,10 @@ function insertInstead(
   // Only its equalities, so that the server copies nothing into the row that was not checked.
   query.setQuery(trustDeeply(narrow(fixed, matchNothing())));
   interceptUpdate(query, async (filter, update, options, send) => {
-    const copies = new Copies(model, rulePathsOf(spec));
+    const copies = new Copies(model, [
+      ...rulePathsOf(spec),
+      ...machinesOf(spec).map(({ path }) => path),
+    ]);
     const written = [{ $set: equalitiesOf(filter) }, update].flatMap((part) =>
       assignmentsOn(part, copies.paths),
     );
@@ -121,10 +125,16 @@ export async function runWrite(
   );
   query.setQuery(narrow(readable, trustDeeply(permitted)));
   if (action === 'update') keepRowsWithinRule(query, caller);
-  const result = await run();
+  if (query.op.endsWith('Many') || Object.keys(permitted).length === 0) return run();
 
-  const couldBeRefused = !query.op.endsWith('Many') && Object.keys(permitted).length > 0;
-  if (couldBeRefused && reachedNothing(result) && (await isInSight()))
-    throw PermissionsError.forAction(action);
-  return result;
+  // Noted ahead of `orFail`, which would call a forbidden row a missing one.
+  let isMissed = false;
+  queryInternals(query)._transforms.unshift((result: unknown) => {
+    isMissed = reachedNothing(result);
+    return result;
+  });
+  const outcome = run();
+  await Promise.allSettled([outcome]);
+  if (isMissed && (await isInSight())) throw PermissionsError.forAction(action);
+  return outcome;
 }

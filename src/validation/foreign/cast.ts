@@ -1,7 +1,7 @@
 import { valueAt } from '../../util/paths';
 import { isList, isRecord, toList } from '../../util/values';
 import { castBoolean, castNumber } from '../casts';
-import { TYPE_LEAVES } from '../leaves';
+import { TYPE_LEAVES } from '../leaves/types';
 import type { Run } from '../run';
 import { jsonForCasting, TAKES_DATE } from './json';
 import { isStandard } from './schema';
