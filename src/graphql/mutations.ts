@@ -6,6 +6,7 @@ import {
 } from 'graphql';
 import camelCase from 'lodash/camelCase';
 import upperFirst from 'lodash/upperFirst';
+import { PermissionsError } from '../errors';
 import type { DefinedDocument } from '../model/types';
 import { fieldsBelow, trailOf } from '../spec/lookup';
 import { machinesOf } from '../spec/machines';
@@ -39,6 +40,16 @@ async function load(
   return document;
 }
 
+/** Ahead of the validation, which would report a refused action as bad input. */
+function permitted(
+  { scoped }: Call,
+  action: 'update' | 'delete',
+  document: DefinedDocument,
+): DefinedDocument {
+  if (!scoped.can(action, document)) throw PermissionsError.forAction(action);
+  return document;
+}
+
 function create(entry: Entry, input: Input | undefined): Mutation {
   return {
     verb: 'create',
@@ -61,7 +72,7 @@ function update(entry: Entry, input: Input): Mutation {
     description: 'Changes the fields that the input names. Null unsets one.',
     args: { ...ID_ARGUMENT, ...inputArgument(input) },
     async write(call) {
-      const document = await load(entry, call);
+      const document = permitted(call, 'update', await load(entry, call));
       const validation = call.scoped.getUpdateValidation().omit(hidden);
       document.assign(await validation.validate(input.read(call.args.input), { document }));
       await document.save();
@@ -77,8 +88,7 @@ function removal(entry: Entry, verb: 'delete' | 'restore'): Mutation {
     args: ID_ARGUMENT,
     async write(call) {
       const document = await load(entry, call, verb === 'delete' ? 'findById' : 'findByIdDeleted');
-      await call.scoped.getDeleteValidation().validate({}, { document });
-      await document[verb]();
+      await permitted(call, 'delete', document)[verb]();
       return document;
     },
   };

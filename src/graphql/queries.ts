@@ -1,6 +1,8 @@
 // Per model: a row by id, a list and a summary.
 import { GraphQLString } from 'graphql';
 import camelCase from 'lodash/camelCase';
+import omit from 'lodash/omit';
+import { takesKeywords } from '../search/keyword';
 import { isRecord, toList, type Row } from '../util/values';
 import type { Catalog, Entry } from './catalog';
 import type { RootField } from './execution';
@@ -58,6 +60,9 @@ export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[]
       scoped.findById(args.id).include(include).serialize(context),
   });
 
+  const argsOf = ({ spec }: Entry): typeof pages.args =>
+    takesKeywords(spec) ? pages.args : omit(pages.args, 'keyword');
+
   function list(entry: Entry, filters: Input): RootField {
     // An attribute wins over the option of its name.
     const isOption = (key: string): boolean => !entry.spec.root.fields.has(key);
@@ -73,7 +78,7 @@ export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[]
       type: pages.pageOf(outputs.of(entry)),
       args: {
         filter: { type: filters.type },
-        ...pages.args,
+        ...argsOf(entry),
         ...(isOption('cursor') && { cursor }),
       },
       isPage: true,
@@ -99,7 +104,7 @@ export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[]
       filter: { type: filters.type },
       groupBy: { type: json, description: 'A path, { field, by, timezone }, or a list of them.' },
       facts: { type: json, description: 'By name, such as { revenue: { sum: "price" } }.' },
-      ...pages.args,
+      ...argsOf(entry),
     },
     isPage: true,
     async run({ args, scoped }) {

@@ -89,11 +89,17 @@ function prefixFilters(
   ];
 }
 
+const usesText = ({ search: { fields, decompose, mode } }: ModelSpec): boolean =>
+  mode === 'text' || fields.length + decompose.length === 0;
+
+const hasTextIndex = ({ schema }: ModelSpec): boolean =>
+  schema.indexes().some(([keys]) => Object.values(keys).includes('text'));
+
+export const takesKeywords = (spec: ModelSpec): boolean => !usesText(spec) || hasTextIndex(spec);
+
 function textFilter(spec: ModelSpec, keyword: string, caller?: Caller): Filter {
   if (caller) assertTextIsReadable(spec, caller);
-  if (spec.schema.indexes().some(([keys]) => Object.values(keys).includes('text'))) {
-    return { $text: { $search: keyword } };
-  }
+  if (hasTextIndex(spec)) return { $text: { $search: keyword } };
   throw new ImplementationError(
     'Could not compose keyword query. Add "search.fields" or a text index to the model.',
   );
@@ -116,11 +122,9 @@ export function keywordFilter(
   }
   if (!keyword) return undefined;
 
-  const { fields, decompose, mode } = spec.search;
-  const usesText = mode === 'text' || fields.length + decompose.length === 0;
   const rowsShowing: Visibility = (path) => (caller ? visibleOn(spec, path, caller) : {});
-  const fieldFilters = mode === 'prefix' ? prefixFilters : substringFilters;
-  const filters = usesText
+  const fieldFilters = spec.search.mode === 'prefix' ? prefixFilters : substringFilters;
+  const filters = usesText(spec)
     ? [textFilter(spec, keyword, caller)]
     : fieldFilters(spec, keyword, rowsShowing);
   return anyOf([...filters, fieldContains(spec, '_id', keyword)].filter((filter) => !!filter));

@@ -191,3 +191,16 @@ it('takes a hashed field as input, and has it in no output or filter', async () 
   for (const type of ['User', 'UserFilter'])
     expect(api.schema.getType(type).getFields()).not.toHaveProperty('password');
 });
+
+it.each(['updatePost(id: "ID", input: { title: "b" })', 'deletePost(id: "ID")'])(
+  'answers a refused %s with its own code',
+  async (call) => {
+    const definition = {
+      attributes: { title: 'String' },
+      access: { update: 'admin', delete: 'admin' },
+    };
+    const { Post } = defineModels({ Post: definition }, { connection: await connect() });
+    const source = `mutation { ${call.replace('ID', (await Post.create({})).id)} { id } }`;
+    expect((await serve([Post]).error(source)).code).toBe('PERMISSION_DENIED');
+  },
+);

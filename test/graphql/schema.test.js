@@ -185,3 +185,10 @@ it('says what is wrong with its arguments', async () => {
   expect(() => createGraphQLSchema('definitions')).toThrow('takes models');
   expect(() => createGraphQLSchema([])).toThrow('would be empty');
 });
+
+it('offers a keyword only where there is something to look in', async () => {
+  const models = await define({ Tag: named, Post: { ...named, search: { fields: ['name'] } } });
+  const { tags, posts } = createGraphQLSchema(models).getQueryType().getFields();
+  const takesKeyword = ({ args }) => args.some(({ name }) => name === 'keyword');
+  expect([tags, posts].map(takesKeyword)).toEqual([false, true]);
+});
