@@ -4,6 +4,7 @@ import uniqBy from 'lodash/uniqBy';
 import { findRows } from '../mongoose/collections';
 import { ownRowsOf } from '../mongoose/discriminators';
 import type { AnyModel, Session } from '../mongoose/types';
+import { nodeAt, trailOf } from '../spec/lookup';
 import type { Leg, Link } from '../spec/routes';
 import { isDefined } from '../spec/settings';
 import type { Filter } from '../util/filters';
@@ -33,8 +34,21 @@ export const distinctKeysIn = (rows: Row[], path: string): unknown[] =>
     keyOf,
   );
 
-export function valueOn({ model, path, isComputed }: Stop, row: Row): unknown {
-  if (!isComputed) return pick(row, path.split('.'));
+/** What an older row that lacks the field reads as. A computed default differs from read to read. */
+function fixedDefaultAt({ root, path }: Stop): unknown {
+  const node = nodeAt(root, path);
+  if (node?.kind !== 'scalar' || typeof node.options.default === 'function') return undefined;
+  const parents = trailOf(root, path).slice(0, -1);
+  const isAlwaysThere = parents.every((parent) => parent.kind === 'object' && !parent.subdocument);
+  return isAlwaysThere ? node.options.default : undefined;
+}
+
+export function valueOn(stop: Stop, row: Row): unknown {
+  const { model, path, isComputed } = stop;
+  if (!isComputed) {
+    const value = pick(row, path.split('.'));
+    return value === undefined ? fixedDefaultAt(stop) : value;
+  }
   try {
     return plain(model.hydrate(row).get(path));
   } catch {

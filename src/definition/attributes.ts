@@ -84,6 +84,16 @@ function readElement(value: unknown, place: Place): Attribute {
   return readAttribute('Mixed', place);
 }
 
+/** A tuple is stored as it is given, so an object in it gets no id. */
+function readPosition(value: unknown, place: Place): Attribute {
+  const attribute = readElement(value, place);
+  if (attribute.kind === 'object') {
+    attribute.subdocument = true;
+    attribute.options._id = false;
+  }
+  return attribute;
+}
+
 function readArray(element: unknown, options: Row, place: Place): Form {
   const keys = typeof options.validate === 'string' ? [...ELEMENT_KEYS, 'validate'] : ELEMENT_KEYS;
   const attribute = readElement(element, { ...place, inherited: pick(options, keys) });
@@ -142,7 +152,7 @@ function readForm(type: unknown, typed: Row | undefined, options: Row, place: Pl
   // Only a subdocument can carry options, a scope's too.
   if (!isList(type)) return readObject(type, options, body, !!typed || place.scopes.length > 0);
   if (type.length < 2) return readArray(type[0] ?? 'Mixed', options, inside(body, 0));
-  return { kind: 'tuple', items: type.map((item, i) => readElement(item, inside(body, i))) };
+  return { kind: 'tuple', items: type.map((item, i) => readPosition(item, inside(body, i))) };
 }
 
 function readAttribute(value: unknown, place: Place): Attribute {

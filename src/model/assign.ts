@@ -62,6 +62,11 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
     const parent = path.slice(0, Math.max(path.lastIndexOf('.'), 0));
     if (value === undefined && parent && this.isSelected(parent) && this.get(parent) == null)
       continue;
+    const map: unknown = value === undefined && parent && this.get(parent);
+    if (map instanceof Map) {
+      map.delete(path.slice(parent.length + 1));
+      continue;
+    }
     const [holder, localPath] = holderOf(this, path);
     // Only this form of `set` gives a nested object its defaults.
     if (node?.kind === 'object' && isRecord(value)) holder.set({ [localPath]: value });

@@ -22,6 +22,7 @@ import { attachSettings } from '../spec/settings';
 import { applyStates } from '../states';
 import { applyUniqueness } from '../unique';
 import { applyValidation } from '../validation';
+import { applyDocumentIds } from './document-ids';
 import { trackFeatures } from './embedded';
 import { applyExtension } from './extend';
 import { applyHelpers } from './helpers';
@@ -45,6 +46,7 @@ const FEATURES: ((schema: Schema) => void)[] = [
   applySerialization,
   applyValidation,
   applyHelpers,
+  applyDocumentIds,
   applyScopedModel,
   // Last, so that it checks the values that the other write steps leave.
   applyUniqueness,

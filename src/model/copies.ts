@@ -13,12 +13,13 @@ import { oncePer } from '../util/memo';
 import { isDate, isList, isRecord, type Row } from '../util/values';
 import { SYSTEM_FIELDS } from '../validation/presence';
 
-function withoutEmptyObjects(row: Row): Row {
-  const entries = Object.entries(row).map(
-    ([key, value]) => [key, isRecord(value) ? withoutEmptyObjects(value) : value] as const,
-  );
+/** The elements of a list stay, since their positions count. */
+function withoutEmptyObjects(value: unknown): unknown {
+  if (isList(value)) return value.map(withoutEmptyObjects);
+  if (!isRecord(value)) return value;
+  const entries = Object.entries(value).map(([key, item]) => [key, withoutEmptyObjects(item)]);
   return Object.fromEntries(
-    entries.filter(([, value]) => !isRecord(value) || Object.keys(value).length > 0),
+    entries.filter(([, item]) => !isRecord(item) || Object.keys(item).length > 0),
   );
 }
 
@@ -38,7 +39,7 @@ function declaredOnly(value: unknown, node: FieldNode): unknown {
 
 export function exportValues(this: AnyDocument): Row {
   const values = toPlain(this._doc, (target) => target);
-  return withoutEmptyObjects(declaredOnly(values, specOf(this.$__schema).root) as Row);
+  return withoutEmptyObjects(declaredOnly(values, specOf(this.$__schema).root)) as Row;
 }
 
 export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocument {

@@ -72,10 +72,8 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
   const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
     draftOf(readDefinitionFile(file, options.limits), options),
   );
-  const names = [
-    ...drafts.map(({ name }) => name),
-    ...(options.connection ?? mongoose.connection).modelNames(),
-  ];
+  const registered = (options.connection ?? mongoose.connection).modelNames();
+  const names = [...drafts.map(({ name }) => name), ...registered];
   for (const { name, definition } of drafts) {
     const first = drafts.find((draft) => draft.name === name)?.definition;
     if (first && first !== definition) {
@@ -87,7 +85,11 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
     }
     checkRefs(definition, names);
   }
-  checkCachePaths(drafts, options);
+  // A registered model stays, with what code has added to it, and its draft is dropped.
+  checkCachePaths(
+    drafts.filter(({ name }) => !registered.includes(name)),
+    options,
+  );
   return drafts;
 }
 

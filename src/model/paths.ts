@@ -13,16 +13,8 @@ import {
   numericValidators,
   tupleValidator,
 } from '../validation/on-save';
+import { castReference } from './document-ids';
 import { embeddable } from './embedded';
-
-const castObjectId = mongoose.Schema.Types.ObjectId.cast() as (value: unknown) => unknown;
-
-/** Mongoose copies a document in a filter through `toObject`, which gives `id` and no `_id`. */
-function castReference(value: unknown): unknown {
-  return castObjectId(
-    isRecord(value) && value._id === undefined && typeof value.id === 'string' ? value.id : value,
-  );
-}
 
 /** Mongoose's `validate` option, in its one form that can be added to. */
 function ownValidators(validate: unknown): unknown[] {

@@ -1,4 +1,6 @@
 import pick from 'lodash/pick';
+import pickBy from 'lodash/pickBy';
+import uniqBy from 'lodash/uniqBy';
 import type { PopulateOptions } from 'mongoose';
 import { readableRows } from '../access/actions';
 import { callers } from '../access/caller';
@@ -7,13 +9,13 @@ import { loadPlan } from '../include/loader';
 import { asLink, reloadPlanOf, targetNameOf } from '../include/plan';
 import { isDocument, modelOf, reinitialize, sessionOf } from '../mongoose/documents';
 import { slotsAt } from '../mongoose/population';
-import { modelQuery, queryInternals, trustDeeply } from '../mongoose/queries';
-import type { AnyDocument, SessionOptions } from '../mongoose/types';
+import { modelQuery, queryInternals, readRowInto, trustDeeply } from '../mongoose/queries';
+import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
 import { fieldsBelow, isDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { narrow } from '../util/filters';
 import { isWithin } from '../util/paths';
-import { textOf, toList, type Row } from '../util/values';
+import { isRecord, textOf, toList, type Row } from '../util/values';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
@@ -43,14 +45,43 @@ function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[]
   });
 }
 
-/** What Mongoose's `populate` loaded with a selection or a match, which must not widen. */
-function narrowedPopulations(doc: AnyDocument): PopulateOptions[] {
+const POPULATE_OPTIONS = ['select', 'match', 'populate', 'model', 'perDocumentLimit'];
+const QUERY_OPTIONS = ['sort', 'skip', 'limit', 'withDeleted', 'lean', 'collation'];
+
+/** What Mongoose's `populate` loaded in a way that an include would not repeat. */
+function particularPopulations(doc: AnyDocument): PopulateOptions[] {
   return Object.entries(doc.$__.populated ?? {}).flatMap(([path, { options = {} }]) => {
     const given = (options.isVirtual ? options.options : options) as Row;
-    return (given.select ?? given.match)
-      ? [{ path, ...pick(given, 'select', 'match', 'populate', 'options') } as PopulateOptions]
-      : [];
+    const particulars = pickBy(
+      { ...pick(given, POPULATE_OPTIONS), options: pick(given.options, QUERY_OPTIONS) },
+      (value) => (isRecord(value) ? Object.keys(value).length > 0 : !!value),
+    );
+    const isInMap = typeof given.path === 'string' && given.path.includes('$*');
+    if (isInMap) return [{ ...particulars, path: given.path as string }];
+    return Object.keys(particulars).length > 0 ? [{ ...particulars, path }] : [];
   });
+}
+
+/** Makes the document start over from its row, and loads again what it had loaded. */
+async function refresh(
+  doc: AnyDocument,
+  row: Row,
+  query: AnyQuery,
+  asked: PopulateOptions[],
+  session: Session,
+): Promise<void> {
+  const model = modelOf(doc);
+  const populations = uniqBy([...asked, ...particularPopulations(doc)], 'path');
+  const paths = loadedPaths([doc]).filter(
+    (path) => !populations.some((other) => isWithin(path, other.path)),
+  );
+  reinitialize(doc, row, queryInternals(query)._fields);
+  const caller = callers.get(doc);
+  await loadPlan(model, [doc], reloadPlanOf(model, paths), { session, caller, isLean: false });
+  for (const population of populations)
+    await doc.populate({ ...population, options: { ...population.options, session } });
+  // Mongoose marks a Map as modified when it populates one.
+  if (populations.length > 0) for (const path of doc.modifiedPaths()) doc.unmarkModified(path);
 }
 
 export async function reload(
@@ -59,30 +90,23 @@ export async function reload(
 ): Promise<AnyDocument> {
   const model = modelOf(this);
   const session = sessionOf(this, options);
-  const caller = callers.get(this);
   const askedFor = fieldsBelow(specOf(model.schema).root).filter(
     (node) => isDeselected(node) && this.isSelected(node.path),
   );
   const query = modelQuery(
     model,
     'findOne',
-    narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, caller))),
+    narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, callers.get(this)))),
     askedFor.map(({ path }) => `+${path}`),
-    { session, lean: true },
+    { session },
   );
-  const row = this.isNew ? null : ((await query) as Row | null);
-  if (!row)
-    throw new QueryError(
-      `Document does not exist: ${model.modelName} ${textOf(this._doc._id)} is deleted or unsaved.`,
-    );
-
-  const populations = narrowedPopulations(this);
-  const paths = loadedPaths([this]).filter(
-    (path) => !populations.some((other) => isWithin(path, other.path)),
+  // Between the application's hooks, so that those after it get a document, as from any `findOne`.
+  readRowInto(query, async (row, populations) => {
+    await refresh(this, row, query, populations, session);
+    return this;
+  });
+  if (!this.isNew && (await query)) return this;
+  throw new QueryError(
+    `Document does not exist: ${model.modelName} ${textOf(this._doc._id)} is deleted or unsaved.`,
   );
-  reinitialize(this, row, queryInternals(query)._fields);
-  await loadPlan(model, [this], reloadPlanOf(model, paths), { session, caller, isLean: false });
-  for (const population of populations)
-    await this.populate({ ...population, options: { ...population.options, session } });
-  return this;
 }

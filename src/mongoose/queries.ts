@@ -1,4 +1,4 @@
-import mongoose, { type Schema } from 'mongoose';
+import mongoose, { type PopulateOptions, type Schema } from 'mongoose';
 import type { Filter } from '../util/filters';
 import type { Row } from '../util/values';
 import type { AnyModel, AnyQuery, Hooks, Session } from './types';
@@ -91,6 +91,23 @@ export class QuerySlot<Value> {
 
 export function findQuery(model: AnyModel, ...args: unknown[]): AnyQuery {
   return modelQuery(model, 'find', ...args);
+}
+
+/** Has `convert` make the result of a `findOne`, from its plain row and what it was asked to populate. */
+export function readRowInto(
+  query: AnyQuery,
+  convert: (row: Row, populations: PopulateOptions[]) => Promise<unknown>,
+): void {
+  const steps = query as unknown as Record<typeof STEPS.findOne, () => Promise<Row | null>>;
+  const findOne = steps._findOne.bind(query);
+  steps._findOne = async () => {
+    const options = queryInternals(query)._mongooseOptions;
+    const populations = Object.values((options.populate ?? {}) as Record<string, PopulateOptions>);
+    Object.assign(options, { lean: true, populate: undefined });
+    const row = await findOne();
+    options.lean = false;
+    return row && ((await convert(row, populations)) as Row);
+  };
 }
 
 /** Calls a static that returns a query. */

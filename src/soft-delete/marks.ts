@@ -41,15 +41,20 @@ export const dropStaleMarks: WriteStep = ({ model, writes }, next) => {
   return next();
 };
 
-/** A row without the flag is invisible, and Mongoose can be told to apply no defaults. */
+const rebuildsRow = ({ $project, $replaceWith, $replaceRoot }: Row): boolean =>
+  !!($project ?? $replaceWith ?? $replaceRoot);
+
+/** A row without the flag is invisible. Mongoose can be told to apply no defaults, and a pipeline can drop it. */
 export const keepRowsFlagged: WriteStep = ({ writes }, next) => {
   for (const write of writes) {
     if ('document' in write) write.document.deleted ??= false;
-    if (write.kind !== 'update' || !write.options.upsert) continue;
-    if ('deleted' in equalitiesOf(write.filter)) continue;
+    if (write.kind !== 'update') continue;
+    const mayLack = write.options.upsert && !('deleted' in equalitiesOf(write.filter));
     if (isList(write.update)) {
-      write.update = [...write.update, { $set: { deleted: { $ifNull: ['$deleted', false] } } }];
-    } else if (!assigns(write, ['deleted'])) {
+      if (!mayLack && !write.update.some(rebuildsRow)) continue;
+      const was = equalitiesOf(write.filter).deleted === true;
+      write.update = [...write.update, { $set: { deleted: { $ifNull: ['$deleted', was] } } }];
+    } else if (mayLack && !assigns(write, ['deleted'])) {
       const $setOnInsert = { ...(write.update.$setOnInsert as Row), deleted: false };
       write.update = { ...write.update, $setOnInsert };
     }

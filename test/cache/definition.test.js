@@ -2,7 +2,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const mongoose = require('mongoose');
-const { configure, createSchema, getTestModelName, loadModelDir } = require('modeldef');
+const { configure, createSchema, getTestModelName, loadModelDir, loadSchema } = require('modeldef');
 const { draftFolder } = require('../../dist/model/load');
 const { resolveOptions } = require('../../dist/model/options');
 const { commandsOf, useDatabase } = require('../support/database');
@@ -108,4 +108,13 @@ it('ignores "lazy", with a warning for the check of a folder', () => {
   expect(product.definition.source.diagnostics).toMatchObject([
     { severity: 'warning', path: 'cache.shopName.lazy' },
   ]);
+});
+
+it('follows a path into a virtual of a model that was extended and loaded first', () => {
+  const connection = mongoose.createConnection();
+  const dir = folderOf({ product: productWith(synced('shop.label')), shop });
+  const schema = loadSchema('shop', dir);
+  schema.virtual('label').get(() => 'Label');
+  connection.model('Shop', schema);
+  expect(Object.keys(loadModelDir(dir, { connection }))).toEqual(['Shop', 'Product']);
 });

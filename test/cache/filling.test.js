@@ -301,3 +301,10 @@ it('lets two documents push to one array of references at once', async () => {
   await Promise.all(copies.map((copy) => copy.save()));
   expect((await stored(product)).names.sort()).toEqual(['A', 'B']);
 });
+
+it('copies the default that an older source row reads as', async () => {
+  const User = define({ attributes: { tier: { type: 'String', default: 'free' } } });
+  const Post = define({ attributes: { user: ref(User) }, cache: { tier: synced('user.tier') } });
+  const { insertedId } = await User.collection.insertOne({ deleted: false });
+  expect(await stored(await Post.create({ user: insertedId }))).toMatchObject({ tier: 'free' });
+});

@@ -214,6 +214,12 @@ describe('tuples', () => {
     expect(Object.keys(await errorsOf([pair], [['a', 1], ['b']]))).not.toEqual([]);
   });
 
+  it('takes an object in a position', async () => {
+    const labelled = ['String', { y: 'Number' }];
+    expect(await roundTrip(labelled, ['a', { y: 1 }])).toEqual(['a', { y: 1 }]);
+    expect(await errorsOf(labelled, ['a', 1])).toHaveProperty('field');
+  });
+
   it('checks a position that is changed in place', async () => {
     const doc = await createTestModel({ pair }).create({ pair: ['a', 1] });
     doc.pair[1] = 'b';

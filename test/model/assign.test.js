@@ -116,3 +116,10 @@ it('refuses a path to a prototype, and changes nothing', () => {
   expect(() => thing.assign({ name: 'b', 'data.__proto__.x': 1 })).toThrow('Cannot assign');
   expect(thing.name).toBe('a');
 });
+
+it('removes the key of a Map that it unsets', async () => {
+  const thing = await Thing.create({ scores: { a: 1, b: 2 } });
+  await thing.assign({ 'scores.a': null }).save();
+  expect([...thing.scores.keys()]).toEqual(['b']);
+  expect((await Thing.findById(thing.id).lean()).scores).toEqual({ b: 2 });
+});

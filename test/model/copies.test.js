@@ -1,5 +1,5 @@
 const mongoose = require('mongoose');
-const { createTestModel, getTestModelName, QueryError } = require('modeldef');
+const { createSchema, createTestModel, getTestModelName, QueryError } = require('modeldef');
 const { useDatabase } = require('../support/database');
 
 useDatabase();
@@ -212,4 +212,19 @@ describe('findByIdOrSlug', () => {
     await Plain.create({});
     expect(await Plain.findByIdOrSlug('tea')).toBeNull();
   });
+});
+
+it('exports no empty object from inside an array element', () => {
+  const Model = createTestModel({ items: [{ _id: false, qty: 'Number', size: { w: 'Number' } }] });
+  const { items } = new Model({ items: [{ qty: 1, size: {} }, {}] }).export();
+  expect(items).toEqual([{ qty: 1 }, {}]);
+});
+
+it('takes a document for its id in the filter of an update', async () => {
+  const schema = createSchema({ attributes: { n: 'Number' } });
+  const Model = createTestModel(schema.add({ parent: mongoose.Types.ObjectId }));
+  const parent = await Model.create({});
+  await Model.create({ parent: parent._id });
+  for (const filter of [{ _id: parent }, { _id: { $in: [parent] } }, { parent }])
+    expect(await Model.updateMany(filter, { $inc: { n: 1 } })).toMatchObject({ modifiedCount: 1 });
 });

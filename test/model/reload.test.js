@@ -1,5 +1,5 @@
 const mongoose = require('mongoose');
-const { createTestModel, getTestModelName } = require('modeldef');
+const { createSchema, createTestModel, getTestModelName } = require('modeldef');
 const { commandsOf, useDatabase } = require('../support/database');
 
 useDatabase();
@@ -144,4 +144,37 @@ it("reads in the document's session, or in the one given", async () => {
     expect((await outside.reload()).owner.name).toBe('old');
     expect((await outside.reload({ session })).owner.name).toBe('new');
   });
+});
+
+it("hands the application's find hooks a document, and keeps what they populate", async () => {
+  const schema = createSchema({ attributes: { owner: user } });
+  schema.pre('findOne', function () {
+    this.populate('owner');
+  });
+  schema.post('findOne', (doc) => void (doc.$locals.finds = (doc.$locals.finds ?? 0) + 1));
+  const owner = await User.create({ name: 'Ann' });
+  const doc = await (await createTestModel(schema).create({ owner: owner._id })).reload();
+  expect([doc.$locals.finds, doc.owner.name]).toEqual([1, 'Ann']);
+  expect(doc.depopulate('owner').owner).toEqual(owner._id);
+});
+
+it('refreshes the references in a Map', async () => {
+  const owner = await User.create({ name: 'Ann' });
+  const Team = createTestModel({ roles: { type: 'Map', of: user } });
+  const team = await (await Team.create({ roles: { lead: owner._id } })).populate('roles.$*');
+  await User.updateOne({ _id: owner.id }, { name: 'Anne' });
+  await team.reload();
+  expect([team.roles.get('lead').name, team.modifiedPaths()]).toEqual(['Anne', []]);
+});
+
+it('repeats the options of a populate', async () => {
+  const [ann, bob, gone] = await User.create([{ name: 'Ann' }, { name: 'Bob' }, { name: 'Gone' }]);
+  await gone.delete();
+  const { id } = await Shop.create({ owner: gone._id, staff: [ann._id, bob._id] });
+  const shop = await Shop.findById(id).populate([
+    { path: 'owner', options: { withDeleted: true } },
+    { path: 'staff', options: { sort: { name: -1 }, limit: 1 } },
+  ]);
+  await shop.reload();
+  expect([shop.owner.name, ...shop.staff.map(({ name }) => name)]).toEqual(['Gone', 'Bob']);
 });

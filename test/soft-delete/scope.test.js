@@ -212,3 +212,12 @@ describe('a model that is derived from another', () => {
     expect(texts(await rowsOf(Note))).toEqual(['gone', 'live']);
   });
 });
+
+it.each([
+  ['live', false],
+  ['gone', true],
+])('keeps the flag of a %s row that a pipeline rebuilds', async (text, deleted) => {
+  const { Note } = await notes();
+  await Note.updateOne({ text, deleted }, [{ $project: { text: 1 } }], { updatePipeline: true });
+  expect(await Note.collection.findOne({ text })).toMatchObject({ deleted });
+});

@@ -84,8 +84,12 @@ export type NextHop<From, Kind extends Link['kind']> = From extends AnyHop
   ? Hop<From['target'], Kind, `${From['path']}.`>
   : never;
 
+type SearchablePath<T extends ModelTypes> = string extends T['hashedPath']
+  ? T['storedPath']
+  : Exclude<T['storedPath'], T['hashedPath']>;
+
 type PathsBehind<From> = From extends AnyHop
-  ? `${From['path']}.${From['target']['storedPath']}`
+  ? `${From['path']}.${SearchablePath<From['target']>}`
   : never;
 
 /** Any path that goes on behind these links. */
@@ -93,6 +97,6 @@ export type Beyond<From> = From extends AnyHop ? `${From['path']}.${string}` : n
 
 /** A stored path, here or across links of these kinds. Behind a third link, any path passes. */
 export type FieldPath<T extends ModelTypes, Kind extends Link['kind'] = 'one' | 'many'> =
-  | T['storedPath']
+  | SearchablePath<T>
   | PathsBehind<Hop<T, Kind> | NextHop<Hop<T, Kind>, Kind>>
   | Beyond<NextHop<NextHop<Hop<T, Kind>, Kind>, Kind>>;
