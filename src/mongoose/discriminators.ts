@@ -1,6 +1,5 @@
 import type { Schema } from 'mongoose';
 import type { Filter } from '../util/filters';
-import type { Row } from '../util/values';
 import { isOwnPart } from './own-parts';
 import type { AnyModel } from './types';
 
@@ -23,10 +22,10 @@ export function ownRowsOf(model: AnyModel): Filter {
 export function withOverridesOf(base: Schema, child: Schema): Schema {
   let copy: Schema | undefined;
   for (const kind of ['methods', 'statics'] as const) {
-    for (const [name, member] of Object.entries(base[kind] as Row)) {
-      if (isOwnPart(member) || !isOwnPart((child[kind] as Row)[name])) continue;
+    for (const [name, member] of Object.entries(base[kind])) {
+      if (isOwnPart(member) || !isOwnPart(child[kind][name])) continue;
       copy ??= child.clone();
-      (copy[kind] as Row)[name] = member;
+      copy[kind][name] = member;
     }
   }
   return copy ?? child;

@@ -25,7 +25,7 @@ const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
 });
 
 function partlyLoadedFields(spec: ModelSpec, doc: AnyDocument): string[] {
-  const projection = Object.entries((doc.$__.selected ?? {}) as Row);
+  const projection = Object.entries(doc.$__.selected ?? {});
   if (projection.length === 0) return [];
   const narrowed = projection.filter(
     ([path, how]) => path.includes('.') || typeof how === 'object',
