@@ -13,7 +13,7 @@ import {
 import { runTasks } from '../mongoose/queries';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
-import { idOf, isList, isRecord } from '../util/values';
+import { idOf, isList, isObjectId, isRecord } from '../util/values';
 import { fetchTargets, targetModelOf, type Load, type Weights } from './fetch';
 import { recordGap } from './gaps';
 import { replaceItems, unload } from './lists';
@@ -21,7 +21,7 @@ import type { Plan, Step } from './plan';
 import { loadVirtual } from './virtuals';
 
 /** A stored reference that has been swapped for its target. */
-const isTarget = (value: unknown): value is object => isDocument(value) || isRecord(value);
+const isTarget = (value: unknown): value is object => isRecord(value) || isDocument(value);
 
 const isPresent = (value: unknown): boolean => value !== undefined && value !== null;
 
@@ -35,61 +35,73 @@ function isLoaded(slot: Slot): boolean {
   return !someLeaf(value, isId) && (someLeaf(value, isTarget) || storedValue(slot) !== value);
 }
 
+/** Undefined where the slot holds no id, or is loaded already. */
+function idsToLoad(slot: Slot, { force }: Load): unknown {
+  // Nearly every slot of a page is this: one id, as the driver gave it.
+  const value = slot.holder[slot.key];
+  if (!slot.owner && isObjectId(value)) return value;
+  if (!force && isLoaded(slot)) return undefined;
+  const ids = unload(storedValue(slot));
+  return someLeaf(ids, isPresent) ? ids : undefined;
+}
+
 function addTargets(value: unknown, weight: number, targets: Weights): void {
   if (isList(value)) for (const item of rawArray(value)) addTargets(item, weight, targets);
   else if (isTarget(value)) targets.set(value, (targets.get(value) ?? 0) + weight);
 }
 
-/** The text of an id, or that of each id in an array. */
-type Keys = string | Keys[];
+/** An id that rows ask for and, once it is fetched, its target. */
+interface Wanted {
+  id: unknown;
+  target: object | undefined;
+}
+
+type Wants = Wanted | Wants[];
 
 interface Request {
   row: object;
   slot: Slot;
   ids: unknown;
-  keys: Keys;
+  wants: Wants;
 }
 
 /** All that is asked of one model, with each id once. */
 class Batch {
   readonly requests: Request[] = [];
-  readonly ids = new Map<string, unknown>();
+  readonly wanted = new Map<string | undefined, Wanted>();
 
   add(row: object, slot: Slot, ids: unknown): void {
-    this.requests.push({ row, slot, ids, keys: this.#keysOf(ids) });
+    this.requests.push({ row, slot, ids, wants: this.#want(ids) });
   }
 
-  #keysOf(ids: unknown): Keys {
-    if (isList(ids)) return ids.map((id) => this.#keysOf(id));
-    const key = idOf(ids) ?? '';
-    if (isPresent(ids)) this.ids.set(key, ids);
-    return key;
+  #want(id: unknown): Wants {
+    if (isList(id)) return id.map((item) => this.#want(item));
+    if (!isPresent(id)) return { id, target: undefined };
+    const key = idOf(id);
+    let wanted = this.wanted.get(key);
+    if (!wanted) this.wanted.set(key, (wanted = { id, target: undefined }));
+    return wanted;
   }
 }
 
-type Found = Map<string, object>;
+const targetsOf = (wants: Wants): unknown =>
+  Array.isArray(wants) ? wants.map(targetsOf).filter((item) => item !== undefined) : wants.target;
 
-const targetsAt = (keys: Keys, found: Found): unknown =>
-  isList(keys)
-    ? keys.map((key) => targetsAt(key, found)).filter((item) => item !== undefined)
-    : found.get(keys);
-
-function missingOf({ ids, keys }: Request, found: Found): { id: unknown; position: number }[] {
-  if (!isList(keys)) return found.has(keys) ? [] : [{ id: ids, position: 0 }];
-  return keys.flatMap((key, position) =>
-    isList(key) || found.has(key) ? [] : { id: (ids as unknown[])[position], position },
+function missingOf({ ids, wants }: Request): { id: unknown; position: number }[] {
+  if (!Array.isArray(wants)) return wants.target ? [] : [{ id: ids, position: 0 }];
+  return wants.flatMap((want, position) =>
+    Array.isArray(want) || want.target ? [] : { id: (ids as unknown[])[position], position },
   );
 }
 
-function attach(request: Request, found: Found, model: AnyModel): void {
-  const { row, slot, ids, keys } = request;
+function attach(request: Request, model: AnyModel): void {
+  const { row, slot, ids, wants } = request;
   const { holder, key, owner, localPath } = slot;
-  const value = targetsAt(keys, found) ?? null;
-  const current = holder[key];
-  if (isList(current) && isList(value)) replaceItems(current, value);
+  const value = targetsOf(wants) ?? null;
+  if (isList(value) && isList(holder[key])) replaceItems(holder[key], value);
   else holder[key] = value;
 
-  const missing = missingOf(request, found);
+  const missing = missingOf(request);
   if (!owner || !isDocument(row)) return missing.length > 0 ? rememberIds(slot, ids) : undefined;
   markPopulated(owner, localPath, ids, model);
   recordGap(row, slot, missing);
@@ -97,19 +109,19 @@ function attach(request: Request, found: Found, model: AnyModel): void {
 
 async function loadBatch(
   model: AnyModel,
-  { requests, ids }: Batch,
+  { requests, wanted }: Batch,
   step: Step,
   load: Load,
 ): Promise<void> {
-  load.assertRoomFor(ids.size);
-  const filter = { _id: { $in: castableIds(model, ids.values()) } };
+  load.assertRoomFor(wanted.size);
+  const filter = { _id: { $in: castableIds(model, wanted.values()) } };
   const parentIsDocument = isDocument(requests[0]?.row);
-  const found: Found = new Map();
   for (const target of await fetchTargets(model, filter, step, load, { parentIsDocument })) {
-    found.set(idOf(target) as string, target);
+    const want = wanted.get(idOf(target));
+    if (want) want.target = target;
     if (isDocument(target)) markAsTarget(target);
   }
-  for (const request of requests) attach(request, found, model);
+  for (const request of requests) attach(request, model);
 }
 
 async function loadReference(
@@ -124,13 +136,12 @@ async function loadReference(
   rows.forEach((weight, row) => {
     for (const slot of slotsAt(row, segments)) {
       places.push({ slot, weight });
-      if (!load.force && isLoaded(slot)) continue;
-      const ids = unload(storedValue(slot));
-      const target =
-        someLeaf(ids, isPresent) && (step.model ?? targetModelOf(model, step.link, row, slot));
+      const ids = idsToLoad(slot, load);
+      const target = isPresent(ids) && (step.model ?? targetModelOf(model, step.link, row, slot));
       if (!target) continue;
-      if (!batches.has(target)) batches.set(target, new Batch());
-      batches.get(target)?.add(row, slot, ids);
+      let batch = batches.get(target);
+      if (!batch) batches.set(target, (batch = new Batch()));
+      batch.add(row, slot, ids);
     }
   });
   const tasks = [...batches].map(
@@ -146,10 +157,10 @@ async function loadReference(
 }
 
 /** A String that serves as a reference may hold anything; what is no id has no target. */
-function castableIds(model: AnyModel, ids: Iterable<unknown>): unknown[] {
+function castableIds(model: AnyModel, wanted: Iterable<Wanted>): unknown[] {
   const idPath = model.schema.path('_id');
   const castable: unknown[] = [];
-  for (const id of ids) {
+  for (const { id } of wanted) {
     try {
       castable.push(idPath.cast(id));
     } catch {

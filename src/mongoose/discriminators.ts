@@ -25,7 +25,7 @@ export function withOverridesOf(base: Schema, child: Schema): Schema {
     for (const [name, member] of Object.entries(base[kind])) {
       if (isOwnPart(member) || !isOwnPart(child[kind][name])) continue;
       copy ??= child.clone();
-      copy[kind][name] = member;
+      Object.assign(copy[kind], { [name]: member as unknown });
     }
   }
   return copy ?? child;

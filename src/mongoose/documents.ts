@@ -3,8 +3,10 @@ import { isList, isRecord, type Row } from '../util/values';
 import { resolveSession } from './queries';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from './types';
 
+const { Document } = mongoose;
+
 export function isDocument(value: unknown): value is AnyDocument {
-  return value instanceof mongoose.Document;
+  return value instanceof Document;
 }
 
 export const modelOf = (doc: AnyDocument): AnyModel => doc.constructor;
@@ -64,7 +66,7 @@ export function reinitialize(doc: AnyDocument, row: Row, projection: Row | undef
   const { locals, session, wasPopulated, parent, emitter, timestamps } = doc.$__;
   const state = doc as Partial<AnyDocument> & { $errors?: unknown };
   state._doc = state.$$populatedVirtuals = state.$errors = undefined;
-  const construct = mongoose.Document as unknown as (...args: unknown[]) => void;
+  const construct = Document as unknown as (...args: unknown[]) => void;
   construct.call(doc, undefined, projection, { skipId: true, isNew: false, willInit: true });
   Object.assign(doc.$__, { locals, session, wasPopulated, parent, emitter, timestamps });
   (doc as AnyDocument & { $init(row: Row): void }).$init(row);

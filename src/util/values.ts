@@ -12,8 +12,9 @@ export function isRecord(value: unknown): value is Row {
 
 export const isList = Array.isArray as (value: unknown) => value is unknown[];
 
-/** `instanceof Date` fails under fake timers. */
-export const isDate = types.isDate;
+/** `instanceof` alone fails under fake timers, and Node's own test is slow. */
+export const isDate = (value: unknown): value is Date =>
+  value instanceof Date || types.isDate(value);
 
 export function isObjectId(value: unknown): value is Types.ObjectId {
   // A request can carry a plain object with this key.
@@ -35,11 +36,13 @@ export function toList<T>(value: T | readonly T[] | undefined | null): T[] {
 
 /** The text of a primitive or of a BSON value, all of which print themselves. */
 export function textOf(value: unknown): string {
-  return String(value);
+  // `String` goes a long way round to an id's `toString`.
+  return isObjectId(value) ? value.toHexString() : String(value);
 }
 
 /** The id of a document, a plain row or a serialized one; an id stands for itself. */
 export function idOf(value: unknown): string | undefined {
+  if (isObjectId(value)) return value.toHexString();
   if (isBlank(value)) return undefined;
   if (typeof value !== 'object' || ('_bsontype' in value && !isRecord(value))) return textOf(value);
   const { _id, id } = value as Row;
