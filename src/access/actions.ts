@@ -1,9 +1,10 @@
 // The rules on whole rows: a definition's `access`, with what roles grant.
 import type { Schema } from 'mongoose';
+import { ownRowsOf } from '../mongoose/discriminators';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
 import type { NamedSchema } from '../spec/nodes';
-import { isDefined, type Action } from '../spec/settings';
+import { isDefined, settingsOf, type Action } from '../spec/settings';
 import { allOf, conditionsOf, matchNothing, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import type { Caller } from './caller';
@@ -60,10 +61,22 @@ export function mayReadSources(
   return sources.every((source) => currentGuardOf(source, 'read')?.allows(caller) !== false);
 }
 
+/** A base model cannot enforce a rule that only a discriminator has, so those rows are out of its reach. */
+function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefined {
+  const { access } = settingsOf(model.schema);
+  const apart = (Object.values(model.discriminators ?? {}) as unknown as AnyModel[])
+    .filter(({ schema }) => actions.some((it) => settingsOf(schema).access[it] !== access[it]))
+    .map(ownRowsOf);
+  return apart.length > 0 ? { $nor: apart } : undefined;
+}
+
 /** The rows on which the caller may take every one of the actions. */
 export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[]): Filter {
   const guards = actions.map((action) => actionGuardOf(model, action));
-  return allOf(...guards.map((guard) => guard && (guard.filter(caller) ?? matchNothing())));
+  return allOf(
+    ...guards.map((guard) => guard && (guard.filter(caller) ?? matchNothing())),
+    model.discriminators && rowsUnderBaseRules(model, actions),
+  );
 }
 
 /** The rows that a read on the caller's behalf may see. Row rules bind only the callers of `Model.as`. */

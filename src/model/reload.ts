@@ -11,7 +11,7 @@ import { isDocument, modelOf, reinitialize, sessionOf } from '../mongoose/docume
 import { slotsAt } from '../mongoose/population';
 import { modelQuery, queryInternals, readRowInto, trustDeeply } from '../mongoose/queries';
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
-import { fieldsBelow, isDeselected } from '../spec/lookup';
+import { askingForDeselected, fieldsBelow } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { narrow } from '../util/filters';
 import { isWithin } from '../util/paths';
@@ -71,12 +71,13 @@ async function refresh(
   session: Session,
 ): Promise<void> {
   const model = modelOf(doc);
-  const populations = uniqBy([...asked, ...particularPopulations(doc)], 'path');
-  const paths = loadedPaths([doc]).filter(
+  const caller = callers.get(doc);
+  // Under `Model.as` all is loaded as an include, since `populate` knows no rules.
+  const populations = caller ? [] : uniqBy([...asked, ...particularPopulations(doc)], 'path');
+  const paths = [...loadedPaths([doc]), ...asked.map(({ path }) => path)].filter(
     (path) => !populations.some((other) => isWithin(path, other.path)),
   );
   reinitialize(doc, row, queryInternals(query)._fields);
-  const caller = callers.get(doc);
   await loadPlan(model, [doc], reloadPlanOf(model, paths), { session, caller, isLean: false });
   for (const population of populations)
     await doc.populate({ ...population, options: { ...population.options, session } });
@@ -90,14 +91,12 @@ export async function reload(
 ): Promise<AnyDocument> {
   const model = modelOf(this);
   const session = sessionOf(this, options);
-  const askedFor = fieldsBelow(specOf(model.schema).root).filter(
-    (node) => isDeselected(node) && this.isSelected(node.path),
-  );
+  const askedFor = askingForDeselected(specOf(model.schema).root, (path) => this.isSelected(path));
   const query = modelQuery(
     model,
     'findOne',
     narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, callers.get(this)))),
-    askedFor.map(({ path }) => `+${path}`),
+    askedFor,
     { session },
   );
   // Between the application's hooks, so that those after it get a document, as from any `findOne`.

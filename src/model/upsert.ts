@@ -6,20 +6,12 @@ import { ImplementationError, UniqueConstraintError } from '../errors';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
-import { fieldsBelow, isDeselected } from '../spec/lookup';
+import { askingForDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { equalitiesOf, type Filter } from '../util/filters';
 import { overlaps } from '../util/paths';
 import { idOf, isRecord, keyOf, type Row } from '../util/values';
 import { assign } from './assign';
-
-/** The projection that also fetches the `select: false` fields which are about to be compared. */
-function deselectedAmong({ schema }: AnyModel, fields: Row): string[] {
-  const keys = Object.keys(fields);
-  return fieldsBelow(specOf(schema).root)
-    .filter((node) => isDeselected(node) && keys.some((key) => overlaps(key, node.path)))
-    .map(({ path }) => `+${path}`);
-}
 
 /** Finds or creates. A caller who loses a race finds the winner's row on the next attempt. */
 async function findOrMake(
@@ -42,7 +34,10 @@ async function findOrMake(
   };
   const { guard } = options as Row;
   const read = { session, readPreference: 'primary', ...(guard !== undefined && { guard }) };
-  const projection = onFound ? deselectedAmong(model, fields) : [];
+  const compared = onFound ? Object.keys(fields) : [];
+  const projection = askingForDeselected(specOf(model.schema).root, (path) =>
+    compared.some((key) => overlaps(key, path)),
+  );
   let lost: { error: unknown; state: string } | undefined;
   for (;;) {
     const found = (await source.findOne(query, projection, read)) as AnyDocument | null;

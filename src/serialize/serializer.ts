@@ -1,8 +1,9 @@
 // One serializer per model, compiled to closures. It reads documents and plain rows alike.
 import { mayReadSources } from '../access/actions';
+import { showsDeselected } from '../access/deselected';
 import { guardOf, type Guard } from '../access/rules';
 import { isDocument, rawArray } from '../mongoose/documents';
-import { fieldsBelow } from '../spec/lookup';
+import { fieldsBelow, isDeselected } from '../spec/lookup';
 import type { ModelSpec } from '../spec/model-spec';
 import type { ArrayNode, FieldNode, MapNode, NamedSchema, ObjectNode } from '../spec/nodes';
 import { oncePer } from '../util/memo';
@@ -25,6 +26,8 @@ interface Field {
   key: string;
   guard: Guard | undefined;
   sources: readonly NamedSchema[] | undefined;
+  /** The field itself, if it has `select: false`. */
+  deselected: FieldNode | undefined;
   write: Writer;
   fallback: (() => unknown) | undefined;
   /** Computed by a getter, so it has no value of its own and stays under any selection. */
@@ -33,7 +36,9 @@ interface Field {
   writesAbsent: boolean;
 }
 
-function isReadable({ guard, sources }: Field, { run: { caller }, row }: Frame): boolean {
+function isReadable(field: Field, { run: { caller }, row }: Frame): boolean {
+  const { guard, sources, deselected } = field;
+  if (deselected && !showsDeselected(deselected, row, caller)) return false;
   if (guard && !guard.allows(caller, row)) return false;
   return !sources || mayReadSources(sources, caller);
 }
@@ -47,6 +52,7 @@ function compileField(key: string, node: FieldNode, parent: FieldNode, spec: Mod
       spec,
     ),
     sources: node.access.sources,
+    deselected: isDeselected(node) ? node : undefined,
     write: compile(node, spec),
     fallback: fallbackOf(node),
     isComputed: node.kind === 'virtual' && !node.relation,

@@ -1,7 +1,7 @@
 // What a row stores about its deletion: the flag, and the marks of the cascade that took it.
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { equalitiesOf } from '../util/filters';
-import { isList, type Row } from '../util/values';
+import { isList, isRecord, type Row } from '../util/values';
 import { assignmentsOf, type UpdateWrite, type WriteStep } from '../writes/write';
 
 const MARKS = ['_deletion', '_restoring'];
@@ -41,20 +41,30 @@ export const dropStaleMarks: WriteStep = ({ model, writes }, next) => {
   return next();
 };
 
-const rebuildsRow = ({ $project, $replaceWith, $replaceRoot }: Row): boolean =>
-  !!($project ?? $replaceWith ?? $replaceRoot);
+const excludes = (value: unknown): boolean =>
+  isRecord(value) ? Object.values(value).every(excludes) : value === 0 || value === false;
+
+/** A stage that builds the row anew, told to bring the flag along. */
+function keepingFlag(stage: Row): Row {
+  const { $project, $replaceWith, $replaceRoot } = stage as Record<string, Row | undefined>;
+  const root = $replaceWith ?? $replaceRoot?.newRoot;
+  if (root) return { $replaceWith: { $mergeObjects: [{ deleted: '$deleted' }, root] } };
+  if (!$project) return stage;
+  const { _id, ...others } = $project;
+  const isExclusion = excludes(Object.keys(others).length > 0 ? others : _id);
+  return isExclusion ? stage : { $project: { deleted: 1, ...$project } };
+}
 
 /** A row without the flag is invisible. Mongoose can be told to apply no defaults, and a pipeline can drop it. */
 export const keepRowsFlagged: WriteStep = ({ writes }, next) => {
   for (const write of writes) {
     if ('document' in write) write.document.deleted ??= false;
     if (write.kind !== 'update') continue;
-    const mayLack = write.options.upsert && !('deleted' in equalitiesOf(write.filter));
+    if (isList(write.update)) write.update = write.update.map(keepingFlag);
+    if (!write.options.upsert || 'deleted' in equalitiesOf(write.filter)) continue;
     if (isList(write.update)) {
-      if (!mayLack && !write.update.some(rebuildsRow)) continue;
-      const was = equalitiesOf(write.filter).deleted === true;
-      write.update = [...write.update, { $set: { deleted: { $ifNull: ['$deleted', was] } } }];
-    } else if (mayLack && !assigns(write, ['deleted'])) {
+      write.update = [...write.update, { $set: { deleted: { $ifNull: ['$deleted', false] } } }];
+    } else if (!assigns(write, ['deleted'])) {
       const $setOnInsert = { ...(write.update.$setOnInsert as Row), deleted: false };
       write.update = { ...write.update, $setOnInsert };
     }

@@ -73,6 +73,16 @@ export function isDeselected(node: FieldNode): boolean {
   return node.options.select === false || innermost(node).options.select === false;
 }
 
+/** The projection that adds the wanted ones of those fields to a query. */
+export function askingForDeselected(
+  root: ObjectNode,
+  isWanted: (path: string) => boolean,
+): string[] {
+  return fieldsBelow(root)
+    .filter((node) => isDeselected(node) && isWanted(node.path))
+    .map(({ path }) => `+${path}`);
+}
+
 /** Whether the field's values are stored as hashes, which nothing searches, sorts or groups by. */
 export const isHashField = (node: FieldNode | undefined): boolean =>
   !!node && !!innermost(node).options.hash;

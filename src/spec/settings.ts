@@ -93,7 +93,7 @@ export function isDefined(schema: Schema): boolean {
 const ownSettingsOf = (schema: Schema): Settings =>
   (schema.statics._settings as (() => Settings) | undefined)?.() ?? PLAIN_SCHEMA;
 
-/** What a discriminator's own definition leaves unsaid is its base's. Both of their `onDelete`s apply. */
+/** What a discriminator's own definition leaves unsaid is its base's. `rulesOf` joins their `onDelete`s. */
 const inheritedSettingsOf = oncePer((schema: Schema): Settings => {
   const [own, base] = [ownSettingsOf(schema), ownSettingsOf(baseSchemaOf(schema) as Schema)];
   if (own === base) return own;

@@ -12,7 +12,7 @@ import type { Run } from './run';
 import type { Check, Place } from './shape';
 
 /** `ctx.state.session` is often a login session, which is not meant for the driver. */
-export function sessionOf(model: AnyModel, run: Run): Session {
+export function sessionOfRun(model: AnyModel, run: Run): Session {
   const document = run.documentOf(model);
   const named = [run.context.session, isDocument(document) && document.$session()].find(
     (session) => typeof (session as Row | undefined)?.inTransaction === 'function',
@@ -34,7 +34,7 @@ export function uniqueCheck(model: AnyModel, path: string, isUpdate: boolean): C
   const wanted = (run: Run): unknown[] => run.once(check, () => []);
 
   async function findTaken(run: Run, values: unknown[]): Promise<Set<string>> {
-    const options = { session: sessionOf(model, run), projection: { [path]: 1 } };
+    const options = { session: sessionOfRun(model, run), projection: { [path]: 1 } };
     const rows = await findRows(
       model,
       { [path]: { $in: stored(values) }, deleted: false },

@@ -1,10 +1,12 @@
 // What a caller may do with a field, and what an update must keep of the stored document.
 import isEqualWith from 'lodash/isEqualWith';
 import { castRow } from '../access/cast-row';
+import { showsDeselected } from '../access/deselected';
 import type { Guard } from '../access/rules';
 import { ImplementationError } from '../errors';
 import type { AnyModel } from '../mongoose/types';
 import { SCALAR_WRITERS } from '../serialize/scalars';
+import { isDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { isBlank, isDate, isList, isObjectId, isRecord, idOf, type Row } from '../util/values';
 import type { Run } from './run';
@@ -13,7 +15,8 @@ import type { Origin, Shape } from './shape';
 /** Tests a rule on the context's document, and says so when the rule cannot do without one. */
 export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boolean {
   const document = run.documentOf(model);
-  if (guard.allows(run.caller, document)) return true;
+  const row = document && castRow(document, specOf(model.schema).root, guard.paths);
+  if (guard.allows(run.caller, row)) return true;
   const rule = !document && guard.ruleNeedingRow(run.caller);
   if (!rule) return false;
   throw new ImplementationError(
@@ -36,8 +39,11 @@ export function mayWrite({ write, model, purpose }: Origin, run: Run): boolean {
 }
 
 /** In a search there is no one document, so a field must be readable on every row. */
-export function mayRead({ read, model, purpose }: Origin, run: Run): boolean {
-  return !read || read.allows(run.caller, purpose === 'search' ? undefined : run.documentOf(model));
+export function mayRead({ read, model, node, purpose }: Origin, run: Run): boolean {
+  if (purpose === 'search') return !read || read.allows(run.caller, undefined);
+  const document = run.documentOf(model);
+  if (isDeselected(node) && !showsDeselected(node, document, run.caller)) return false;
+  return !read || read.allows(run.caller, document);
 }
 
 export function isEmpty(value: unknown): boolean {

@@ -11,7 +11,7 @@ import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
-import { sessionOf } from './checks';
+import { sessionOfRun } from './checks';
 import type { Run } from './run';
 
 /** The top-level fields whose stored value bears on an update: those with parts or with a rule. */
@@ -41,7 +41,7 @@ async function fetchFields(
   run: Run,
 ): Promise<undefined> {
   const projection = Object.fromEntries(keys.map((key) => [key, 1]));
-  const options = { projection, session: sessionOf(model, run) };
+  const options = { projection, session: sessionOfRun(model, run) };
   const row = await rawCollection(model).findOne({ _id: doc._doc._id } as Row, options);
   // A hash that the cleaned input carries over must not be hashed again.
   noteHashes(doc, hashesIn(specOf(model.schema).root, row));

@@ -11,6 +11,7 @@ const Employee = defineModel({
     owner: ref('User'),
     salary: hidden('Number', { max: 1000 }),
     taxId: hidden('String', { unique: true }),
+    job: { title: 'String', pay: hidden('Number', { max: 1000, writeAccess: 'hr' }) },
     shadow: hidden('Boolean'),
   },
   access: { read: { where: { shadow: { $ne: true } } }, update: 'owner', delete: 'owner' },
@@ -32,6 +33,20 @@ describe('a save that fails on a stored value', () => {
     expect(error.errors.name.kind).toBe('maxlength');
     expect(textOf(error)).not.toMatch(/salary|123456/);
   });
+
+  test.each(['save', 'validate', 'validateSync'])(
+    'keeps quiet in %s about what a replaced object carries over',
+    async (method) => {
+      const { id } = await Employee.create({ owner: ANN });
+      await Employee.updateOne({ _id: id }, { 'job.pay': 123456 });
+      const document = await asAnn.findById(id);
+      const body = { job: { title: 'Cook' } };
+      document.assign(await asAnn.getUpdateValidation().validate(body, { document }));
+      const error = await Promise.resolve(document[method]()).catch((failure) => failure);
+      expect(error.name).toBe('ValidationError');
+      expect(textOf(error)).not.toContain('123456');
+    },
+  );
 
   test('names a hidden field that the caller gave, or may read', async () => {
     const given = (await overpaid(asAnn)).set({ salary: 2000 });

@@ -9,6 +9,10 @@ const { Task, Note } = defineModels(
     Task: {
       attributes: {
         title: 'String',
+        status: {
+          type: 'String',
+          states: { initial: 'open', actions: { close: { from: ['open'], to: 'done' } } },
+        },
         slug: { type: 'String', writeAccess: 'none' },
         rank: { type: 'Number', writeAccess: 'admin' },
       },
@@ -51,6 +55,15 @@ describe('a transaction that starts over', () => {
     const task = await tasks.create({ title: 'Old' });
     await twice((session) => task.set({ title: 'New' }).save({ session }));
     expect(await Task.findById(task.id).lean()).toMatchObject({ title: 'New', slug: 'new' });
+  });
+
+  test('saves a change and then takes an action', async () => {
+    const task = await tasks.create({ title: 'Old' });
+    await twice(async (session) => {
+      await task.set({ title: 'New' }).save({ session });
+      await task.transition('close', { session });
+    });
+    expect(await Task.findById(task.id).lean()).toMatchObject({ title: 'New', status: 'done' });
   });
 
   test('deletes, with the cascade', async () => {

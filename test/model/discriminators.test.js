@@ -34,6 +34,12 @@ describe('a discriminator with a definition of its own', () => {
     expect((await failureOf(own.deleteOne({ _id: link.id }))).name).toBe('PermissionsError');
   });
 
+  test('is out of reach of its base where it has a rule of its own', async () => {
+    const posts = Post.as({ authUser: ann });
+    expect(await posts.countDocuments()).toBe(1);
+    expect(await posts.deleteMany({})).toMatchObject({ deletedCount: 0 });
+  });
+
   test('keeps its cached fields and keywords', async () => {
     expect(json(link).ownerName).toBe('Ann');
     await ann.set({ name: 'Anne' }).save();

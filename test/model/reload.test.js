@@ -156,6 +156,10 @@ it("hands the application's find hooks a document, and keeps what they populate"
   const doc = await (await createTestModel(schema).create({ owner: owner._id })).reload();
   expect([doc.$locals.finds, doc.owner.name]).toEqual([1, 'Ann']);
   expect(doc.depopulate('owner').owner).toEqual(owner._id);
+
+  const scoped = await doc.constructor.as({}).findById(doc.id);
+  await mongoose.connection.transaction((session) => scoped.reload({ session }));
+  expect(scoped.owner.name).toBe('Ann');
 });
 
 it('refreshes the references in a Map', async () => {

@@ -214,10 +214,12 @@ describe('a model that is derived from another', () => {
 });
 
 it.each([
-  ['live', false],
-  ['gone', true],
-])('keeps the flag of a %s row that a pipeline rebuilds', async (text, deleted) => {
+  { $project: { text: 1 } },
+  { $project: { parts: 0 } },
+  { $replaceWith: { _id: '$_id', text: '$text' } },
+  { $replaceRoot: { newRoot: { _id: '$_id', text: '$text' } } },
+])('keeps the flag of each row that %j rebuilds', async (stage) => {
   const { Note } = await notes();
-  await Note.updateOne({ text, deleted }, [{ $project: { text: 1 } }], { updatePipeline: true });
-  expect(await Note.collection.findOne({ text })).toMatchObject({ deleted });
+  await Note.updateMany({}, [stage], { updatePipeline: true, withDeleted: true });
+  expect([texts(await Note.find()), texts(await Note.findDeleted())]).toEqual([['live'], ['gone']]);
 });

@@ -116,6 +116,12 @@ describe('a yada field', () => {
     const cleaned = await base.append(added).validate({ name: 'Ann', a: 2 });
     expect(cleaned).toEqual({ name: 'Ann', a: 2, twice: 4 });
   });
+
+  test('stays replaced, though its object has a custom check', async () => {
+    const added = yd.object({ a: yd.string() }).custom((value) => value);
+    const validation = base.append(added).append({ a: z.string().toUpperCase() });
+    expect(await validation.validate({ a: 'x' })).toEqual({ a: 'X' });
+  });
 });
 
 test.each([
@@ -123,6 +129,16 @@ test.each([
   ['a date that stays text', z.iso.datetime(), '2020-01-02T00:00:00Z', '2020-01-02T00:00:00Z'],
   ['a tuple', z.tuple([z.number(), z.boolean()]), '1,true', [1, true]],
   ['a union', z.union([z.literal('all'), z.number()]), '5', 5],
+  ['one address or many', z.union([z.email(), z.array(z.email())]), 'a@b.co', 'a@b.co'],
+  [
+    'a tagged union',
+    z.discriminatedUnion('by', [
+      z.object({ by: z.literal('code'), is: z.boolean() }),
+      z.object({ by: z.literal('size'), is: z.number() }),
+    ]),
+    { by: 'size', is: '1' },
+    { by: 'size', is: 1 },
+  ],
   ['a union that takes any text', z.union([z.array(z.number()), z.string()]), '5', '5'],
 ])('a query string gives zod %s', async (_, value, text, expected) => {
   const cleaned = await base.append({ value }).validate({ value: text }, { cast: true });

@@ -7,6 +7,7 @@ useDatabase();
 const Account = createTestModel({
   name: 'String',
   level: { type: 'Number', writeAccess: 'admin' },
+  code: { type: 'String', select: false, writeAccess: 'admin' },
   login: {
     alias: 'String',
     verified: { type: 'Boolean', writeAccess: 'admin' },
@@ -41,4 +42,21 @@ test('a document that has all that is compared costs no query', async () => {
   const document = await User.findById((await User.create({})).id);
   const update = () => User.getUpdateValidation().validate({ tags: ['a'] }, { document });
   expect(await commandsOf(update)).toEqual([]);
+});
+
+describe.each([
+  ['the model', Account],
+  ['Model.as', Account.as({})],
+])('on %s, a value with `select: false`', (_, model) => {
+  test('does not show after an update has carried it over', async () => {
+    const document = await model.findById((await Account.create({ login })).id);
+    const changes = await model.getUpdateValidation().validate({ login: {} }, { document });
+    expect(document.assign(changes).toObject().login).toEqual({ verified: true });
+  });
+
+  test('cannot be guessed', async () => {
+    const document = await model.findById((await Account.create({ code: '4711' })).id);
+    const guess = messageOf(model.getUpdateValidation(), { code: '4711' }, { document });
+    expect(await guess).toBe('Unknown field "code".');
+  });
 });

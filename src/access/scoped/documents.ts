@@ -7,6 +7,7 @@ import { oncePer } from '../../util/memo';
 import { isRecord, type Row } from '../../util/values';
 import { callers, type Caller } from '../caller';
 import { refuse } from '../guard-filter';
+import { redactingErrors, withoutHiddenFailures } from './errors';
 import { isInHooks, runningHooks } from './hook-changes';
 import { can } from './permissions';
 import { scopedQuery } from './query';
@@ -39,7 +40,16 @@ const recordingSet: Override = (doc, _caller, [path], base) => {
   }
 };
 
-const validation: Override = (doc, _caller, _args, base) => runningHooks(doc, base);
+/** On its own, a validation has no stored row to tell what a replaced parent has only carried over. */
+function shownFailure(error: unknown, doc: AnyDocument, caller: Caller): unknown {
+  if (isUnderWay(doc) || doc.isNew) return error;
+  return withoutHiddenFailures(error, doc, caller, (_node, path) => doc.isDirectModified(path));
+}
+
+const validation: Override = (doc, caller, _args, base) =>
+  runningHooks(doc, base).catch((error: unknown) => {
+    throw shownFailure(error, doc, caller);
+  });
 
 const cloning: Override = (doc, caller, _args, base) => {
   const clone = base() as AnyDocument;
@@ -54,6 +64,9 @@ const OVERRIDES: Record<string, Override> = {
   assign: recordingSet,
   validate: validation,
   $validate: validation,
+  validateSync: (doc, caller, _args, base) => shownFailure(base(), doc, caller),
+  transition: (doc, caller, _args, base) =>
+    redactingErrors(modelOf(doc), caller, () => runningHooks(doc, base)),
   delete: removal,
   restore: removal,
   $__save(doc, caller, [options], base) {

@@ -5,7 +5,7 @@ import { modelOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { nodeAt } from '../../spec/lookup';
 import { findModel, specOf } from '../../spec/model-spec';
-import { overlaps } from '../../util/paths';
+import type { FieldNode } from '../../spec/nodes';
 import { rowFilterOf } from '../actions';
 import type { Caller } from '../caller';
 import { fieldGuardOf, isEveryRow, visibleOn } from '../fields';
@@ -53,20 +53,19 @@ export async function redactingErrors(
   }
 }
 
-/** A save validates stored values too, and Mongoose's messages quote them. `given` are the caller's own paths. */
+/** A save validates stored values too, and Mongoose's messages quote them. `isGiven` tells the caller's own. */
 export function withoutHiddenFailures(
   error: unknown,
   doc: AnyDocument,
-  given: string[],
   caller: Caller,
-  stored: object,
+  isGiven: (node: FieldNode, path: string) => boolean,
 ): unknown {
   if (!(error instanceof ValidationError)) return error;
   const spec = specOf(doc.$__schema);
   const isHidden = (path: string): boolean => {
     const node = nodeAt(spec.root, path);
     const guard = node && fieldGuardOf(spec, node, 'read', caller);
-    return guard?.allows(caller, stored) === false && !given.some((own) => overlaps(own, path));
+    return !!node && guard?.allows(caller, doc) === false && !isGiven(node, path);
   };
   const failures = Object.entries(error.errors);
   if (!failures.some(([path]) => isHidden(path))) return error;

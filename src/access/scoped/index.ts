@@ -1,4 +1,3 @@
-import pick from 'lodash/pick';
 import type { Schema } from 'mongoose';
 import { noteComputedDefaults } from '../../mongoose/defaults';
 import { isDocument } from '../../mongoose/documents';
@@ -14,6 +13,7 @@ import { rowFilterOf } from '../actions';
 import { Caller, type AccessContext } from '../caller';
 import { refuse } from '../guard-filter';
 import { bindDocument } from './documents';
+import { redactingErrors } from './errors';
 import { can, permissionsOf, toAction, type Permissions } from './permissions';
 import { scopedQuery } from './query';
 import { assertNewDocument } from './saves';
@@ -41,15 +41,15 @@ export interface RowSource {
 
 export const ROW_SOURCE = Symbol('modeldef.rowSource');
 
-function sessionOnly({ session, ordered, guard, ...others }: Row = {}): SessionOptions {
+function sessionOnly({ session, ordered, ...others }: Row = {}): SessionOptions {
   const [stray] = Object.keys(others);
   if (stray) refuse(`The option "${stray}"`);
   return session === undefined ? {} : ({ session } as SessionOptions);
 }
 
-const queryOptions = (options: Row = {}): Row => ({
-  ...sessionOnly(options),
-  ...pick(options, 'guard'),
+const queryOptions = ({ guard, ...others }: Row = {}): Row => ({
+  ...sessionOnly(others),
+  ...(guard !== undefined && { guard }),
 });
 
 /** A model as one caller sees it. It holds nothing but the two, so it is cheap to make per request. */
@@ -131,10 +131,10 @@ class ScopedModel implements RowSource {
 
   async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
     const session = sessionOnly(options);
-    return this.#model.insertMany(await this.#checked(input, session), {
-      ...session,
-      ordered: options.ordered !== false,
-    });
+    const docs = await this.#checked(input, session);
+    return redactingErrors(this.#model, this.#caller, () =>
+      this.#model.insertMany(docs, { ...session, ordered: options.ordered !== false }),
+    );
   }
 
   async upsert(query: Filter, fields?: Row, options?: Row): Promise<unknown> {

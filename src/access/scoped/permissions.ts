@@ -33,7 +33,8 @@ type Subject = object | null | undefined;
 
 /** Without a row, whether there can be any on which the guard allows. */
 function allows(model: AnyModel, guard: Guard | undefined, caller: Caller, row: Subject): boolean {
-  if (row === null || !guard) return row !== null;
+  if (row === null) return false;
+  if (!guard) return true;
   if (!row) return !!guard.filter(caller);
   return guard.allows(caller, castRow(row, specOf(model.schema).root, guard.paths));
 }

@@ -130,6 +130,9 @@ export async function guardWrite(
   }
 
   const given = pathsSetByCaller(doc);
+  const isGiven = (node: FieldNode): boolean =>
+    !stored ||
+    given.some((path) => changedFields(doc, path, stored).some((it) => it.path === node.path));
   underWay.set(doc, { stored, options });
   try {
     const result = await redactingErrors(modelOf(doc), caller, () => runningHooks(doc, write));
@@ -139,7 +142,7 @@ export async function guardWrite(
     // The row has left the rule since it was read a moment ago.
     throw isMissedRow(error) && !(await readRow(doc, rule, options))
       ? PermissionsError.forAction(action)
-      : withoutHiddenFailures(error, doc, given, caller, stored ?? doc);
+      : withoutHiddenFailures(error, doc, caller, isGiven);
   } finally {
     underWay.delete(doc);
     doc.$where = $where;

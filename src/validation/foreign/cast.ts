@@ -1,24 +1,42 @@
+import isEqual from 'lodash/isEqual';
 import { valueAt } from '../../util/paths';
-import { isList, isRecord, toList } from '../../util/values';
+import { isList, isRecord, toList, type Row } from '../../util/values';
 import { castBoolean, castNumber } from '../casts';
 import { TYPE_LEAVES } from '../leaves/types';
 import type { Run } from '../run';
 import { jsonForCasting, TAKES_DATE } from './json';
 import { isStandard } from './schema';
 
-/** Text stays text where an option takes any; otherwise the first option that can read it decides. */
-function castToOption(options: unknown[], value: unknown): unknown {
-  const takesText = (json: unknown): boolean =>
-    isRecord(json) && json.type === 'string' && !json.format && !json.enum && !json.const;
-  if (typeof value === 'string' && options.some(takesText)) return value;
-  const listed = options.flatMap((json) => (isRecord(json) ? toList(json.enum ?? json.const) : []));
-  if (listed.includes(value)) return value;
-  return options.map((json) => castByJson(json, value)).find((cast) => cast !== value) ?? value;
+const isListed = (json: Row, value: unknown): boolean =>
+  toList(json.enum ?? json.const).includes(value);
+
+/** In a format, such as an address, a comma is a separator. */
+function takesAsText(json: Row, text: string): boolean {
+  if (json.enum ?? json.const) return isListed(json, text);
+  return json.type === 'string' && !json[TAKES_DATE] && !(json.format && text.includes(','));
+}
+
+/** Whether the object has the constants by which a union tells this option from the others. */
+function hasTagsOf({ properties }: Row, value: Row): boolean {
+  if (!isRecord(properties)) return false;
+  return Object.entries(properties as Record<string, Row>).every(
+    ([key, json]) => typeof json.const !== 'string' || json.const === value[key],
+  );
+}
+
+/** Text stays text where an option takes it so; otherwise the first option that can read it decides. */
+function castToOption(options: Row[], value: unknown): unknown {
+  if (typeof value === 'string' && options.some((json) => takesAsText(json, value))) return value;
+  const fitting = isRecord(value) ? options.filter((json) => hasTagsOf(json, value)) : options;
+  return (
+    fitting.map((json) => castByJson(json, value)).find((cast) => !isEqual(cast, value)) ?? value
+  );
 }
 
 function castByJson(json: unknown, value: unknown): unknown {
   if (!isRecord(json)) return value;
-  if (isList(json.anyOf)) return castToOption(json.anyOf, value);
+  const options = json.anyOf ?? json.oneOf;
+  if (isList(options)) return castToOption(options.filter(isRecord), value);
   const [type] = [json.type].flat();
   if (isRecord(value) && isRecord(json.properties)) {
     const { properties } = json;

@@ -1,5 +1,7 @@
 // Schemas of other libraries: zod, any Standard Schema, and anything with `validate`, such as yada.
+import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
+import pickBy from 'lodash/pickBy';
 import { ImplementationError } from '../../errors';
 import { valueAt } from '../../util/paths';
 import { isList, isRecord, type Row } from '../../util/values';
@@ -71,9 +73,10 @@ export function splitObject(schema: ForeignSchema): { fields: Row; checks: Check
       const given = pick(valueAt(place.run.input, place.path), Object.keys(fields));
       const result = await foreignCheck(schema).run(castForeign(schema, given, place.run), place);
       // What a Standard Schema gives is the fields over again; yada's `custom` may change them.
-      return !isStandard(schema) && isRecord(result)
-        ? { ...(cleaned as Row), ...result }
-        : undefined;
+      if (isStandard(schema) || !isRecord(result) || !isRecord(cleaned)) return undefined;
+      const isChange = (value: unknown, key: string): boolean =>
+        !(key in fields) || (key in cleaned && !isEqual(value, (given as Row)[key]));
+      return { ...cleaned, ...pickBy(result, isChange) };
     },
   };
   return { fields, checks: isRefined ? [together] : [] };
