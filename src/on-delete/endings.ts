@@ -6,6 +6,7 @@ import type { Row } from '../util/values';
 import { writeGateway } from '../writes/gateway';
 import { verbatim } from '../writes/verbatim';
 import type { Entry } from './change-log';
+import { isInUse } from './fallback';
 import { undoLinks } from './links';
 import type { Kind, Operation } from './operation';
 import { updateTo } from './row-edits';
@@ -35,7 +36,8 @@ async function undoChange(operation: Operation, entry: Entry): Promise<unknown> 
     return gateway.updateMany(taken, reversal(model, operation.kind), options);
   }
   const row: Row = { _id: entry.id };
-  if (entry.kind === 'created') return gateway.deleteOne(row, options);
+  if (entry.kind === 'created')
+    return (await isInUse(model, entry.id, operation.session)) || gateway.deleteOne(row, options);
   const values = Object.fromEntries(entry.paths.map((path) => [path, entry.before[path]]));
   return gateway.updateOne(row, updateTo(values), verbatim(options));
 }

@@ -1,11 +1,14 @@
 // The row that takes over the links of a reassignment.
+import { createHash } from 'node:crypto';
+import mongoose from 'mongoose';
 import { rawCollection } from '../mongoose/collections';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from '../mongoose/types';
 import { allOf } from '../util/filters';
-import type { Row } from '../util/values';
+import { isObjectId, keyOf, type Row } from '../util/values';
 import { toPlain } from '../mongoose/documents';
 import { liveRowsOf, readIn } from './models';
 import type { Operation } from './operation';
+import { pointingAt, referrersOf } from './references';
 import { castCopy, type Step } from './steps';
 
 type WithFindOrCreate = AnyModel & {
@@ -19,6 +22,30 @@ export async function findFallback({ owner, to }: Step, session: Session): Promi
   return (await rawCollection(owner).findOne(filter, options))?._id;
 }
 
+/**
+ * The same for all who race to create the row, so that one wins even where `to` is no unique key.
+ * An earlier fallback that has since been changed or deleted keeps its id, and the next is taken.
+ * It sorts after every id that holds a time.
+ */
+async function sharedIdFor(owner: AnyModel, to: Row, session: Session): Promise<unknown> {
+  for (let turn = 0; ; turn++) {
+    const digest = createHash('sha256')
+      .update(keyOf([to, turn]))
+      .digest('hex');
+    const row: Row = { _id: new mongoose.Types.ObjectId(digest.slice(0, 16).padStart(24, 'f')) };
+    if (!(await rawCollection(owner).findOne(row, readIn(session)))) return row._id;
+  }
+}
+
+/** Whether any row points at it, as those of a deletion that ran beside ours may. */
+export async function isInUse(model: AnyModel, id: unknown, session: Session): Promise<boolean> {
+  for (const { model: source, reference } of referrersOf(model)) {
+    if (await rawCollection(source).findOne(pointingAt(reference, model, [id]), readIn(session)))
+      return true;
+  }
+  return false;
+}
+
 export async function ensureFallback(operation: Operation, step: Step): Promise<unknown> {
   const { session } = operation;
   const found = await findFallback(step, session);
@@ -27,7 +54,9 @@ export async function ensureFallback(operation: Operation, step: Step): Promise<
   const owner = step.owner as WithFindOrCreate;
   const to = toPlain(step.to, (doc) => doc) as Row;
   // The id is chosen first, so that the log has it even if the process dies at the insert.
-  const { _id } = new owner(to)._doc;
+  const draft = new owner(to);
+  const isMadeUp = draft.$isDefault('_id') && isObjectId(draft._doc._id);
+  const _id = isMadeUp ? await sharedIdFor(owner, to, session) : draft._doc._id;
   await operation.record({ kind: 'created', model: owner.modelName, id: _id });
   const doc = await owner.findOrCreate(to, { ...to, _id }, { session: session ?? null });
   return doc._doc._id;

@@ -76,7 +76,7 @@ export async function saveEdits(
     const doc = documentOf(operation, model, row) as AnyDocument & { $where?: Row };
     doc.$where = expected;
     for (const [path, value] of Object.entries(values))
-      doc.set(path, value, { overwriteImmutable: true });
+      doc.$set(path, value, { overwriteImmutable: true });
     const save = (): Promise<unknown> =>
       doc.save({ session: session ?? null, validateBeforeSave: false });
     await keepingOtherFields(operation, doc, row, Object.keys(values), save).catch(
