@@ -8,7 +8,7 @@ import { initCommand } from './commands/init';
 import { openApiCommand } from './commands/openapi';
 import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
-import { EXIT, exit, fail } from './exit';
+import { EXIT, exit, fail, hidePasswordOf, withoutPasswords } from './exit';
 import { version } from './version';
 
 const COMMANDS = [
@@ -26,12 +26,17 @@ const program = new Command('modeldef')
   .description('Checks a folder of model definitions, and the database behind it.')
   .version(version)
   .exitOverride()
+  .configureOutput({ writeErr: (text) => process.stderr.write(withoutPasswords(text)) })
   .addHelpText(
     'after',
     '\nExample:\n  modeldef check definitions\n\n' +
       'Exit codes: 0 when clean, 1 on findings, 2 when the command could not run.',
   );
 for (const command of COMMANDS) program.addCommand(command().copyInheritedSettings(program));
+
+// A connection string in the wrong place is quoted in the complaint about it.
+for (const [uri] of process.argv.join('\n').matchAll(/mongodb(\+srv)?:\/\/.*/g))
+  hidePasswordOf(uri);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -110,3 +110,13 @@ it('sync finishes deletions and corrects caches', async () => {
   });
   expect((await Product.find()).map(({ shopName }) => shopName)).toEqual(['Mugs']);
 });
+
+it('reads a flag that an import left as text', async () => {
+  const { Shop, run } = await setUp();
+  await Shop.collection.insertMany(
+    ['false', 'TRUE'].map((text) => ({ name: text, deleted: text })),
+  );
+  await run('audit', '--fix');
+  expect(await Shop.distinct('name')).toEqual(['Mugs', 'false']);
+  expect(await Shop.distinct('name', { deleted: true })).toEqual(['TRUE']);
+});

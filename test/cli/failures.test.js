@@ -75,3 +75,13 @@ it('stops on Ctrl-C', async () => {
   expect(await running).toMatchObject({ code: 130, stderr: 'Stopped.\n' });
   server.close();
 });
+
+it.each([
+  [['check', 'defs', '--url=mongodb://bob:W0rd@127.0.0.1/shop']],
+  [['check', 'mongodb://bob:W0rd@127.0.0.1/shop']],
+])('hides the password of a connection string in the wrong place: %j', async (args) => {
+  const { code, stdout, stderr } = await modeldef(dir, args);
+  expect(code).toBe(2);
+  expect(stdout + stderr).toContain('bob:***@');
+  expect(stdout + stderr).not.toContain('W0rd');
+});

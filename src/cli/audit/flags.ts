@@ -10,13 +10,17 @@ import { BATCH_SIZE, type Audit, type Damage } from './damage';
 
 const UNFLAGGED = { deleted: { $nin: [true, false] } };
 
+/** An import leaves text, and `"false"` is no reason to delete a row. */
+const meansTrue = (flag: unknown): boolean =>
+  typeof flag === 'string' ? /^(true|1|yes)$/i.test(flag.trim()) : !!flag;
+
 /** A row that has `deletedAt` was deleted, and must not come back. */
 async function addFlags(model: AnyModel, total: number, signal: AbortSignal): Promise<void> {
   const options = { projection: { deletedAt: 1, deleted: 1 }, batchSize: BATCH_SIZE };
   const flag = ({ _id, deletedAt, deleted }: Row): Row => ({
     updateOne: {
       filter: { _id, ...UNFLAGGED },
-      update: { $set: { deleted: !!(deletedAt ?? deleted) } },
+      update: { $set: { deleted: !!deletedAt || meansTrue(deleted) } },
     },
   });
   let done = 0;
