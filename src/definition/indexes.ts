@@ -10,6 +10,7 @@ import { isWithin } from '../util/paths';
 import { isList, isRecord, type Row } from '../util/values';
 import { checkKeys } from './check-keys';
 import { unknownPath } from './check-paths';
+import { timeSpan } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 const name = z.string().min(1);
@@ -29,7 +30,7 @@ export const INDEX_OPTIONS = {
     .describe('How strings compare, such as { "locale": "en", "strength": 2 }.'),
   sparse: z.boolean().describe('Whether rows without the fields are left out: true or false.'),
   expires: z
-    .union([seconds, z.string().regex(/^\d*\.?\d+ *(ms|s|m|h|d|w|y)[a-z]*$/i)])
+    .union([seconds, timeSpan])
     .describe('Seconds, or a span such as "7d", after which MongoDB removes the row.'),
   expireAfterSeconds: seconds.describe("A number of seconds: MongoDB's spelling of expires."),
   weights: keysOf(z.int().min(1)).describe('An object of weights by field, for a text index.'),

@@ -10,6 +10,13 @@ const name = z.string().min(1);
 const count = z.int().min(0);
 const bound = z.union([z.number(), z.string(), z.date(), code]);
 
+/** Mongoose reads any other unit, such as months, as no number, and the row then never expires. */
+export const timeSpan = z
+  .string()
+  .regex(
+    /^\d*\.?\d+ *((milli)?seconds?|m?secs?|ms|s|min(ute)?s?|m|h(ou)?rs?|h|days?|d|weeks?|w|y(ea)?rs?|y)?$/i,
+  );
+
 const oneOrMore = <Item extends z.ZodType>(item: Item): z.ZodUnion<[Item, z.ZodArray<Item>]> =>
   z.union([item, z.array(item)]);
 
@@ -34,6 +41,8 @@ export const ACCESS_OPTIONS = {
   createAccess: rules.describe('Who may set the field on a new row, in place of writeAccess.'),
   updateAccess: rules.describe('Who may change the field later, in place of writeAccess.'),
 };
+
+const INDEX_KINDS = ['text', 'hashed', '2dsphere', '2d', 'asc', 'ascending', 'desc', 'descending'];
 
 export const FIELD_OPTIONS: Record<string, z.ZodType> = {
   ...ACCESS_OPTIONS,
@@ -83,14 +92,14 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
     .describe('Whether a Virtual is one document rather than a list: true or false.'),
   count: z.boolean().describe('Whether a Virtual is the number of its documents: true or false.'),
   index: z
-    .union([z.boolean(), z.string(), z.number(), anyObject])
+    .union([z.boolean(), z.enum(INDEX_KINDS), z.number(), anyObject])
     .describe('true or false, or a kind of index: "text", "hashed", "2dsphere".'),
   sparse: z
     .boolean()
     .describe('Whether the index leaves out rows without the field: true or false.'),
   text: z.boolean().describe('Whether the field is in a text index: true or false.'),
   expires: z
-    .union([z.number(), z.string()])
+    .union([z.number(), timeSpan])
     .describe('Seconds, or a span such as "7d", after which MongoDB removes the row.'),
   alias: oneOrMore(name).describe('Another name for the field.'),
   _id: z.boolean().describe('Whether the subdocument has an id: true or false.'),

@@ -2,7 +2,7 @@ import type { Attribute, Attributes } from './attribute';
 import type { Source } from './source';
 
 /** Mongoose lets a field hide these members, and then fails when it needs them. */
-const DOCUMENT_MEMBERS = ['_doc', 'init', 'save'];
+const DOCUMENT_MEMBERS = ['_doc', 'init', 'save', 'toObject', 'toJSON', 'depopulate'];
 const SUBDOCUMENT_MEMBERS = ['_doc', 'init', 'validate', 'toObject', 'toJSON'];
 
 function checkInside(attribute: Attribute, source: Source): void {

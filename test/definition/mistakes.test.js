@@ -30,6 +30,13 @@ describe('a mistake in attributes', () => {
     ['▸"name": "string"', 'Type "string" in "name" should be "String".', 'name'],
     ['"a": { "b": [▸"Foo"] }', 'Invalid type "Foo" for "a.b".', 'a.b[0]'],
     ['"a": { "type": ["Number", ▸"Foo"] }', 'Invalid type "Foo" for "a".', 'a.type[1]'],
+    [
+      '"at": { "type": "Date", ▸"expires": "1 month" }',
+      'Invalid value for "expires".',
+      'at.expires',
+    ],
+    ['"name": { "type": "String", ▸"index": "txt" }', 'Invalid value for "index".', 'name.index'],
+    ['▸"toJSON": "String"', 'Documents need "toJSON" for themselves.', 'toJSON'],
     ['▸"name": null', 'Invalid type "null" for "name".', 'name'],
     ['"a": { "b": "String", ▸"required": true }', '"type": "Object"', 'a.required'],
     ['▸"shop": "ObjectId"', 'Ref must be passed for "shop".', 'shop'],
