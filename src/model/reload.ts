@@ -97,7 +97,7 @@ export async function reload(
     'findOne',
     narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, callers.get(this)))),
     askedFor,
-    { session },
+    { session, guard: false },
   );
   // Between the application's hooks, so that those after it get a document, as from any `findOne`.
   readRowInto(query, async (row, populations) => {

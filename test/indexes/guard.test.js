@@ -187,3 +187,19 @@ it('guards a plain Mongoose schema as a plugin', async () => {
   expect(Plain.checkQuery({ code: 'x' })).toMatchObject({ scan: 'index', index: 'code_1' });
   expect(Plain.checkQuery({})).toMatchObject({ scan: 'collection', severity: 'none' });
 });
+
+it.each([
+  ['restoreOne', { code: 'a' }],
+  ['findOne', { code: null }],
+])('names %s, and offers an index where no condition can help %j', async (method, filter) => {
+  const error = await failureOf(guarded({ mode: 'throw' })[method](filter));
+  const finding = error.findings.find(({ rule }) => rule === 'partial-filter-unmet');
+  expect(finding.operation).toBe(method);
+  expect(finding.suggestion).toContain('"indexes"');
+});
+
+it('lets a document of a sharded model reload', async () => {
+  const sharded = { ...definition, shardKey: { name: 1 } };
+  const item = await defineModel(sharded, { queryGuard: { mode: 'throw' } }).create({ name: 'a' });
+  await expect(item.reload()).resolves.toBe(item);
+});

@@ -2,6 +2,7 @@
 import { WORDS } from '../../search/prefix/stored';
 import type { Row } from '../../util/values';
 import type { IndexDescription } from '../description';
+import { isPattern } from '../values';
 import { isEquality, type Refusal } from './bounds';
 import { conjunctsOf, testsOf, type Test } from './conditions';
 import { pathsOf, quoted, type Rule, type Situation } from './findings';
@@ -45,7 +46,7 @@ function explainRefusal(
   situation: Situation,
   index: IndexDescription,
   test: Test,
-): [string, string] | undefined {
+): [cause: string, change?: string] | undefined {
   const { condition } = situation.query;
   const refusal: Refusal | undefined =
     refusalAt(situation, index, test) ??
@@ -68,15 +69,20 @@ function explainRefusal(
   const unmet = conjunctsOf(partialFilterOf(index))
     .filter((part) => !implies(branch ?? condition, part, { collation: index.collation }))
     .flatMap(testsOf);
+  const cause = 'holds only some rows, and the filter can match others';
+  // No condition can be added to a filter that asks for those very rows.
+  const isSettled = ({ path, operator, values, negated }: Test): boolean =>
+    pathsOf(unmet).includes(path) &&
+    (operator === '$in'
+      ? !negated && !values.some(isPattern)
+      : operator === '$exists' && !!negated);
+  if (testsOf(branch ?? condition).some(isSettled)) return [cause];
   const entries = Object.entries(index.where as Row);
   const missing = entries.filter(([path]) => path.startsWith('$') || pathsOf(unmet).includes(path));
   const where = JSON.stringify(Object.fromEntries(missing), (_key, value: unknown) =>
     value === -Infinity ? -Number.MAX_VALUE : value,
   );
-  return [
-    'holds only some rows, and the filter can match others',
-    `Add ${where} to ${branch ? 'the branch of the $or' : 'the filter'}.`,
-  ];
+  return [cause, `Add ${where} to ${branch ? 'the branch of the $or' : 'the filter'}.`];
 }
 
 const partialFilterUnmet: Rule = (situation) => {
@@ -85,7 +91,12 @@ const partialFilterUnmet: Rule = (situation) => {
     const test = situation.query.tests.find(({ path }) => path === ownPaths(situation, index)[0]);
     const [cause, change] = (test && explainRefusal(situation, index, test)) ?? [];
     if (test && cause)
-      return { fields: [test.path], message: `The index "${index.name}" ${cause}.`, change };
+      return {
+        fields: [test.path],
+        message: `The index "${index.name}" ${cause}.`,
+        change,
+        wantsIndex: !change,
+      };
   }
 };
 

@@ -10,6 +10,7 @@ import {
 import { addHook, addSyncStatics, callBaseStatic, isSchema } from '../../mongoose/schemas';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { outlineOfSearch } from '../../search/query';
+import { removalOf } from '../../soft-delete/statics';
 import { settingsOf } from '../../spec/settings';
 import { allOf, type Filter } from '../../util/filters';
 import { isRecord, type Row } from '../../util/values';
@@ -42,7 +43,7 @@ function guardQuery<Result>(query: AnyQuery, next: () => Result): Result {
   inspect(model, guardOptionsOf(model.schema), () => {
     const search = outlineOfSearch(query);
     return {
-      operation: query.op ?? 'find',
+      operation: (query.op ?? 'find').replace(/^delete/, removalOf(query)),
       filter: (search?.filter as Filter | undefined) ?? filter,
       options: { ...options, projection: queryInternals(query)._fields, ...search },
       trace: traces.get(query),
