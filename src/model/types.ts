@@ -8,6 +8,11 @@ import type {
   ProjectionType,
   QueryFilter,
   QueryOptions,
+  mongo,
+  MongooseUpdateQueryOptions,
+  UpdateQuery,
+  UpdateWithAggregationPipeline,
+  UpdateWriteOpResult,
   QueryWithHelpers,
   Schema,
 } from 'mongoose';
@@ -153,6 +158,14 @@ type Filtered<Result, Raw> = (
   options?: QueryOptions<Raw>,
 ) => DefinedQuery<Result, Raw>;
 
+/** Mongoose's own signatures take no option that it does not know. */
+type Updater<Raw> = (
+  filter: QueryFilter<Raw>,
+  update: UpdateQuery<Raw> | UpdateWithAggregationPipeline,
+  options: mongo.UpdateOptions &
+    MongooseUpdateQueryOptions<Raw> & { withDeleted?: boolean; guard?: boolean },
+) => DefinedQuery<UpdateWriteOpResult, Raw>;
+
 interface Finders<Raw> {
   find: Finder<QueryFilter<Raw>, DefinedDocument<Raw>[], Raw>;
   findOne: Finder<QueryFilter<Raw>, DefinedDocument<Raw> | null, Raw>;
@@ -179,6 +192,8 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   as(context: AccessContext): ScopedModel<Raw>;
   /** By id when the value is 24 hex digits, else by `slug`. */
   findByIdOrSlug: Finders<Raw>['findByIdOrSlug'];
+  updateOne: Updater<Raw>;
+  updateMany: Updater<Raw>;
   restoreOne: Filtered<{ acknowledged: boolean; restoredCount: number }, Raw>;
   restoreMany: Filtered<{ acknowledged: boolean; restoredCount: number }, Raw>;
   destroyOne: Filtered<{ acknowledged: boolean; destroyedCount: number }, Raw>;

@@ -170,3 +170,12 @@ test.each([1, 9, 10, 11, 120])('a dotted key stops at a maxLength of %i', (maxLe
     positions.slice(0, maxLength),
   );
 });
+
+test('a field behind a link may have the name of an option', () => {
+  const models = modelsOf({
+    Hen: { attributes: { egg: { type: 'ObjectId', ref: 'Egg' } } },
+    Egg: { attributes: { sort: 'Number' } },
+  });
+  const accepts = checkerOf(generateOpenApi(models));
+  expect([1, 'a'].map((sort) => accepts('HenSearch', { 'egg.sort': sort }))).toEqual([true, false]);
+});

@@ -8,6 +8,7 @@ import { specOf } from '../../spec/model-spec';
 import type { FieldNode } from '../../spec/nodes';
 import { objectFormOf, shapeAt } from '../../validation/edit';
 import type { JsonSchema } from '../../validation/json-schema';
+import { SearchShapes } from '../../validation/search-shapes';
 import type { Shape } from '../../validation/shape';
 import { isClosed, linksOf } from '../fields';
 import type { Components } from './components';
@@ -64,8 +65,12 @@ function sortFieldSchema(model: AnyModel): JsonSchema {
 /** The fields of a model as a filter meets them behind a link. Behind its own links, anything passes. */
 class TargetSchemas extends RequestSchemas {
   conditionsOf(model: AnyModel): JsonSchema {
-    const fields = fieldsOf(searchOf(model)).filter(isModelField);
-    const make = (): JsonSchema => ({ type: 'object', ...this.keywordsOf(fields, true) });
+    // Not from the model's own search, where an option such as `sort` hides a field of its name.
+    const options = { unknownKeys: 'refuse', stripDeleted: true, requireReadAccess: true } as const;
+    const make = (): JsonSchema => ({
+      type: 'object',
+      ...this.keywordsOf([...new SearchShapes(model, options).root().fields], true),
+    });
     return this.components.ofModel(model.modelName, 'Conditions', make);
   }
 

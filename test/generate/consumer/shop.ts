@@ -128,6 +128,7 @@ export async function searches(): Promise<void> {
   await Order.search({ status: 'lost' });
   // @ts-expect-error no such sort field
   await Product.search({ sort: { field: 'colour' } });
+  await Product.updateMany({}, { name: 'Tea' }, { withDeleted: true, guard: false });
   // @ts-expect-error a hash cannot be sorted by
   await Product.search({ sort: { field: 'shop.owner.password' } });
   // @ts-expect-error a sort cannot cross a list
