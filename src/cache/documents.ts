@@ -104,7 +104,7 @@ function show(doc: AnyDocument, field: DerivedField, value: unknown): void {
   const { name } = field;
   // Unsetting what only a default has set would make every save a write.
   if (value === undefined && !doc.isNew && doc.$isDefault(name)) return doc.unmarkModified(name);
-  doc.set(name, value);
+  doc.$set(name, value);
   // Saving a whole array would fail a concurrent push on the version; the write fills it anyway.
   if (isList(value) && !doc.isNew && hasNewInputs(doc, field)) doc.unmarkModified(name);
 }

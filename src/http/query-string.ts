@@ -1,11 +1,10 @@
 import qs from 'qs';
 import { ModeldefError, QueryError } from '../errors';
-import { DEFAULT_LIMITS } from '../spec/limits';
+import type { Limits } from '../spec/limits';
 import type { Row } from '../util/values';
 
 /** Parses a nested query string, such as `price[gte]=5&sort[field]=name`. */
-export function parseQuery(text: string): Row {
-  const { inputDepth, listLength } = DEFAULT_LIMITS;
+export function parseQuery(text: string, { inputDepth, listLength }: Limits): Row {
   try {
     return qs.parse(text, {
       depth: inputDepth,

@@ -56,8 +56,10 @@ export function queryCleaner<Request>(
   source: ValidationSource,
   options?: MiddlewareOptions<Request>,
 ): Cleaner<string, Request> {
-  const clean = cleaner(source, options, { cast: true });
-  return (text, state, request) => clean(parseQuery(text), state, request);
+  const validation = Validation.from(source);
+  const clean = cleaner(validation, options, { cast: true });
+  const limits = Validation.limitsOf(validation);
+  return (text, state, request) => clean(parseQuery(text, limits), state, request);
 }
 
 /** Koa's setter would turn the values back into text, and Express has no setter. */

@@ -6,6 +6,7 @@ import { specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { isPrototypeKey } from '../util/paths';
 import { isBlank, isIdString, isList, isRecord, type Row } from '../util/values';
+import { replaceNested } from './replace-nested';
 
 function cleanObject(fields: Row, node: FieldNode | undefined): Row {
   const entries = Object.entries(fields).map(([key, value]) => [
@@ -68,9 +69,8 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
       continue;
     }
     const [holder, localPath] = holderOf(this, path);
-    // Only this form of `set` gives a nested object its defaults.
-    if (node?.kind === 'object' && isRecord(value)) holder.set({ [localPath]: value });
-    else holder.set(localPath, value);
+    if (node?.kind === 'object' && isRecord(value)) replaceNested(holder, localPath, value, node);
+    else holder.$set(localPath, value);
   }
   return this;
 }

@@ -1,11 +1,13 @@
 import get from 'lodash/get';
 import isEqualWith from 'lodash/isEqualWith';
+import mapKeys from 'lodash/mapKeys';
 import mongoose from 'mongoose';
 import { ROW_SOURCE, type RowSource } from '../access/scoped';
 import { ImplementationError, UniqueConstraintError } from '../errors';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
+import { storedPath } from '../search/route';
 import { askingForDeselected } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import { equalitiesOf, type Filter } from '../util/filters';
@@ -16,16 +18,18 @@ import { assign } from './assign';
 /** Finds or creates. A caller who loses a race finds the winner's row on the next attempt. */
 async function findOrMake(
   model: AnyModel,
-  query: Filter,
+  filter: Filter,
   given: Row | undefined,
   options: SessionOptions,
   onFound?: (doc: AnyDocument, fields: Row) => Promise<void>,
 ): Promise<AnyDocument> {
-  if (!isRecord(query)) {
+  if (!isRecord(filter)) {
     throw new ImplementationError(
       `${model.modelName} needs a filter object to find the row by, such as { email }.`,
     );
   }
+  const spec = specOf(model.schema);
+  const query = mapKeys(filter, (_value, path) => storedPath(spec, path));
   const fields = given ?? equalitiesOf(query);
   const session = resolveSession(model, options);
   const source = (options as { [ROW_SOURCE]?: RowSource })[ROW_SOURCE] ?? {
@@ -35,7 +39,7 @@ async function findOrMake(
   const { guard } = options as Row;
   const read = { session, readPreference: 'primary', ...(guard !== undefined && { guard }) };
   const compared = onFound ? Object.keys(fields) : [];
-  const projection = askingForDeselected(specOf(model.schema).root, (path) =>
+  const projection = askingForDeselected(spec.root, (path) =>
     compared.some((key) => overlaps(key, path)),
   );
   let lost: { error: unknown; state: string } | undefined;
@@ -73,7 +77,7 @@ function keepUnchanged(doc: AnyDocument, before: Row): void {
     .directModifiedPaths()
     .filter((path) => isEqualWith(get(before, path), get(after, path), ignoringMadeUpIds));
   for (const path of repeated) {
-    if (keyOf(get(before, path)) !== keyOf(get(after, path))) doc.set(path, get(before, path));
+    if (keyOf(get(before, path)) !== keyOf(get(after, path))) doc.$set(path, get(before, path));
     doc.unmarkModified(path);
   }
 }

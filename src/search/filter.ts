@@ -21,7 +21,7 @@ import {
   operatorsFilter,
   toValue,
 } from './operators';
-import { assertDepth, firstHop, hopOf, isDenied, storedPath, type Hop } from './route';
+import { assertDepth, firstHop, hopOf, isDenied, routeOf, storedPath, type Hop } from './route';
 
 /** Whether a key is `and` or `or`, rather than an attribute of that name. */
 export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
@@ -175,8 +175,10 @@ class FilterBuilder {
       throw new QueryError(
         `A search cannot nest more than ${inputDepth} levels (limits.inputDepth).`,
       );
-    const filters = Object.entries(fields).map(([key, value]) => {
-      if (value === undefined) return undefined;
+    const filters = Object.entries(fields).map(([key, given]) => {
+      // Undefined is null, as in a find: a tenant's id that is missing must not widen a search to all.
+      if (given === undefined && !routeOf(this.model, joinPath(prefix, key))) return undefined;
+      const value = given ?? null;
       if (!prefix && isLogicalKey(this.spec, key)) return this.logical(key, value, depth);
       if (!prefix && depth.logic > 0 && depth.hops.length === 0) this.spend();
       if (key.startsWith('$')) return this.guarded({ [key]: value });

@@ -9,7 +9,14 @@ import {
   wantsStoredForm,
 } from '../mongoose/documents';
 import { setWindowToJson, viewThrough } from '../mongoose/nested';
-import { addMethods, allPathsOf, onCompile, pathInternals } from '../mongoose/schemas';
+import {
+  addMethods,
+  allPathsOf,
+  isOurs,
+  onCompile,
+  ours,
+  pathInternals,
+} from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
 import type { Row } from '../util/values';
@@ -87,6 +94,19 @@ function guardSubdocuments(schema: Schema): void {
 
 const METHODS = { toObject: documentMethod('toObject'), toJSON: documentMethod('toJSON') };
 
+/** An override that calls `super` gets past our method to Mongoose's, which still runs a `transform`. */
+function guardOverrides(schema: Schema): void {
+  for (const method of ['toObject', 'toJSON'] as const) {
+    const options = schema.get(method) as Row | undefined;
+    if (isOurs(schema.methods[method]) || options?.transform) continue;
+    const transform = (doc: AnyDocument, result: Row, given: Row): unknown =>
+      doc.$isSubdocument || wantsStoredForm(given)
+        ? result
+        : new Serialization(contextOf(doc, given), method).row(doc, modelOf(doc));
+    schema.set(method, { ...options, transform: ours(transform) as never });
+  }
+}
+
 export function applySerialization(schema: Schema): void {
   addMethods(schema, METHODS);
   noteStoredObjects(schema);
@@ -94,5 +114,6 @@ export function applySerialization(schema: Schema): void {
   onCompile(schema, (model) => {
     setWindowToJson(model.prototype as object, model.schema, nestedToJson);
     guardSubdocuments(model.schema);
+    guardOverrides(model.schema);
   });
 }

@@ -163,7 +163,7 @@ export class Serialization implements Run {
     // A plain model has no rules, so what it hides from its JSON stays hidden in any output.
     const transform =
       transformOf(this.method) ?? (isDefined(schema) ? undefined : transformOf('toJSON'));
-    if (typeof transform !== 'function') return result;
+    if (typeof transform !== 'function' || isOurs(transform)) return result;
     if (isDefined(schema)) return transform(doc, result, this.context) ?? result;
     // One that was written for plain Mongoose expects `_id`.
     const input = { ...result, _id: doc._doc._id };

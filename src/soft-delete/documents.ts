@@ -38,7 +38,7 @@ export async function saveDeletionState(
   const { $where } = guarded;
   // Written even where the document, perhaps stale or partly selected, thinks them unchanged.
   for (const [path, value] of Object.entries({ deleted, deletedAt: deleted ? now() : undefined })) {
-    doc.set(path, value);
+    doc.$set(path, value);
     doc.markModified(path);
   }
   setMarks(doc, marks);
@@ -67,7 +67,7 @@ export async function saveDeletionState(
 /** Gives the document the deletion state of `row`, as one that needs no saving. */
 export function resetDeletionState(doc: AnyDocument, row: Row): void {
   for (const path of ['deleted', 'deletedAt', ...Object.keys(touched(modelOf(doc)))]) {
-    doc.set(path, row[path]);
+    doc.$set(path, row[path]);
     doc.unmarkModified(path);
   }
 }
@@ -80,7 +80,7 @@ export function storedRow(doc: AnyDocument, options: SessionOptions): Promise<Ro
 /** A default, or an `overwrite()` that omits the flag, is no decision to delete or to restore. */
 function keepDeletionState(this: AnyDocument): void {
   if (this.isNew) {
-    if (typeof this._doc.deleted !== 'boolean') this.set('deleted', false);
+    if (typeof this._doc.deleted !== 'boolean') this.$set('deleted', false);
   } else if (this.$isDefault('deleted')) {
     this.unmarkModified('deleted');
   } else if (typeof this._doc.deleted !== 'boolean') {

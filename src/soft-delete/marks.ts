@@ -15,7 +15,7 @@ export function noMarks({ schema }: AnyModel): Row {
 /** Marks are no paths of the schema, so that they cost a model nothing until it has them. */
 export function setMarks(doc: AnyDocument, marks: Row): void {
   for (const [path, mark] of Object.entries(marks)) {
-    doc.set(path, mark, { strict: false });
+    doc.$set(path, mark, { strict: false });
     doc.markModified(path);
   }
 }

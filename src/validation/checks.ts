@@ -64,7 +64,7 @@ function scopeOf(model: AnyModel, { run, path }: Place): unknown {
   const draft = run.once(scopeOf, (): AnyDocument => {
     const document = run.documentOf(model);
     const copy = isDocument(document) ? document.$clone() : new model();
-    return isRecord(run.output) ? copy.set(run.output) : copy;
+    return isRecord(run.output) ? copy.$set(run.output) : copy;
   });
   const segments = path.join('.').split('.');
   for (let length = segments.length - 1; length > 0; length--) {

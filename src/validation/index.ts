@@ -81,7 +81,7 @@ function writeShape(
   const keys: Record<string, Shape> = allowIncludes
     ? { include: includeShape(specOf(model.schema)) }
     : {};
-  if (purpose === 'create') return { form: withKeys(form, keys) };
+  if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys) };
   const ignored = ['id', 'createdAt', 'updatedAt', 'include'];
   const gates: Gate[] = [actionGate(model, 'update'), (run) => fetchUnselected(model, run)];
   return { form: withKeys({ ...form, ignored }, keys), gates };
@@ -104,7 +104,10 @@ function filterShape(
   const form = new SearchShapes(model, { unknownKeys, stripDeleted, requireReadAccess }).root();
   const shared = filterKeys(specOf(model.schema), defaults);
   return {
-    form: withKeys(form, { ...shared, ...keys, ...(allowExport && exportKeys(formats, defaults)) }),
+    form: withKeys(
+      { ...form, dropsBlanks: true },
+      { ...shared, ...keys, ...(allowExport && exportKeys(formats, defaults)) },
+    ),
   };
 }
 

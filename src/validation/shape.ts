@@ -23,6 +23,8 @@ export interface ObjectForm {
   unknownKeys: 'refuse' | 'drop';
   /** Keys that are dropped even where unknown ones are refused. */
   ignored?: readonly string[];
+  /** Whether an empty string for an appended yada field is dropped, as for the model's own. */
+  dropsBlanks?: boolean;
   /** Whether keys may be paths, such as `items.0.qty`. */
   dotted?: boolean;
   /** Stored fields that are no input, and that replacing the object must keep. */

@@ -55,6 +55,11 @@ export class Validation<Output = Record<string, unknown>> {
     return validation.#shape;
   }
 
+  /** @internal For the parser of query strings. */
+  static limitsOf(validation: Validation<unknown>): Limits {
+    return validation.#limits;
+  }
+
   #with<Next = Output>(shape: Shape): Validation<Next> {
     return new Validation<Next>(shape, this.#limits, this.#bound);
   }

@@ -1,7 +1,7 @@
 const yd = require('@bedrockio/yada');
 const request = require('supertest');
 const { z } = require('zod');
-const { loadModel, PermissionsError } = require('modeldef');
+const { getTestModelName, loadModel, PermissionsError } = require('modeldef');
 const { useDatabase } = require('../support/database');
 const FRAMEWORKS = require('./frameworks');
 
@@ -31,6 +31,14 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_name, { middleware, serve }) =
       .send(body);
   const get = (guard, query) => request(serve({ guard, handle: echo })).get(`/?${query}`);
   const failing = (handle, options) => request(serve({ handle, ...options })).get('/');
+
+  test("a query string may nest as deep as its model's limit", async () => {
+    const definition = { attributes: { data: 'Mixed' } };
+    const Deep = loadModel(definition, getTestModelName(), { limits: { inputDepth: 50 } });
+    const guard = validateQuery(Deep.getSearchValidation());
+    await get(guard, `data${'[a]'.repeat(40)}=1`).expect(200);
+    await get(guard, `data${'[a]'.repeat(60)}=1`).expect(400);
+  });
 
   describe('validateBody', () => {
     const guard = validateBody(Shop.getCreateValidation());

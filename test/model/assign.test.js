@@ -123,3 +123,39 @@ it('removes the key of a Map that it unsets', async () => {
   expect([...thing.scores.keys()]).toEqual(['b']);
   expect((await Thing.findById(thing.id).lean()).scores).toEqual({ b: 2 });
 });
+
+describe('a nested object that is replaced', () => {
+  const Place = createTestModel({
+    address: {
+      city: 'String',
+      zip: 'String',
+      geo: { kind: { type: 'String', default: 'Point' }, at: ['Number'] },
+    },
+  });
+  const address = { city: 'Lyon', zip: '69001', geo: { at: [1, 2] } };
+
+  it.each([
+    [address, []],
+    [{ ...address, city: 'Nice' }, ['address.city']],
+    [{ city: 'Lyon', geo: { at: [3, 4] } }, ['address.geo.at', 'address.zip']],
+    [{ city: 'Lyon', zip: '69001' }, ['address.geo.at']],
+  ])('by %j counts as modified only at %j', async (given, paths) => {
+    const place = await Place.findById((await Place.create({ address })).id);
+    expect(place.assign({ address: given }).directModifiedPaths().sort()).toEqual(paths);
+    await place.save();
+    const [stored, expected] = [await Place.findById(place.id), new Place({ address: given })];
+    expect(stored.toObject().address).toEqual(expected.toObject().address);
+  });
+
+  it('is no change to an upsert that repeats it', async () => {
+    const upsert = () => Place.upsert({ 'address.city': 'Metz' }, { address: { city: 'Metz' } });
+    await upsert();
+    expect((await upsert()).$locals).toMatchObject({ created: false, updated: false });
+  });
+});
+
+it('works on a model with a field called `set`', async () => {
+  const card = await createTestModel({ set: 'String' }).create({});
+  await card.assign({ set: 'Base' }).delete();
+  expect(await card.restore()).toMatchObject({ set: 'Base', deleted: false });
+});

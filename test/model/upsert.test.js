@@ -145,3 +145,9 @@ it('compares and unsets a field with `select: false`', async () => {
   expect((await User.upsert({ email }, { pin: null })).$locals.updated).toBe(true);
   expect(await User.collection.findOne()).not.toHaveProperty('pin');
 });
+
+it('finds a row by `id`', async () => {
+  const User = createTestModel(attributes);
+  const { id } = await User.create({ email });
+  expect((await User.upsert({ id }, { name: 'b' })).$locals.created).toBe(false);
+});

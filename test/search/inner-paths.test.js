@@ -64,3 +64,8 @@ test.each([1234.56, 12345.67, -0.000125, 1500000, 4006381333931, 900719925474099
     expect(await totalOf(`${code}0`)).toBe(0);
   },
 );
+
+test('undefined is no value, as in a find, and never widens a search', async () => {
+  expect((await Order.search({ name: undefined })).meta.total).toBe(0);
+  expect((await Order.search({ or: undefined, keyword: undefined })).meta.total).toBe(3);
+});

@@ -49,7 +49,7 @@ describe('Model.search', () => {
     [{ price: [1, 2] }, 'abc'],
     [{ price: [] }, ''],
     [{ price: null }, 'd'],
-    [{ price: undefined }, 'abcd'],
+    [{ price: undefined }, 'd'],
     [{ price: { gt: 1, lte: 2 } }, 'ac'],
     [{ price: {} }, 'abcd'],
     [{ name: { gte: 'c' } }, 'cd'],

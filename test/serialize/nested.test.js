@@ -1,3 +1,5 @@
+const mongoose = require('mongoose');
+const { getTestModelName } = require('modeldef');
 const { useDatabase } = require('../support/database');
 const { defineModel, json } = require('../support/models');
 
@@ -44,4 +46,20 @@ test("a subdocument's missing id stays missing, on however many connections", as
   expect(Twin.schema.path('cars').Constructor.prototype.$init).toBe($init);
   expect(json(await Twin.findById(insertedId)).cars).toEqual([{}]);
   await Twin.init();
+});
+
+test("an override that calls Mongoose's own method still hides what it must", () => {
+  const extension = (schema) =>
+    schema.method(
+      'toJSON',
+      function (options) {
+        return { ...mongoose.Document.prototype.toJSON.call(this, options), kind: 'own' };
+      },
+      { suppressWarning: true },
+    );
+  const name = getTestModelName();
+  const Model = defineModel({ attributes: { secret } }, { name, extend: { [name]: extension } });
+  const doc = new Model({ secret: 's' });
+  expect(json(doc)).toEqual({ id: doc.id, kind: 'own' });
+  expect(doc.toJSON({ scopes: ['admin'] })).toEqual({ id: doc.id, secret: 's', kind: 'own' });
 });

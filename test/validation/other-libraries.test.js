@@ -105,6 +105,13 @@ describe('a yada field', () => {
     });
   });
 
+  test('loses an empty string on create, and unknown keys in an update', async () => {
+    const fields = { code: yd.string().min(3), box: yd.object({ a: yd.number() }) };
+    expect(await base.append(fields).validate({ code: '' })).toEqual({});
+    const updating = createTestModel({}).getUpdateValidation().append(fields);
+    expect(await updating.validate({ box: { a: 1, id: 'x' } })).toEqual({ box: { a: 1 } });
+  });
+
   test('can strip itself', async () => {
     const validation = base.append({ code: yd.string().strip((value) => value === 'none') });
     expect(await validation.validate({ code: 'none' })).toEqual({});

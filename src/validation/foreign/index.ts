@@ -6,35 +6,49 @@ import { ImplementationError } from '../../errors';
 import { valueAt } from '../../util/paths';
 import { isList, isRecord, type Row } from '../../util/values';
 import type { Run } from '../run';
-import { DROPPED, type Check, type Shape } from '../shape';
+import { DROPPED, type Check, type Place, type Shape } from '../shape';
 import { castForeign } from './cast';
 import { reportIssue, reportThrown } from './errors';
-import { isStandard, type ForeignSchema } from './schema';
+import { isStandard, type ForeignSchema, type ValueValidator } from './schema';
 
 export { isForeign, type ForeignSchema } from './schema';
 
-/** A yada field can ask to be left out of its object. */
-interface Strippable {
-  meta?: { strip?: (value: unknown, context: Row) => unknown };
+/** What a yada schema says about itself. */
+interface Described {
+  meta?: { type?: string; required?: boolean; strip?: (value: unknown, context: Row) => unknown };
 }
 
 /** The whole input, with the fields that have passed as they were cleaned. */
 const rootOf = ({ input, output }: Run): unknown =>
   isRecord(input) && isRecord(output) ? { ...input, ...output } : input;
 
+/** Treats a yada field as its own object would, with the options of the validation around it. */
+async function validateValue(
+  schema: ValueValidator,
+  given: unknown,
+  { run, path }: Place,
+): Promise<unknown> {
+  const { type, required, strip } = (schema as Described).meta ?? {};
+  const { form } = run.shape;
+  const request = form.kind === 'object' ? form : undefined;
+  const context: Row = { ...run.context, root: rootOf(run), path };
+  if (request?.unknownKeys === 'drop') context.stripUnknown = true;
+  if (strip?.(given, context)) return DROPPED;
+  const isBlank = given === '' && type === 'string' && !required && request?.dropsBlanks;
+  const result = await schema.validate((isBlank ? undefined : given) as never, context as never);
+  return isBlank ? (result ?? DROPPED) : result;
+}
+
 export function foreignCheck(schema: ForeignSchema): Check {
   return {
     async run(value, place) {
-      const { run } = place;
       if (isStandard(schema)) {
         const result = await schema['~standard'].validate(value);
         if (!result.issues) return result.value === undefined ? DROPPED : result.value;
         return result.issues.forEach((issue) => reportIssue(issue, value, place));
       }
       try {
-        const context = { ...run.context, root: rootOf(run), path: place.path };
-        if ((schema as Strippable).meta?.strip?.(value, context)) return DROPPED;
-        return await schema.validate(value as never, context as never);
+        return await validateValue(schema, value, place);
       } catch (error) {
         return reportThrown(error, place);
       }
