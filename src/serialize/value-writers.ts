@@ -17,11 +17,20 @@ export function attempt(compute: () => unknown): unknown {
   }
 }
 
+const PRIMITIVES: Partial<Record<ScalarNode['type'], string>> = {
+  String: 'string',
+  Number: 'number',
+  Boolean: 'boolean',
+};
+
 export function compileScalar(node: ScalarNode): Writer {
   const write = SCALAR_WRITERS[node.type];
   const cast = casterOf(node);
   const isId = node.type === 'ObjectId';
+  const asStored = PRIMITIVES[node.type];
   return (stored, { run, isRaw }) => {
+    // Most values need no work. NaN, which Mongoose would not load, is unequal to itself.
+    if (typeof stored === asStored && stored === stored && !run.escapeHtml) return stored;
     if (run.output === 'lean') return stored;
     const value = isRaw ? cast(stored) : stored;
     if (value === undefined || value === null) return value;
