@@ -1,6 +1,6 @@
 // The rules on whole rows: a definition's `access`, with what roles grant.
 import type { Schema } from 'mongoose';
-import { ownRowsOf } from '../mongoose/discriminators';
+import { ownRowsOf, variantsOf } from '../mongoose/discriminators';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../spec/model-spec';
 import type { NamedSchema } from '../spec/nodes';
@@ -64,7 +64,7 @@ export function mayReadSources(
 /** A base model cannot enforce a rule that only a discriminator has, so those rows are out of its reach. */
 function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefined {
   const { access } = settingsOf(model.schema);
-  const apart = (Object.values(model.discriminators ?? {}) as unknown as AnyModel[])
+  const apart = variantsOf(model)
     .filter(({ schema }) => actions.some((it) => settingsOf(schema).access[it] !== access[it]))
     .map(ownRowsOf);
   return apart.length > 0 ? { $nor: apart } : undefined;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SYSTEM_FIELDS } from '../spec/lookup';
 import type { CacheSetting } from '../spec/settings';
 import { isRecord, type Row } from '../util/values';
 import type { Attribute, Attributes } from './attribute';
@@ -13,7 +14,6 @@ export const CACHE_OPTIONS = {
 };
 
 const EXAMPLE = 'Write { "type": "String", "path": "shop.name" }.';
-const SYSTEM_FIELDS = ['_id', 'createdAt', 'updatedAt', 'deletedAt', 'deleted'];
 
 /** A new id on each copy of an object would make every copy differ from its source. */
 function dropGeneratedIds(attribute: Attribute): void {
@@ -43,7 +43,7 @@ export function readCache(cache: Row, attributes: Attributes, source: Source): C
   return Object.entries(cache).flatMap(([name, entry]): CacheSetting[] => {
     const at = ['cache', name];
     if (!checkName(name, at, source)) return [];
-    if (attributes.has(name) || SYSTEM_FIELDS.includes(name)) {
+    if (attributes.has(name) || name === '_id' || SYSTEM_FIELDS.includes(name)) {
       source.error(at, {
         code: 'duplicate-key',
         message: `The cached field "${name}" is already a field of the model.`,

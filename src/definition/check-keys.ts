@@ -33,7 +33,7 @@ const isReserved = (segment: string): boolean =>
   !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
 
 export function checkName(key: string, at: JsonPath, source: Source): boolean {
-  if (!(key.includes('.') ? key.split('.').some(isReserved) : isReserved(key))) return true;
+  if (!key.split('.').some(isReserved)) return true;
   source.error(at, {
     code: 'invalid-name',
     message: `"${key}" is not allowed as a name.`,

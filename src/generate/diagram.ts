@@ -1,12 +1,11 @@
 // A Mermaid entity-relationship diagram.
-import { isBookkeeping, nodeAt } from '../spec/lookup';
+import { isBookkeeping, nodeAt, SYSTEM_FIELDS } from '../spec/lookup';
 import { machinesOf } from '../spec/machines';
 import type { ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { routeOf } from '../spec/routes';
 import { isUnique } from '../unique/constraints';
 import { textOf } from '../util/values';
-import { SYSTEM_FIELDS } from '../validation/presence';
 import { linksOf, type LinkField } from './fields';
 import { inOrder, type Specs } from './names';
 

@@ -131,10 +131,11 @@ async function loadPlainIds(
 
   const targets: Weights = new Map();
   holders.forEach((holder, i) => {
-    const { id, target } = wants[i] ?? {};
-    if (id !== undefined) holder[key] = target ?? null;
-    if (target) targets.set(target, (targets.get(target) ?? 0) + (rows.get(holder) as number));
-    else if (id !== undefined) rememberIds({ holder, key, localPath: key }, id);
+    const wanted = wants[i];
+    if (!wanted) return;
+    holder[key] = wanted.target ?? null;
+    if (wanted.target) addTargets(wanted.target, rows.get(holder) as number, targets);
+    else rememberIds({ holder, key, localPath: key }, wanted.id);
   });
   return targets;
 }

@@ -1,4 +1,5 @@
 // The ids that the rows of one level ask of one model, each fetched once.
+import { castIds } from '../mongoose/casting';
 import { isDocument } from '../mongoose/documents';
 import { markAsTarget } from '../mongoose/population';
 import type { AnyModel } from '../mongoose/types';
@@ -24,24 +25,12 @@ export class WantedIds {
     return wanted;
   }
 
-  /** A String that serves as a reference may hold anything; what is no id has no target. */
-  #castable(): unknown[] {
-    const idPath = this.model.schema.path('_id');
-    const castable: unknown[] = [];
-    for (const { id } of this.#byKey.values()) {
-      try {
-        castable.push(idPath.cast(id));
-      } catch {
-        continue;
-      }
-    }
-    return castable;
-  }
-
   async fetch(step: Step, load: Load, parentIsDocument: boolean): Promise<void> {
     if (this.#byKey.size === 0) return;
     load.assertRoomFor(this.#byKey.size);
-    const filter = { _id: { $in: this.#castable() } };
+    const ids = [...this.#byKey.values()].map(({ id }) => id);
+    // A String that serves as a reference may hold anything; what is no id has no target.
+    const filter = { _id: { $in: castIds(this.model.schema.path('_id'), ids) } };
     for (const target of await fetchTargets(this.model, filter, step, load, { parentIsDocument })) {
       const wanted = this.#byKey.get(idOf(target));
       if (wanted) wanted.target = target;

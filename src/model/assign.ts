@@ -50,6 +50,16 @@ function holderOf(doc: AnyDocument, path: string): [AnyDocument, string] {
   return [doc, path];
 }
 
+/** Handles the two cases that `set` gets wrong, and returns whether the path was one of them. */
+function unsetWithoutSet(doc: AnyDocument, path: string): boolean {
+  const parentPath = path.slice(0, Math.max(path.lastIndexOf('.'), 0));
+  if (!parentPath) return false;
+  const parent: unknown = doc.get(parentPath);
+  // `set` would keep a Map's key, and would create the objects on the way to a path.
+  if (parent instanceof Map) parent.delete(path.slice(parentPath.length + 1));
+  return parent instanceof Map || (parent == null && doc.isSelected(parentPath));
+}
+
 export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
   const { root } = specOf(this.$__schema);
   const entries = Object.entries(isDocument(fields) ? fields._doc : fields);
@@ -59,15 +69,7 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
   for (const [path, given] of entries) {
     const node = nodeAt(root, path);
     const value = clean(given, node);
-    // Unsetting a path must not create the objects on the way to it.
-    const parent = path.slice(0, Math.max(path.lastIndexOf('.'), 0));
-    if (value === undefined && parent && this.isSelected(parent) && this.get(parent) == null)
-      continue;
-    const map: unknown = value === undefined && parent && this.get(parent);
-    if (map instanceof Map) {
-      map.delete(path.slice(parent.length + 1));
-      continue;
-    }
+    if (value === undefined && unsetWithoutSet(this, path)) continue;
     const [holder, localPath] = holderOf(this, path);
     if (node?.kind === 'object' && isRecord(value)) replaceNested(holder, localPath, value, node);
     else holder.$set(localPath, value);

@@ -4,14 +4,13 @@ import { modelOf, toPlain } from '../mongoose/documents';
 import { slotsAt, storedRowOf } from '../mongoose/population';
 import { callBaseStatic } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
-import { childOf, innermost, isBookkeeping, nodeAt } from '../spec/lookup';
+import { childOf, innermost, isBookkeeping, nodeAt, SYSTEM_FIELDS } from '../spec/lookup';
 import { machinesOf } from '../spec/machines';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { constraintsOf } from '../unique/constraints';
 import { oncePer } from '../util/memo';
 import { isDate, isList, isRecord, type Row } from '../util/values';
-import { SYSTEM_FIELDS } from '../validation/presence';
 
 /** The elements of a list stay, since their positions count. */
 function withoutEmptyObjects(value: unknown): unknown {

@@ -6,15 +6,12 @@ import type { AnyDocument } from '../mongoose/types';
 import { fieldsBelow } from '../spec/lookup';
 import type { FieldNode } from '../spec/nodes';
 import { isWithin, joinPath, overlaps, valueAt } from '../util/paths';
-import { isRecord } from '../util/values';
-
-const hasValues = (value: unknown): boolean =>
-  isRecord(value) ? Object.values(value).some(hasValues) : value !== undefined;
+import { holdsValues, isRecord } from '../util/values';
 
 function changedPaths(before: unknown, after: unknown, path: string, node?: FieldNode): string[] {
   const isNested = node?.kind === 'object' && !node.subdocument;
-  if (isNested ? !hasValues(before) && !hasValues(after) : isEqual(before, after)) return [];
-  if (!isNested || !isRecord(before) || !isRecord(after) || !hasValues(after)) return [path];
+  if (isNested ? !holdsValues(before) && !holdsValues(after) : isEqual(before, after)) return [];
+  if (!isNested || !isRecord(before) || !isRecord(after) || !holdsValues(after)) return [path];
   return Object.keys({ ...before, ...after }).flatMap((key) =>
     changedPaths(before[key], after[key], joinPath(path, key), node.fields.get(key)),
   );

@@ -12,6 +12,12 @@ interface Mapping {
 export const mappingOf = ({ schema }: AnyModel): Mapping | undefined =>
   (schema as { discriminatorMapping?: Mapping }).discriminatorMapping;
 
+/** The model and its discriminators. */
+export const variantsOf = (model: AnyModel): AnyModel[] => [
+  model,
+  ...(Object.values(model.discriminators ?? {}) as unknown as AnyModel[]),
+];
+
 /** The rows of a collection that are the model's: for a discriminator, those of its kind. */
 export function ownRowsOf(model: AnyModel): Filter {
   const mapping = mappingOf(model);

@@ -1,9 +1,8 @@
 // Tells the library's hooks and methods from those of the application.
 import { createStamps } from '../util/stamps';
-import { hookListsOf } from './hook-lists';
+import { BUILT_IN, hookListsOf } from './hook-lists';
 import type { AnyModel } from './types';
 
-const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
 const ownParts = createStamps<true>();
 
 export function markAsOwn(parts: Iterable<unknown>): void {
@@ -13,6 +12,4 @@ export function markAsOwn(parts: Iterable<unknown>): void {
 export const isOwnPart = (part: unknown): boolean => ownParts.has(part as object);
 
 export const hasApplicationHooks = ({ schema }: AnyModel, name: string): boolean =>
-  hookListsOf(schema).some((hooks) =>
-    hooks.get(name)?.some(({ fn }) => !(BUILT_IN in (fn as object))),
-  );
+  hookListsOf(schema).some((hooks) => hooks.get(name)?.some(({ fn }) => !(BUILT_IN in fn)));

@@ -2,6 +2,7 @@ import mongoose, { type Schema, type SchemaType, type VirtualType } from 'mongoo
 import { oncePer } from '../util/memo';
 import type { Row } from '../util/values';
 import { withOverridesOf } from './discriminators';
+import { BUILT_IN, hookListsOf } from './hook-lists';
 import type { AnyDocument, AnyModel } from './types';
 
 export interface ValidatorEntry {
@@ -85,8 +86,6 @@ export function isSchema(value: unknown): value is Schema {
   return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;
 }
 
-const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
-
 /** Marks a hook as part of the schema, so that the option `middleware: false` does not skip it. */
 export function builtIn<Hook extends object>(hook: Hook): Hook {
   return Object.assign(hook, { [BUILT_IN]: true });
@@ -104,15 +103,14 @@ export const isOurs = (code: unknown): boolean => ourFunctions.has(code as objec
 
 /** The hooks that the application added, as `pre save`, `post find` and so on. */
 export function appHookNames(schema: Schema): string[] {
-  type Lists = Map<string, { fn: (() => void) & Record<symbol, unknown> }[]>;
-  const { _pres, _posts } = (
-    schema as unknown as { s: { hooks: Record<'_pres' | '_posts', Lists> } }
-  ).s.hooks;
-  const names = (phase: string, lists: Lists): string[] =>
+  const [pre, post] = hookListsOf(schema);
+  const names = (phase: string, lists: typeof pre): string[] =>
     [...lists]
-      .filter(([, hooks]) => hooks.some(({ fn }) => !fn[BUILT_IN] && fn.name !== 'virtualPreInit'))
+      .filter(([, hooks]) =>
+        hooks.some(({ fn }) => !(BUILT_IN in fn) && fn.name !== 'virtualPreInit'),
+      )
       .map(([name]) => `${phase} ${name}`);
-  return [...names('pre', _pres), ...names('post', _posts)];
+  return [...names('pre', pre), ...names('post', post)];
 }
 
 type Hook<Context> = (this: Context, ...args: never[]) => unknown;

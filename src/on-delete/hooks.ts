@@ -1,13 +1,14 @@
 // Where the application has code of its own on a model, a cascade goes through its documents.
 import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
+import { variantsOf } from '../mongoose/discriminators';
 import { isMissedRow, modelOf } from '../mongoose/documents';
 import { hasApplicationHooks, isOwnPart } from '../mongoose/own-parts';
 import { storedRowOf } from '../mongoose/population';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { touched } from '../soft-delete/updates';
 import type { Row } from '../util/values';
-import { projectionOf, variantsOf } from './models';
+import { projectionOf } from './models';
 import type { Kind, Operation } from './operation';
 
 export const DOCUMENT_BATCH = 200;

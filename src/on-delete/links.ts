@@ -2,6 +2,7 @@
 import chunk from 'lodash/chunk';
 import mongoose from 'mongoose';
 import { ImplementationError } from '../errors';
+import { castIds } from '../mongoose/casting';
 import type { AnyModel } from '../mongoose/types';
 import { relatedModel, specOf } from '../spec/model-spec';
 import type { Filter } from '../util/filters';
@@ -12,7 +13,6 @@ import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
 import { cut, describeCut, mend, placesIn, type Link, type LinkEdit } from './link-values';
 import { BATCH_SIZE, batchesOf, groupBy, readFieldsIn, withIds } from './models';
 import type { Operation } from './operation';
-import { castIds } from './references';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
 import type { Selection } from './selections';
 import { putSnapshotsBack, snapshotsIn, snapshotsThrough } from './snapshots';

@@ -1,6 +1,6 @@
 // Models as a cascade sees them: plain or defined, alone in a collection or among discriminators.
 import { inBatches, rawCollection } from '../mongoose/collections';
-import { mappingOf } from '../mongoose/discriminators';
+import { mappingOf, variantsOf } from '../mongoose/discriminators';
 import type { AnyModel, Session } from '../mongoose/types';
 import { findModel } from '../spec/model-spec';
 import type { Filter } from '../util/filters';
@@ -16,12 +16,6 @@ export const modelsBeside = (model: AnyModel): AnyModel[] =>
 
 export const baseOf = (model: AnyModel): AnyModel | undefined =>
   model.baseModelName ? findModel(model, model.baseModelName) : undefined;
-
-/** The model and its discriminators. */
-export const variantsOf = (model: AnyModel): AnyModel[] => [
-  model,
-  ...(Object.values(model.discriminators ?? {}) as unknown as AnyModel[]),
-];
 
 /** The names by which a reference can mean a row of the model. */
 export const namesOf = (model: AnyModel): string[] => [

@@ -1,5 +1,6 @@
 // The paths that hold ids, and the filters that find the rows which point at given ids.
-import type { Schema, SchemaType } from 'mongoose';
+import type { Schema } from 'mongoose';
+import { castIds } from '../mongoose/casting';
 import type { AnyModel } from '../mongoose/types';
 import { fieldsBelow, innermost, storedNodeAt, trailOf } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
@@ -7,7 +8,7 @@ import type { ObjectNode, ReferenceNode, ScalarNode } from '../spec/nodes';
 import { allOf, type Filter } from '../util/filters';
 import { oncePer } from '../util/memo';
 import { isWithin, joinPath, valuesAt } from '../util/paths';
-import { isBlank, isObjectId, textOf, type Row } from '../util/values';
+import { isBlank, textOf, type Row } from '../util/values';
 import { baseOf, modelsBeside, namesOf } from './models';
 
 export interface Reference {
@@ -74,18 +75,6 @@ export function referrersOf(target: AnyModel): Referrer[] {
 
 const isReferenceOf = ({ schema }: AnyModel, path: string): boolean =>
   referencesOf(schema).some((reference) => reference.path === path);
-
-/** The ids as a field stores them, without those that it could not hold. */
-export function castIds(schemaType: SchemaType | undefined, ids: unknown[]): unknown[] {
-  if (!schemaType || (schemaType.instance === 'ObjectId' && ids.every(isObjectId))) return ids;
-  return ids.flatMap((id) => {
-    try {
-      return [schemaType.cast(id) as unknown];
-    } catch {
-      return [];
-    }
-  });
-}
 
 export function pointingAt(reference: Reference, target: AnyModel, ids: unknown[]): Filter {
   const { path, node, typePath, pairedIn } = reference;

@@ -2,6 +2,7 @@
 import chunk from 'lodash/chunk';
 import uniqBy from 'lodash/uniqBy';
 import { targetModelOf } from '../include/fetch';
+import { castIds } from '../mongoose/casting';
 import { slotsAt } from '../mongoose/population';
 import type { AnyModel, Session } from '../mongoose/types';
 import { isDefined } from '../spec/settings';
@@ -17,7 +18,7 @@ import {
   readFieldsIn,
   withIds,
 } from './models';
-import { castIds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
+import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
 import { castCopy, type Step } from './steps';
 
 /** The rows that hold one of the ids at one of the paths. An index serves it, and it can be stored. */

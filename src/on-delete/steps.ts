@@ -1,4 +1,5 @@
 // A model's `onDelete`, with its names resolved on the model's connection.
+import { variantsOf } from '../mongoose/discriminators';
 import { toPlain } from '../mongoose/documents';
 import { castFilter } from '../mongoose/queries';
 import type { AnyModel } from '../mongoose/types';
@@ -7,7 +8,7 @@ import { relatedModel, specOf } from '../spec/model-spec';
 import { settingsOf } from '../spec/settings';
 import type { Filter } from '../util/filters';
 import type { Row } from '../util/values';
-import { baseOf, discriminatorKeyOf, projectionOf, variantsOf } from './models';
+import { baseOf, discriminatorKeyOf, projectionOf } from './models';
 import { referenceAt, type Reference } from './references';
 
 export interface Step extends DeleteStep {

@@ -1,10 +1,11 @@
 // What the definitions alone say about a deletion, before any row is read.
 import { DefinitionError } from '../errors';
+import { variantsOf } from '../mongoose/discriminators';
 import type { AnyModel } from '../mongoose/types';
 import { relatedModel } from '../spec/model-spec';
 import { checkRulesOf } from './check';
 import { hasOwnCode } from './hooks';
-import { collectionOf, groupBy, modelsBeside, variantsOf } from './models';
+import { collectionOf, groupBy, modelsBeside } from './models';
 import { canRefuse, rulesOf, stepsOf, type Step } from './steps';
 
 export interface Survey {

@@ -8,7 +8,7 @@ import { fieldsBelow } from '../spec/lookup';
 import { specOf, type ModelSpec } from '../spec/model-spec';
 import type { FieldNode } from '../spec/nodes';
 import { oncePer } from '../util/memo';
-import { isRecord, type Row } from '../util/values';
+import { holdsValues, isRecord, type Row } from '../util/values';
 
 const storedObjects = new WeakSet<object>();
 
@@ -25,9 +25,6 @@ const pathsToNote = oncePer((spec: ModelSpec): string[][] =>
     .filter(hidesFields)
     .map(({ path }) => path.split('.')),
 );
-
-const holdsValues = (value: unknown): boolean =>
-  isRecord(value) ? Object.values(value).some(holdsValues) : value !== undefined;
 
 export const isStored = (values: Row): boolean => storedObjects.has(values) || holdsValues(values);
 

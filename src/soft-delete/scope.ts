@@ -1,4 +1,5 @@
 import type { Schema } from 'mongoose';
+import { variantsOf } from '../mongoose/discriminators';
 import {
   aroundMethod,
   aroundOperations,
@@ -70,8 +71,8 @@ export function guardAgainstUnknownFields(model: AnyModel, filter: Filter, optio
   const setting = (name: 'strict' | 'strictQuery'): unknown =>
     options[name] ?? model.schema.get(name);
   if (setting('strict') === false && !setting('strictQuery')) return filter;
-  const models = [model, ...Object.values(model.discriminators ?? {})];
-  const schemas = models.map(({ schema }) => schema as Schema);
+  const models = variantsOf(model);
+  const schemas = models.map(({ schema }) => schema);
   if (unknownPathsIn(schemas, filter).length === 0) return filter;
   return narrow(filter, trustDeeply(matchNothing()));
 }

@@ -180,7 +180,7 @@ export function reflectSchema(
   const root = objectNode(prefix, access, true);
 
   const place = (name: string, node: FieldNode): void => {
-    const segments = name.includes('.') ? name.split('.') : [name];
+    const segments = name.split('.');
     const key = segments.pop() as string;
     let parent: FieldNode = root;
     for (const segment of segments) {

@@ -29,6 +29,10 @@ export function isBlank(value: unknown): value is null | undefined | '' {
   return value === undefined || value === null || value === '';
 }
 
+/** Objects that hold nothing but other such objects are not stored. */
+export const holdsValues = (value: unknown): boolean =>
+  isRecord(value) ? Object.values(value).some(holdsValues) : value !== undefined;
+
 export function toList<T>(value: T | readonly T[] | undefined | null): T[] {
   if (value === undefined || value === null) return [];
   return Array.isArray(value) ? [...(value as T[])] : [value as T];

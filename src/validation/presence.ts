@@ -3,8 +3,6 @@ import { hasDefault } from '../mongoose/schemas';
 import type { FieldNode } from '../spec/nodes';
 import { isList } from '../util/values';
 
-export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
-
 /** Whether a new row, or a new object, cannot be saved without it. */
 export function isRequired(node: FieldNode): boolean {
   const minLength = node.kind === 'array' ? (node.constraints.minLength ?? 0) : 0;

@@ -1,7 +1,7 @@
 // The shapes of create and update input.
 import { guardOf } from '../access/rules';
 import type { AnyModel } from '../mongoose/types';
-import { isBookkeeping } from '../spec/lookup';
+import { isBookkeeping, SYSTEM_FIELDS } from '../spec/lookup';
 import { specOf } from '../spec/model-spec';
 import type { FieldNode, ObjectNode } from '../spec/nodes';
 import { isUnique } from '../unique/constraints';
@@ -10,7 +10,7 @@ import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
 import { addedValidator } from './named';
-import { isRequired, mayBeUnset, SYSTEM_FIELDS, takesText } from './presence';
+import { isRequired, mayBeUnset, takesText } from './presence';
 import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
 
 export interface WriteOptions {

@@ -1,9 +1,10 @@
 // Live rows that point at a row which is gone. A deleted target is no damage: it can be restored.
 import chunk from 'lodash/chunk';
+import { castIds } from '../../mongoose/casting';
 import { findRows, inBatches, rawCollection } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
-import { castIds, idsAt, referenceAt, type Reference } from '../../on-delete/references';
+import { idsAt, referenceAt, type Reference } from '../../on-delete/references';
 import { fieldsBelow, innermost, nodeAt } from '../../spec/lookup';
 import { findModel, specOf } from '../../spec/model-spec';
 import { projectionFor, valuesAt } from '../../util/paths';

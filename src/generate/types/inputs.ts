@@ -1,8 +1,8 @@
 // What a request, or the application's own code, may write.
-import { isBookkeeping } from '../../spec/lookup';
+import { isBookkeeping, SYSTEM_FIELDS } from '../../spec/lookup';
 import type { ModelSpec } from '../../spec/model-spec';
 import type { FieldNode, ObjectNode } from '../../spec/nodes';
-import { isRequired, mayBeUnset, SYSTEM_FIELDS, takesText } from '../../validation/presence';
+import { isRequired, mayBeUnset, takesText } from '../../validation/presence';
 import { descriptionOf, gainsId, isClosed } from '../fields';
 import { scalarType } from './scalars';
 import { block, template, union, type Member } from './syntax';

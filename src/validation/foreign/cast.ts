@@ -7,12 +7,10 @@ import type { Run } from '../run';
 import { jsonForCasting, TAKES_DATE } from './json';
 import { isStandard } from './schema';
 
-const isListed = (json: Row, value: unknown): boolean =>
-  toList(json.enum ?? json.const).includes(value);
-
 /** In a format, such as an address, a comma is a separator. */
 function takesAsText(json: Row, text: string): boolean {
-  if (json.enum ?? json.const) return isListed(json, text);
+  const listed = json.enum ?? json.const;
+  if (listed) return toList(listed).includes(text);
   return json.type === 'string' && !json[TAKES_DATE] && !(json.format && text.includes(','));
 }
 
