@@ -19,14 +19,4 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
     },
   },
-  {
-    files: ['src/*/**/*.ts'],
-    ignores: ['src/model/**', 'src/cli/**', 'src/graphql/**'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ group: ['../model/*'], message: 'model/ composes the features.' }] },
-      ],
-    },
-  },
 );

@@ -2,7 +2,7 @@
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { definitionSchema } = require('../dist/generate/definition-schema');
+const { definitionSchema } = require('../dist/adapters/generate/definition-schema');
 const { bin } = require('../package.json');
 
 process.chdir(path.join(__dirname, '..'));

@@ -4,7 +4,7 @@ const { lodash } = require('../support/project');
 const { allowedValues } = require('./ledger');
 const { DEFINITIONS } = require('./models');
 
-const COMMAND = require.resolve('../../dist/cli/main.js');
+const COMMAND = require.resolve('../../dist/adapters/cli/main.js');
 
 /** Every stored row as JSON, by model and id. */
 async function readRows({ connection }) {

@@ -1,11 +1,9 @@
-import { ImplementationError } from '../errors';
-import { isDocument } from '../mongoose/documents';
+import { ImplementationError } from '../base/errors';
+import { isPrototypeKey } from '../base/paths';
+import { isBlank, isIdString, isList, isRecord, type Row } from '../base/values';
+import { dataOf, isDocument, isSubdocument, schemaOf } from '../mongoose/documents';
 import type { AnyDocument } from '../mongoose/types';
-import { childOf, nodeAt } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
-import type { FieldNode } from '../spec/nodes';
-import { isPrototypeKey } from '../util/paths';
-import { isBlank, isIdString, isList, isRecord, type Row } from '../util/values';
+import { childOf, nodeAt, specOf, type FieldNode } from '../schema/fields';
 import { replaceNested } from './replace-nested';
 
 function cleanObject(fields: Row, node: FieldNode | undefined): Row {
@@ -44,7 +42,7 @@ function holderOf(doc: AnyDocument, path: string): [AnyDocument, string] {
   const segments = path.split('.');
   for (let length = segments.length - 1; length > 0; length--) {
     const holder: unknown = doc.get(segments.slice(0, length).join('.'));
-    if (isDocument(holder) && holder.$isSubdocument)
+    if (isDocument(holder) && isSubdocument(holder))
       return [holder, segments.slice(length).join('.')];
   }
   return [doc, path];
@@ -61,8 +59,8 @@ function unsetWithoutSet(doc: AnyDocument, path: string): boolean {
 }
 
 export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
-  const { root } = specOf(this.$__schema);
-  const entries = Object.entries(isDocument(fields) ? fields._doc : fields);
+  const { root } = specOf(schemaOf(this));
+  const entries = Object.entries(isDocument(fields) ? dataOf(fields) : fields);
   const [unsafe] = entries.find(([path]) => path.split('.').some(isPrototypeKey)) ?? [];
   if (unsafe) throw new ImplementationError(`Cannot assign "${unsafe}".`);
 

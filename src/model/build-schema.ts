@@ -1,26 +1,25 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
-import { applyScopedModel } from '../access/scoped';
-import { applyCache } from '../cache';
-import { checkPaths } from '../definition/check-paths';
-import { checkRules } from '../definition/check-rules';
-import type { Definition } from '../definition/definition';
-import type { Source } from '../definition/source';
-import { checkIndexes } from '../definition/indexes';
-import { DefinitionError, formatDiagnostic } from '../errors';
-import { applyHashing } from '../hash';
-import { applyIncludes } from '../include';
-import { applyIndexBuilding } from '../indexes/building';
-import { applyQueryGuard } from '../indexes/guard';
-import { applyOnDelete } from '../on-delete';
-import { applySearch } from '../search';
-import { applyStoredWords } from '../search/prefix/stored';
-import { applySerialization } from '../serialize';
-import { applySoftDelete } from '../soft-delete';
-import { draftSpec } from '../spec/model-spec';
-import { attachSettings } from '../spec/settings';
-import { applyStates } from '../states';
-import { applyUniqueness } from '../unique';
+import { DefinitionError, formatDiagnostic } from '../base/errors';
+import { applyCache } from '../integrity/cache';
+import { applyHashing } from '../integrity/hash';
+import { applyIndexBuilding } from '../integrity/indexes';
+import { applyOnDelete } from '../integrity/on-delete';
+import { applyQueryGuard } from '../integrity/query-guard';
+import { applySoftDelete } from '../integrity/soft-delete';
+import { applyStates } from '../integrity/states';
+import { applyUniqueness } from '../integrity/unique';
+import { applyIncludes } from '../read/include';
+import { applySearch, applyStoredWords } from '../read/search';
+import { applySerialization } from '../read/serialize';
+import {
+  checkIndexes,
+  checkPaths,
+  checkRules,
+  type Definition,
+  type Source,
+} from '../schema/definition';
+import { attachSettings, draftSpec } from '../schema/fields';
 import { applyValidation } from '../validation';
 import { applyDocumentIds } from './document-ids';
 import { trackFeatures } from './embedded';
@@ -29,6 +28,7 @@ import { applyHelpers } from './helpers';
 import { addIndexes } from './indexes';
 import { emitWarning, type Extension, type ResolvedOptions } from './options';
 import { PathBuilder } from './paths';
+import { applyScopedModel } from './scoped/scoped-model';
 
 /** A later feature's query wrappers run around an earlier one's; write steps run in this order. */
 const FEATURES: ((schema: Schema) => void)[] = [

@@ -1,16 +1,22 @@
 import set from 'lodash/set';
-import { hashesOf, noteHashes } from '../hash/provenance';
-import { modelOf, toPlain } from '../mongoose/documents';
+import { oncePer } from '../base/memo';
+import { isDate, isList, isRecord, type Row } from '../base/values';
+import { hashesOf, noteHashes } from '../integrity/hash';
+import { constraintsOf } from '../integrity/unique';
+import { dataOf, modelOf, schemaOf, toPlain } from '../mongoose/documents';
 import { slotsAt, storedRowOf } from '../mongoose/population';
 import { callBaseStatic } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
-import { childOf, innermost, isBookkeeping, nodeAt, SYSTEM_FIELDS } from '../spec/lookup';
-import { machinesOf } from '../spec/machines';
-import { specOf } from '../spec/model-spec';
-import type { FieldNode } from '../spec/nodes';
-import { constraintsOf } from '../unique/constraints';
-import { oncePer } from '../util/memo';
-import { isDate, isList, isRecord, type Row } from '../util/values';
+import {
+  childOf,
+  innermost,
+  isBookkeeping,
+  machinesOf,
+  nodeAt,
+  specOf,
+  SYSTEM_FIELDS,
+  type FieldNode,
+} from '../schema/fields';
 
 /** The elements of a list stay, since their positions count. */
 function withoutEmptyObjects(value: unknown): unknown {
@@ -37,8 +43,8 @@ function declaredOnly(value: unknown, node: FieldNode): unknown {
 }
 
 export function exportValues(this: AnyDocument): Row {
-  const values = toPlain(this._doc, (target) => target);
-  return withoutEmptyObjects(declaredOnly(values, specOf(this.$__schema).root)) as Row;
+  const values = toPlain(dataOf(this), (target) => target);
+  return withoutEmptyObjects(declaredOnly(values, specOf(schemaOf(this)).root)) as Row;
 }
 
 export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocument {
@@ -93,7 +99,7 @@ export function clone(this: AnyDocument): AnyDocument {
     if (key === '_id' || SYSTEM_FIELDS.includes(key)) return false;
     return key === discriminatorKey || !isBookkeeping(key) || isDeclared(key);
   };
-  const values = shareTargets(storedRowOf(this), toPlain(this._doc, (target) => target) as Row);
+  const values = shareTargets(storedRowOf(this), toPlain(dataOf(this), (target) => target) as Row);
   const fields = Object.fromEntries(Object.entries(values).filter(isCopied));
   for (const { path, initial } of machinesOf(specOf(model.schema))) set(fields, path, initial);
 

@@ -1,7 +1,7 @@
 // Mongoose copies a document in a filter through `toObject`, which gives `id` and no `_id`.
 import mongoose, { type Schema } from 'mongoose';
+import { isRecord } from '../base/values';
 import { elementTypeOf, onCompile, pathInternals } from '../mongoose/schemas';
-import { isRecord } from '../util/values';
 
 export function castReference(value: unknown): unknown {
   const castObjectId = mongoose.Schema.Types.ObjectId.cast() as (value: unknown) => unknown;

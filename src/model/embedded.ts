@@ -1,9 +1,9 @@
 import mongoose, { type Schema } from 'mongoose';
-import { indexesOf, isAutomatic } from '../indexes/description';
+import type { Row } from '../base/values';
 import { hookListsOf } from '../mongoose/hook-lists';
 import { isOwnPart, markAsOwn } from '../mongoose/own-parts';
-import { isDefined } from '../spec/settings';
-import type { Row } from '../util/values';
+import { isDefined } from '../schema/fields';
+import { indexesOf, isAutomatic } from '../schema/indexes';
 
 function partsOf(schema: Schema): unknown[] {
   const parts = Object.values<unknown>(schema.methods).concat(Object.values(schema.statics));

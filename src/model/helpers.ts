@@ -1,9 +1,9 @@
 import mongoose, { type Schema } from 'mongoose';
-import { QueryError } from '../errors';
+import { QueryError } from '../base/errors';
+import { isIdString } from '../base/values';
 import { modelQuery } from '../mongoose/queries';
 import { addMethods, addStatics, addSyncStatics } from '../mongoose/schemas';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
-import { isIdString } from '../util/values';
 import { assign } from './assign';
 import { clone, exportValues, hydrate } from './copies';
 import { reload } from './reload';

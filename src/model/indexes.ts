@@ -1,12 +1,11 @@
 // Indexes are settled last, when features and the application's code have added their fields.
 import type { Schema } from 'mongoose';
-import { addAutomaticIndexes, addRelatedIndexes } from '../indexes/automatic';
-import { addDeclaredIndexes } from '../indexes/declared';
-import { indexesOf, isAutomatic } from '../indexes/description';
+import { addAutomaticIndexes, addRelatedIndexes } from '../integrity/indexes';
+import { addUniqueIndexes } from '../integrity/unique';
 import { baseSchemaOf, outlineOf } from '../mongoose/indexes';
 import { onCompile } from '../mongoose/schemas';
-import { draftSpec, type ModelSpec } from '../spec/model-spec';
-import { addUniqueIndexes } from '../unique/constraints';
+import { draftSpec, type ModelSpec } from '../schema/fields';
+import { addDeclaredIndexes, indexesOf, isAutomatic } from '../schema/indexes';
 
 function addGeneratedIndexes(spec: ModelSpec): void {
   addUniqueIndexes(spec);

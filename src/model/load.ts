@@ -1,23 +1,25 @@
 import mongoose, { type Schema, type SchemaOptions } from 'mongoose';
-import { checkCaches } from '../cache/check';
-import { checkRefs } from '../definition/check-paths';
-import { readDefinition, requireAttributes, type Definition } from '../definition/definition';
+import { ImplementationError } from '../base/errors';
+import { didYouMean } from '../base/suggest';
+import { checkCaches } from '../integrity/cache';
 import {
+  checkRefs,
   findDefinitionFile,
   listDefinitionFiles,
   modelNameOf,
+  readDefinition,
   readDefinitionFile,
+  requireAttributes,
+  Source,
+  type Definition,
   type DefinitionFile,
   type Folder,
-} from '../definition/files';
-import { Source } from '../definition/source';
-import { ImplementationError } from '../errors';
-import { setNeighbours } from '../spec/model-spec';
-import type { SchemaLookup } from '../spec/routes';
-import { didYouMean } from '../util/suggest';
+} from '../schema/definition';
+import { setNeighbours, type SchemaLookup } from '../schema/fields';
 import { buildSchema, settle } from './build-schema';
+import type { ModelDefinition } from './document-types';
+import type { DefinedModel, DefinedModels, DefinedSchema } from './model-types';
 import { resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
-import type { DefinedModel, DefinedModels, DefinedSchema, ModelDefinition } from './types';
 
 const DEFAULT_DIR = 'src/models/definitions';
 

@@ -1,10 +1,14 @@
 import type { Connection, Schema } from 'mongoose';
-import { loadRoles, type RoleDefinitions, type Roles } from '../access/roles';
-import { ImplementationError } from '../errors';
-import { checkGuardOptions, type QueryGuardOptions } from '../indexes/guard/options';
-import { DEFAULT_LIMITS, type Limits } from '../spec/limits';
-import type { Warning } from '../spec/settings';
-import { didYouMean } from '../util/suggest';
+import { ImplementationError } from '../base/errors';
+import { didYouMean } from '../base/suggest';
+import {
+  checkGuardOptions,
+  DEFAULT_LIMITS,
+  type Limits,
+  type QueryGuardOptions,
+  type Warning,
+} from '../schema/fields';
+import { loadRoles, type RoleDefinitions, type Roles } from '../schema/roles';
 
 /** A function that changes the schema, or a class whose members go onto the model. */
 export type Extension =

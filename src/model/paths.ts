@@ -1,18 +1,18 @@
 // Turns attributes into the paths of a Mongoose schema.
 import mongoose, { type Schema, type SchemaDefinition, type SchemaOptions } from 'mongoose';
-import type { Attribute, Attributes } from '../definition/attribute';
+import { joinPath } from '../base/paths';
+import { isList, isRecord, toList, type Row } from '../base/values';
 import { addHook, type ValidatorEntry } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
-import { Annotation } from '../spec/nodes';
-import { joinPath } from '../util/paths';
-import { isList, isRecord, toList, type Row } from '../util/values';
+import type { Attribute, Attributes } from '../schema/definition';
+import { Annotation } from '../schema/fields';
 import {
   innerArraysValidator,
   lengthValidator,
   namedValidator,
   numericValidators,
   tupleValidator,
-} from '../validation/on-save';
+} from '../validation';
 import { castReference } from './document-ids';
 import { embeddable } from './embedded';
 

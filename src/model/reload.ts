@@ -2,36 +2,42 @@ import pick from 'lodash/pick';
 import pickBy from 'lodash/pickBy';
 import uniqBy from 'lodash/uniqBy';
 import type { PopulateOptions } from 'mongoose';
-import { readableRows } from '../access/actions';
-import { callers } from '../access/caller';
-import { QueryError } from '../errors';
-import { loadPlan } from '../include/loader';
-import { asLink, reloadPlanOf, targetNameOf } from '../include/plan';
-import { isDocument, modelOf, reinitialize, sessionOf } from '../mongoose/documents';
-import { slotsAt } from '../mongoose/population';
-import { modelQuery, queryInternals, readRowInto, trustDeeply } from '../mongoose/queries';
+import { QueryError } from '../base/errors';
+import { narrow } from '../base/filters';
+import { isWithin } from '../base/paths';
+import { isRecord, textOf, toList, type Row } from '../base/values';
+import {
+  isDocument,
+  modelOf,
+  reinitialize,
+  schemaOf,
+  sessionOf,
+  storedIdOf,
+} from '../mongoose/documents';
+import { loadedVirtualOf, populationsOf, slotsAt } from '../mongoose/population';
+import { fieldsOfQuery, modelQuery, readRowInto, trustDeeply } from '../mongoose/queries';
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
-import { askingForDeselected, fieldsBelow } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
-import { narrow } from '../util/filters';
-import { isWithin } from '../util/paths';
-import { isRecord, textOf, toList, type Row } from '../util/values';
+import { asLink, loadPlan, reloadPlanOf, targetNameOf } from '../read/include';
+import { askingForDeselected, fieldsBelow, specOf } from '../schema/fields';
+import { callers, readableRows } from '../schema/rules';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
   const [first] = docs;
   if (!first) return [];
-  const links = fieldsBelow(specOf(first.$__schema).root)
+  const links = fieldsBelow(specOf(schemaOf(first)).root)
     .map(asLink)
     .filter((link) => !!link);
   return links.flatMap((link) => {
     const slots = docs.flatMap((doc) => slotsAt(doc, link.path.split('.')));
     const values = slots.map(
-      ({ holder, key, owner, localPath }) => owner?.$$populatedVirtuals?.[localPath] ?? holder[key],
+      ({ holder, key, owner, localPath }) =>
+        (owner && loadedVirtualOf(owner, localPath)) ?? holder[key],
     );
     const targets = values.flatMap(toList).filter(isDocument);
     const isLoaded =
-      targets.length > 0 || slots.some(({ owner, localPath }) => owner?.$__.populated?.[localPath]);
+      targets.length > 0 ||
+      slots.some(({ owner, localPath }) => owner && populationsOf(owner)[localPath]);
     if (!isLoaded) return [];
     const fresh = targetNameOf(link)
       ? targets.filter((target) => !parents.includes(target) && !docs.includes(target))
@@ -50,7 +56,7 @@ const QUERY_OPTIONS = ['sort', 'skip', 'limit', 'withDeleted', 'lean', 'collatio
 
 /** What Mongoose's `populate` loaded in a way that an include would not repeat. */
 function particularPopulations(doc: AnyDocument): PopulateOptions[] {
-  return Object.entries(doc.$__.populated ?? {}).flatMap(([path, { options = {} }]) => {
+  return Object.entries(populationsOf(doc)).flatMap(([path, { options = {} }]) => {
     const given = (options.isVirtual ? options.options : options) as Row;
     const particulars = pickBy(
       { ...pick(given, POPULATE_OPTIONS), options: pick(given.options, QUERY_OPTIONS) },
@@ -77,7 +83,7 @@ async function refresh(
   const paths = [...loadedPaths([doc]), ...asked.map(({ path }) => path)].filter(
     (path) => !populations.some((other) => isWithin(path, other.path)),
   );
-  reinitialize(doc, row, queryInternals(query)._fields);
+  reinitialize(doc, row, fieldsOfQuery(query));
   await loadPlan(model, [doc], reloadPlanOf(model, paths), { session, caller, isLean: false });
   for (const population of populations)
     await doc.populate({ ...population, options: { ...population.options, session } });
@@ -95,7 +101,7 @@ export async function reload(
   const query = modelQuery(
     model,
     'findOne',
-    narrow({ _id: this._doc._id }, trustDeeply(readableRows(model, callers.get(this)))),
+    narrow({ _id: storedIdOf(this) }, trustDeeply(readableRows(model, callers.get(this)))),
     askedFor,
     { session, guard: false },
   );
@@ -106,6 +112,6 @@ export async function reload(
   });
   if (!this.isNew && (await query)) return this;
   throw new QueryError(
-    `Document does not exist: ${model.modelName} ${textOf(this._doc._id)} is deleted or unsaved.`,
+    `Document does not exist: ${model.modelName} ${textOf(storedIdOf(this))} is deleted or unsaved.`,
   );
 }

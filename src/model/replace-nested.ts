@@ -1,12 +1,12 @@
 // Given a whole nested object, Mongoose marks it and the objects inside it as modified, changed or not.
 import difference from 'lodash/difference';
 import isEqual from 'lodash/isEqual';
+import { isWithin, joinPath, overlaps, valueAt } from '../base/paths';
+import { holdsValues, isRecord } from '../base/values';
+import { isSubdocument, loadedProjectionOf } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import type { AnyDocument } from '../mongoose/types';
-import { fieldsBelow } from '../spec/lookup';
-import type { FieldNode } from '../spec/nodes';
-import { isWithin, joinPath, overlaps, valueAt } from '../util/paths';
-import { holdsValues, isRecord } from '../util/values';
+import { fieldsBelow, type FieldNode } from '../schema/fields';
 
 function changedPaths(before: unknown, after: unknown, path: string, node?: FieldNode): string[] {
   const isNested = node?.kind === 'object' && !node.subdocument;
@@ -19,8 +19,8 @@ function changedPaths(before: unknown, after: unknown, path: string, node?: Fiel
 
 /** Whether the document knows all that its row has at the path. */
 function holdsWhole(doc: AnyDocument, path: string): boolean {
-  if (doc.isNew || doc.$isSubdocument || !doc.isSelected(path)) return false;
-  const isNarrowed = Object.keys(doc.$__.selected ?? {}).some((key) => overlaps(key, path));
+  if (doc.isNew || isSubdocument(doc) || !doc.isSelected(path)) return false;
+  const isNarrowed = Object.keys(loadedProjectionOf(doc)).some((key) => overlaps(key, path));
   return !isNarrowed && !doc.directModifiedPaths().some((other) => isWithin(path, other));
 }
 

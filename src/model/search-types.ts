@@ -1,7 +1,7 @@
 // The public types of searches and summaries.
 import type { ClientSession } from 'mongoose';
-import type { IncludePaths } from '../include/paths';
-import type { SortKey } from '../spec/settings';
+import type { IncludePaths } from '../read/include';
+import type { SortKey } from '../schema/fields';
 
 /** Conditions by field. */
 export interface SearchFilter {

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import mongoose, { type Schema } from 'mongoose';
 import { isSchema } from '../mongoose/schemas';
 import { createSchema } from './load';
+import type { DefinedModel, DefinedSchema } from './model-types';
 import { resolveOptions } from './options';
-import type { DefinedModel, DefinedSchema } from './types';
 
 type Source = Record<string, unknown> | Schema | DefinedSchema;
 

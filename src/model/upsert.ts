@@ -2,18 +2,18 @@ import get from 'lodash/get';
 import isEqualWith from 'lodash/isEqualWith';
 import mapKeys from 'lodash/mapKeys';
 import mongoose from 'mongoose';
-import { ROW_SOURCE, type RowSource } from '../access/scoped';
-import { ImplementationError, UniqueConstraintError } from '../errors';
+import { ImplementationError, UniqueConstraintError } from '../base/errors';
+import { equalitiesOf, type Filter } from '../base/filters';
+import { overlaps } from '../base/paths';
+import { idOf, isRecord, keyOf, type Row } from '../base/values';
+import { dataOf, storedIdOf } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
-import { storedPath } from '../search/route';
-import { askingForDeselected } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
-import { equalitiesOf, type Filter } from '../util/filters';
-import { overlaps } from '../util/paths';
-import { idOf, isRecord, keyOf, type Row } from '../util/values';
+import { storedPath } from '../read/search';
+import { askingForDeselected, specOf } from '../schema/fields';
 import { assign } from './assign';
+import { ROW_SOURCE, type RowSource } from './scoped/scoped-model';
 
 /** Finds or creates. A caller who loses a race finds the winner's row on the next attempt. */
 async function findOrMake(
@@ -45,7 +45,7 @@ async function findOrMake(
   let lost: { error: unknown; state: string } | undefined;
   for (;;) {
     const found = (await source.findOne(query, projection, read)) as AnyDocument | null;
-    const state = keyOf(found && [found._doc._id, found._doc.__v]);
+    const state = keyOf(found && [storedIdOf(found), dataOf(found).__v]);
     // No one else has written this row, so some other row is in the way.
     if (lost?.state === state) throw lost.error;
     try {

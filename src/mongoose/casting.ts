@@ -1,5 +1,5 @@
 import type { SchemaType } from 'mongoose';
-import { isObjectId } from '../util/values';
+import { isObjectId } from '../base/values';
 
 /** A value as a path would store it, after its setters and its cast, with no document at hand. */
 export function applySetters(schemaType: SchemaType, value: unknown): unknown {

@@ -1,6 +1,6 @@
 import type { mongo } from 'mongoose';
-import { ImplementationError } from '../errors';
-import type { Row } from '../util/values';
+import { ImplementationError } from '../base/errors';
+import type { Row } from '../base/values';
 import type { AnyModel } from './types';
 
 type Collection = mongo.Collection<Row>;

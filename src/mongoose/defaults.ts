@@ -1,7 +1,7 @@
 // Mongoose's `$isDefault` stays true when a nested object is replaced, whatever the path then holds,
 // and a function gives another value each time. So what it gave is noted.
 import type { Schema, SchemaType } from 'mongoose';
-import { keyOf } from '../util/values';
+import { keyOf } from '../base/values';
 import { isDocument, toPlain } from './documents';
 import { allPathsOf } from './schemas';
 import type { AnyDocument } from './types';

@@ -1,5 +1,5 @@
 import type { Schema } from 'mongoose';
-import type { Filter } from '../util/filters';
+import type { Filter } from '../base/filters';
 import { isOwnPart } from './own-parts';
 import type { AnyModel } from './types';
 

@@ -1,5 +1,6 @@
-import mongoose from 'mongoose';
-import { isList, isRecord, type Row } from '../util/values';
+import isEmpty from 'lodash/isEmpty';
+import mongoose, { type Schema } from 'mongoose';
+import { isList, isRecord, type Row } from '../base/values';
 import { resolveSession } from './queries';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from './types';
 
@@ -10,6 +11,21 @@ export function isDocument(value: unknown): value is AnyDocument {
 }
 
 export const modelOf = (doc: AnyDocument): AnyModel => doc.constructor;
+
+export const schemaOf = (doc: AnyDocument): Schema => doc.$__schema;
+
+/** The document's own values, past getters and change tracking. Subdocuments stay documents. */
+export const dataOf = (doc: AnyDocument): Row => doc._doc;
+
+export const storedIdOf = (doc: AnyDocument): unknown => doc._doc._id;
+
+export const isSubdocument = (doc: AnyDocument): boolean => !!doc.$isSubdocument;
+
+/** The projection that the document was loaded with. */
+export const loadedProjectionOf = (doc: AnyDocument): Row => doc.$__.selected ?? {};
+
+/** The member in which a document keeps its values, and which no field may be called. */
+export const DATA_MEMBER = '_doc';
 
 export const ownerOf = (doc: AnyDocument): AnyDocument =>
   (doc as unknown as { ownerDocument(): AnyDocument }).ownerDocument();
@@ -62,12 +78,16 @@ export function toPlain(value: unknown, reference: Convert, subdocument?: Conver
 }
 
 /** Makes a document start over from a stored row, as if a query had just returned it. */
-export function reinitialize(doc: AnyDocument, row: Row, projection: Row | undefined): void {
+export function reinitialize(doc: AnyDocument, row: Row, projection: Row): void {
   const { locals, session, wasPopulated, parent, emitter, timestamps } = doc.$__;
   const state = doc as Partial<AnyDocument> & { $errors?: unknown };
   state._doc = state.$$populatedVirtuals = state.$errors = undefined;
   const construct = Document as unknown as (...args: unknown[]) => void;
-  construct.call(doc, undefined, projection, { skipId: true, isNew: false, willInit: true });
+  construct.call(doc, undefined, isEmpty(projection) ? undefined : projection, {
+    skipId: true,
+    isNew: false,
+    willInit: true,
+  });
   Object.assign(doc.$__, { locals, session, wasPopulated, parent, emitter, timestamps });
   (doc as AnyDocument & { $init(row: Row): void }).$init(row);
 }

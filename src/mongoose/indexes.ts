@@ -1,5 +1,5 @@
 import type { Schema } from 'mongoose';
-import type { Row } from '../util/values';
+import type { Row } from '../base/values';
 import { pathInternals } from './schemas';
 import type { AnyModel } from './types';
 

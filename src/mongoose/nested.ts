@@ -1,6 +1,6 @@
 // What `doc.profile` returns for a nested object is a window on the values of its document.
 import type { Schema } from 'mongoose';
-import { joinPath } from '../util/paths';
+import { joinPath } from '../base/paths';
 import { isOurs, ours } from './schemas';
 import type { AnyDocument } from './types';
 

@@ -1,5 +1,5 @@
 // Tells the library's hooks and methods from those of the application.
-import { createStamps } from '../util/stamps';
+import { createStamps } from '../base/stamps';
 import { BUILT_IN, hookListsOf } from './hook-lists';
 import type { AnyModel } from './types';
 

@@ -1,10 +1,10 @@
 import set from 'lodash/set';
 import symbols from 'mongoose/lib/helpers/symbols';
-import { joinPath } from '../util/paths';
-import { createStamps } from '../util/stamps';
-import { isList, isRecord, type Row } from '../util/values';
+import { joinPath } from '../base/paths';
+import { createStamps } from '../base/stamps';
+import { isList, isRecord, type Row } from '../base/values';
 import { isDocument, rawArray, toPlain } from './documents';
-import type { AnyDocument, AnyModel } from './types';
+import type { AnyDocument, AnyModel, Population } from './types';
 
 /** A place in a row that holds a value. */
 export interface Slot {
@@ -54,9 +54,25 @@ export function populatedIds(doc: AnyDocument, path: string): unknown {
   return doc.$__.populated?.[path]?.value;
 }
 
-/** The update operators that Mongoose has recorded for an array. */
+/** What is loaded on a document itself, not in its subdocuments, by path. */
+export const populationsOf = (doc: AnyDocument): Readonly<Record<string, Population>> =>
+  doc.$__.populated ?? {};
+
+export function setPopulation(doc: AnyDocument, path: string, population?: Population): void {
+  if (population) (doc.$__.populated ??= {})[path] = population;
+  else delete doc.$__.populated?.[path];
+}
+
+export const loadedVirtualOf = (doc: AnyDocument, path: string): unknown =>
+  doc.$$populatedVirtuals?.[path];
+
+export function setLoadedVirtual(doc: AnyDocument, path: string, value: unknown): void {
+  (doc.$$populatedVirtuals ??= {})[path] = value;
+}
+
+/** The update operators that Mongoose has recorded for an array; none if it does not track it. */
 export function pendingOperators(list: unknown[]): string[] {
-  return Object.keys((list as unknown as { $atomics(): Row | undefined }).$atomics() ?? {});
+  return Object.keys((list as { $atomics?(): Row | undefined }).$atomics?.() ?? {});
 }
 
 /** Makes the next save write the whole array. */

@@ -1,6 +1,6 @@
 import mongoose, { type PopulateOptions, type Schema } from 'mongoose';
-import type { Filter } from '../util/filters';
-import type { Row } from '../util/values';
+import type { Filter } from '../base/filters';
+import type { Row } from '../base/values';
 import type { AnyModel, AnyQuery, Hooks, Session } from './types';
 
 /** The methods in which a query meets the driver: after its `pre` hooks, before its `post` hooks. */
@@ -130,6 +130,14 @@ export function castFilter(model: AnyModel, filter: Filter): Filter {
   trustDeeply(query.getFilter());
   return castFilterOf(query);
 }
+
+/** The projection that a query has been given so far. */
+export const fieldsOfQuery = (query: AnyQuery): Row => queryInternals(query)._fields ?? {};
+
+export const distinctPathOf = (query: AnyQuery): string => String(queryInternals(query)._distinct);
+
+/** What the query does with its result, such as `orFail`, in order. */
+export const transformsOf = (query: AnyQuery): unknown[] => queryInternals(query)._transforms;
 
 export function isLean(query: AnyQuery): boolean {
   return !!queryInternals(query)._mongooseOptions.lean;

@@ -1,6 +1,6 @@
 import mongoose, { type Schema, type SchemaType, type VirtualType } from 'mongoose';
-import { oncePer } from '../util/memo';
-import type { Row } from '../util/values';
+import { oncePer } from '../base/memo';
+import type { Row } from '../base/values';
 import { withOverridesOf } from './discriminators';
 import { BUILT_IN, hookListsOf } from './hook-lists';
 import type { AnyDocument, AnyModel } from './types';
@@ -81,6 +81,18 @@ export function virtualsOf(schema: Schema): [string, VirtualType<unknown>][] {
       pathInternals(virtual).getters.some((getter) => (getter as () => void).name !== 'idGetter'),
   );
 }
+
+/** The path that each alias stands for. */
+export const aliasesOf = (schema: Schema): Record<string, string> =>
+  (schema as Schema & { aliases: Record<string, string> }).aliases;
+
+/** The name of the `updatedAt` field, if the schema has one. */
+export const updateTimestampOf = (schema: Schema): string | undefined =>
+  (schema as { $timestamps?: { updatedAt?: string } }).$timestamps?.updatedAt;
+
+/** Whether the type is that of an array's elements. */
+export const isElementType = (schemaType: SchemaType | undefined): boolean =>
+  !!schemaType && '_arrayPath' in schemaType;
 
 export function isSchema(value: unknown): value is Schema {
   return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;

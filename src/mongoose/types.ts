@@ -1,7 +1,7 @@
 // The parts of Mongoose that its own types leave out. Only this folder reaches into them.
 import type { ClientSession, Document, Model, Query, Schema } from 'mongoose';
-import type { Filter } from '../util/filters';
-import type { Row } from '../util/values';
+import type { Filter } from '../base/filters';
+import type { Row } from '../base/values';
 
 /** Mongoose's hook registry. */
 export interface Hooks {

@@ -1,15 +1,14 @@
 // The checks that run application code or ask the database.
-import { conflictError } from '../unique/conflicts';
+import { valuesAt } from '../base/paths';
+import { idOf, isList, isObjectId, isRecord, keyOf, type Row } from '../base/values';
+import { conflictError } from '../integrity/unique';
 import { findRows } from '../mongoose/collections';
-import { isDocument } from '../mongoose/documents';
+import { isDocument, isSubdocument } from '../mongoose/documents';
 import { castFilter, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
-import type { Constraints } from '../spec/nodes';
-import { valuesAt } from '../util/paths';
-import { idOf, isList, isObjectId, isRecord, keyOf, type Row } from '../util/values';
+import type { Constraints } from '../schema/fields';
 import { reportThrown } from './foreign/errors';
-import type { Run } from './run';
-import type { Check, Place } from './shape';
+import type { Check, Place, Run } from './shape';
 
 /** `ctx.state.session` is often a login session, which is not meant for the driver. */
 export function sessionOfRun(model: AnyModel, run: Run): Session {
@@ -69,7 +68,7 @@ function scopeOf(model: AnyModel, { run, path }: Place): unknown {
   const segments = path.join('.').split('.');
   for (let length = segments.length - 1; length > 0; length--) {
     const parent: unknown = draft.get(segments.slice(0, length).join('.'));
-    if (isDocument(parent) && parent.$isSubdocument) return parent;
+    if (isDocument(parent) && isSubdocument(parent)) return parent;
   }
   return draft;
 }

@@ -1,9 +1,8 @@
 // The shape of a serialized document.
-import { guardOf } from '../access/rules';
-import { isBookkeeping } from '../spec/lookup';
-import type { ModelSpec } from '../spec/model-spec';
-import type { FieldNode, ObjectNode } from '../spec/nodes';
-import { ID, leafOf, TYPE_LEAVES } from './leaves';
+import { isBookkeeping, type FieldNode, type ModelSpec, type ObjectNode } from '../schema/fields';
+import { guardOf } from '../schema/rules';
+import { leafOf } from './leaves';
+import { ID, TYPE_LEAVES } from './leaves/types';
 import type { Form, Shape } from './shape';
 import { metaOf } from './write-shapes';
 

@@ -1,6 +1,6 @@
 // Shapes are never changed: each edit returns a new tree that shares what it left alone.
-import { ImplementationError } from '../errors';
-import { toPathTree, type PathTree } from '../serialize/view';
+import { ImplementationError } from '../base/errors';
+import { toPathTree, type PathTree } from '../base/path-trees';
 import { isNeeded, type ObjectForm, type Shape } from './shape';
 
 type Fields = Map<string, Shape>;

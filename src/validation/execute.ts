@@ -1,7 +1,7 @@
-import { ValidationError, type IssuePath } from '../errors';
-import type { Limits } from '../spec/limits';
-import { Run, type ValidationContext } from './run';
-import { DROPPED, type Shape } from './shape';
+import { ValidationError, type IssuePath } from '../base/errors';
+import type { Limits } from '../schema/fields';
+import type { ValidationContext } from './run-state';
+import { DROPPED, Run, type Shape } from './shape';
 import { readRoot } from './walk';
 
 const startsWith = (path: IssuePath, prefix: IssuePath): boolean =>

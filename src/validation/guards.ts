@@ -1,16 +1,12 @@
 // What a caller may do with a field, and what an update must keep of the stored document.
 import isEqualWith from 'lodash/isEqualWith';
-import { castRow } from '../access/cast-row';
-import { showsDeselected } from '../access/deselected';
-import type { Guard } from '../access/rules';
-import { ImplementationError } from '../errors';
+import { ImplementationError } from '../base/errors';
+import { idOf, isBlank, isDate, isList, isObjectId, isRecord, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import { SCALAR_WRITERS } from '../serialize/scalars';
-import { isDeselected } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
-import { isBlank, isDate, isList, isObjectId, isRecord, idOf, type Row } from '../util/values';
-import type { Run } from './run';
-import type { Origin, Shape } from './shape';
+import { SCALAR_WRITERS } from '../read/serialize';
+import { isDeselected, specOf } from '../schema/fields';
+import { castRow, showsDeselected, type Guard } from '../schema/rules';
+import type { Origin, Run, Shape } from './shape';
 
 /** Tests a rule on the context's document, and says so when the rule cannot do without one. */
 export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boolean {

@@ -1,6 +1,6 @@
 import cloneDeep from 'lodash/cloneDeep';
-import { joinPath } from '../util/paths';
-import { isList, isRecord, type Row } from '../util/values';
+import { joinPath } from '../base/paths';
+import { isList, isRecord, type Row } from '../base/values';
 import { foreignJson } from './foreign/json';
 import { orNull } from './nullable';
 import { isNeeded, type Shape } from './shape';

@@ -1,4 +1,4 @@
-import { isList, type Row } from '../util/values';
+import { isList, type Row } from '../base/values';
 
 /** A JSON Schema that also takes null. */
 export function orNull(json: Row): Row {

@@ -1,16 +1,19 @@
 // The Mongoose validators for what Mongoose has no option of its own.
 import pick from 'lodash/pick';
 import mongoose, { type SchemaType } from 'mongoose';
+import { isList, textOf, toList, type Row } from '../base/values';
 import { pathInternals, type ValidatorEntry } from '../mongoose/schemas';
-import { DEFAULT_LIMITS } from '../spec/limits';
-import type { FieldNode, ScalarType, ValidatorFunction } from '../spec/nodes';
-import { reflectPath } from '../spec/reflect';
-import { isList, textOf, toList, type Row } from '../util/values';
+import {
+  DEFAULT_LIMITS,
+  reflectPath,
+  type FieldNode,
+  type ValidatorFunction,
+} from '../schema/fields';
+import { addedValidator, builtInFormat, type ScalarType } from '../schema/scalars';
 import { execute } from './execute';
 import { foreignShape } from './foreign';
 import { leafOf } from './leaves';
-import { addedValidator, builtInFormat } from './named';
-import { elements } from './walk';
+import { elements } from './walk/collections';
 
 function validator(type: string, check: (value: unknown) => unknown): ValidatorEntry {
   return { type, validator: check };

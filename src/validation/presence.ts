@@ -1,7 +1,7 @@
 // Which fields must be given, and which can be taken away.
+import { isList } from '../base/values';
 import { hasDefault } from '../mongoose/schemas';
-import type { FieldNode } from '../spec/nodes';
-import { isList } from '../util/values';
+import type { FieldNode } from '../schema/fields';
 
 /** Whether a new row, or a new object, cannot be saved without it. */
 export function isRequired(node: FieldNode): boolean {

@@ -1,6 +1,6 @@
-import { isPrototypeKey } from '../util/paths';
-import { isList, isRecord } from '../util/values';
-import type { Run } from './run';
+import { isPrototypeKey } from '../base/paths';
+import { isList, isRecord } from '../base/values';
+import type { Run } from './shape';
 
 /** Whether a key could act as an operator, reach a prototype, or pose as a BSON value. */
 export function isUnsafeKey(key: string, asPath: boolean): boolean {

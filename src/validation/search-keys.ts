@@ -1,16 +1,20 @@
 // The keys of a search that are not fields.
 import { z } from 'zod';
-import type { Caller } from '../access/caller';
-import { QueryError } from '../errors';
+import { QueryError } from '../base/errors';
+import { isList, isRecord, toList, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import { defaultLimit } from '../search/paging';
-import { sortRouteOf, unknownSortField } from '../search/sort';
-import { isBookkeeping, storedNodeAt } from '../spec/lookup';
-import { specOf, type ModelSpec } from '../spec/model-spec';
-import type { SortKey } from '../spec/settings';
-import { isList, isRecord, toList, type Row } from '../util/values';
+import { defaultLimit, sortRouteOf, unknownSortField } from '../read/search';
+import {
+  isBookkeeping,
+  specOf,
+  storedNodeAt,
+  type ModelSpec,
+  type SortKey,
+} from '../schema/fields';
+import type { Caller } from '../schema/rules';
 import { castNumber } from './casts';
-import { ID, leaf, refined, shared, TYPE_LEAVES } from './leaves';
+import { refined } from './leaves/constraints';
+import { ID, leaf, shared, TYPE_LEAVES } from './leaves/types';
 import { logicKeys } from './search-logic';
 import { listShape, oneOrMany, TEXT, textUpTo } from './search-shapes';
 import { objectShape, withCheck, type Check, type Place, type Shape } from './shape';

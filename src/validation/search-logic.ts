@@ -1,10 +1,9 @@
 // The shapes of `and` and `or`.
-import { isLogicalKey } from '../search/filter';
-import type { ModelSpec } from '../spec/model-spec';
-import { isList, isRecord } from '../util/values';
-import type { Run } from './run';
+import { isList, isRecord } from '../base/values';
+import { isLogicalKey } from '../read/search';
+import type { ModelSpec } from '../schema/fields';
 import { listShape } from './search-shapes';
-import { objectShape, withCheck, type Shape } from './shape';
+import { objectShape, withCheck, type Run, type Shape } from './shape';
 
 const DESCRIPTIONS: Record<string, string> = {
   and: 'Filter objects that must all match. Each takes the fields of this search, and "and" and "or".',

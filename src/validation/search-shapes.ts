@@ -1,18 +1,26 @@
 // The shapes of the fields in a search.
 import { z } from 'zod';
-import type { Caller } from '../access/caller';
-import { fieldGuardOf, visibleOn } from '../access/fields';
-import { guardOf } from '../access/rules';
-import { asLink, targetNameOf } from '../include/plan';
+import { isWithin } from '../base/paths';
+import { isList, isRecord } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import { RANGE_KEYS, TEXT_KEYS } from '../search/operators';
-import { hopOf, type Hop } from '../search/route';
-import { innermost, isBookkeeping, isDeselected } from '../spec/lookup';
-import { findModel, specOf, type ModelSpec } from '../spec/model-spec';
-import type { FieldNode, ObjectNode, ReferenceNode, ScalarNode, ScalarType } from '../spec/nodes';
-import { isWithin } from '../util/paths';
-import { isList, isRecord } from '../util/values';
-import { leaf, leafOf, shared, TYPE_LEAVES } from './leaves';
+import { asLink, targetNameOf } from '../read/include';
+import { hopOf, RANGE_KEYS, TEXT_KEYS, type Hop } from '../read/search';
+import {
+  findModel,
+  innermost,
+  isBookkeeping,
+  isDeselected,
+  specOf,
+  type FieldNode,
+  type ModelSpec,
+  type ObjectNode,
+  type ReferenceNode,
+  type ScalarNode,
+} from '../schema/fields';
+import { fieldGuardOf, guardOf, visibleOn, type Caller } from '../schema/rules';
+import type { ScalarType } from '../schema/scalars';
+import { leafOf } from './leaves';
+import { leaf, shared, TYPE_LEAVES } from './leaves/types';
 import { objectShape, type Form, type ObjectForm, type Origin, type Shape } from './shape';
 import { metaOf } from './write-shapes';
 

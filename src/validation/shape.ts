@@ -1,12 +1,12 @@
 // A validation is an immutable tree of shapes. zod checks the leaves; the walker adds what depends
 // on the caller, the stored document and the database, and reports every failure together.
 import type { z } from 'zod';
-import type { Guard } from '../access/rules';
-import type { IssuePath } from '../errors';
+import type { IssuePath } from '../base/errors';
+import type { Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import type { FieldNode } from '../spec/nodes';
-import type { Row } from '../util/values';
-import type { Run } from './run';
+import type { FieldNode } from '../schema/fields';
+import type { Guard } from '../schema/rules';
+import { RunState } from './run-state';
 
 export interface LeafForm {
   kind: 'leaf';
@@ -164,4 +164,24 @@ export function objectShape(
       fields: new Map(Object.entries(fields)),
     },
   };
+}
+
+export interface PendingCheck {
+  check: Check;
+  path: IssuePath;
+  /** Where the cleaned value is, for the check to read and replace. */
+  holder: Record<string | number, unknown>;
+  key: string | number;
+}
+
+/** One call of `validate`, with the shape that it reads and the checks that wait for its end. */
+export class Run extends RunState {
+  pending: PendingCheck[] = [];
+
+  constructor(
+    readonly shape: Shape,
+    ...state: ConstructorParameters<typeof RunState>
+  ) {
+    super(...state);
+  }
 }

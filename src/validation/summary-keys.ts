@@ -1,4 +1,5 @@
 // The keys of a summary that are not filters.
+import { isList, isRecord, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
 import {
   DEFAULT_FACTS,
@@ -7,10 +8,10 @@ import {
   readFact,
   readGroup,
   readSummarySort,
-} from '../search/summary/request';
-import { specOf } from '../spec/model-spec';
-import { isList, isRecord, type Row } from '../util/values';
-import { refined, TYPE_LEAVES } from './leaves';
+} from '../read/search';
+import { specOf } from '../schema/fields';
+import { refined } from './leaves/constraints';
+import { TYPE_LEAVES } from './leaves/types';
 import { choiceOf, described, queryCheck, sortShape } from './search-keys';
 import { listShape, TEXT } from './search-shapes';
 import { objectShape, withCheck, type Shape } from './shape';

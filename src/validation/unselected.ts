@@ -1,18 +1,14 @@
 // An update is checked against the stored document. What a query left out of it is not absent.
-import { topLevelOf } from '../access/match';
-import { guardOf } from '../access/rules';
-import { noteHashes } from '../hash/provenance';
-import { hashesIn } from '../hash/secrets';
+import { oncePer } from '../base/memo';
+import type { Row } from '../base/values';
+import { hashesIn, noteHashes } from '../integrity/hash';
 import { rawCollection } from '../mongoose/collections';
-import { isDocument } from '../mongoose/documents';
+import { isDocument, loadedProjectionOf, storedIdOf } from '../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
-import { isSystemField } from '../spec/lookup';
-import { specOf, type ModelSpec } from '../spec/model-spec';
-import type { FieldNode } from '../spec/nodes';
-import { oncePer } from '../util/memo';
-import type { Row } from '../util/values';
+import { isSystemField, specOf, type FieldNode, type ModelSpec } from '../schema/fields';
+import { guardOf, topLevelOf } from '../schema/rules';
 import { sessionOfRun } from './checks';
-import type { Run } from './run';
+import type { Run } from './shape';
 
 /** The top-level fields whose stored value bears on an update: those with parts or with a rule. */
 const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
@@ -25,7 +21,7 @@ const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
 });
 
 function partlyLoadedFields(spec: ModelSpec, doc: AnyDocument): string[] {
-  const projection = Object.entries(doc.$__.selected ?? {});
+  const projection = Object.entries(loadedProjectionOf(doc));
   if (projection.length === 0) return [];
   const narrowed = projection.filter(
     ([path, how]) => path.includes('.') || typeof how === 'object',
@@ -42,7 +38,7 @@ async function fetchFields(
 ): Promise<undefined> {
   const projection = Object.fromEntries(keys.map((key) => [key, 1]));
   const options = { projection, session: sessionOfRun(model, run) };
-  const row = await rawCollection(model).findOne({ _id: doc._doc._id } as Row, options);
+  const row = await rawCollection(model).findOne({ _id: storedIdOf(doc) } as Row, options);
   // A hash that the cleaned input carries over must not be hashed again.
   noteHashes(doc, hashesIn(specOf(model.schema).root, row));
   Object.assign(run.storedRowOf(model) as Row, row);

@@ -1,14 +1,15 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { z } from 'zod';
-import { ImplementationError, ValidationError } from '../errors';
-import { DEFAULT_LIMITS, type Limits } from '../spec/limits';
-import { isRecord, type Row } from '../util/values';
+import { ImplementationError, ValidationError } from '../base/errors';
+import { isRecord, type Row } from '../base/values';
+import { DEFAULT_LIMITS, type Limits } from '../schema/fields';
+import { isForeign, type ForeignSchema } from '../schema/scalars';
 import { customCheck } from './checks';
 import { objectFormOf, omitPaths, pickPaths, requirePath, setPath, shapeAt } from './edit';
 import { execute } from './execute';
-import { foreignShape, isForeign, splitObject, type ForeignSchema } from './foreign';
+import { foreignShape, splitObject } from './foreign';
 import { toJsonSchema, type JsonSchema, type Tagger } from './json-schema';
-import type { ValidationContext } from './run';
+import type { ValidationContext } from './run-state';
 import { objectShape, withCheck, type Shape } from './shape';
 
 /** Fields by name or dotted path. A plain object among them is a nested object. */

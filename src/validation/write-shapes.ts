@@ -1,15 +1,19 @@
 // The shapes of create and update input.
-import { guardOf } from '../access/rules';
+import type { Row } from '../base/values';
+import { isUnique } from '../integrity/unique';
 import type { AnyModel } from '../mongoose/types';
-import { isBookkeeping, SYSTEM_FIELDS } from '../spec/lookup';
-import { specOf } from '../spec/model-spec';
-import type { FieldNode, ObjectNode } from '../spec/nodes';
-import { isUnique } from '../unique/constraints';
-import type { Row } from '../util/values';
+import {
+  isBookkeeping,
+  specOf,
+  SYSTEM_FIELDS,
+  type FieldNode,
+  type ObjectNode,
+} from '../schema/fields';
+import { guardOf } from '../schema/rules';
+import { addedValidator } from '../schema/scalars';
 import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
-import { addedValidator } from './named';
 import { isRequired, mayBeUnset, takesText } from './presence';
 import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
 

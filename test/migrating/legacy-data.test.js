@@ -3,8 +3,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { EJSON } = require('mongoose').mongo.BSON;
 const { loadModelDir } = require('modeldef');
-const { modeldef, uriOf } = require('../cli/support');
-const { liveNames, load } = require('../on-delete/support');
+const { modeldef, uriOf } = require('../adapters/cli/support');
+const { liveNames, load } = require('../integrity/on-delete/support');
 const { useConnections } = require('../support/database');
 
 const FIXTURES = path.join(__dirname, 'fixtures');

@@ -1,7 +1,7 @@
 // The type of a document, a lean row or a serialized one, with some of its links loaded.
 import type { Document, Types } from 'mongoose';
-import type { SerializeContext } from '../../serialize/run';
-import type { DocumentMethods, Fields, InSession } from '../types';
+import type { SerializeContext } from '../../read/serialize';
+import type { DocumentMethods, Fields, InSession } from '../document-types';
 import type { Form, Link, ModelTypes } from './description';
 import type { Includes, LoadedBy } from './paths';
 

@@ -7,12 +7,11 @@ import type {
   ProjectionType,
   QueryOptions,
 } from 'mongoose';
-import type { AccessContext } from '../../access/caller';
-import type { SearchValidationOptions, WriteValidationOptions } from '../../validation';
-import type { Validation } from '../../validation/validation';
-import type { CallerQuestions, ScopedStatic } from '../scoped-types';
+import type { AccessContext } from '../../schema/rules';
+import type { SearchValidationOptions, Validation, WriteValidationOptions } from '../../validation';
+import type { Fields, InSession, QueryHelpers } from '../document-types';
+import type { CallerQuestions, ModelStatics, ScopedStatic } from '../model-types';
 import type { SearchInput as LooseSearch } from '../search-types';
-import type { Fields, InSession, ModelStatics, QueryHelpers } from '../types';
 import type { ModelTypes, Reference } from './description';
 import type { Serialized, TypedDocument } from './document';
 import type { RowFilter } from './filters';

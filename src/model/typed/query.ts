@@ -1,5 +1,5 @@
 import type { Query } from 'mongoose';
-import type { SerializeContext } from '../../serialize/run';
+import type { SerializeContext } from '../../read/serialize';
 import type { Form, ModelTypes } from './description';
 import type { Item, TypedDocument } from './document';
 import type { Includes, LoadedBy } from './paths';

@@ -1,11 +1,11 @@
 import isEqual from 'lodash/isEqual';
-import { valueAt } from '../../util/paths';
-import { isList, isRecord, toList, type Row } from '../../util/values';
+import { valueAt } from '../../base/paths';
+import { isList, isRecord, toList, type Row } from '../../base/values';
+import { isStandard } from '../../schema/scalars';
 import { castBoolean, castNumber } from '../casts';
 import { TYPE_LEAVES } from '../leaves/types';
-import type { Run } from '../run';
+import type { Run } from '../shape';
 import { jsonForCasting, TAKES_DATE } from './json';
-import { isStandard } from './schema';
 
 /** In a format, such as an address, a comma is a separator. */
 function takesAsText(json: Row, text: string): boolean {

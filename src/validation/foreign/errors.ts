@@ -1,10 +1,9 @@
 // Turns the errors of other libraries, and of an application's checks, into our failures.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import mongoose from 'mongoose';
-import { ModeldefError, ValidationError, type IssuePath } from '../../errors';
-import { isList, textOf, type Row } from '../../util/values';
-import type { Run } from '../run';
-import type { Place } from '../shape';
+import { ModeldefError, ValidationError, type IssuePath } from '../../base/errors';
+import { isList, textOf, type Row } from '../../base/values';
+import type { Place, Run } from '../shape';
 
 /** yada's errors are trees like ours, with messages that go on from the field's name. */
 function reportTree(error: Row, run: Run, path: IssuePath): void {

@@ -2,16 +2,15 @@
 import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
 import pickBy from 'lodash/pickBy';
-import { ImplementationError } from '../../errors';
-import { valueAt } from '../../util/paths';
-import { isList, isRecord, type Row } from '../../util/values';
-import type { Run } from '../run';
-import { DROPPED, type Check, type Place, type Shape } from '../shape';
+import { ImplementationError } from '../../base/errors';
+import { valueAt } from '../../base/paths';
+import { isList, isRecord, type Row } from '../../base/values';
+import { isStandard, type ForeignSchema, type ValueValidator } from '../../schema/scalars';
+import { DROPPED, type Check, type Place, type Run, type Shape } from '../shape';
 import { castForeign } from './cast';
 import { reportIssue, reportThrown } from './errors';
-import { isStandard, type ForeignSchema, type ValueValidator } from './schema';
 
-export { isForeign, type ForeignSchema } from './schema';
+export { isForeign, type ForeignSchema } from '../../schema/scalars';
 
 /** What a yada schema says about itself. */
 interface Described {

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { z } from 'zod';
-import { oncePer } from '../../util/memo';
-import { isList, isRecord, type Row } from '../../util/values';
+import { oncePer } from '../../base/memo';
+import { isList, isRecord, type Row } from '../../base/values';
 import { orNull } from '../nullable';
 
 interface Describable extends Partial<StandardSchemaV1> {

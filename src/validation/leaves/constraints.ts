@@ -1,7 +1,7 @@
 // Narrows a leaf by the options of its field.
-import type { Constraints } from '../../spec/nodes';
-import { isDate, textOf, type Row } from '../../util/values';
-import { builtInFormat } from '../named';
+import { isDate, textOf, type Row } from '../../base/values';
+import type { Constraints } from '../../schema/fields';
+import { builtInFormat } from '../../schema/scalars';
 import type { LeafForm } from '../shape';
 
 export function refined(

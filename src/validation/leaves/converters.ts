@@ -1,7 +1,7 @@
 // Each reads a value from JSON, or refuses it by returning undefined.
 import mongoose from 'mongoose';
-import { isDate, isIdString, isObjectId, textOf } from '../../util/values';
-import { FORMATS, isCalendarDate } from '../formats';
+import { isDate, isIdString, isObjectId, textOf } from '../../base/values';
+import { FORMATS, isCalendarDate } from '../../schema/scalars';
 
 export const toId = (value: unknown): string | undefined =>
   isIdString(value) ? value.toLowerCase() : isObjectId(value) ? value.toHexString() : undefined;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { ReferenceNode, ScalarNode } from '../../spec/nodes';
-import { builtInFormat } from '../named';
+import type { ReferenceNode, ScalarNode } from '../../schema/fields';
+import { builtInFormat } from '../../schema/scalars';
 import type { LeafForm } from '../shape';
 import { withBounds, withTextRules } from './constraints';
 import { leaf, referenceLeaf, TYPE_LEAVES } from './types';

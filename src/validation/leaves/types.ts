@@ -1,7 +1,7 @@
 // The zod schema and the JSON Schema of each scalar type.
 import { z } from 'zod';
-import type { ReferenceNode } from '../../spec/nodes';
-import type { Row } from '../../util/values';
+import type { Row } from '../../base/values';
+import type { ReferenceNode } from '../../schema/fields';
 import { castBoolean, castNumber } from '../casts';
 import type { LeafForm } from '../shape';
 import { castDate, toBigInt, toBytes, toDate, toDecimal, toId, toUuid } from './converters';

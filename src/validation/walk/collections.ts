@@ -1,9 +1,8 @@
 // Lists, tuples and maps.
-import { valueAt } from '../../util/paths';
-import { idOf, isList, isRecord, type Row } from '../../util/values';
-import type { Run } from '../run';
+import { valueAt } from '../../base/paths';
+import { idOf, isList, isRecord, type Row } from '../../base/values';
 import { isUnsafeKey, reportUnknown } from '../scan';
-import type { ListForm, MapForm, TupleForm } from '../shape';
+import type { ListForm, MapForm, Run, TupleForm } from '../shape';
 import { failAsChanged, failWith, type Compiler, type Holder, type ValueReader } from './reader';
 
 export const elements = (count: number): string => `${count} element${count === 1 ? '' : 's'}`;

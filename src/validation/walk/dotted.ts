@@ -1,9 +1,8 @@
-import type { IssuePath } from '../../errors';
-import { innermost } from '../../spec/lookup';
-import { isIndex, valueAt } from '../../util/paths';
-import { isBlank, isList, isRecord, type Row } from '../../util/values';
-import type { Run } from '../run';
-import { isNeeded, type Shape } from '../shape';
+import type { IssuePath } from '../../base/errors';
+import { isIndex, valueAt } from '../../base/paths';
+import { isBlank, isList, isRecord, type Row } from '../../base/values';
+import { innermost } from '../../schema/fields';
+import { isNeeded, type Run, type Shape } from '../shape';
 
 /** One step down the shapes, as a dotted key takes it. */
 function stepInto(shape: Shape, segment: string): Shape | undefined {

@@ -1,9 +1,8 @@
 // What holds for a field of any form: null, the empty string, and the right to write it.
-import { PermissionsError } from '../../errors';
-import { valueAt } from '../../util/paths';
+import { PermissionsError } from '../../base/errors';
+import { valueAt } from '../../base/paths';
 import { equalsStored, holdsGuarded, isEmpty, mayRead, mayWrite } from '../guards';
-import type { Run } from '../run';
-import type { Origin, Shape } from '../shape';
+import type { Origin, Run, Shape } from '../shape';
 import { FAILED, failWith, schedule, type FieldReader, type ValueReader } from './reader';
 
 function deny(run: Run): typeof FAILED {

@@ -1,10 +1,9 @@
 // Compiles each shape, once, into a function that reads input synchronously. Whatever must wait is
 // left in `run.pending`.
-import { oncePer } from '../../util/memo';
+import { oncePer } from '../../base/memo';
 import { castForeign } from '../foreign/cast';
-import type { Run } from '../run';
 import { reportUnknown, scan } from '../scan';
-import type { Shape } from '../shape';
+import type { Run, Shape } from '../shape';
 import { listReader, mapReader, tupleReader } from './collections';
 import { fieldReader } from './field';
 import { leafReader } from './leaf';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { oncePer } from '../../util/memo';
+import { oncePer } from '../../base/memo';
 import { issueTypeOf } from '../foreign/errors';
 import type { LeafForm } from '../shape';
 import { failWith, type ValueReader } from './reader';

@@ -1,4 +1,4 @@
-import { isBlank, isRecord } from '../../util/values';
+import { isBlank, isRecord } from '../../base/values';
 import { scan } from '../scan';
 import type { AnyForm } from '../shape';
 import { FAILED, failWith, type ValueReader } from './reader';

@@ -1,10 +1,9 @@
 // Objects: their declared fields, present or absent, and their other keys.
-import { valueAt } from '../../util/paths';
-import { isRecord, type Row } from '../../util/values';
+import { valueAt } from '../../base/paths';
+import { isRecord, type Row } from '../../base/values';
 import { holdsGuarded, mayRead, mayWrite } from '../guards';
-import type { Run } from '../run';
 import { isUnsafeKey, reportUnknown, scan } from '../scan';
-import { isNeeded, type ObjectForm, type Shape } from '../shape';
+import { isNeeded, type ObjectForm, type Run, type Shape } from '../shape';
 import { checkPatch, isPatched, reportMissing, shapesAlong } from './dotted';
 import { failAsChanged, failWith, schedule, type Compiler, type ValueReader } from './reader';
 

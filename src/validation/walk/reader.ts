@@ -1,5 +1,4 @@
-import type { Run } from '../run';
-import type { Shape } from '../shape';
+import type { Run, Shape } from '../shape';
 
 export type Holder = Record<string | number, unknown>;
 

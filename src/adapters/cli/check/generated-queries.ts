@@ -1,0 +1,69 @@
+// The queries that the library sends by itself, checked against the indexes.
+import { optsOut } from '../../../integrity/indexes';
+import { checkQuery } from '../../../integrity/query-guard';
+import { modelQuery } from '../../../mongoose/queries';
+import type { AnyModel } from '../../../mongoose/types';
+import { defaultSort, withTieBreak } from '../../../read/search';
+import type { Definition, JsonPath } from '../../../schema/definition';
+import { fieldsBelow, findModel, innermost, specOf } from '../../../schema/fields';
+import { placeOfField, type ModelProblem } from './problem';
+import { cacheLookUps, deletionLookUps, lookUp, type GeneratedQuery } from './related-look-ups';
+
+/** The other rules are about how a query is written, which the application cannot change here. */
+const RULES = ['unknown-field', 'collection-scan', 'memory-sort', 'substring-search'];
+
+function fieldLookUps(model: AnyModel, definition?: Definition): GeneratedQuery[] {
+  return fieldsBelow(specOf(model.schema).root).flatMap((node) => {
+    const { path } = node;
+    const at = (): JsonPath => placeOfField(definition, path);
+    if (node.kind === 'virtual') {
+      const { ref, foreignField } = node.relation ?? {};
+      if (!ref || !foreignField) return [];
+      const on = findModel(model, ref);
+      const purpose = `Loading "${path}" from ${ref}`;
+      return on ? [{ purpose, on, filter: { [foreignField]: '?' }, at: at() }] : [];
+    }
+    const isLookedUp = path === 'slug' || innermost(node).kind === 'reference';
+    return isLookedUp && !optsOut(node) ? lookUp(`A look-up by "${path}"`, model, path, at()) : [];
+  });
+}
+
+function problemsOf({ purpose, on, filter, at, ...options }: GeneratedQuery): ModelProblem[] {
+  const [finding] = checkQuery(on.schema, filter, options).findings.filter(({ rule }) =>
+    RULES.includes(rule),
+  );
+  if (!finding) return [];
+  const { rule, severity, message, suggestion } = finding;
+  return [
+    { rule, severity, message: purpose ? `${purpose}: ${message}` : message, suggestion, at },
+  ];
+}
+
+function keywordProblems(model: AnyModel): ModelProblem[] {
+  const { mode, fields, decompose } = specOf(model.schema).search;
+  const at = ['search', mode ? 'mode' : fields.length > 0 ? 'fields' : 'decompose'];
+  if (!mode && fields.length + decompose.length === 0) return [];
+  try {
+    const filter = modelQuery(model, 'search', { keyword: '1 2' }).getFilter();
+    return problemsOf({ on: model, filter, hasKeyword: true, at });
+  } catch (error) {
+    return [
+      { rule: 'keyword-search', severity: 'critical', message: (error as Error).message, at },
+    ];
+  }
+}
+
+export function generatedQueryProblems(model: AnyModel, definition?: Definition): ModelProblem[] {
+  const sort = withTieBreak(defaultSort(model));
+  const firstPage = {
+    purpose: 'The default search',
+    on: model,
+    filter: {},
+    sort,
+    at: ['search', 'sort'],
+  };
+  const lookUps = [fieldLookUps, cacheLookUps, deletionLookUps].flatMap((list) =>
+    list(model, definition),
+  );
+  return [...[firstPage, ...lookUps].flatMap(problemsOf), ...keywordProblems(model)];
+}

@@ -1,0 +1,133 @@
+import type { Command } from 'commander';
+import { allOf } from '../../../base/filters';
+import { countStaleCopies } from '../../../integrity/cache';
+import { listUnfinishedDeletes } from '../../../integrity/on-delete';
+import { quoted } from '../../../integrity/query-guard';
+import { constraintsOf } from '../../../integrity/unique';
+import { ownRowsOf } from '../../../mongoose/discriminators';
+import { findModel, isDefined } from '../../../schema/fields';
+import type { Audit, Auditing, Damage } from '../audit/damage';
+import { auditFlags } from '../audit/flags';
+import { auditReferences } from '../audit/references';
+import { action, folderCommand, formatOption, type FormatOption } from '../command';
+import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
+import { describeDuplicates, findDuplicates, listIds } from '../duplicates';
+import { EXIT, type ExitCode } from '../exit';
+import type { Folder } from '../folder';
+import { counted, paint, print, printable, printJson, whileWaiting } from '../output';
+import { hasOwnCaches, syncWithProgress } from '../syncing';
+
+interface AuditOptions extends DatabaseOptions, FormatOption {
+  fix?: boolean;
+}
+
+const auditDuplicates: Audit = async (model, { signal }) => {
+  const base = model.baseModelName ? findModel(model, model.baseModelName) : undefined;
+  const inherited = base ? constraintsOf(base.schema).map(({ fields }) => fields.join()) : [];
+  const found: Damage[] = [];
+  for (const constraint of constraintsOf(model.schema)) {
+    const { fields, where } = constraint;
+    if (inherited.includes(fields.join())) continue;
+    const looking = findDuplicates(
+      model,
+      { ...constraint, where: allOf(where, ownRowsOf(model)) },
+      signal,
+    );
+    const duplicates = await whileWaiting(`${model.modelName}: duplicates`, looking);
+    const { count } = duplicates;
+    const message = `${counted(count, 'value')} of ${quoted(fields)} in more than one live row.`;
+    if (count > 0)
+      found.push({
+        kind: 'duplicate',
+        model: model.modelName,
+        path: fields.join(', '),
+        count,
+        message,
+        duplicates,
+      });
+  }
+  return found;
+};
+
+const auditCaches: Audit = async (model, { fix, signal }) => {
+  if (!hasOwnCaches(model)) return [];
+  const counting = countStaleCopies(model, { signal });
+  const { staleCount: count, fields } = await whileWaiting(
+    `${model.modelName}: cached fields`,
+    counting,
+  );
+  if (count === 0) return [];
+  if (fix) await syncWithProgress(model, { signal });
+  const paths = Object.keys(fields);
+  const message = `${counted(count, 'row')} with a stale ${quoted(paths)}.`;
+  return [
+    {
+      kind: 'stale-cache',
+      model: model.modelName,
+      path: paths.join(', '),
+      count,
+      message,
+      fixed: fix,
+    },
+  ];
+};
+
+async function auditDeletions({ connection }: Folder): Promise<Damage[]> {
+  const unfinished = await listUnfinishedDeletes(connection);
+  return [...new Set(unfinished.map(({ model }) => model))].map((model) => {
+    const own = unfinished.filter((it) => it.model === model);
+    const what = counted(own.length, 'deletion or restore', 'deletions or restores');
+    const message = `${what} unfinished since ${own[0]?.startedAt.toISOString()}. Run "modeldef sync".`;
+    return { kind: 'unfinished-deletion', model, count: own.length, message };
+  });
+}
+
+async function* damageIn(folder: Folder, auditing: Auditing): AsyncGenerator<Damage> {
+  const models = folder.models.filter(({ schema }) => isDefined(schema));
+  // Flags first, in every collection: the rows that get one take part in the other audits.
+  for (const [model] of byCollection(models)) yield* await auditFlags(model, auditing);
+  for (const model of models) {
+    for (const audit of [auditDuplicates, auditReferences, auditCaches]) {
+      auditing.signal.throwIfAborted();
+      yield* await audit(model, auditing);
+    }
+  }
+  yield* await auditDeletions(folder);
+}
+
+function printDamage({ kind, model, message, count, ids, duplicates, fixed }: Damage): void {
+  const label = fixed ? paint('green', 'fixed') : paint('red', 'found');
+  print(`${label} ${paint('bold', `${model}: ${message}`)} ${paint('gray', `[${kind}]`)}`);
+  const details = duplicates ? describeDuplicates(duplicates) : ids ? [listIds(ids, count)] : [];
+  for (const line of details) print(`      ${printable(line)}`);
+}
+
+function audit(dir: string, options: AuditOptions, signal: AbortSignal): Promise<ExitCode> {
+  const { fix = false, format } = options;
+  return withDatabase(dir, options, signal, async (folder) => {
+    const findings: Damage[] = [];
+    for await (const damage of damageIn(folder, { fix, signal })) {
+      findings.push(damage);
+      if (format === 'text') printDamage(damage);
+    }
+    const left = findings.filter(({ fixed }) => !fixed);
+    const canFix =
+      !fix && left.some(({ kind }) => kind === 'missing-flag' || kind === 'stale-cache');
+    const state = `${left.length > 0 ? counted(left.length, 'finding') : 'No findings'}${fix ? ' left' : ''}`;
+    if (format === 'json') printJson({ findings });
+    else
+      print(
+        `${state} in ${counted(folder.models.length, 'model')}.${canFix ? ' --fix adds the flags and syncs the caches.' : ''}`,
+      );
+    return left.length > 0 ? EXIT.findings : EXIT.clean;
+  });
+}
+
+export const auditCommand = (): Command =>
+  folderCommand('audit', 'Look for stored rows that break the definitions.', [
+    'audit definitions --uri mongodb://127.0.0.1/shop --fix',
+  ])
+    .addOption(uriOption())
+    .option('--fix', 'add missing "deleted" flags and sync cached fields; nothing is deleted')
+    .addOption(formatOption())
+    .action(action(audit));

@@ -1,0 +1,70 @@
+// Connects a folder's models to the server that a command is given.
+import { Option } from 'commander';
+import type { AnyModel } from '../../mongoose/types';
+import { open } from './application';
+import type { FolderOptions } from './command';
+import { CommandError, hidePasswordOf } from './exit';
+import { loadFolder, type Folder } from './folder';
+import { showProgress } from './output';
+
+const CONNECT_TIMEOUT_MS = 3000;
+/** The driver's default, which outlasts an election. */
+const WORK_TIMEOUT_MS = 30_000;
+
+export interface DatabaseOptions extends FolderOptions {
+  uri?: string;
+}
+
+export const uriOption = (): Option =>
+  new Option('--uri <uri>', 'the connection string, with the database').env('MONGODB_URI');
+
+async function connect({ connection }: Folder, uri: string, signal: AbortSignal): Promise<void> {
+  const isPatient = /[?&]serverSelectionTimeoutMS=/i.test(uri);
+  const timeout = isPatient ? {} : { serverSelectionTimeoutMS: WORK_TIMEOUT_MS };
+  const opening = open(connection, uri, { autoIndex: false, autoCreate: false, ...timeout });
+  const givingUp = new Promise<never>((_resolve, reject) => {
+    const giveUp = (): void =>
+      reject(new Error(`no answer within ${CONNECT_TIMEOUT_MS / 1000} seconds`));
+    if (!isPatient) setTimeout(giveUp, CONNECT_TIMEOUT_MS).unref();
+    signal.addEventListener('abort', giveUp);
+  });
+  try {
+    await Promise.race([opening, givingUp]);
+  } catch (error) {
+    const hosts = /^mongodb(?:\+srv)?:\/\/(?:.*@)?([^/?]+)/s.exec(uri)?.[1] ?? 'MongoDB';
+    const cause = (error as Error).message.split('\n')[0]?.replace(/\.$/, '');
+    throw new CommandError(
+      `Cannot connect to ${hosts}: ${cause}. Check --uri or MONGODB_URI, and that the server runs.`,
+    );
+  }
+}
+
+/** Loads the folder, connects, and closes the connection when `work` is done. */
+export async function withDatabase<Result>(
+  dir: string,
+  options: DatabaseOptions,
+  signal: AbortSignal,
+  work: (folder: Folder) => Promise<Result>,
+): Promise<Result> {
+  const folder = await loadFolder(dir, options);
+  // The application's set-up may have read it from a file.
+  const uri = options.uri || process.env.MONGODB_URI;
+  if (!uri) throw new CommandError('No database is named. Pass --uri, or set MONGODB_URI.');
+  hidePasswordOf(uri);
+  showProgress('Connecting');
+  await connect(folder, uri, signal);
+  try {
+    return await work(folder);
+  } finally {
+    await folder.connection.close();
+  }
+}
+
+/** One model for each collection, with the others that share it. */
+export function byCollection(models: readonly AnyModel[]): [AnyModel, ...AnyModel[]][] {
+  const bases = models.filter(({ baseModelName }) => !baseModelName);
+  const names = new Set(bases.map(({ collection }) => collection.collectionName));
+  return [...names].map(
+    (name) => bases.filter(({ collection }) => collection.collectionName === name) as [AnyModel],
+  );
+}

@@ -1,0 +1,74 @@
+// What the generators ask of a field tree.
+import {
+  fieldsBelow,
+  innermost,
+  isBookkeeping,
+  isDeselected,
+  isInsideArray,
+  type FieldNode,
+  type ModelSpec,
+  type ObjectNode,
+} from '../../schema/fields';
+import { guardOf } from '../../schema/rules';
+
+export interface LinkField {
+  node: FieldNode;
+  /** Absent where each row names its own target. */
+  target?: string;
+  kind: 'one' | 'many' | 'count';
+}
+
+/** The references and the relations among Virtuals, at any depth. */
+export function linksOf({ root }: ModelSpec): LinkField[] {
+  return fieldsBelow(root).flatMap((node): LinkField[] => {
+    const inner = innermost(node);
+    if (isBookkeeping(node.path)) return [];
+    const single = isInsideArray(root, node.path) ? 'many' : 'one';
+    if (inner.kind === 'reference') return [{ node, target: inner.ref, kind: single }];
+    if (inner.kind !== 'virtual' || !inner.relation) return [];
+    const { ref, count, justOne } = inner.relation;
+    return [{ node, target: ref, kind: count ? 'count' : justOne ? single : 'many' }];
+  });
+}
+
+export const isClosed = (
+  node: FieldNode,
+  action: 'read' | 'create' | 'update',
+  spec: ModelSpec,
+): boolean => !!guardOf(node.access[action], spec)?.isClosed;
+
+/** The fields of an object that some caller can see. */
+export function serializedFields(node: ObjectNode, spec: ModelSpec): [string, FieldNode][] {
+  return [...node.fields].filter(
+    ([key, field]) =>
+      !isBookkeeping(key) && field.path !== 'deleted' && !isClosed(field, 'read', spec),
+  );
+}
+
+/** Whether serialization adds an `id` to the object. */
+export const gainsId = ({ subdocument, fields }: ObjectNode): boolean =>
+  subdocument && fields.has('_id') && !fields.has('id');
+
+/** Whether every document that a query returns has a value for the field. */
+export function isAlwaysSet(node: FieldNode): boolean {
+  const { kind, options, path } = node;
+  if (kind === 'virtual' || isDeselected(node)) return false;
+  if (node.kind === 'object' && !node.subdocument)
+    return [...node.fields.values()].some(isAlwaysSet);
+  if (node.required || ['createdAt', 'updatedAt'].includes(path)) return true;
+  if (Object.hasOwn(options, 'default'))
+    return options.default !== undefined && options.default !== null;
+  return kind === 'array' || kind === 'tuple';
+}
+
+/** Whether every caller who sees the parent sees the field too. */
+export function isAlwaysShown(node: FieldNode, parent: FieldNode): boolean {
+  if (node.access.read.length > parent.access.read.length) return false;
+  if (node.kind !== 'object' || node.subdocument) return isAlwaysSet(node);
+  return [...node.fields.values()].some((field) => isAlwaysShown(field, node));
+}
+
+export function descriptionOf(node: FieldNode): string | undefined {
+  const { description = innermost(node).options.description } = node.options;
+  return typeof description === 'string' ? description : undefined;
+}

@@ -1,0 +1,4 @@
+export { generateDiagram } from './diagram';
+export type { Specs } from './names';
+export { generateOpenApi, type OpenApiDocument, type OpenApiInfo } from './openapi';
+export { generateTypes } from './types';

@@ -1,0 +1,121 @@
+// The filters of a search as input types. GraphQL has no "a value or an object", so a value is `eq`.
+import { GraphQLBoolean, GraphQLID, GraphQLString, type GraphQLLeafType } from 'graphql';
+import { QueryError } from '../../base/errors';
+import { oncePer } from '../../base/memo';
+import type { Row } from '../../base/values';
+import { isLogicalKey, RANGE_KEYS, TEXT_KEYS } from '../../read/search';
+import { innermost, type FieldNode, type ObjectNode, type ScalarNode } from '../../schema/fields';
+import { descriptionOf, readableFields, type Catalog, type Entry } from './catalog';
+import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
+import { pascalCase } from './names';
+
+/** In a search or a summary, these are options whatever fields the model has. */
+const OPTION_KEYS = ['ids', 'keyword', 'include', 'sort', 'skip', 'limit', 'groupBy', 'facts'];
+
+const UNORDERED = ['Boolean', 'ObjectId', 'Buffer', 'UUID'];
+
+function operators(type: GraphQLLeafType, more: readonly string[] = []): Inputs {
+  const value = plainInput(type);
+  return [
+    ...['eq', 'ne', ...more].map((key): Inputs[number] => [key, value]),
+    ['in', listInput(value)],
+    ['nin', listInput(value)],
+    ['exists', plainInput(GraphQLBoolean)],
+  ];
+}
+
+function withEquality(input: Input): Input {
+  return {
+    type: input.type,
+    read(given) {
+      const { eq, ...others } = input.read(given) as Row;
+      if (eq === undefined) return others;
+      if (Object.keys(others).length > 0)
+        throw new QueryError('"eq" stands alone in a filter. Use "in" beside other conditions.');
+      // A search takes a bare empty string as no filter at all, and a bare null only where it can occur.
+      return eq === '' || eq === null ? { in: [eq] } : eq;
+    },
+  };
+}
+
+export class FilterInputs {
+  readonly #conditions = new Map<string, Input>();
+
+  constructor(private readonly catalog: Catalog) {}
+
+  /** The `filter` argument of a model's list and summary. */
+  of(entry: Entry): Input {
+    const filter: Input = this.#object(`${entry.name}Filter`, () => [
+      ...this.#fieldsOf(entry).filter(([key]) => !OPTION_KEYS.includes(key)),
+      ...['and', 'or']
+        .filter((key) => isLogicalKey(entry.spec, key))
+        .map((key): Inputs[number] => [key, listInput(filter)]),
+    ]);
+    return filter;
+  }
+
+  readonly #fieldsOf = oncePer((entry: Entry) => this.#fields(entry, entry.spec.root));
+
+  readonly #acrossVirtual = oncePer((target: Entry) =>
+    this.#object(`${target.name}RelationFilter`, () => this.#fieldsOf(target)),
+  );
+
+  readonly #acrossReference = oncePer((target: Entry) => {
+    const input = this.#object(`${target.name}ReferenceFilter`, () => [
+      ...operators(GraphQLID),
+      ...this.#fieldsOf(target),
+    ]);
+    return target.spec.root.fields.has('eq') ? input : withEquality(input);
+  });
+
+  #object(name: string, list: () => Inputs): Input {
+    return objectInput(this.catalog.typeNames.claim(name), list);
+  }
+
+  #fields(entry: Entry, parent: ObjectNode): Inputs {
+    return readableFields(entry, parent)
+      .filter(([, { path }]) => path !== 'deletedAt')
+      .map(([key, node]) => {
+        const input = this.#field(entry, innermost(node));
+        return [key, input && { ...input, description: descriptionOf(node) }];
+      });
+  }
+
+  #field(entry: Entry, node: FieldNode): Input | undefined {
+    const target = this.catalog.targetOf(entry, node);
+    switch (node.kind) {
+      case 'scalar':
+        return this.#scalar(entry, node);
+      case 'reference':
+        return target ? this.#acrossReference(target) : this.#shared('ID', GraphQLID);
+      case 'virtual':
+        return target && this.#acrossVirtual(target);
+      case 'object': {
+        const inputs = this.#fields(entry, node);
+        if (!hasAny(inputs)) return undefined;
+        return this.#object(`${entry.name}${pascalCase(node.path)}Filter`, () => inputs);
+      }
+      default:
+        return plainInput(this.catalog.scalars.json);
+    }
+  }
+
+  #scalar(entry: Entry, node: ScalarNode): Input {
+    const type = this.catalog.scalars.of(node, entry.name);
+    const isText = node.type === 'String';
+    if (isText && type !== GraphQLString) return this.#shared(type.name, type);
+    const more = [
+      ...(UNORDERED.includes(node.type) ? [] : RANGE_KEYS),
+      ...(isText ? TEXT_KEYS : []),
+    ];
+    return this.#shared(type === GraphQLString ? node.type : type.name, type, more);
+  }
+
+  #shared(name: string, type: GraphQLLeafType, more?: readonly string[]): Input {
+    const input =
+      this.#conditions.get(name) ??
+      withEquality(this.#object(`${name}Filter`, () => operators(type, more)));
+    this.#conditions.set(name, input);
+    return input;
+  }
+}

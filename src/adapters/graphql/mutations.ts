@@ -1,0 +1,141 @@
+// Per model: create, update, delete, restore, and each state action.
+import {
+  GraphQLNonNull,
+  type GraphQLFieldConfigArgumentMap,
+  type GraphQLInputObjectType,
+} from 'graphql';
+import camelCase from 'lodash/camelCase';
+import upperFirst from 'lodash/upperFirst';
+import { PermissionsError } from '../../base/errors';
+import type { Row } from '../../base/values';
+import type { DefinedDocument } from '../../model';
+import { fieldsBelow, machinesOf, trailOf } from '../../schema/fields';
+import { isHidden, type Catalog, type Entry } from './catalog';
+import { notFound } from './errors';
+import type { Call, RootField } from './execution';
+import type { Input } from './input';
+import type { OutputTypes } from './output-types';
+import { ID_ARGUMENT } from './page-types';
+import { writeInput } from './write-inputs';
+
+interface Mutation {
+  verb: string;
+  description: string;
+  args: GraphQLFieldConfigArgumentMap;
+  /** Resolves to the document that it has written. */
+  write(call: Call): Promise<DefinedDocument>;
+}
+
+const inputArgument = (input: Input | undefined): GraphQLFieldConfigArgumentMap =>
+  input ? { input: { type: new GraphQLNonNull(input.type as GraphQLInputObjectType) } } : {};
+
+async function load(
+  { name }: Entry,
+  { scoped, args }: Call,
+  finder: 'findById' | 'findByIdDeleted' = 'findById',
+): Promise<DefinedDocument> {
+  const document = await scoped[finder](args.id);
+  if (!document) throw notFound(name);
+  return document;
+}
+
+/** Ahead of the validation, which would report a refused action as bad input. */
+function permitted(
+  { scoped }: Call,
+  action: 'update' | 'delete',
+  document: DefinedDocument,
+): DefinedDocument {
+  if (!scoped.can(action, document)) throw PermissionsError.forAction(action);
+  return document;
+}
+
+function create(entry: Entry, input: Input | undefined): Mutation {
+  return {
+    verb: 'create',
+    description: `Creates a row of ${entry.name}.`,
+    args: inputArgument(input),
+    async write({ scoped, args }) {
+      const fields = await scoped.getCreateValidation().validate(input?.read(args.input) ?? {});
+      return scoped.create(fields as Row);
+    },
+  };
+}
+
+function update(entry: Entry, input: Input): Mutation {
+  // Omitted fields are carried over when the object that holds them is replaced.
+  const hidden = fieldsBelow(entry.spec.root)
+    .filter(isHidden)
+    .map(({ path }) => path);
+  return {
+    verb: 'update',
+    description: 'Changes the fields that the input names. Null unsets one.',
+    args: { ...ID_ARGUMENT, ...inputArgument(input) },
+    async write(call) {
+      const document = permitted(call, 'update', await load(entry, call));
+      const validation = call.scoped.getUpdateValidation().omit(hidden);
+      document.assign(await validation.validate(input.read(call.args.input), { document }));
+      await document.save();
+      return document;
+    },
+  };
+}
+
+function removal(entry: Entry, verb: 'delete' | 'restore'): Mutation {
+  return {
+    verb,
+    description: `${upperFirst(verb)}s a row of ${entry.name}.`,
+    args: ID_ARGUMENT,
+    async write(call) {
+      const document = await load(entry, call, verb === 'delete' ? 'findById' : 'findByIdDeleted');
+      await permitted(call, 'delete', document)[verb]();
+      return document;
+    },
+  };
+}
+
+function mutationsOf(catalog: Catalog, entry: Entry): Mutation[] {
+  const changes = writeInput(catalog, entry, 'Update');
+  return [
+    create(entry, writeInput(catalog, entry, 'Create')),
+    ...(changes ? [update(entry, changes)] : []),
+    removal(entry, 'delete'),
+    removal(entry, 'restore'),
+  ];
+}
+
+function transitionsOf(entry: Entry): Mutation[] {
+  return machinesOf(entry.spec)
+    .filter(({ path }) => !trailOf(entry.spec.root, path).some(isHidden))
+    .flatMap(({ actions }) => actions)
+    .map(({ name, to, description }) => ({
+      verb: camelCase(name),
+      description: description ?? `Moves a row of ${entry.name} to the state "${to}".`,
+      args: ID_ARGUMENT,
+      async write(call) {
+        const document = await load(entry, call);
+        await document.transition(name);
+        return document;
+      },
+    }));
+}
+
+export function mutationFields(catalog: Catalog, outputs: OutputTypes): RootField[] {
+  const fieldsOf = (list: (entry: Entry) => Mutation[]): RootField[] =>
+    catalog.entries.flatMap((entry) =>
+      list(entry).map((mutation) => ({
+        name: mutation.verb + upperFirst(entry.name),
+        entry,
+        description: mutation.description,
+        type: outputs.of(entry),
+        args: mutation.args,
+        async run(call) {
+          const { _id } = await mutation.write(call);
+          // Read back as a query would read it, so that a row that is not the caller's to see is null.
+          const row = call.scoped.findByIdWithDeleted(_id).read('primary');
+          return row.include(call.include).serialize(call.context);
+        },
+      })),
+    );
+  // Actions come last: one that is called `restore` does not take the usual mutation's name.
+  return [...fieldsOf((entry) => mutationsOf(catalog, entry)), ...fieldsOf(transitionsOf)];
+}

@@ -1,0 +1,47 @@
+// The inputs of create and update, from the shapes of their validations.
+import { GraphQLID } from 'graphql';
+import type { FieldNode } from '../../schema/fields';
+import { Validation, validationFor, type ObjectForm, type Shape } from '../../validation';
+import { descriptionOf, isHidden, type Catalog, type Entry } from './catalog';
+import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
+import { pascalCase } from './names';
+
+/** Undefined if no caller may write any field. Nothing is non-null: the validation says what is missing. */
+export function writeInput(
+  { scalars, typeNames }: Catalog,
+  entry: Entry,
+  purpose: 'Create' | 'Update',
+): Input | undefined {
+  const isUpdate = purpose === 'Update';
+
+  function object({ fields }: ObjectForm, node: FieldNode, inList: boolean): Input | undefined {
+    const inputs: Inputs = [...fields].map(([key, shape]) => [key, field(shape)]);
+    if (!hasAny(inputs)) return undefined;
+    // By its id, an element keeps the guarded values that it had.
+    if (isUpdate && inList && node.kind === 'object' && node.fields.has('_id'))
+      inputs.unshift(['id', plainInput(GraphQLID)]);
+    const name = typeNames.claim(`${entry.name}${pascalCase(node.path)}${purpose}Input`);
+    return objectInput(name, () => inputs);
+  }
+
+  function value({ form, origin }: Shape, inList = false): Input | undefined {
+    const node = origin?.node as FieldNode;
+    if (form.kind === 'object') return object(form, node, inList);
+    if (form.kind !== 'list')
+      return plainInput('type' in node ? scalars.of(node, entry.name) : scalars.json);
+    const element = value(form.element, true);
+    return element && listInput(element);
+  }
+
+  function field(shape: Shape): Input | undefined {
+    const node = shape.origin?.node;
+    const input = node && !isHidden(node) ? value(shape) : undefined;
+    const notes = [node && descriptionOf(node), shape.required && !isUpdate && 'Required.'];
+    return input && { ...input, description: notes.filter(Boolean).join('\n\n') || undefined };
+  }
+
+  const { form } = Validation.shapeOf(
+    validationFor(entry.model, `get${purpose}Validation`),
+  ) as Shape;
+  return object(form as ObjectForm, entry.spec.root, false);
+}

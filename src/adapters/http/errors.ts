@@ -1,0 +1,92 @@
+import { inspect, types } from 'node:util';
+import mongoose from 'mongoose';
+import { ModeldefError, ValidationError, type Failure } from '../../base/errors';
+import { isIndex } from '../../base/paths';
+import { isList, isRecord, type Row } from '../../base/values';
+
+/** What `errorHandler` answers. */
+export interface ErrorBody {
+  error: { type: string; message: string; status: number; details?: unknown };
+}
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+
+const MASKED: ErrorBody['error'] = {
+  type: 'other',
+  message: 'An unexpected error occurred.',
+  status: 500,
+};
+
+type PathError = mongoose.Error.CastError | mongoose.Error.ValidatorError;
+
+function toFailure([dotted, cause]: [string, PathError]): Failure {
+  const path = dotted
+    .replace(/(^|\.)_id$/, '$1id')
+    .split('.')
+    .map((key) => (isIndex(key) ? Number(key) : key));
+  const own = [cause, cause.reason].find((error) => error instanceof ModeldefError);
+  if (own && own.httpStatus < 500 && !(own instanceof ValidationError)) return { path, leaf: own };
+  const { kind, message } = cause;
+  if (!(cause instanceof mongoose.Error.CastError))
+    return {
+      path,
+      leaf: { type: kind === 'user defined' ? 'custom' : (kind ?? 'custom'), message },
+    };
+  // Its own message quotes the value.
+  const leaf = { type: 'type', message: `Must be a valid ${kind}.` };
+  return { path, leaf, predicate: `must be a valid ${kind}.` };
+}
+
+/** Mongoose's own errors about a value are the client's fault too. */
+function fromMongoose(error: unknown): unknown {
+  if (error instanceof mongoose.Error.CastError)
+    return new ValidationError([toFailure([error.path, error])]);
+  const causes = error instanceof mongoose.Error.ValidationError && Object.entries(error.errors);
+  return causes && causes.length > 0 ? new ValidationError(causes.map(toFailure)) : error;
+}
+
+/** A status that the application set, as with `ctx.throw(404)`. */
+function statusSetOn(error: unknown): number | undefined {
+  const { status, statusCode, expose, response } = Object(error) as Row;
+  const code = status ?? statusCode;
+  // An HTTP client's error carries the status of some other server.
+  const isOurs = expose !== undefined || response === undefined;
+  return isOurs && Number.isInteger(code) && (code as number) >= 400 && (code as number) < 600
+    ? (code as number)
+    : undefined;
+}
+
+function toErrorBody(thrown: unknown, isAuthenticated: boolean): ErrorBody {
+  const error = fromMongoose(thrown);
+  const own = error instanceof ModeldefError ? error : undefined;
+  const usual = own?.httpStatus === 403 && !isAuthenticated ? 401 : own?.httpStatus;
+  const status = statusSetOn(thrown) ?? usual ?? 500;
+  if (status >= 500) return { error: { ...MASKED, status } };
+
+  const {
+    message,
+    type = 'other',
+    details,
+  } = error as Error & { type?: string; details?: unknown };
+  const json = own?.toJSON() ?? { details };
+  return { error: { type, message, status, details: isList(json) ? json : (json as Row).details } };
+}
+
+interface ErrorResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: ErrorBody;
+  /** What the application should log: the error, if it is not the client's fault. */
+  fault?: Error;
+}
+
+export function toErrorResponse(thrown: unknown, state: object): ErrorResponse {
+  const body = toErrorBody(thrown, !!(state as Row).authUser);
+  const { status } = body.error;
+  // As in `ctx.throw(429, { headers })`. Only `http-errors` sets `expose`.
+  const { headers, expose } = Object(thrown) as Row;
+  const own = expose !== undefined && isRecord(headers) ? headers : {};
+  const response = { status, body, headers: { ...own, 'Content-Type': JSON_TYPE } };
+  if (status < 500) return response;
+  return { ...response, fault: types.isNativeError(thrown) ? thrown : new Error(inspect(thrown)) };
+}

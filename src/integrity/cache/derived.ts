@@ -1,0 +1,171 @@
+// The stored fields whose values we work out: cached copies, and the words of prefix keywords.
+import set from 'lodash/set';
+import unset from 'lodash/unset';
+import type { Schema } from 'mongoose';
+import { DefinitionError } from '../../base/errors';
+import { oncePer } from '../../base/memo';
+import { overlaps } from '../../base/paths';
+import { isList, type Row } from '../../base/values';
+import type { AnyModel, Session } from '../../mongoose/types';
+import { wordFieldsOf, WORDS, wordsOfRow } from '../../read/search';
+import {
+  findModel,
+  nodeAt,
+  relatedModel,
+  routeOf,
+  specOf,
+  type CacheSetting,
+  type FieldNode,
+  type SchemaLookup,
+} from '../../schema/fields';
+import { checkCaches } from './check';
+import { keysIn, Sources, type Stop } from './sources';
+import { castFor, fingerprintOf, isAbsent, valueIn, wholePath } from './values';
+
+export interface DerivedField {
+  readonly name: string;
+  /** Whether it follows what it is made from; otherwise it is a snapshot. */
+  readonly sync: boolean;
+  /** The paths of its own row that it is made from; undefined for a getter, which may read any. */
+  readonly inputs: readonly string[] | undefined;
+  /** Whether it is made from other rows too. */
+  readonly isRemote: boolean;
+  /** The models on its path; none while one of them is not loaded. */
+  stops(): readonly Stop[];
+  valuesFor(rows: Row[], sources: Sources): Promise<unknown[]>;
+  fingerprint(value: unknown): string;
+}
+
+/** The models of a connection, among which `model` may not be registered yet. */
+export function lookupFrom(model: AnyModel): SchemaLookup {
+  return (name) => (name === model.modelName ? model : findModel(model, name))?.schema;
+}
+
+export function assertSoundCaches(schema: Schema, lookup: SchemaLookup): void {
+  const errors = checkCaches(schema, lookup).filter(({ severity }) => severity === 'error');
+  if (errors.length > 0) throw new DefinitionError(errors);
+}
+
+/** Throws where a model on the path is not loaded, or shows the path to be wrong. */
+function resolveStops(model: AnyModel, { path }: CacheSetting): Stop[] {
+  const { legs, awaits } = routeOf(model.schema, path, lookupFrom(model));
+  if (awaits) relatedModel(model, awaits);
+  assertSoundCaches(model.schema, lookupFrom(model));
+  return legs.map((leg, i) => {
+    const name = legs[i - 1]?.link?.target;
+    return { ...leg, model: name ? relatedModel(model, name) : model };
+  });
+}
+
+function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
+  const { root } = specOf(model.schema);
+  const node = nodeAt(root, cache.name) as FieldNode;
+  const [first] = routeOf(model.schema, cache.path, () => undefined).legs;
+  if (!first) assertSoundCaches(model.schema, () => undefined);
+  const { path, link, isComputed } = first as Stop;
+
+  let known: Stop[] | undefined;
+  const isCurrent = ({ model: other }: Stop): boolean =>
+    other === model || findModel(model, other.modelName) === other;
+  const resolved = (): Stop[] =>
+    (known = known?.every(isCurrent) ? known : resolveStops(model, cache));
+  const stops = (): Stop[] => {
+    try {
+      return resolved();
+    } catch {
+      return [];
+    }
+  };
+
+  return {
+    name: cache.name,
+    sync: cache.sync,
+    inputs: isComputed ? undefined : [wholePath(root, path)],
+    isRemote: !!link,
+    stops,
+    fingerprint: fingerprintOf,
+    async valuesFor(rows, sources) {
+      // Rows that point nowhere can be written before their sources' models are loaded.
+      const pointNowhere = link && rows.every((row) => keysIn(row, path).length === 0);
+      if (pointNowhere && stops().length === 0) return rows.map(() => undefined);
+      return (await sources.follow(resolved(), rows)).map((value) => castFor(node, value));
+    },
+  };
+}
+
+function wordsField({ schema }: AnyModel): DerivedField {
+  const spec = specOf(schema);
+  return {
+    name: WORDS,
+    sync: true,
+    inputs: [...new Set(wordFieldsOf(spec).map(({ path }) => wholePath(spec.root, path)))],
+    isRemote: false,
+    stops: () => [],
+    valuesFor: (rows) => Promise.resolve(rows.map((row) => wordsOfRow(spec, row))),
+    fingerprint: (words) => (isList(words) ? words.toSorted().join(' ') : ''),
+  };
+}
+
+export const isMadeFrom = ({ name, inputs }: DerivedField, path: string): boolean =>
+  path !== name && (inputs?.some((input) => overlaps(input, path)) ?? path !== WORDS);
+
+/** The derived fields of a model, each after those that it is made from. */
+export const derivedFieldsOf = oncePer((model: AnyModel): readonly DerivedField[] => {
+  const { cache, search } = specOf(model.schema);
+  const fields = cache.map((setting) => cachedField(model, setting));
+  if (search.mode === 'prefix') fields.push(wordsField(model));
+
+  const seen = new Set<DerivedField>();
+  const place = (field: DerivedField): DerivedField[] => {
+    if (seen.has(field)) return [];
+    seen.add(field);
+    return [...fields.filter(({ name }) => isMadeFrom(field, name)).flatMap(place), field];
+  };
+  return fields.flatMap(place);
+});
+
+/** Changes when a field's inputs in the row do. */
+export const inputKeyOf = ({ inputs = [] }: DerivedField, row: Row): string =>
+  inputs.map((path) => fingerprintOf(valueIn(row, path) ?? undefined)).join();
+
+export const lacks = (row: Row, { name }: DerivedField): boolean => isAbsent(valueIn(row, name));
+
+/** The new values of one row by field; undefined unsets. */
+export type Changes = Map<DerivedField, unknown>;
+
+/** Whether to work out a field of a row, given what has changed in the row so far. */
+export type IsDue = (field: DerivedField, row: Row, changes: Changes) => boolean;
+
+export const followsChanges = (field: DerivedField, changes: Changes): boolean =>
+  (field.sync || !!field.inputs) && [...changes.keys()].some(({ name }) => isMadeFrom(field, name));
+
+export function put(row: Row, path: string, value: unknown): void {
+  if (value === undefined) unset(row, path.split('.'));
+  else set(row, path.split('.'), value);
+}
+
+/** Brings the due fields of plain rows up to date, in place, and says what changed in each row. */
+export async function derive(
+  model: AnyModel,
+  rows: Row[],
+  isDue: IsDue,
+  session: Session,
+): Promise<Changes[]> {
+  const fields = derivedFieldsOf(model);
+  const sources = new Sources(session, () => fields.flatMap((field) => field.stops().slice(1)));
+  const entries = rows.map((row) => ({ row, changes: new Map() as Changes }));
+  for (const field of fields) {
+    const due = entries.filter(({ row, changes }) => isDue(field, row, changes));
+    if (due.length === 0) continue;
+    const values = await field.valuesFor(
+      due.map(({ row }) => row),
+      sources,
+    );
+    due.forEach(({ row, changes }, i) => {
+      if (field.fingerprint(values[i]) === field.fingerprint(valueIn(row, field.name))) return;
+      changes.set(field, values[i]);
+      put(row, field.name, values[i]);
+    });
+  }
+  return entries.map(({ changes }) => changes);
+}

@@ -1,0 +1,20 @@
+export { checkCaches } from './check';
+export {
+  derive,
+  derivedFieldsOf,
+  followsChanges,
+  isMadeFrom,
+  type Changes,
+  type DerivedField,
+} from './derived';
+export { applyCache, cacheSource } from './feature';
+export {
+  countStaleCopies,
+  hasDerivedFields,
+  syncCacheFields,
+  type CacheSyncOptions,
+  type CacheSyncResult,
+} from './job';
+export { liveRowsOf } from './sources';
+export { announce } from './step';
+export { updateFor, valueIn } from './values';

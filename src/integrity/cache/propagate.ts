@@ -1,0 +1,94 @@
+// Carries a change of a source back along each path, to the rows that hold the copies.
+import chunk from 'lodash/chunk';
+import groupBy from 'lodash/groupBy';
+import type { Filter } from '../../base/filters';
+import { projectionFor, withoutPositions } from '../../base/paths';
+import type { Row } from '../../base/values';
+import { findRows, inBatches, rawCollection } from '../../mongoose/collections';
+import type { AnyModel, Session } from '../../mongoose/types';
+import { broadcast, holdsOneReference } from './broadcast';
+import type { DerivedField } from './derived';
+import type { Follower } from './followers';
+import { readOptionsFor, refreshRows } from './refresh';
+import { distinctKeysIn, liveRowsOf, type Stop } from './sources';
+
+const BATCH_SIZE = 1000;
+
+const pointingAt = ({ model, path }: Stop, keys: unknown[]): Filter => ({
+  [withoutPositions(path)]: { $in: keys },
+  ...liveRowsOf(model),
+});
+
+async function* rowsPointingAt(stop: Stop, keys: unknown[], options: Row): AsyncGenerator<Row[]> {
+  const read = { readPreference: 'primary', batchSize: BATCH_SIZE, ...options };
+  yield* inBatches(await rawCollection(stop.model).find(pointingAt(stop, keys), read), BATCH_SIZE);
+}
+
+/** `keys` are values of the reference at the last stop of `approach`. */
+async function walkBack(
+  approach: readonly Stop[],
+  fields: DerivedField[],
+  keys: unknown[],
+  session: Session,
+): Promise<void> {
+  const stop = approach.at(-1) as Stop;
+  const foreignPath = approach.at(-2)?.link?.foreignPath;
+  for (const some of chunk(keys, BATCH_SIZE)) {
+    if (foreignPath) {
+      const options = { session, projection: projectionFor([foreignPath]) };
+      for await (const rows of rowsPointingAt(stop, some, options))
+        await walkBack(approach.slice(0, -1), fields, distinctKeysIn(rows, foreignPath), session);
+    } else if (holdsOneReference(stop)) {
+      await broadcast(stop, fields, some, session);
+    } else {
+      const options = { ...readOptionsFor(stop.model), session };
+      for await (const rows of rowsPointingAt(stop, some, options))
+        await refreshRows(stop.model, rows, (field) => fields.includes(field), session);
+    }
+  }
+}
+
+export interface SourceChange {
+  model: AnyModel;
+  session: Session;
+  ids: unknown[];
+  /** Those rows as they were, where a reverse relation may have lost them. */
+  before: Row[];
+  /** Whether the rows are new, and so most likely have no copies yet. */
+  areNew: boolean;
+}
+
+async function keysOf(change: SourceChange, foreignPath: string): Promise<unknown[]> {
+  const { model, session, ids, before } = change;
+  if (foreignPath === '_id') return ids;
+  const read = { session, readPreference: 'primary', projection: projectionFor([foreignPath]) };
+  const rows = await findRows(model, { _id: { $in: ids } }, read);
+  return distinctKeysIn([...before, ...rows], foreignPath);
+}
+
+async function isPointedAt(stop: Stop, keys: unknown[], session: Session): Promise<boolean> {
+  const read = { session, readPreference: 'primary', projection: { _id: 1 } } as const;
+  return !!(await rawCollection(stop.model).findOne(pointingAt(stop, keys), read));
+}
+
+const wayOf = ({ approach }: Follower): string =>
+  JSON.stringify(approach.map(({ model, path, link }) => [model.modelName, path, link]));
+
+export async function propagate(
+  followers: readonly Follower[],
+  change: SourceChange,
+): Promise<void> {
+  // Fields that are reached the same way are written together.
+  for (const group of Object.values(groupBy(followers, wayOf))) {
+    const { approach, foreignPath } = group[0] as Follower;
+    const { session, areNew } = change;
+    const keys = await keysOf(change, foreignPath);
+    if (areNew && !(await isPointedAt(approach.at(-1) as Stop, keys, session))) continue;
+    await walkBack(
+      approach,
+      group.map(({ field }) => field),
+      keys,
+      session,
+    );
+  }
+}

@@ -1,0 +1,85 @@
+// Finds the values of `hash` fields in rows, updates and documents.
+import type { Schema } from 'mongoose';
+import { oncePer } from '../../base/memo';
+import { isBlank, isList, isRecord, type Row } from '../../base/values';
+import { dataOf, isDocument, rawArray } from '../../mongoose/documents';
+import type { AnyModel } from '../../mongoose/types';
+import { toRow } from '../../mongoose/writes/bulk-operations';
+import { childOf, nodeAt, specOf, type FieldNode, type ObjectNode } from '../../schema/fields';
+
+export const isHashed = (node: FieldNode): boolean => node.kind === 'scalar' && !!node.options.hash;
+
+function partsOf(node: FieldNode): readonly FieldNode[] {
+  if (node.kind === 'object') return [...node.fields.values()];
+  if (node.kind === 'tuple') return node.items;
+  return 'element' in node ? [node.element] : [];
+}
+
+/** Whether the field is hashed, or has a hashed one inside it. */
+export const holdsHash: (node: FieldNode) => boolean = oncePer(
+  (node: FieldNode) => isHashed(node) || partsOf(node).some(holdsHash),
+);
+
+/** A model's field tree, with the hashed fields of its discriminators, whose rows it can write too. */
+export function rootOf(model: AnyModel): ObjectNode {
+  const { root } = specOf(model.schema);
+  if (!model.discriminators) return root;
+  const others = Object.values(model.discriminators).flatMap(({ schema }) =>
+    [...specOf(schema as Schema).root.fields].filter(([, field]) => holdsHash(field)),
+  );
+  return { ...root, fields: new Map([...root.fields, ...others]) };
+}
+
+export type Replacer = (value: unknown, node: FieldNode) => unknown;
+
+/** A copy of `value` with each secret in it replaced. What it was given stays as it is. */
+export function mapSecrets(
+  node: FieldNode | undefined,
+  value: unknown,
+  replace: Replacer,
+): unknown {
+  if (!node || !holdsHash(node) || isBlank(value)) return value;
+  if (isHashed(node)) return replace(value, node);
+  if (isList(value)) {
+    return rawArray(value).map((item, i) =>
+      mapSecrets(node.kind === 'object' ? node : childOf(node, String(i)), item, replace),
+    );
+  }
+  if (node.kind === 'array') return mapSecrets(node.element, value, replace);
+  const row = value instanceof Map ? (Object.fromEntries(value) as Row) : toRow(value);
+  if (typeof row !== 'object') return value;
+  return Object.fromEntries(
+    Object.entries(row).map(([key, item]) => [key, mapSecrets(nodeAt(node, key), item, replace)]),
+  );
+}
+
+/** Names a value by its field, since a hash in one field is just text in another. */
+export const secretKey = (node: FieldNode, value: unknown): string =>
+  `${node.path}\0${String(value)}`;
+
+/** The `secretKey` of each hash that a stored row has in its hashed fields. */
+export function hashesIn(root: FieldNode, row: unknown): string[] {
+  const keys: string[] = [];
+  mapSecrets(root, row, (value, node) => {
+    // Text from before the field had `hash` is no hash, though it is stored.
+    if (typeof value === 'string' && value.startsWith('$')) keys.push(secretKey(node, value));
+  });
+  return keys;
+}
+
+/** Replaces the first secret with this key in a document's own values, unseen by change tracking. */
+export function swapSecret(node: FieldNode, value: unknown, key: string, hash: string): boolean {
+  const holder = isDocument(value) ? dataOf(value) : isList(value) ? rawArray(value) : value;
+  const isMap = holder instanceof Map;
+  if (!isMap && !isList(holder) && !isRecord(holder)) return false;
+  const entries = isMap ? [...(holder as Map<string, unknown>)] : Object.entries(holder);
+  return entries.some(([name, item]) => {
+    const child = childOf(node, name);
+    if (!child || !holdsHash(child)) return false;
+    if (!isHashed(child)) return swapSecret(child, item, key, hash);
+    if (secretKey(child, item) !== key) return false;
+    if (isMap) Map.prototype.set.call(holder, name, hash);
+    else (holder as Row)[name] = hash;
+    return true;
+  });
+}

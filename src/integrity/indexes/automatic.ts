@@ -1,0 +1,208 @@
+// The indexes behind the queries that the library itself sends.
+import type { Connection, Schema } from 'mongoose';
+import { equalitiesOf } from '../../base/filters';
+import { oncePer } from '../../base/memo';
+import { toList, type Row } from '../../base/values';
+import { addIndex, buildsIndexes } from '../../mongoose/indexes';
+import { initializationOf } from '../../mongoose/initialization';
+import type { AnyModel } from '../../mongoose/types';
+import { sortKeysOf, withTieBreak, type Sort } from '../../read/search';
+import {
+  draftSpec,
+  fieldsBelow,
+  findModel,
+  innermost,
+  isDefined,
+  isInsideArray,
+  storedNodeAt,
+  type FieldNode,
+  type ModelSpec,
+} from '../../schema/fields';
+import { isSameCollation, readCollation } from '../../schema/filters';
+import {
+  AUTOMATIC_PREFIX,
+  defaultName,
+  describeIndex,
+  indexesOf,
+  isAutomatic,
+  type IndexDescription,
+} from '../../schema/indexes';
+import { ownershipPathsOf } from '../../schema/rules';
+import { findConstraints, isUnique } from '../unique';
+
+/** MongoDB allows 64, and `_id` has one. */
+export const MAX_INDEXES = 63;
+
+interface Need {
+  keys: Row;
+  isServedBy(index: IndexDescription): boolean;
+}
+
+export const optsOut = (node: FieldNode): boolean =>
+  node.options.index === false || innermost(node).options.index === false;
+
+const fieldsOf = oncePer(({ root }: ModelSpec) => fieldsBelow(root));
+
+const holdsEveryRow = ({ where, options }: IndexDescription): boolean => !where && !options.hidden;
+
+/** With `deleted` and `_id` behind the path, a page and its total are read from the index alone. */
+function lookUpBy({ root, schema }: ModelSpec, path: string): Need[] {
+  const node = storedNodeAt(root, path);
+  if (!node || path === '_id' || optsOut(node)) return [];
+  const leaf = innermost(node);
+  const comparesText = !('type' in leaf) || leaf.type === 'String';
+  const isServedBy = (index: IndexDescription): boolean =>
+    index.paths[0] === path &&
+    ['ordered', 'hashed'].includes(index.kind) &&
+    holdsEveryRow(index) &&
+    (!comparesText || isSameCollation(index.collation, readCollation(schema.get('collation'))));
+  return [{ keys: { [path]: 1, deleted: 1, _id: 1 }, isServedBy }];
+}
+
+function startsWith({ keys }: IndexDescription, wanted: Row, { orReverse = false } = {}): boolean {
+  const entries = Object.entries(keys);
+  return (orReverse ? [1, -1] : [1]).some((sign) =>
+    Object.entries(wanted).every(([path, type], i) => {
+      const [ownPath, ownType] = entries[i] ?? [];
+      const signed = typeof type === 'number' ? type * sign : type;
+      return ownPath === path && (ownType === signed || path === 'deleted');
+    }),
+  );
+}
+
+/** One index for the first page of a search with no filter but `scope`, and for its total. */
+function defaultPage(spec: ModelSpec, scope: Row = {}): Need {
+  const given = sortKeysOf(spec.search.sort, toList(spec.search.sort)[0]?.field ?? '_id');
+  const named = given.map(([path, way]) => [storedNodeAt(spec.root, path) ? path : '_id', way]);
+  const sort = withTieBreak(Object.fromEntries(named) as Sort);
+  // A row with two arrays in one index cannot be stored.
+  const arrays = Object.keys(sort).filter((path) => isInsideArray(spec.root, path));
+  const keys = { ...scope, deleted: 1, ...(arrays.length > 1 ? { _id: 1 } : sort) };
+  const isServedBy = (index: IndexDescription): boolean =>
+    holdsEveryRow(index) &&
+    !index.sparse &&
+    isSameCollation(index.collation, readCollation(spec.schema.get('collation'))) &&
+    startsWith(index, keys, { orReverse: true });
+  return { keys, isServedBy };
+}
+
+/** Under `Model.as`, that search has the read rule for its filter. */
+function ownPages(spec: ModelSpec): Need[] {
+  return ownershipPathsOf(spec).flatMap((path) => {
+    const node = storedNodeAt(spec.root, path);
+    if (
+      !node ||
+      !('type' in node) ||
+      path === '_id' ||
+      optsOut(node) ||
+      isInsideArray(spec.root, path)
+    )
+      return [];
+    // Where `_id` is the order, any index that starts with the path will do, as for a reference.
+    return spec.search.sort ? [defaultPage(spec, { [path]: 1 })] : lookUpBy(spec, path);
+  });
+}
+
+function shardKeyOf({ schema }: ModelSpec): Need[] {
+  const keys = schema.get('shardKey');
+  if (!keys || defaultName(keys) === '_id_1') return [];
+  const isServedBy = (index: IndexDescription): boolean =>
+    holdsEveryRow(index) && !index.sparse && !index.collation && startsWith(index, keys);
+  return [{ keys, isServedBy }];
+}
+
+/** The fields by which a virtual leads back to its rows, and those by which `reassign` finds one. */
+function keysOfLiveRows(spec: ModelSpec): string[] {
+  const local = fieldsOf(spec).flatMap((node) =>
+    node.kind === 'virtual' && node.relation?.localField ? [[node.relation.localField]] : [],
+  );
+  const reassigned = (spec.onDelete?.steps ?? []).map(({ to = {} }) =>
+    Object.keys(equalitiesOf(to)),
+  );
+  const hasIndex = (path: string): boolean => {
+    const node = storedNodeAt(spec.root, path);
+    return path === '_id' || path === 'slug' || (!!node && isUnique(node));
+  };
+  return [...local, ...reassigned].flatMap((paths) => (paths.some(hasIndex) ? [] : paths[0] || []));
+}
+
+function needsOf(spec: ModelSpec): Need[] {
+  const references = fieldsOf(spec).filter((node) => innermost(node).kind === 'reference');
+  const checkedFirst = findConstraints(spec).filter(({ options }) => !options);
+  const paths = [
+    ...checkedFirst.map(({ fields }) => fields[0] as string),
+    'slug',
+    ...keysOfLiveRows(spec),
+    ...references.map(({ path }) => path),
+  ];
+  return [
+    defaultPage(spec),
+    ...ownPages(spec),
+    ...shardKeyOf(spec),
+    ...paths.flatMap((path) => lookUpBy(spec, path)),
+  ];
+}
+
+/** Adds what no other index serves, and takes back what another has come to serve. */
+function meet(schema: Schema, needs: Need[]): IndexDescription[] {
+  let indexes = indexesOf(schema);
+  const added: IndexDescription[] = [];
+  for (const need of needs) {
+    const name = AUTOMATIC_PREFIX + defaultName(need.keys);
+    const isThere = indexes.some((index) => index.name === name);
+    const isServed = indexes.some(
+      (index) =>
+        index.name !== name && !(isThere && isAutomatic(index.name)) && need.isServedBy(index),
+    );
+    if (isThere && isServed) {
+      schema.removeIndex(name);
+      indexes = indexes.filter((index) => index.name !== name);
+    } else if (!isThere && !isServed && indexes.length < MAX_INDEXES) {
+      addIndex(schema, need.keys, { name });
+      added.push(describeIndex(need.keys, { name }));
+      indexes = [...indexes, ...added.slice(-1)];
+    }
+  }
+  return added;
+}
+
+export function addAutomaticIndexes(spec: ModelSpec): void {
+  meet(spec.schema, needsOf(spec));
+}
+
+/** The paths by which other models look up a model that is not loaded yet, by that model's name. */
+const awaited = oncePer<Connection, Map<string, string[]>>(() => new Map());
+
+/** Has the model called `name`, now or once it is loaded, index a path that `from` finds it by. */
+function indexLookUp(from: AnyModel, name: string, path: string): void {
+  const target = from.modelName === name ? from : findModel(from, name);
+  if (!target) {
+    const waiting = awaited(from.db);
+    return void waiting.set(name, [...(waiting.get(name) ?? []), path]);
+  }
+  if (!isDefined(target.schema)) return;
+  const added = meet(target.schema, lookUpBy(draftSpec(target.schema), path));
+  if (added.length === 0 || target === from) return;
+  // The target may have built its indexes already.
+  const options: Row = { toCreate: added.map((it) => [it.keys, it.options]), _automatic: true };
+  initializationOf(target)
+    .then(() => (buildsIndexes(target) ? target.ensureIndexes(options) : undefined))
+    .catch(() => {});
+}
+
+/** A virtual or a cascade is a query on another model, so that is where its index goes. */
+export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
+  const paths = awaited(model.db).get(model.modelName) ?? [];
+  if (paths.length > 0)
+    meet(
+      model.schema,
+      paths.flatMap((path) => lookUpBy(spec, path)),
+    );
+  for (const node of fieldsOf(spec)) {
+    const { ref, foreignField } = (node.kind === 'virtual' && node.relation) || {};
+    if (ref && foreignField) indexLookUp(model, ref, foreignField);
+  }
+  for (const { ref, paths: links } of spec.onDelete?.steps ?? []) {
+    if (ref) for (const path of links) indexLookUp(model, ref, path);
+  }
+}

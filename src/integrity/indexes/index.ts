@@ -1,0 +1,4 @@
+export { addAutomaticIndexes, addRelatedIndexes, MAX_INDEXES, optsOut } from './automatic';
+export { applyIndexBuilding } from './building';
+export { compareIndexes, declaredIndexes, type IndexChange } from './difference';
+export { createIndex, dropIndex, isStandIn, replaceIndex } from './rebuild';

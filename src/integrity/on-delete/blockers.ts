@@ -1,0 +1,178 @@
+// Finds what refuses a deletion: links under `errorOnReferenced`, and the target of a reassignment.
+import { ReferenceError, type Blocker } from '../../base/errors';
+import { allOf, type Filter } from '../../base/filters';
+import { textOf, toList, type Row } from '../../base/values';
+import { findRows, rawCollection } from '../../mongoose/collections';
+import type { AnyModel } from '../../mongoose/types';
+import { settingsOf } from '../../schema/fields';
+import { liveRowsOf } from '../cache';
+import { findFallback } from './fallback';
+import { batchesOf, collectionOf, idsOf, readFieldsIn, readIn, withIds } from './models';
+import { holds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
+import { conditionOf, selectionsOf, type Reading } from './selections';
+import { guardOf, stepsOf, type Step } from './steps';
+
+interface Found {
+  ids: unknown[];
+  count: number;
+}
+
+type Entry = Omit<Blocker, 'message'> & { fallback?: string };
+
+function isGuarded(owner: AnyModel, { model }: Referrer): boolean {
+  const guard = guardOf(owner);
+  const isNamed = guard?.models.some(({ name }) =>
+    [model.modelName, model.baseModelName].includes(name),
+  );
+  return !!guard && isNamed === (guard.mode === 'only');
+}
+
+/** The step drops every link through the path, in the rows that meet its condition. */
+const followsPath = (step: Step, { reference }: Referrer): boolean =>
+  !!step.foreign && !step.matchAll && step.paths.includes(reference.path);
+
+/** The step drops some of the links, which only the rows can tell. */
+function removesSome(step: Step, referrer: Referrer): boolean {
+  if (step.action !== 'delete')
+    return step.matchAll && step.paths.includes(referrer.reference.path);
+  return step.paths.length > 1 || !followsPath(step, referrer);
+}
+
+function describe({ model, path, ids, count, fallback }: Entry): string {
+  if (fallback) return `"${path}" of ${model} is reassigned to ${fallback}, which must stay.`;
+  const more = count > ids.length ? ` and ${count - ids.length} more` : '';
+  return `Referenced as "${path}" by ${model}: ${ids.join(', ')}${more}.`;
+}
+
+export class Blockers {
+  readonly #entries = new Map<string, Entry>();
+  readonly #limit: number;
+  #refuser?: string;
+
+  constructor(
+    root: AnyModel,
+    private readonly reading: Reading,
+  ) {
+    this.#limit = settingsOf(root.schema).limits.referenceIds;
+  }
+
+  get list(): Blocker[] {
+    return [...this.#entries.values()].map((entry) => {
+      const { fallback, ...facts } = entry;
+      return { ...facts, message: describe(entry) };
+    });
+  }
+
+  assertNone(): void {
+    if (this.#refuser) throw new ReferenceError(this.#refuser, this.list);
+  }
+
+  /** Looks for what blocks rows of one model. */
+  async check(owner: AnyModel, rows: Row[]): Promise<void> {
+    const steps = stepsOf(owner);
+    for (const step of steps) if (step.to) await this.#checkFallback(step, rows);
+    for (const referrer of guardOf(owner) ? referrersOf(owner) : []) {
+      if (!isGuarded(owner, referrer)) continue;
+      const found = await this.#linksTo(owner, rows, referrer, steps);
+      if (found.count > 0) this.#add(owner, referrer, found);
+    }
+  }
+
+  #add(owner: AnyModel, { model, reference }: Referrer, found: Found, fallback?: string): void {
+    const key = `${model.modelName} ${reference.path}`;
+    const known = this.#entries.get(key);
+    const ids = [...new Set([...(known?.ids ?? []), ...found.ids.map(textOf)])];
+    const repeated = (known?.ids.length ?? 0) + found.ids.length - ids.length;
+    this.#refuser ??= owner.modelName;
+    this.#entries.set(key, {
+      model: model.modelName,
+      path: reference.path,
+      ids: ids.slice(0, this.#limit),
+      count: (known?.count ?? 0) + found.count - repeated,
+      fallback: fallback ?? known?.fallback,
+    });
+  }
+
+  async #checkFallback(step: Step, rows: Row[]): Promise<void> {
+    const id = await findFallback(step, this.reading.session);
+    if (id === undefined || !rows.some((row) => holds(row, '_id', id))) return;
+    const model = step.foreign as AnyModel;
+    for (const reference of step.references) {
+      const filter = allOf(pointingAt(reference, step.owner, [id]), liveRowsOf(model));
+      const fallback = `${step.owner.modelName} ${textOf(id)}`;
+      this.#add(step.owner, { model, reference }, await this.#count(model, filter), fallback);
+    }
+  }
+
+  async #count(model: AnyModel, filter: Filter): Promise<Found> {
+    const read = readIn(this.reading.session);
+    const first = { ...read, projection: { _id: 1 }, limit: Math.min(this.#limit, 2 ** 31 - 1) };
+    const ids = idsOf(await findRows(model, filter, first));
+    if (ids.length < this.#limit) return { ids, count: ids.length };
+    return { ids, count: await rawCollection(model).countDocuments(filter, read) };
+  }
+
+  /** The live rows whose links the owner's own steps would leave behind. */
+  async #linksTo(owner: AnyModel, rows: Row[], referrer: Referrer, all: Step[]): Promise<Found> {
+    const { model, reference } = referrer;
+    const isHere = (other: AnyModel): boolean => collectionOf(other) === collectionOf(model);
+    const steps = all.filter(({ foreign }) => !foreign || isHere(foreign));
+    const followed = steps.filter((step) => followsPath(step, referrer));
+    if (followed.some(({ query, foreign }) => !query && foreign === model))
+      return { ids: [], count: 0 };
+
+    const removed = followed.map((step) => conditionOf(step, step.foreign as AnyModel));
+    const filter = allOf(
+      pointingAt(reference, owner, idsOf(rows)),
+      liveRowsOf(model),
+      removed.length > 0 ? { $nor: removed } : undefined,
+    );
+    const others = steps.filter((step) => removesSome(step, referrer));
+    if (others.length === 0 && !isHere(owner)) return this.#count(model, filter);
+
+    const owners = new Map(rows.map((row) => [textOf(row._id), row]));
+    const options = readFieldsIn(this.reading.session, [reference.path]);
+    const found: Found = { ids: [], count: 0 };
+    for await (const batch of batchesOf(model, filter, options)) {
+      const links = new Map(
+        batch.map((row) => {
+          const targets = idsAt(row, reference.path).flatMap((id) =>
+            toList<Row>(owners.get(textOf(id))),
+          );
+          // A row's link to itself goes with it.
+          const isOther = (target: Row): boolean =>
+            !isHere(owner) || !holds(row, '_id', target._id);
+          return [textOf(row._id), targets.filter(isOther)];
+        }),
+      );
+      for (const step of others) await this.#dropRemoved(links, step, model, idsOf(batch));
+      const blocking = idsOf(batch).filter((id) => links.get(textOf(id))?.length);
+      found.count += blocking.length;
+      found.ids.push(...blocking.slice(0, this.#limit - found.ids.length));
+    }
+    return found;
+  }
+
+  /** `links` holds, by the id of each referring row, the rows that it points at. */
+  async #dropRemoved(
+    links: Map<string, Row[]>,
+    step: Step,
+    model: AnyModel,
+    ids: unknown[],
+  ): Promise<void> {
+    const targets = [...new Set([...links.values()].flat())];
+    if (targets.length === 0) return;
+    const removes = (row: Row, target: Row): boolean =>
+      step.foreign
+        ? step.paths[step.matchAll ? 'every' : 'some']((path) => holds(row, path, target._id))
+        : step.paths.some((path) => holds(target, path, row._id));
+    const options = readFieldsIn(this.reading.session, step.paths);
+    for await (const selection of selectionsOf(step, targets, this.reading)) {
+      if (collectionOf(selection.model) !== collectionOf(model)) continue;
+      for (const row of await findRows(model, allOf(withIds(ids), selection.filter), options)) {
+        const left = links.get(textOf(row._id))?.filter((target) => !removes(row, target));
+        links.set(textOf(row._id), left ?? []);
+      }
+    }
+  }
+}

@@ -1,0 +1,163 @@
+// The steps that unset or reassign, and their way back.
+import chunk from 'lodash/chunk';
+import mongoose from 'mongoose';
+import { ImplementationError } from '../../base/errors';
+import type { Filter } from '../../base/filters';
+import { keyOf, textOf, toList, type Row } from '../../base/values';
+import { castIds } from '../../mongoose/casting';
+import type { AnyModel } from '../../mongoose/types';
+import { relatedModel, specOf } from '../../schema/fields';
+import type { Entry } from './change-log';
+import { ensureFallback } from './fallback';
+import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
+import { cut, describeCut, mend, placesIn, type Link, type LinkEdit } from './link-values';
+import { BATCH_SIZE, batchesOf, groupBy, readFieldsIn, withIds } from './models';
+import type { Operation } from './operation';
+import { RowEdit, saveEdits, writeEdits } from './row-edits';
+import type { Selection } from './selections';
+import { putSnapshotsBack, snapshotsIn, snapshotsThrough } from './snapshots';
+import type { Step } from './steps';
+import { timestampsOf } from './take-rows';
+
+const ROW_BATCH = 2000;
+const MAX_ATTEMPTS = 20;
+/** Half of what MongoDB allows a document. */
+const MAX_ENTRY_BYTES = 8 * 2 ** 20;
+
+interface Editing {
+  model: AnyModel;
+  filter: Filter;
+  paths: readonly string[];
+  /** More paths that `edit` reads. */
+  reads?: readonly string[];
+  /** The model that the links point at, for the log. An undo has none: it logs nothing and runs no hooks. */
+  target?: string;
+  edit: (edit: RowEdit, updatedAt: unknown) => void | Promise<void>;
+}
+
+/** Divides links among entries of the log. Only snapshots can make one too large. */
+function inEntries(links: Link[], size = BATCH_SIZE): Link[][] {
+  const isTooLarge = (some: Link[]): boolean =>
+    some.length > 1 &&
+    some.some(({ snapshots }) => snapshots) &&
+    mongoose.mongo.BSON.calculateObjectSize({ some }) > MAX_ENTRY_BYTES;
+  return chunk(links, size).flatMap((some) =>
+    isTooLarge(some) ? inEntries(some, Math.ceil(some.length / 2)) : [some],
+  );
+}
+
+async function editBatch(operation: Operation, editing: Editing, rows: Row[]): Promise<boolean> {
+  const { model, target } = editing;
+  const { updatedAt } = timestampsOf(model, 'delete');
+  const edits: RowEdit[] = [];
+  for (const row of rows) {
+    const edit = new RowEdit(row);
+    await editing.edit(edit, updatedAt && row[updatedAt]);
+    if (edit.links.length > 0) edits.push(edit);
+  }
+  if (edits.length === 0) return true;
+  if (!target) {
+    if (updatedAt)
+      for (const { values, links } of edits) values[updatedAt] = links.at(-1)?.updatedAt;
+    return writeEdits(operation, model, edits);
+  }
+  for (const links of inEntries(edits.flatMap((edit) => edit.links)))
+    await operation.record({ kind: 'links', model: model.modelName, target, links });
+  return (hasOwnCode(model) ? saveEdits : writeEdits)(operation, model, edits);
+}
+
+/** Reads, edits and writes, and does so again where another writer came in between. */
+async function editRows(operation: Operation, editing: Editing): Promise<void> {
+  const { model, filter, paths, reads = [] } = editing;
+  const options = {
+    ...readFieldsIn(operation.session, [
+      ...paths,
+      ...reads,
+      ...Object.values(timestampsOf(model, 'delete')),
+    ]),
+    batchSize: hasOwnCode(model) ? DOCUMENT_BATCH : ROW_BATCH,
+  };
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    let isComplete = true;
+    for await (const rows of batchesOf(model, filter, options))
+      isComplete = (await editBatch(operation, editing, rows)) && isComplete;
+    if (isComplete) return;
+  }
+  throw new ImplementationError(
+    `Other writers keep changing "${paths.join('", "')}" of ${model.modelName}. Try again when they are done.`,
+  );
+}
+
+export function cutLinks(
+  operation: Operation,
+  step: Step,
+  { model, filter, where }: Selection,
+): Promise<void> {
+  const { root } = specOf(model.schema);
+  const deleted = new Set(where.flatMap(({ ids }) => ids.map(textOf)));
+  const snapshotNames = new Map(step.paths.map((path) => [path, snapshotsThrough(model, path)]));
+  let fallback: Promise<unknown> | undefined;
+
+  async function edit(rowEdit: RowEdit, updatedAt: unknown): Promise<void> {
+    const { row } = rowEdit;
+    const standIns = step.to ? [await (fallback ??= ensureFallback(operation, step))] : [];
+    for (const { path, node } of step.references) {
+      const [to] = castIds(node.schemaType, standIns);
+      const snapshots = snapshotsIn(row, snapshotNames.get(path) ?? []);
+      for (const place of placesIn(row, root, path)) {
+        const elements = place.elements.length > 0 ? place.elements : undefined;
+        for (const id of toList(place.holder[place.key])) {
+          if (!deleted.has(textOf(id))) continue;
+          const facts = describeCut(place.holder[place.key], id, to);
+          rowEdit.apply(place, cut, {
+            row: row._id,
+            path,
+            elements,
+            ...facts,
+            snapshots,
+            updatedAt,
+          });
+        }
+      }
+    }
+  }
+  return editRows(operation, {
+    model,
+    filter,
+    paths: step.paths,
+    reads: [...snapshotNames.values()].flat(),
+    target: step.owner.modelName,
+    edit,
+  });
+}
+
+/** Edits logged links, the last one first, so that positions in arrays come out as they were. */
+async function replay(
+  operation: Operation,
+  entry: Entry<'links'>,
+  linkEdit: LinkEdit,
+  target?: string,
+): Promise<void> {
+  const model = relatedModel(operation.model, entry.model);
+  const { root } = specOf(model.schema);
+  const byRow = groupBy(entry.links.toReversed(), ({ row }) => keyOf(row));
+
+  function edit(rowEdit: RowEdit, updatedAt: unknown): void {
+    for (const link of byRow.get(keyOf(rowEdit.row._id)) ?? []) {
+      const place = placesIn(rowEdit.row, root, link.path).find(
+        ({ elements }) => keyOf(elements) === keyOf(link.elements ?? []),
+      );
+      if (place) rowEdit.apply(place, linkEdit, target ? { ...link, updatedAt } : link);
+    }
+  }
+  const filter = withIds([...byRow.values()].map((links) => (links[0] as Link).row));
+  const paths = [...new Set(entry.links.map(({ path }) => path))];
+  await editRows(operation, { model, filter, paths, target, edit });
+  if (linkEdit === mend) await putSnapshotsBack(operation, model, entry.links.toReversed());
+}
+
+export const mendLinks = (operation: Operation, entry: Entry<'links'>): Promise<void> =>
+  replay(operation, entry, mend, entry.target);
+
+export const undoLinks = (operation: Operation, entry: Entry<'links'>): Promise<void> =>
+  replay(operation, entry, operation.kind === 'delete' ? mend : cut);

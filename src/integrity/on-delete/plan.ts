@@ -1,0 +1,135 @@
+// Walks a deletion without changing anything, to count it or to find what refuses it.
+import type { Blocker } from '../../base/errors';
+import { allOf, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
+import type { Row } from '../../base/values';
+import { rawCollection } from '../../mongoose/collections';
+import type { AnyModel, Session } from '../../mongoose/types';
+import type { DeleteAction } from '../../schema/fields';
+import { Blockers } from './blockers';
+import { batchesOf, byVariant, collectionOf, readIn } from './models';
+import { SeenRows } from './seen';
+import { conditionOf, selectionsOf, type Reading, type Selection } from './selections';
+import { hasRules, projectionFor, stepsOf, type Step } from './steps';
+import { survey, type Survey } from './survey';
+
+/**
+ * What a deletion would do.
+ *
+ * @example
+ * { counts: { User: { delete: 1 }, Shop: { delete: 2 }, Team: { unset: 1 } }, blockers: [] }
+ */
+export interface DeletePlan {
+  /** Rows by model and action, the document itself among them. */
+  counts: Record<string, Partial<Record<DeleteAction, number>>>;
+  /** What would refuse it: the `details` of the `ReferenceError`. */
+  blockers: Blocker[];
+}
+
+type Batches = Iterable<Row[]> | AsyncIterable<Row[]>;
+
+/** Leaves out the rows whose links an earlier step has taken away. */
+function stillLinked(step: Step, earlier: Step[]): Filter {
+  const unlinked = earlier
+    .filter(
+      ({ action, foreign, matchAll }) =>
+        action !== 'delete' && foreign === step.foreign && !matchAll,
+    )
+    .filter(({ paths }) => step.paths.every((path) => paths.includes(path)))
+    .map((other) => conditionOf(other, other.foreign as AnyModel));
+  return unlinked.length > 0 ? { $nor: unlinked } : {};
+}
+
+class Planner {
+  readonly counts: DeletePlan['counts'] = {};
+  readonly blockers: Blockers;
+  readonly #seen: SeenRows;
+  readonly #reading: Reading;
+  readonly #survey: Survey;
+  /** A model that only the rows name is checked when it is met. */
+  readonly #assertValid = oncePer(survey);
+
+  constructor(
+    private readonly root: AnyModel,
+    session: Session,
+    private readonly isCounting: boolean,
+  ) {
+    this.#survey = this.#assertValid(root);
+    this.#seen = new SeenRows(root.db);
+    this.#reading = {
+      session,
+      survivors: (model, rows) => this.#seen.unseen(collectionOf(model), rows),
+    };
+    this.blockers = new Blockers(root, this.#reading);
+  }
+
+  async run(batches: Batches): Promise<this> {
+    try {
+      for await (const rows of batches) await this.#delete(this.root, rows);
+      return this;
+    } finally {
+      await this.#seen.clear();
+    }
+  }
+
+  #count({ modelName }: AnyModel, action: DeleteAction, count: number): void {
+    if (count === 0) return;
+    const counts = (this.counts[modelName] ??= {});
+    counts[action] = (counts[action] ?? 0) + count;
+  }
+
+  async #delete(model: AnyModel, found: Row[]): Promise<void> {
+    const remembers = this.#survey.mustRemember(model);
+    const fresh = remembers ? await this.#seen.add(collectionOf(model), found) : found;
+    this.#count(model, 'delete', fresh.length);
+    for (const [variant, rows] of byVariant(model, fresh)) {
+      await this.blockers.check(variant, rows);
+      const steps = stepsOf(variant);
+      for (const [index, step] of steps.entries()) {
+        if (!this.isCounting && !this.#survey.leadsToRefusal(step)) continue;
+        const linked = stillLinked(step, steps.slice(0, index));
+        for await (const selection of selectionsOf(step, rows, this.#reading))
+          await this.#follow(step, { ...selection, filter: allOf(selection.filter, linked) });
+      }
+    }
+  }
+
+  async #follow({ action }: Step, { model, filter }: Selection): Promise<void> {
+    const read = readIn(this.#reading.session);
+    const deletes = action === 'delete';
+    if (deletes) this.#assertValid(model);
+    if (!this.#survey.mustRemember(model) && !(deletes && hasRules(model))) {
+      if (this.isCounting)
+        this.#count(model, action, await rawCollection(model).countDocuments(filter, read));
+      return;
+    }
+    const projection = deletes ? projectionFor(model) : { _id: 1 };
+    for await (const rows of batchesOf(model, filter, { ...read, projection })) {
+      if (deletes) await this.#delete(model, rows);
+      else {
+        const live = await this.#seen.unseen(collectionOf(model), rows);
+        const fresh = await this.#seen.add(`${collectionOf(model)}$${action}`, live);
+        this.#count(model, action, fresh.length);
+      }
+    }
+  }
+}
+
+export async function planDeletion(
+  model: AnyModel,
+  rows: Row[],
+  session: Session,
+): Promise<DeletePlan> {
+  const { counts, blockers } = await new Planner(model, session, true).run([rows]);
+  return { counts, blockers: blockers.list };
+}
+
+/** Throws on a mistake in a definition or on a refusal. It reads only the rows that can lead to one. */
+export async function assertDeletable(
+  model: AnyModel,
+  batches: Batches,
+  session: Session,
+): Promise<void> {
+  if (!survey(model).canRefuse) return;
+  (await new Planner(model, session, false).run(batches)).blockers.assertNone();
+}

@@ -1,0 +1,58 @@
+import mongoose, { type Connection } from 'mongoose';
+import { ImplementationError } from '../../base/errors';
+import type { AnyModel } from '../../mongoose/types';
+import { findOperations, type Kind, type OperationRecord } from './operation';
+import { resume } from './run';
+
+/** A deletion or a restore that is running, deferred or interrupted. */
+export interface UnfinishedDelete {
+  id: string;
+  kind: Kind;
+  model: string;
+  startedAt: Date;
+  isDeferred: boolean;
+}
+
+export async function listUnfinishedDeletes(connection: Connection): Promise<UnfinishedDelete[]> {
+  const records = await findOperations(connection, {});
+  return records.map(({ _id, kind, model, startedAt, isDeferred }) => ({
+    id: _id.toHexString(),
+    kind,
+    model,
+    startedAt,
+    isDeferred,
+  }));
+}
+
+function modelOf({ kind, model }: OperationRecord, { models }: Connection): AnyModel {
+  if (Object.hasOwn(models, model)) return models[model] as unknown as AnyModel;
+  throw new ImplementationError(
+    `Unknown model: "${model}". It has an unfinished ${kind}; load the definitions on this connection first.`,
+  );
+}
+
+/**
+ * Finishes every deferred or interrupted deletion and restore. Any number of workers may call it at
+ * once. One that a hook refuses is taken back, and its error is thrown after the others are done.
+ *
+ * @example
+ * const { finishedCount } = await resumeDeletes();
+ */
+export async function resumeDeletes(
+  connection: Connection = mongoose.connection,
+): Promise<{ finishedCount: number }> {
+  const errors: unknown[] = [];
+  let finishedCount = 0;
+  for (const record of await findOperations(connection, {})) {
+    try {
+      if (await resume(modelOf(record, connection), record, undefined, { wait: false }))
+        finishedCount++;
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length === 0) return { finishedCount };
+  throw errors.length === 1
+    ? errors[0]
+    : new AggregateError(errors, `${errors.length} deletions or restores could not be finished.`);
+}

@@ -1,0 +1,91 @@
+// Writes the links that were edited in memory, where no one else has changed them in between.
+import mongoose from 'mongoose';
+import { keyOf, type Row } from '../../base/values';
+import { findRows } from '../../mongoose/collections';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
+import { writeGateway } from '../../mongoose/writes/gateway';
+import { touched } from '../soft-delete';
+import { documentOf, keepingOtherFields } from './hooks';
+import type { Link, LinkEdit, Place } from './link-values';
+import { groupBy, readIn, withIds } from './models';
+import type { Operation } from './operation';
+
+export class RowEdit {
+  /** The links whose edit changed something, in order. */
+  readonly links: Link[] = [];
+  readonly expected: Row = {};
+  /** New values by path; undefined unsets. */
+  readonly values: Row = {};
+
+  constructor(readonly row: Row) {}
+
+  apply({ holder, key, at, anchors }: Place, edit: LinkEdit, link: Link): void {
+    const value = edit(holder[key], link);
+    if (value === holder[key]) return;
+    if (!(at in this.values)) Object.assign(this.expected, anchors, { [at]: holder[key] ?? null });
+    this.values[at] = holder[key] = value;
+    this.links.push(link);
+  }
+}
+
+export function updateTo(values: Row): Row {
+  const entries = Object.entries(values);
+  const set = entries.filter(([, value]) => value !== undefined);
+  const unset = entries.filter(([, value]) => value === undefined).map(([path]) => [path, 1]);
+  return {
+    ...(set.length > 0 && { $set: Object.fromEntries(set) }),
+    ...(unset.length > 0 && { $unset: Object.fromEntries(unset) as Row }),
+  };
+}
+
+/** Rows with the same edit share one update. Resolves to whether every row was still as read. */
+export async function writeEdits(
+  operation: Operation,
+  model: AnyModel,
+  edits: RowEdit[],
+): Promise<boolean> {
+  const stamp = touched(model);
+  const alike = groupBy(edits, ({ expected, values }) => keyOf([expected, Object.entries(values)]));
+  const updates = [...alike.values()].map((group) => {
+    const { expected, values } = group[0] as RowEdit;
+    const filter = { ...withIds(group.map(({ row }) => row._id)), ...expected };
+    return { updateMany: { filter, update: updateTo({ ...stamp, ...values }) } };
+  });
+  await operation.confirm();
+  const { matchedCount } = await writeGateway(model).bulkWrite(updates, {
+    session: operation.session,
+  });
+  return matchedCount === edits.length;
+}
+
+/** Like `writeEdits`, through each row's `save` and its hooks. */
+export async function saveEdits(
+  operation: Operation,
+  model: AnyModel,
+  edits: RowEdit[],
+): Promise<boolean> {
+  const { session } = operation;
+  const editsById = new Map(edits.map((edit) => [keyOf(edit.row._id), edit]));
+  let isComplete = true;
+  for (const row of await findRows(
+    model,
+    withIds(edits.map((edit) => edit.row._id)),
+    readIn(session),
+  )) {
+    const { expected, values } = editsById.get(keyOf(row._id)) as RowEdit;
+    const doc = documentOf(operation, model, row) as AnyDocument & { $where?: Row };
+    doc.$where = expected;
+    for (const [path, value] of Object.entries(values))
+      doc.$set(path, value, { overwriteImmutable: true });
+    const save = (): Promise<unknown> =>
+      doc.save({ session: session ?? null, validateBeforeSave: false });
+    await keepingOtherFields(operation, doc, row, Object.keys(values), save).catch(
+      (error: unknown) => {
+        const { DocumentNotFoundError, VersionError } = mongoose.Error;
+        if (!(error instanceof DocumentNotFoundError || error instanceof VersionError)) throw error;
+        isComplete = false;
+      },
+    );
+  }
+  return isComplete;
+}

@@ -1,0 +1,156 @@
+// The rows that a step reaches from a batch of deleted rows.
+import chunk from 'lodash/chunk';
+import uniqBy from 'lodash/uniqBy';
+import { allOf, anyOf, type Filter } from '../../base/filters';
+import { isBlank, textOf, toList, type Row } from '../../base/values';
+import { castIds } from '../../mongoose/casting';
+import { slotsAt } from '../../mongoose/population';
+import type { AnyModel, Session } from '../../mongoose/types';
+import { targetModelOf } from '../../read/include';
+import { isDefined } from '../../schema/fields';
+import { liveRowsOf } from '../cache';
+import {
+  BATCH_SIZE,
+  batchesOf,
+  collectionOf,
+  groupBy,
+  idsOf,
+  readFieldsIn,
+  withIds,
+} from './models';
+import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
+import { castCopy, type Step } from './steps';
+
+/** The rows that hold one of the ids at one of the paths. An index serves it, and it can be stored. */
+export type Where = { path: string; ids: unknown[] }[];
+
+export interface Area {
+  model: AnyModel;
+  where: Where;
+}
+
+/** The rows of an area that a step is to change. */
+export interface Selection extends Area {
+  filter: Filter;
+}
+
+/** Leaves out the rows that a plan has already counted as deleted. */
+export type Survivors = (model: AnyModel, rows: Row[]) => Promise<Row[]>;
+
+export interface Reading {
+  session: Session;
+  survivors?: Survivors;
+}
+
+/** Each id is a branch of one `$or`. */
+const MATCH_ALL_BATCH = 200;
+const REFERRER_BATCH = 1000;
+
+export const filterOf = (where: Where): Filter =>
+  anyOf(where.map(({ path, ids }) => ({ [path]: { $in: ids } })));
+
+export const whereIds = (ids: unknown[]): Where => [{ path: '_id', ids }];
+
+export function areasOfIds(model: AnyModel, ids: unknown[]): Area[] {
+  const distinct = castIds(model.schema.path('_id'), uniqBy(ids, textOf));
+  return chunk(distinct, BATCH_SIZE).map((part) => ({ model, where: whereIds(part) }));
+}
+
+function localAreas({ owner, references }: Step, rows: Row[]): Area[] {
+  const links = references.flatMap(({ node, path }) =>
+    rows.flatMap((row) =>
+      slotsAt(row, path.split('.')).flatMap((slot) => {
+        const model = node.kind === 'reference' && targetModelOf(owner, node, row, slot);
+        if (!model || !isDefined(model.schema)) return [];
+        return toList(slot.holder[slot.key]).flatMap((id) => (isBlank(id) ? [] : { model, id }));
+      }),
+    ),
+  );
+  return [...groupBy(links, ({ model }) => model)].flatMap(([model, group]) =>
+    areasOfIds(
+      model,
+      group.map(({ id }) => id),
+    ),
+  );
+}
+
+/** Where the rows lie that the step can reach, whatever its conditions say. */
+export function areasOf(step: Step, rows: Row[]): Area[] {
+  if (!step.foreign) return localAreas(step, rows);
+  const where = step.references.map(({ path, node }) => ({
+    path,
+    ids: castIds(node.schemaType, idsOf(rows)),
+  }));
+  return [{ model: step.foreign, where }];
+}
+
+/** The ids that no live row of the referrer points at. */
+async function unreferencedBy(
+  { model, reference }: Referrer,
+  target: AnyModel,
+  ids: unknown[],
+  reading: Reading,
+): Promise<unknown[]> {
+  const { path } = reference;
+  const options = {
+    ...readFieldsIn(reading.session, [path]),
+    batchSize: REFERRER_BATCH,
+  };
+  const isOwn = collectionOf(model) === collectionOf(target);
+  const filter = allOf(pointingAt(reference, target, ids), liveRowsOf(model));
+  for await (const batch of batchesOf(model, filter, options)) {
+    const rows = (await reading.survivors?.(model, batch)) ?? batch;
+    const held = new Set(
+      rows.flatMap((row) =>
+        idsAt(row, path)
+          .map(textOf)
+          .filter((id) => !isOwn || id !== textOf(row._id)),
+      ),
+    );
+    const rest = ids.filter((id) => !held.has(textOf(id)));
+    if (batch.length < REFERRER_BATCH || rest.length === 0) return rest;
+    // Asking again for the rest skips the other referrers of a popular row.
+    if (rest.length < ids.length)
+      return unreferencedBy({ model, reference }, target, rest, reading);
+  }
+  return ids;
+}
+
+async function orphansIn({ model, where }: Area, reading: Reading): Promise<unknown[]> {
+  let ids = where.flatMap((part) => part.ids);
+  for (const referrer of referrersOf(model))
+    if (ids.length > 0) ids = await unreferencedBy(referrer, model, ids, reading);
+  return ids;
+}
+
+/** What a row of the model must be for the step to change it, beside being linked. */
+export const conditionOf = (step: Step, model: AnyModel): Filter =>
+  allOf(liveRowsOf(model), castCopy(model, step.query));
+
+function linkedTo({ references, owner, matchAll }: Step, rows: Row[]): Filter {
+  const each = (ids: unknown[]): Filter[] => references.map((item) => pointingAt(item, owner, ids));
+  if (!matchAll) return anyOf(each(idsOf(rows)));
+  // Every path must hold the same id, not just any id of the batch.
+  return anyOf(rows.map(({ _id }) => allOf(...each([_id]))));
+}
+
+export async function* selectionsOf(
+  step: Step,
+  rows: Row[],
+  reading: Reading,
+): AsyncGenerator<Selection> {
+  for (const part of step.matchAll ? chunk(rows, MATCH_ALL_BATCH) : [rows]) {
+    for (const area of areasOf(step, part)) {
+      const { model } = area;
+      const condition = conditionOf(step, model);
+      if (step.orphansOnly) {
+        const ids = await orphansIn(area, reading);
+        if (ids.length > 0)
+          yield { model, where: whereIds(ids), filter: allOf(withIds(ids), condition) };
+      } else {
+        const linked = step.foreign ? linkedTo(step, part) : filterOf(area.where);
+        yield { ...area, filter: allOf(linked, condition) };
+      }
+    }
+  }
+}

@@ -1,0 +1,75 @@
+// A model's `onDelete`, with its names resolved on the model's connection.
+import type { Filter } from '../../base/filters';
+import type { Row } from '../../base/values';
+import { variantsOf } from '../../mongoose/discriminators';
+import { toPlain } from '../../mongoose/documents';
+import { castFilter } from '../../mongoose/queries';
+import type { AnyModel } from '../../mongoose/types';
+import {
+  relatedModel,
+  settingsOf,
+  specOf,
+  type DeleteGuard,
+  type DeleteRules,
+  type DeleteStep,
+} from '../../schema/fields';
+import { baseOf, discriminatorKeyOf, projectionOf } from './models';
+import { referenceAt, type Reference } from './references';
+
+export interface Step extends DeleteStep {
+  /** Tells the step from all others, as `Shop.0`. */
+  readonly key: string;
+  readonly owner: AnyModel;
+  /** The model of `ref`. */
+  readonly foreign?: AnyModel;
+  /** The step's paths: on `foreign`, or else on `owner`. */
+  readonly references: readonly Reference[];
+}
+
+/** A discriminator obeys the rules of its base, and then its own. */
+export function rulesOf(model: AnyModel): DeleteRules[] {
+  const all = [baseOf(model), model].map((each) => each && settingsOf(each.schema).onDelete);
+  return [...new Set(all)].filter((rules) => !!rules);
+}
+
+export const guardOf = (model: AnyModel): DeleteGuard | undefined =>
+  rulesOf(model).findLast(({ guard }) => guard)?.guard;
+
+const someRules = (model: AnyModel, test: (rules: DeleteRules) => unknown): boolean =>
+  variantsOf(model).some((variant) => rulesOf(variant).some(test));
+
+export const hasSteps = (model: AnyModel): boolean => someRules(model, ({ steps }) => steps.length);
+
+export const hasRules = (model: AnyModel): boolean =>
+  someRules(model, ({ steps, guard }) => steps.length > 0 || guard);
+
+/** Whether some row of the model can refuse to be deleted. */
+export const canRefuse = (model: AnyModel): boolean =>
+  someRules(model, ({ steps, guard }) => guard ?? steps.some(({ to }) => to));
+
+export function stepsOf(owner: AnyModel): Step[] {
+  return rulesOf(owner)
+    .flatMap(({ steps }) => steps)
+    .map((step, index) => {
+      const foreign = step.ref ? relatedModel(owner, step.ref) : undefined;
+      const { root } = specOf((foreign ?? owner).schema);
+      const references = step.paths.flatMap((path) => referenceAt(root, path) ?? []);
+      return { ...step, key: `${owner.modelName}.${index}`, owner, foreign, references };
+    });
+}
+
+/** A filter from a definition as the driver takes it. Casting changes its input, hence the copy. */
+export const castCopy = (model: AnyModel, filter: Filter | undefined): Filter =>
+  filter ? castFilter(model, toPlain(filter, (doc) => doc) as Filter) : {};
+
+/** What a walk must read of a row to go on from it. */
+export function projectionFor(model: AnyModel): Row | undefined {
+  const local = variantsOf(model)
+    .flatMap(stepsOf)
+    .flatMap(({ foreign, references }) => (foreign ? [] : references));
+  // A function that picks the target's model may read any field.
+  if (local.some(({ targets, typePath }) => !targets && !typePath)) return undefined;
+  const paths = local.flatMap(({ path, typePath }) => [path, typePath ?? path]);
+  const marks = ['_deletion', '_restoring', 'deletedRefs'];
+  return projectionOf([...paths, ...marks, discriminatorKeyOf(model) ?? '_id']);
+}

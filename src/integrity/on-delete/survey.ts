@@ -1,0 +1,87 @@
+// What the definitions alone say about a deletion, before any row is read.
+import { DefinitionError } from '../../base/errors';
+import { variantsOf } from '../../mongoose/discriminators';
+import type { AnyModel } from '../../mongoose/types';
+import { relatedModel } from '../../schema/fields';
+import { checkRulesOf } from './check';
+import { hasOwnCode } from './hooks';
+import { collectionOf, groupBy, modelsBeside } from './models';
+import { canRefuse, rulesOf, stepsOf, type Step } from './steps';
+
+export interface Survey {
+  /** Whether anything but the database can fail once rows have changed. */
+  readonly mayFail: boolean;
+  /** Whether any row that it can reach can refuse. */
+  readonly canRefuse: boolean;
+  /** Whether the step can lead to a row that refuses. */
+  leadsToRefusal(step: Step): boolean;
+  /** Whether a plan can meet a row of the model twice, or must know that it has met it. */
+  mustRemember(model: AnyModel): boolean;
+}
+
+/** Undefined when each row names its own. */
+function targetsOf({ foreign, owner, references }: Step): AnyModel[] | undefined {
+  if (foreign) return [foreign];
+  const names = references.map(({ node }) => (node.kind === 'reference' ? node.ref : undefined));
+  return names.includes(undefined) ? undefined : names.map((name) => relatedModel(owner, name!));
+}
+
+function assertValid(model: AnyModel): void {
+  const all = new Map(modelsBeside(model).map(({ modelName, schema }) => [modelName, schema]));
+  all.set(model.modelName, model.schema);
+  const errors = rulesOf(model)
+    .flatMap((rules) => checkRulesOf(model.modelName, rules, all))
+    .filter(({ severity }) => severity === 'error');
+  if (errors.length > 0) throw new DefinitionError(errors);
+}
+
+/** Every step that deleting a row of the models can run. Throws on a mistake in any of them. */
+function stepsFrom(models: AnyModel[]): Step[] {
+  const reached = new Set(models.flatMap(variantsOf));
+  const steps: Step[] = [];
+  for (const model of reached) {
+    assertValid(model);
+    for (const step of stepsOf(model)) {
+      steps.push(step);
+      if (step.action !== 'delete') continue;
+      for (const target of targetsOf(step)?.flatMap(variantsOf) ?? []) reached.add(target);
+    }
+  }
+  return steps;
+}
+
+function reachesRefusal(step: Step): boolean {
+  if (step.action !== 'delete') return false;
+  const isLast = (next: Step): boolean =>
+    next.action === 'delete' && (targetsOf(next)?.some(canRefuse) ?? true);
+  return isLast(step) || stepsFrom(targetsOf(step) ?? []).some(isLast);
+}
+
+function mayFail(step: Step): boolean {
+  if (step.action !== 'delete') return true;
+  return targetsOf(step)?.some((target) => hasOwnCode(target, 'delete')) ?? true;
+}
+
+export function survey(root: AnyModel): Survey {
+  const steps = stepsFrom([root]);
+  const refusing = new Set(steps.filter(reachesRefusal).map(({ key }) => key));
+  // Whether a row is an orphan depends on all that was taken before it.
+  const isTangled = (step: Step): boolean => step.orphansOnly || !targetsOf(step);
+  const isSingle = ({ foreign, references }: Step): boolean =>
+    !!foreign && references.length === 1 && !references[0]?.isList;
+  // A step that can reach one row from two batches counts as two ways to it.
+  const arrivals = steps.flatMap((step) => {
+    const targets = targetsOf(step) ?? [];
+    return isSingle(step) ? targets : [...targets, ...targets];
+  });
+  const ways = groupBy([root, ...arrivals], collectionOf);
+  const needsAll = steps.some((step) => isTangled(step) && refusing.has(step.key));
+
+  return {
+    mayFail: steps.some(mayFail),
+    canRefuse: canRefuse(root) || refusing.size > 0,
+    leadsToRefusal: ({ key }) => needsAll || refusing.has(key),
+    mustRemember: (model) =>
+      steps.some(isTangled) || (ways.get(collectionOf(model))?.length ?? 0) > 1,
+  };
+}

@@ -1,0 +1,148 @@
+// Deletes or restores the rows of a selection, and marks each in the same write. The marks are the
+// walk's memory: they end cycles, and they show a later worker how far it got.
+import type { Filter } from '../../base/filters';
+import type { Row } from '../../base/values';
+import { findRows } from '../../mongoose/collections';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
+import { writeGateway } from '../../mongoose/writes/gateway';
+import type { Update } from '../../mongoose/writes/write';
+import { clearMarks, deletion, setMarks, touched } from '../soft-delete';
+import { DOCUMENT_BATCH, documentOf, hasOwnCode, keepingOtherFields } from './hooks';
+import { batchesOf, idsOf, readIn, withIds } from './models';
+import type { Kind, Operation } from './operation';
+import { filterOf, whereIds, type Area, type Selection } from './selections';
+import { projectionFor } from './steps';
+
+/** Where in a cascade a row was taken. */
+export interface Level {
+  depth: number;
+  step?: string;
+  /** On the one row that a deletion was called on. */
+  isRoot?: true;
+}
+
+export interface Taking {
+  level: Level;
+  /** Whether to keep what an undo needs, which makes the write slower. */
+  mayFail?: boolean;
+  /** Goes on from a batch of the rows that were taken. */
+  descend?: (model: AnyModel, rows: Row[]) => Promise<void>;
+}
+
+export const MARK_OF = { delete: '_deletion', restore: '_restoring' } as const;
+export const STATE_PATHS = ['deleted', 'deletedAt', ...Object.values(MARK_OF)];
+
+/** The rows of an area that the operation has taken, at any level or at one. */
+export function takenIn({ id, kind }: Operation, { where }: Area, level?: Level): Filter {
+  const facts = Object.entries({ id, ...level }).map(([key, value]) => [
+    `${MARK_OF[kind]}.${key}`,
+    value,
+  ]);
+  return { ...filterOf(where), deleted: kind === 'delete', ...(Object.fromEntries(facts) as Row) };
+}
+
+/** The timestamps that an undo puts back, by their keys in the mark. */
+export function timestampsOf(model: AnyModel, kind: Kind): Record<string, string> {
+  const [updatedAt] = Object.keys(touched(model));
+  return { ...(updatedAt && { updatedAt }), ...(kind === 'restore' && { deletedAt: 'deletedAt' }) };
+}
+
+/** The mark for a row that is saved as a document. */
+export function marksFor({ id, kind }: Operation, model: AnyModel, level: Level, stored: Row): Row {
+  const kept = Object.entries(timestampsOf(model, kind)).filter(([, path]) => stored[path]);
+  const timestamps = Object.fromEntries(kept.map(([key, path]) => [key, stored[path]]));
+  return { [MARK_OF[kind]]: { id, ...level, ...timestamps } };
+}
+
+export function updateFor(
+  { id, kind }: Operation,
+  model: AnyModel,
+  { level, mayFail }: Taking,
+): Update {
+  const mark = { id, ...level };
+  // The timestamps wait until nothing can fail any more.
+  if (kind === 'restore') return { $set: { deleted: false, _restoring: mark } };
+  const { $set } = deletion(model);
+  const { updatedAt } = timestampsOf(model, kind);
+  if (!mayFail || !updatedAt) return { $set: { ...$set, _deletion: mark } };
+  const _deletion = { $mergeObjects: [{ $literal: mark }, { updatedAt: `$${updatedAt}` }] };
+  return [{ $set: { ...$set, _deletion } }];
+}
+
+/** The documents that a cascade is taking, with their marks. Their steps are the cascade's job. */
+const inCascade = new WeakMap<AnyDocument, Row>();
+
+export const isInCascade = (doc: AnyDocument): boolean => inCascade.has(doc);
+
+/** A `save` hook, so that an override of `delete` that sets the flag by itself is marked too. */
+export function markOnSave(this: AnyDocument): void {
+  const marks = inCascade.get(this);
+  if (marks && this.isModified('deleted')) setMarks(this, marks);
+}
+
+async function takeDocument(
+  operation: Operation,
+  model: AnyModel,
+  row: Row,
+  level: Level,
+): Promise<void> {
+  const doc = documentOf(operation, model, row);
+  const method = (doc as unknown as Record<Kind, (options: Row) => Promise<unknown>>)[
+    operation.kind
+  ];
+  const marks = marksFor(operation, model, level, row);
+  inCascade.set(doc, marks);
+  try {
+    const options = { session: operation.session ?? null };
+    await keepingOtherFields(operation, doc, row, STATE_PATHS, () => method.call(doc, options));
+  } finally {
+    inCascade.delete(doc);
+    clearMarks(doc, Object.keys(marks));
+  }
+}
+
+export async function descendFrom(
+  operation: Operation,
+  area: Area,
+  { level, descend }: Taking,
+): Promise<void> {
+  if (!descend) return;
+  const options = { ...readIn(operation.session), projection: projectionFor(area.model) };
+  for await (const rows of batchesOf(area.model, takenIn(operation, area, level), options))
+    await descend(area.model, rows);
+}
+
+async function takeOneByOne(
+  operation: Operation,
+  selection: Selection,
+  taking: Taking,
+): Promise<void> {
+  const { model, filter } = selection;
+  const read = readIn(operation.session);
+  if (operation.isResumed) await descendFrom(operation, selection, taking);
+  const options = { ...read, projection: { _id: 1 }, batchSize: DOCUMENT_BATCH };
+  for await (const found of batchesOf(model, filter, options)) {
+    // By id, since a hook may change the link by which a row was found.
+    const where = whereIds(idsOf(found));
+    await operation.record({ kind: 'rows', model: model.modelName, where });
+    // Read now, without those that the descent from an earlier batch has taken.
+    const deleted = operation.kind === 'restore';
+    for (const row of await findRows(model, { ...withIds(idsOf(found)), deleted }, read))
+      await takeDocument(operation, model, row, taking.level);
+    await descendFrom(operation, { model, where }, taking);
+  }
+}
+
+export async function takeRows(
+  operation: Operation,
+  selection: Selection,
+  taking: Taking,
+): Promise<void> {
+  const { model, where, filter } = selection;
+  if (hasOwnCode(model, operation.kind)) return takeOneByOne(operation, selection, taking);
+  await operation.record({ kind: 'rows', model: model.modelName, where });
+  const update = updateFor(operation, model, taking);
+  const { session } = operation;
+  const { modifiedCount } = await writeGateway(model).updateMany(filter, update, { session });
+  if (modifiedCount > 0 || operation.isResumed) await descendFrom(operation, selection, taking);
+}

@@ -1,0 +1,41 @@
+import type { Filter } from '../../base/filters';
+import type { Row } from '../../base/values';
+import { overlay, type BufferedCollection } from '../../mongoose/collections';
+import { queryInternals } from '../../mongoose/queries';
+import type { AnyModel, AnyQuery } from '../../mongoose/types';
+import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
+import { writeGateway } from '../../mongoose/writes/gateway';
+import { bulkWriteSoftly } from './bulk-write';
+import { deletion, notYetDeleted } from './updates';
+
+/** The collection that Mongoose writes to. On it, no delete removes a row. */
+export function softDeletingCollection(model: AnyModel): BufferedCollection {
+  const gateway = writeGateway(model);
+
+  const deleter = (method: 'updateOne' | 'updateMany') => async (filter: Filter, options: Row) => {
+    const result = await gateway[method](notYetDeleted(filter), deletion(model), options);
+    return { acknowledged: result.acknowledged, deletedCount: result.modifiedCount };
+  };
+
+  return overlay(gateway, {
+    deleteOne: deleter('updateOne'),
+    deleteMany: deleter('updateMany'),
+    findOneAndDelete(filter: Filter, options: Row) {
+      const asItWas = {
+        ...options,
+        upsert: false,
+        returnDocument: 'before',
+      };
+      return gateway.findOneAndUpdate(notYetDeleted(filter), deletion(model), asItWas);
+    },
+    bulkWrite: (operations: BulkOperation[], options: Row = {}) =>
+      bulkWriteSoftly(model, gateway, operations, options),
+  }) as BufferedCollection;
+}
+
+/** Gives a query the collection that it writes to. Of several features, the outermost decides. */
+export function sendWritesTo(query: AnyQuery, collection: unknown): void {
+  const internals = queryInternals(query);
+  const usual = [query.model.collection, (query.model as AnyModel & Row).$__collection];
+  if (usual.includes(internals.mongooseCollection)) internals.mongooseCollection = collection;
+}

@@ -1,0 +1,108 @@
+import isUndefined from 'lodash/isUndefined';
+import omitBy from 'lodash/omitBy';
+import pick from 'lodash/pick';
+import type { Schema } from 'mongoose';
+import { ImplementationError } from '../../base/errors';
+import type { Row } from '../../base/values';
+import { dataOf, isMissedRow, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
+import { addHook, addMethods } from '../../mongoose/schemas';
+import { pathsRevivedOnAbort } from '../../mongoose/transactions';
+import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { writeGateway } from '../../mongoose/writes/gateway';
+import { clearMarks, setMarks } from './marks';
+import { now, touched } from './updates';
+
+export interface DocumentOptions extends SessionOptions {
+  middleware?: boolean | { pre?: boolean; post?: boolean };
+}
+
+export function assertHasId(doc: AnyDocument, action: string): void {
+  if (storedIdOf(doc) !== undefined && storedIdOf(doc) !== null) return;
+  throw new ImplementationError(
+    `Refusing to ${action} a ${modelOf(doc).modelName} that has no _id.`,
+  );
+}
+
+/**
+ * Saves the document as deleted or as live, unless its row is that already. `marks` are stored with
+ * it. Resolves to whether it did. On failure the document is as it was.
+ */
+export async function saveDeletionState(
+  doc: AnyDocument,
+  deleted: boolean,
+  options: DocumentOptions & { validateBeforeSave?: boolean },
+  marks: Row = {},
+): Promise<boolean> {
+  const before = { ...dataOf(doc) };
+  const guarded = doc as AnyDocument & { $where?: Row };
+  const { $where } = guarded;
+  // Written even where the document, perhaps stale or partly selected, thinks them unchanged.
+  for (const [path, value] of Object.entries({ deleted, deletedAt: deleted ? now() : undefined })) {
+    doc.$set(path, value);
+    doc.markModified(path);
+  }
+  setMarks(doc, marks);
+  guarded.$where = { ...$where, deleted: { $ne: deleted } };
+  try {
+    await doc.save({
+      ...(deleted && { validateBeforeSave: false }),
+      ...omitBy(pick(options, 'session', 'middleware', 'validateBeforeSave'), isUndefined),
+    });
+    return true;
+  } catch (error) {
+    const stored = isMissedRow(error) ? await storedRow(doc, options) : null;
+    const isDone = stored?.deleted === deleted;
+    resetDeletionState(doc, isDone ? stored : before);
+    if (isDone) return false;
+    throw error;
+  } finally {
+    guarded.$where = $where;
+    clearMarks(doc, Object.keys(marks));
+    // Or, after an abort, the next plain save would delete the row without its cascade.
+    for (const path of ['deleted', 'deletedAt', ...Object.keys(marks)])
+      pathsRevivedOnAbort(doc).delete(path);
+  }
+}
+
+/** Gives the document the deletion state of `row`, as one that needs no saving. */
+export function resetDeletionState(doc: AnyDocument, row: Row): void {
+  for (const path of ['deleted', 'deletedAt', ...Object.keys(touched(modelOf(doc)))]) {
+    doc.$set(path, row[path]);
+    doc.unmarkModified(path);
+  }
+}
+
+export function storedRow(doc: AnyDocument, options: SessionOptions): Promise<Row | null> {
+  const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
+  return writeGateway(modelOf(doc)).findOne({ _id: storedIdOf(doc) } as Row, read);
+}
+
+/** A default, or an `overwrite()` that omits the flag, is no decision to delete or to restore. */
+function keepDeletionState(this: AnyDocument): void {
+  if (this.isNew) {
+    if (typeof dataOf(this).deleted !== 'boolean') this.$set('deleted', false);
+  } else if (this.$isDefault('deleted')) {
+    this.unmarkModified('deleted');
+  } else if (typeof dataOf(this).deleted !== 'boolean') {
+    this.unmarkModified('deleted');
+    this.unmarkModified('deletedAt');
+  }
+}
+
+/** Lets `middleware: false` skip the method's hooks, as it does for Mongoose's own methods. */
+export const skippable = <Method extends object>(method: Method): Method =>
+  Object.assign(method, { supportsMiddlewareOption: true });
+
+async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
+  assertHasId(this, 'destroy');
+  const filter: Row = { _id: storedIdOf(this) };
+  const session = sessionOf(this, options ?? {});
+  const result = await writeGateway(modelOf(this)).deleteOne(filter, { session });
+  return { acknowledged: result.acknowledged, destroyedCount: result.deletedCount };
+}
+
+export function applyDeletionMethods(schema: Schema): void {
+  addHook(schema, 'pre', 'save', keepDeletionState);
+  // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
+  addMethods(schema, { destroy: skippable(destroy) });
+}

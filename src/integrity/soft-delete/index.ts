@@ -1,0 +1,14 @@
+export { sendWritesTo, softDeletingCollection } from './collection';
+export {
+  assertHasId,
+  resetDeletionState,
+  saveDeletionState,
+  skippable,
+  storedRow,
+  type DocumentOptions,
+} from './documents';
+export { applySoftDelete } from './feature';
+export { clearMarks, noMarks, setMarks } from './marks';
+export { unknownPathsIn } from './scope';
+export { counted, removalOf } from './statics';
+export { deletion, now, restoration, touched } from './updates';

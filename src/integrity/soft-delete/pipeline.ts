@@ -1,0 +1,93 @@
+import type { Schema } from 'mongoose';
+import { isList, isRecord, type Row } from '../../base/values';
+import { addHook, builtIn, onCompile } from '../../mongoose/schemas';
+import type { AnyModel } from '../../mongoose/types';
+import { isDefined } from '../../schema/fields';
+import { liveOnly } from './scope';
+
+/** First stages that read the collection's rows. */
+const LEADING_STAGES = ['$geoNear', '$search', '$vectorSearch', '$rankFusion', '$scoreFusion'];
+
+/** First stages that yield something other than the collection's rows. */
+const ROWLESS_STAGES = [
+  '$changeStream',
+  '$collStats',
+  '$documents',
+  '$indexStats',
+  '$listSearchIndexes',
+  '$planCacheStats',
+  '$searchMeta',
+];
+
+function namesDeleted(pipeline: Row[]): boolean {
+  for (const stage of pipeline) {
+    const filter = stage.$match ?? (stage.$geoNear as Row | undefined)?.query;
+    if (isRecord(filter) && filter.deleted !== undefined) return true;
+    if (!stage.$match && !stage.$sort && !LEADING_STAGES.some((name) => name in stage))
+      return false;
+  }
+  return false;
+}
+
+function withLiveMatch(pipeline: Row[]): Row[] {
+  const [first = {}, ...rest] = pipeline;
+  if (namesDeleted(pipeline) || ROWLESS_STAGES.some((name) => name in first)) return pipeline;
+  // Merged, because a `$match` with `$text` must stay first.
+  if (isRecord(first.$match)) return [{ $match: liveOnly(first.$match) }, ...rest];
+  const live = { $match: liveOnly({}) };
+  return LEADING_STAGES.some((name) => name in first)
+    ? [first, live, ...rest]
+    : [live, ...pipeline];
+}
+
+function isOurCollection(model: AnyModel, name: unknown): boolean {
+  return Object.values(model.db.models).some(
+    ({ schema, collection }) => collection.collectionName === name && isDefined(schema as Schema),
+  );
+}
+
+function scopeJoin(model: AnyModel, join: Row, collection: unknown): Row {
+  const inner = scopeJoins(model, isList(join.pipeline) ? (join.pipeline as Row[]) : []);
+  if (isOurCollection(model, collection)) return { ...join, pipeline: withLiveMatch(inner) };
+  return join.pipeline ? { ...join, pipeline: inner } : join;
+}
+
+function scopeJoins(model: AnyModel, pipeline: Row[]): Row[] {
+  return pipeline.map((stage) => {
+    const { $lookup, $unionWith, $graphLookup, $facet } = stage;
+    if (isRecord($lookup)) return { $lookup: scopeJoin(model, $lookup, $lookup.from) };
+    if ($unionWith) {
+      const union = isRecord($unionWith) ? $unionWith : { coll: $unionWith };
+      return { $unionWith: scopeJoin(model, union, union.coll) };
+    }
+    if (isRecord($graphLookup) && isOurCollection(model, $graphLookup.from)) {
+      const restrictSearchWithMatch = liveOnly(($graphLookup.restrictSearchWithMatch ?? {}) as Row);
+      return { $graphLookup: { ...$graphLookup, restrictSearchWithMatch } };
+    }
+    if (!isRecord($facet)) return stage;
+    const facets = Object.entries($facet).map(([name, inner]) => [
+      name,
+      scopeJoins(model, inner as Row[]),
+    ]);
+    return { $facet: Object.fromEntries(facets) as Row };
+  });
+}
+
+interface AggregateHookContext {
+  options: Row;
+  model(): AnyModel;
+  pipeline(): Row[];
+}
+
+function scopePipeline(this: AggregateHookContext): void {
+  if (this.options.withDeleted) return;
+  const pipeline = this.pipeline();
+  // The stages are copied, never changed: the caller may use them again.
+  pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(this.model(), pipeline)));
+}
+
+export function applyPipelineScope(schema: Schema): void {
+  // Once before the application's hooks, so that they see it, and once after, for what they add.
+  addHook(schema, 'pre', 'aggregate', scopePipeline);
+  onCompile(schema, (model) => model.hooks.pre('aggregate', builtIn(scopePipeline)));
+}

@@ -1,0 +1,1 @@
+export { applyStates } from './feature';

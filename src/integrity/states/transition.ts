@@ -1,0 +1,137 @@
+import set from 'lodash/set';
+import { ImplementationError, PermissionsError, TransitionError } from '../../base/errors';
+import { narrow, type Filter } from '../../base/filters';
+import { isRecord, textOf, type Row } from '../../base/values';
+import { rawCollection } from '../../mongoose/collections';
+import { dataOf, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
+import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { writeGateway } from '../../mongoose/writes/gateway';
+import { verbatim } from '../../mongoose/writes/verbatim';
+import { nodeAt, specOf, type FieldNode, type Machine } from '../../schema/fields';
+import { callers, fieldGuardOf, rowFilterOf } from '../../schema/rules';
+import { touched } from '../soft-delete';
+import { actionsOf, among, isOpenTo, rowsOpenTo, stateIn, type ModelAction } from './actions';
+
+const LIVE = { deleted: { $ne: true } };
+
+function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
+  const caller = callers.get(doc);
+  const spec = specOf(schemaOf(doc));
+  const node = nodeAt(spec.root, path) as FieldNode;
+  return !caller || fieldGuardOf(spec, node, 'read', caller)?.allows(caller, row) !== false;
+}
+
+/** The actions that the document's caller can take on `row`: the document itself, or its stored row. */
+function possibleOn(doc: AnyDocument, row: AnyDocument | Row): string[] {
+  const model = modelOf(doc);
+  const values = isRecord(row) ? row : dataOf(doc);
+  if (doc.isNew || values.deleted === true) return [];
+  const isPossible = (action: ModelAction): boolean =>
+    (row !== doc || doc.isSelected(action.machine.path)) &&
+    action.from.includes(stateIn(values, action.machine)) &&
+    seesState(doc, action.machine, row) &&
+    isOpenTo(model, action, row, callers.get(doc));
+  return actionsOf(model)
+    .filter(isPossible)
+    .map(({ name }) => name);
+}
+
+export function actions(this: AnyDocument): string[] {
+  return possibleOn(this, this);
+}
+
+/** Says why the action is not possible on the stored row. */
+function refusal(doc: AnyDocument, action: string, machine: Machine, row?: Row): TransitionError {
+  const subject = `Cannot "${action}" this ${modelOf(doc).modelName}`;
+  const details = { field: machine.path, action, allowed: [] };
+  if (!row || row.deleted === true)
+    return new TransitionError(`${subject}: it is deleted.`, details);
+  if (!seesState(doc, machine, row)) return new TransitionError(`${subject} now.`, details);
+  const state = stateIn(row, machine);
+  const allowed = possibleOn(doc, row);
+  return new TransitionError(
+    `${subject} in the state "${state}". Allowed actions: ${allowed.join(', ') || 'none'}.`,
+    { ...details, state, allowed },
+  );
+}
+
+function actionNamed(doc: AnyDocument, name: unknown): ModelAction {
+  const model = modelOf(doc);
+  if (doc.isNew || storedIdOf(doc) === undefined) {
+    throw new ImplementationError(
+      `Only a stored ${model.modelName} has transitions. Save it first, or select its _id.`,
+    );
+  }
+  const all = actionsOf(model);
+  const action = all.find((one) => one.name === name);
+  if (action) return action;
+  // The name often comes from a request, so this is no fault of the application's.
+  const { machine } = all[0] as ModelAction;
+  throw refusal(doc, textOf(name), machine, dataOf(doc));
+}
+
+/** Resolves to the stored row, unless the document's caller may not take the action on it. */
+async function readPermitted(
+  doc: AnyDocument,
+  action: ModelAction,
+  options: SessionOptions,
+): Promise<Row | undefined> {
+  const model = modelOf(doc);
+  const caller = callers.get(doc);
+  const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
+  const readAmong = (rows: Filter): Promise<Row | null> =>
+    rawCollection(model).findOne(narrow({ _id: storedIdOf(doc) }, rows), read);
+  const row = await readAmong(rowsOpenTo(model, action, caller));
+  if (row || !caller) return row ?? undefined;
+
+  // A rule may itself depend on the state. One who loses a race to move it has done nothing forbidden.
+  const { machine } = action;
+  const wasOpen = possibleOn(doc, doc).includes(action.name);
+  const moved = wasOpen && (await readAmong(rowFilterOf(model, caller, 'read')));
+  if (moved && !action.from.includes(stateIn(moved, machine))) return moved;
+  throw PermissionsError.forAction(action.name);
+}
+
+/** The first `pre` hook, so that the application's hooks do not run for a plain refusal. */
+export async function checkTransition(
+  this: AnyDocument,
+  name: unknown,
+  options?: SessionOptions,
+): Promise<void> {
+  const action = actionNamed(this, name);
+  const { machine, from, to } = action;
+  const allows = (row: Row): boolean =>
+    row.deleted !== true && from.includes(stateIn(row, machine));
+  // The document may be stale, so only the stored row can refuse.
+  if (callers.has(this) || !allows(dataOf(this))) {
+    const row = await readPermitted(this, action, options ?? {});
+    if (!row || !allows(row)) throw refusal(this, action.name, machine, row);
+  }
+  this.$locals.transition = { action: action.name, field: machine.path, to };
+}
+
+export async function transition(
+  this: AnyDocument,
+  name: unknown,
+  given?: SessionOptions,
+): Promise<AnyDocument> {
+  const options = given ?? {};
+  const model = modelOf(this);
+  const action = actionNamed(this, name);
+  const { machine, from, to } = action;
+  const filter = { _id: storedIdOf(this), ...LIVE, [machine.path]: among(from, machine) };
+  const values = { [machine.path]: to, ...touched(model) };
+  const { matchedCount } = await writeGateway(model).updateOne(
+    narrow(filter, rowsOpenTo(model, action, callers.get(this))),
+    { $set: values },
+    verbatim({ session: sessionOf(this, options) }),
+  );
+  if (matchedCount === 0)
+    throw refusal(this, action.name, machine, await readPermitted(this, action, options));
+
+  for (const [path, value] of Object.entries(values)) {
+    set(dataOf(this), path, value);
+    this.unmarkModified(path);
+  }
+  return this;
+}

@@ -1,0 +1,140 @@
+import mongoose, { type Schema, type SchemaType } from 'mongoose';
+import { narrow, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
+import type { Row } from '../../base/values';
+import { addIndex } from '../../mongoose/indexes';
+import { allPathsOf, pathInternals } from '../../mongoose/schemas';
+import {
+  fieldsBelow,
+  innermost,
+  nodeAt,
+  specOf,
+  trailOf,
+  type DeclaredIndex,
+  type FieldNode,
+  type ModelSpec,
+  type ObjectNode,
+} from '../../schema/fields';
+import { readCollation, type Collation } from '../../schema/filters';
+import { declaredName, indexesOf, optionsOf, type IndexDescription } from '../../schema/indexes';
+import type { ScalarType } from '../../schema/scalars';
+
+export interface UniqueConstraint {
+  fields: string[];
+  /** The rows among which it holds. */
+  where: Filter;
+  collation?: Collation;
+  /** The index that enforces it. Without one, each write is checked first. */
+  index?: IndexDescription;
+}
+
+/** A constraint, with the keys and options of its index where one can enforce it. */
+type PlannedConstraint = Omit<UniqueConstraint, 'index'> & { keys: Row; options?: Row };
+
+/**
+ * Conditions that every value of a type meets, but no absent value, null or empty string.
+ * Ranges, because the planner sees that an equality lies within one, which it does not for `$type`.
+ */
+function anyValueOf(type: ScalarType): Row {
+  switch (type) {
+    case 'String':
+      return { $gt: '' };
+    case 'Boolean':
+      return { $gte: false };
+    case 'Date':
+      return { $gte: new Date(-8.64e15) };
+    case 'ObjectId':
+      return { $gte: new mongoose.Types.ObjectId('0'.repeat(24)) };
+    case 'Buffer':
+    case 'UUID':
+      return { $gte: new mongoose.mongo.Binary(Buffer.alloc(0)) };
+    default:
+      return { $gte: -Infinity };
+  }
+}
+
+export function isUnique(node: FieldNode): boolean {
+  return !!(node.schemaType?.options.softUnique ?? innermost(node).schemaType?.options.softUnique);
+}
+
+/** A partial index selects rows, not elements, so one empty element would collide with another. */
+function mayHaveEmptyElements(root: ObjectNode, node: FieldNode): boolean {
+  const trail = trailOf(root, node.path);
+  const outermost = trail.findIndex(({ kind }) => kind === 'array');
+  if (outermost === -1) return false;
+  const canBeEmpty = (step: FieldNode): boolean =>
+    step.kind === 'array' || (step.kind === 'object' && step.subdocument && !step.required);
+  return trail.slice(outermost + 1).some(canBeEmpty) || !innermost(node).required;
+}
+
+/** The rows that have every value; undefined where no partial filter can tell. */
+function rowsWithValues(root: ObjectNode, fields: string[], where: Filter): Filter | undefined {
+  let filter = where;
+  for (const path of fields.filter((field) => field !== 'deleted')) {
+    const node = nodeAt(root, path);
+    const leaf = node && innermost(node);
+    if (!leaf || !('type' in leaf) || mayHaveEmptyElements(root, node)) return undefined;
+    // Left without a condition, a required field may be left out of a query on the others.
+    if (fields.length > 1 && root.fields.get(path) === leaf && leaf.required) continue;
+    const condition = { [path]: anyValueOf(leaf.type) };
+    filter = path in filter ? narrow(filter, condition) : { ...filter, ...condition };
+  }
+  return filter;
+}
+
+function planConstraint({ root, schema }: ModelSpec, declared: DeclaredIndex): PlannedConstraint {
+  const { partialFilterExpression: own, sparse, ...options } = optionsOf(root, declared);
+  const fields = Object.keys(declared.fields);
+  const where = { deleted: false, ...(own as Filter | undefined) };
+  const partialFilterExpression = rowsWithValues(root, fields, where);
+  const name = declaredName(declared);
+  return {
+    fields,
+    where,
+    collation: readCollation(declared.collation ?? schema.get('collation')),
+    keys: declared.fields,
+    options: partialFilterExpression && { ...options, name, unique: true, partialFilterExpression },
+  };
+}
+
+export const findConstraints = oncePer((spec: ModelSpec): PlannedConstraint[] => {
+  const onFields = fieldsBelow(spec.root)
+    .filter(isUnique)
+    .map(({ path }) => ({ fields: { [path]: 1 }, unique: true }));
+  const declared = (spec.indexes ?? []).filter(({ unique }) => unique);
+  return [...onFields, ...declared].map((index) => planConstraint(spec, index));
+});
+
+export const constraintsOf = oncePer((schema: Schema): UniqueConstraint[] => {
+  const indexes = indexesOf(schema);
+  return findConstraints(specOf(schema)).map(({ fields, where, collation, options }) => {
+    const index = options && indexes.find(({ name }) => name === options.name);
+    return { fields, where: index?.where ?? where, collation, index };
+  });
+});
+
+function softenPath(schemaType: SchemaType): void {
+  const internals = pathInternals(schemaType);
+  const options = schemaType.options;
+  if (typeof internals._index === 'object' && internals._index?.unique) {
+    const { unique, sparse, background, ...others } = internals._index;
+    internals._index = Object.keys(others).length > 0 ? others : options.index === true || null;
+    delete options.unique;
+    delete options.sparse;
+    options.softUnique = true;
+  }
+}
+
+/** Takes over from the unique indexes that Mongoose would build, which count deleted rows too. */
+export function addUniqueIndexes(spec: ModelSpec): void {
+  allPathsOf(spec.schema).forEach(softenPath);
+  const planned = findConstraints(spec);
+  const names = new Set<unknown>(
+    planned.length > 0 ? indexesOf(spec.schema).map(({ name }) => name) : [],
+  );
+  for (const { keys, options } of planned) {
+    if (!options || names.has(options.name)) continue;
+    names.add(options.name);
+    addIndex(spec.schema, keys, options);
+  }
+}

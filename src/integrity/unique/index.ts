@@ -1,0 +1,12 @@
+export { assertNoConflict, conflictError } from './conflicts';
+export {
+  addUniqueIndexes,
+  constraintsOf,
+  findConstraints,
+  isUnique,
+  type UniqueConstraint,
+} from './constraints';
+export { DUPLICATE_KEY } from './duplicate-key';
+export { constraintOf, duplicatesOf, type Duplicate } from './duplicates';
+export { applyUniqueness } from './feature';
+export { forgetIndexState, warnOfMissingIndexes } from './index-state';

@@ -1,0 +1,16 @@
+export {
+  createSchema,
+  draftFolder,
+  loadDefinition,
+  loadModel,
+  loadModelDir,
+  loadSchema,
+  register,
+} from './load';
+export { configure, resolveOptions, type Extension, type LoaderOptions } from './options';
+export type { Permissions } from './scoped/permissions';
+export { createTestModel, getTestModelName } from './testing';
+export type * from './document-types';
+export type * from './model-types';
+export type * from './search-types';
+export type * as generated from './typed';

@@ -1,0 +1,132 @@
+// Which fields of a document a caller has changed.
+import isEqual from 'lodash/isEqual';
+import { joinPath, valueAt } from '../../base/paths';
+import { idOf, isList, isRecord, type Row } from '../../base/values';
+import { isComputedDefault } from '../../mongoose/defaults';
+import {
+  dataOf,
+  isDocument,
+  ownerOf,
+  rawArray,
+  schemaOf,
+  storedIdOf,
+  toPlain,
+} from '../../mongoose/documents';
+import { pendingOperators, storedValue } from '../../mongoose/population';
+import type { AnyDocument } from '../../mongoose/types';
+import { fallbackOf } from '../../read/serialize';
+import { nodeAt, specOf, type FieldNode, type ObjectNode } from '../../schema/fields';
+import { comparable } from '../../schema/rules';
+import { hasRunHooks } from './hook-changes';
+
+/** A value of a document, with the document or subdocument that holds it and its path there. */
+interface Held {
+  value: unknown;
+  owner: AnyDocument;
+  path: string;
+}
+
+const plain = (value: unknown): unknown => comparable(toPlain(value, storedIdOf));
+
+const isAbsent = (value: unknown): boolean =>
+  value === undefined || (isList(value) && value.length === 0);
+
+/** Whether the value is one that Mongoose filled in, not the caller. */
+function isDefault(node: FieldNode, { value, owner, path }: Held): boolean {
+  if (node.schemaType && typeof node.options.default === 'function')
+    return isComputedDefault(owner, node.schemaType, value);
+  // An old row gets the defaults that it lacks assigned back, and a failed insert loses its marks.
+  const keepsMarks = ownerOf(owner).isNew && !hasRunHooks(ownerOf(owner));
+  const isMarked = owner.$isDefault(path);
+  if (node.kind === 'object' || (!isMarked && keepsMarks)) return isMarked;
+  const fallback = fallbackOf({ ...node, options: { ...node.options, select: undefined } });
+  return isEqual(plain(value), plain(fallback?.()));
+}
+
+function childHeld({ value, owner, path }: Held, key: string): Held {
+  if (isDocument(value)) return childHeld({ value: dataOf(value), owner: value, path: '' }, key);
+  const localPath = joinPath(path, key);
+  if (value instanceof Map) return { value: value.get(key), owner, path: localPath };
+  const holder = isList(value) ? rawArray(value) : isRecord(value) ? value : {};
+  return {
+    value: storedValue({ holder: holder as Row, key, owner, localPath }),
+    owner,
+    path: localPath,
+  };
+}
+
+function changesInObject(node: ObjectNode, before: unknown, held: Held): FieldNode[] {
+  const inside = [...node.fields].flatMap(([key, field]) =>
+    key === '_id' ? [] : changesIn(field, valueAt(before, [key]), childHeld(held, key)),
+  );
+  return node.subdocument && !before !== !held.value ? [node, ...inside] : inside;
+}
+
+/** Whether a save only adds and removes elements, and so leaves the others as they are stored. */
+export function keepsOtherElements({ value, owner, path }: Held): boolean {
+  const operators = isList(value) ? pendingOperators(value) : [];
+  return (
+    operators.length > 0 &&
+    operators.every((name) => ['$push', '$addToSet', '$pull', '$pullAll'].includes(name)) &&
+    !owner.directModifiedPaths().some((other) => other.startsWith(`${path}.`))
+  );
+}
+
+function changesInElements(
+  node: FieldNode & { element: FieldNode },
+  before: unknown,
+  held: Held,
+): FieldNode[] {
+  const { element } = node;
+  const entries =
+    held.value instanceof Map
+      ? [...(held.value as Map<string, unknown>)]
+      : Object.entries(isList(held.value) ? rawArray(held.value) : {});
+  const byId = node.kind === 'array' && element.kind === 'object' && element.fields.has('_id');
+  const stored = new Map(
+    Object.entries((before ?? {}) as Row).map(([key, item]) => [
+      byId ? idOf((item as Row | null)?._id) : key,
+      item,
+    ]),
+  );
+  const keys = entries.map(([key, item]) => (byId ? idOf((item as Row | null)?._id) : key));
+  const isReordered = !isEqual(keys, [...stored.keys()]);
+  const onlyNew = keepsOtherElements(held);
+
+  const inside = entries.flatMap(([key, item], i) => {
+    if (onlyNew && isDocument(item) && !item.isNew && stored.delete(keys[i])) return [];
+    // Taken once: a second element with the same id is a new one, and may not copy guarded values.
+    const counterpart = onlyNew ? undefined : stored.get(keys[i]);
+    stored.delete(keys[i]);
+    return changesIn(element, counterpart, childHeld(held, key));
+  });
+  return isReordered || onlyNew ? [node, ...inside] : inside;
+}
+
+function changesIn(node: FieldNode, before: unknown, held: Held): FieldNode[] {
+  if (node.kind === 'virtual' || (isAbsent(before) && isAbsent(held.value))) return [];
+  if (node.kind === 'object') {
+    const changes = changesInObject(node, before, held);
+    return before === undefined && isDefault(node, held)
+      ? changes.filter((changed) => changed !== node)
+      : changes;
+  }
+  if (before === undefined && isDefault(node, held)) return [];
+  if ((node.kind === 'array' && node.element.kind === 'object') || node.kind === 'map')
+    return changesInElements(node, before, held);
+  return isEqual(plain(before), plain(held.value)) ? [] : [node];
+}
+
+export function valueHeldAt(doc: AnyDocument, path: string): Held {
+  return path.split('.').reduce<Held>(childHeld, { value: doc, owner: doc, path: '' });
+}
+
+/** The fields at or below a path in which the document differs from its stored row. */
+export function changedFields(
+  doc: AnyDocument,
+  path: string,
+  stored: Row | undefined,
+): FieldNode[] {
+  const node = nodeAt(specOf(schemaOf(doc)).root, path);
+  return node ? changesIn(node, valueAt(stored, path.split('.')), valueHeldAt(doc, path)) : [];
+}

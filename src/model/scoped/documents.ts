@@ -1,0 +1,134 @@
+// A document of `Model.as` gets a prototype of its own, so that other documents pay nothing for the rules.
+import { oncePer } from '../../base/memo';
+import { isRecord, type Row } from '../../base/values';
+import { shareComputedDefaults } from '../../mongoose/defaults';
+import { isDocument, modelOf, storedIdOf } from '../../mongoose/documents';
+import { modelQuery } from '../../mongoose/queries';
+import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { callers, refuse, type Caller } from '../../schema/rules';
+import { redactingErrors, withoutHiddenFailures } from './errors';
+import { isInHooks, runningHooks } from './hook-changes';
+import { can } from './permissions';
+import { scopedQuery } from './query';
+import { toIncludePaths } from './reads';
+import { assertStaysWithinRule, attemptedPaths, guardWrite, isUnderWay } from './saves';
+
+type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
+type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
+
+const removal: Override = (doc, caller, [options], base) =>
+  guardWrite(doc, caller, 'delete', options ?? {}, base);
+
+const refused =
+  (name: string): Override =>
+  () =>
+    refuse(`The document method "${name}"`);
+
+/** How deep the document is in `set`. Only the outermost call is the caller's own. */
+const setting = new WeakSet<AnyDocument>();
+
+const recordingSet: Override = (doc, _caller, [path], base) => {
+  if (setting.has(doc) || isInHooks(doc) || doc.isNew) return base();
+  const paths = typeof path === 'string' ? [path] : isRecord(path) ? Object.keys(path) : [];
+  attemptedPaths.set(doc, new Set([...(attemptedPaths.get(doc) ?? []), ...paths]));
+  setting.add(doc);
+  try {
+    return base();
+  } finally {
+    setting.delete(doc);
+  }
+};
+
+/** On its own, a validation has no stored row to tell what a replaced parent has only carried over. */
+function shownFailure(error: unknown, doc: AnyDocument, caller: Caller): unknown {
+  if (isUnderWay(doc) || doc.isNew) return error;
+  return withoutHiddenFailures(error, doc, caller, (_node, path) => doc.isDirectModified(path));
+}
+
+const validation: Override = (doc, caller, _args, base) =>
+  runningHooks(doc, base).catch((error: unknown) => {
+    throw shownFailure(error, doc, caller);
+  });
+
+const cloning: Override = (doc, caller, _args, base) => {
+  const clone = base() as AnyDocument;
+  shareComputedDefaults(doc, clone);
+  return bindDocument(clone, caller);
+};
+
+const OVERRIDES: Record<string, Override> = {
+  set: recordingSet,
+  $set: recordingSet,
+  // It may go straight to a subdocument's `set`.
+  assign: recordingSet,
+  validate: validation,
+  $validate: validation,
+  validateSync: (doc, caller, _args, base) => shownFailure(base(), doc, caller),
+  transition: (doc, caller, _args, base) =>
+    redactingErrors(modelOf(doc), caller, () => runningHooks(doc, base)),
+  delete: removal,
+  restore: removal,
+  $__save(doc, caller, [options], base) {
+    if (isUnderWay(doc)) return base();
+    // With nothing to write, there is nothing to refuse.
+    const isUntouched = !doc.isNew && !doc.isModified() && !attemptedPaths.has(doc);
+    if (isUntouched && !can(modelOf(doc), caller, 'update', doc)) return Promise.resolve();
+    return guardWrite(doc, caller, 'update', options as SessionOptions, base);
+  },
+  async _execDocumentPreHooks(doc, caller, [operation], base) {
+    const result = await base();
+    if (operation === 'save') await assertStaysWithinRule(doc, caller);
+    return result;
+  },
+  updateOne(doc, caller, [update, options]) {
+    const given = { ...(doc.$session() && { session: doc.$session() }), ...(options as Row) };
+    return scopedQuery(
+      modelQuery(modelOf(doc), 'updateOne', { _id: storedIdOf(doc) }, update, given),
+      caller,
+    );
+  },
+  async populate(doc, _caller, [first, select]) {
+    const paths = toIncludePaths(typeof first === 'string' ? { path: first, select } : first);
+    const { include } = doc as AnyDocument & { include?: Method };
+    return include
+      ? await include.call(doc, paths)
+      : refuse('Populating a document of a plain Mongoose model');
+  },
+  reload(doc, _caller, _args, base) {
+    attemptedPaths.delete(doc);
+    return base();
+  },
+  clone: cloning,
+  $clone: cloning,
+  ...Object.fromEntries(
+    ['destroy', 'deleteOne', 'replaceOne', 'planDelete'].map((name) => [name, refused(name)]),
+  ),
+};
+
+const scopedPrototypeOf = oncePer((prototype: Record<string, Method>): object => {
+  const scoped = Object.create(prototype) as object;
+  for (const [name, override] of Object.entries(OVERRIDES)) {
+    // A field may have taken the method's name.
+    if (
+      Object.getOwnPropertyDescriptor(prototype, name)?.get ||
+      typeof prototype[name] !== 'function'
+    )
+      continue;
+    const value: Method = function (...args) {
+      const base = (): unknown => prototype[name]?.apply(this, args);
+      const caller = callers.get(this);
+      return caller ? override(this, caller, args, base) : base();
+    };
+    Object.defineProperty(scoped, name, { value, writable: true, configurable: true });
+  }
+  return scoped;
+});
+
+export function bindDocument<Doc>(doc: Doc, caller: Caller): Doc {
+  if (!isDocument(doc)) return doc;
+  callers.set(doc, caller);
+  return Object.setPrototypeOf(
+    doc,
+    scopedPrototypeOf(modelOf(doc).prototype as Record<string, Method>),
+  ) as Doc;
+}

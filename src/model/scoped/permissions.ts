@@ -1,0 +1,81 @@
+import { ImplementationError } from '../../base/errors';
+import type { AnyModel } from '../../mongoose/types';
+import {
+  fieldsBelow,
+  isBookkeeping,
+  isDeselected,
+  isSystemField,
+  specOf,
+  type Action,
+  type FieldNode,
+} from '../../schema/fields';
+import {
+  actionGuardOf,
+  ACTIONS,
+  castRow,
+  fieldGuardOf,
+  type Caller,
+  type FieldAction,
+  type Guard,
+} from '../../schema/rules';
+
+/** What a caller may do, for building forms. */
+export interface Permissions {
+  read: string[];
+  write: string[];
+  create: boolean;
+  update: boolean;
+  delete: boolean;
+}
+
+export function toAction(name: string): Action {
+  const action = ACTIONS.find((known) => known === (name === 'restore' ? 'delete' : name));
+  if (!action)
+    throw new ImplementationError(
+      `Unknown action "${name}". Use one of: ${ACTIONS.join(', ')}, restore.`,
+    );
+  return action;
+}
+
+/** Null is the row that a query did not find. */
+type Subject = object | null | undefined;
+
+/** Without a row, whether there can be any on which the guard allows. */
+function allows(model: AnyModel, guard: Guard | undefined, caller: Caller, row: Subject): boolean {
+  if (row === null) return false;
+  if (!guard) return true;
+  if (!row) return !!guard.filter(caller);
+  return guard.allows(caller, castRow(row, specOf(model.schema).root, guard.paths));
+}
+
+export function can(model: AnyModel, caller: Caller, action: Action, row?: Subject): boolean {
+  return allows(model, actionGuardOf(model, action), caller, row);
+}
+
+export function permissionsOf(model: AnyModel, caller: Caller, row?: Subject): Permissions {
+  const spec = specOf(model.schema);
+  const fields = fieldsBelow(spec.root).filter(
+    ({ path }) => !isBookkeeping(path) && path !== 'deleted',
+  );
+  const paths = (action: FieldAction, isOffered: (node: FieldNode) => boolean): string[] =>
+    can(model, caller, action, row)
+      ? fields
+          .filter(
+            (node) =>
+              isOffered(node) &&
+              allows(model, fieldGuardOf(spec, node, action, caller), caller, row),
+          )
+          .map(({ path }) => path)
+      : [];
+  const isStored = row !== undefined && !(row as { isNew?: boolean } | null)?.isNew;
+  return {
+    read: paths('read', (node) => !isDeselected(node)),
+    write: paths(
+      isStored ? 'update' : 'create',
+      (node) => node.kind !== 'virtual' && !isSystemField(node.path),
+    ),
+    create: can(model, caller, 'create', isStored ? undefined : row),
+    update: can(model, caller, 'update', row),
+    delete: can(model, caller, 'delete', row),
+  };
+}

@@ -1,0 +1,150 @@
+// Checks all that a query has been given, once nothing more can be chained onto it.
+import isEqual from 'lodash/isEqual';
+import { allOf, narrow, type Filter } from '../../base/filters';
+import { isRecord, toList, type Row } from '../../base/values';
+import { distinctPathOf, fieldsOfQuery } from '../../mongoose/queries';
+import type { AnyQuery } from '../../mongoose/types';
+import {
+  addIncludes,
+  readFor,
+  selectionOf,
+  setSelection,
+  takeIncludeFromFilter,
+} from '../../read/include';
+import { sortRouteOf, unknownSortField } from '../../read/search';
+import { specOf } from '../../schema/fields';
+import { guardFilter, refuse, requireVisible, type Caller } from '../../schema/rules';
+
+const OPTIONS = new Set([
+  ...[
+    'sort',
+    'skip',
+    'limit',
+    'session',
+    'maxTimeMS',
+    'comment',
+    'batchSize',
+    'allowDiskUse',
+    'readPreference',
+    'readConcern',
+  ],
+  ...[
+    'writeConcern',
+    'w',
+    'j',
+    'wtimeout',
+    'new',
+    'returnDocument',
+    'returnOriginal',
+    'upsert',
+    'arrayFilters',
+    'runValidators',
+  ],
+  ...[
+    'requireFilter',
+    'withDeleted',
+    'cascade',
+    'guard',
+    'lean',
+    'populate',
+    'updatePipeline',
+    'sanitizeFilter',
+    'nearSphere',
+  ],
+]);
+
+function assertKnownOptions(query: AnyQuery): void {
+  const { collation, ...options } = query.options;
+  // A collation would apply to the rule too, and make one tenant's name equal another's.
+  if (!isEqual(collation, query.model.schema.get('collation'))) refuse('The option "collation"');
+  const own = Object.entries(query.mongooseOptions()).filter(
+    ([name]) => !name.startsWith('_modeldef_'),
+  );
+  for (const [name, value] of [...Object.entries(options), ...own]) {
+    const isKnown = OPTIONS.has(name)
+      ? name !== 'lean' || typeof value === 'boolean'
+      : name === 'setDefaultsOnInsert' && value === true;
+    if (value !== undefined && !isKnown) refuse(`The option "${name}"`);
+  }
+}
+
+function assertSortIsVisible(query: AnyQuery, caller: Caller): void {
+  for (const [field, direction] of Object.entries(query.options.sort ?? {})) {
+    if (typeof direction !== 'number' || !sortRouteOf(query.model, field, caller))
+      throw unknownSortField(field);
+  }
+}
+
+function selectedPaths(select: unknown): string[] {
+  if (isRecord(select))
+    return Object.entries(select).map(([path, value]) => (value ? path : `-${path}`));
+  return toList(select).flatMap((item) =>
+    typeof item === 'string' ? item.split(/\s+/) : refuse('This "select"'),
+  );
+}
+
+/** Mongoose's `populate` knows no rules, so it is done as an include. */
+export function toIncludePaths(populate: unknown, prefix = ''): string[] {
+  return toList(populate).flatMap((entry) => {
+    const {
+      path,
+      select,
+      populate: inner,
+      options,
+      ...others
+    } = (typeof entry === 'string' ? { path: entry } : entry) as Row;
+    const extras = Object.entries({ ...others, ...(options as Row) });
+    const [stray] =
+      extras.find(
+        ([name, value]) => value !== undefined && !/^(_|lean$|strictPopulate$)/.test(name),
+      ) ?? [];
+    if (stray || typeof path !== 'string') refuse(`The populate option "${stray ?? 'path'}"`);
+    return path.split(/\s+/).flatMap((name) => {
+      const link = prefix + name;
+      const fields = selectedPaths(select).filter((field) => field && !field.startsWith('+'));
+      const selection = fields.map((field) =>
+        field.startsWith('-') ? `-${link}.${field.slice(1)}` : `${link}.^${field}`,
+      );
+      return [link, ...selection, ...toIncludePaths(inner, `${link}.`)];
+    });
+  });
+}
+
+/** Hands the projection and `populate` to the include loader, which fetches what rules need. */
+function takeOverOutput(query: AnyQuery): void {
+  const [fields, options] = [fieldsOfQuery(query), query.mongooseOptions() as Row];
+  if (options.populate) addIncludes(query, toIncludePaths(Object.values(options.populate as Row)));
+  delete options.populate;
+
+  // `+name` asks for a field with `select: false`, which no caller gets.
+  const projection = Object.fromEntries(
+    Object.entries(fields).filter(([path]) => !path.startsWith('+')),
+  );
+  const selection =
+    selectionOf(projection) ?? refuse('A projection that does more than name fields');
+  if (Object.keys(fields).length > 0) query.projection({});
+  if (selection.only ?? selection.without) setSelection(query, selection);
+}
+
+/** Resolves to the caller's filter, blind to what they cannot read. `vetted` was made with them in mind. */
+export function secureRead(query: AnyQuery, caller: Caller, vetted: Filter): Filter {
+  const { schema } = query.model;
+  const spec = specOf(schema);
+  assertKnownOptions(query);
+  assertSortIsVisible(query, caller);
+  takeOverOutput(query);
+  if (/^(find|count|distinct)/.test(query.op)) takeIncludeFromFilter(query);
+  readFor(query, { caller });
+
+  const key = schema.get('discriminatorKey') as string;
+  const given = query.getFilter() ?? refuse('A filter that is not an object');
+  const { [key]: kind, ...others } = given;
+  const isOwnKind = typeof kind === 'string' && key.startsWith('_');
+  const guarded = isOwnKind
+    ? { ...guardFilter(spec, others, caller), [key]: kind }
+    : guardFilter(spec, given, caller);
+  const distinct =
+    query.op === 'distinct' ? requireVisible(spec, distinctPathOf(query), caller) : undefined;
+  const { $and, ...topLevel } = vetted;
+  return narrow({ ...topLevel, ...guarded }, allOf(...toList($and as Filter[]), distinct));
+}

@@ -1,0 +1,150 @@
+// Which fields an update writes, and which it could tell the caller about.
+import { PermissionsError } from '../../base/errors';
+import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
+import { isPrototypeKey, withoutPositions } from '../../base/paths';
+import { isList, isRecord, toList, type Row } from '../../base/values';
+import { dataOf, toPlain } from '../../mongoose/documents';
+import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
+import {
+  childOf,
+  innermost,
+  isSystemField,
+  partsOf,
+  storedNodeAt,
+  type FieldNode,
+  type ModelSpec,
+} from '../../schema/fields';
+import {
+  refuse,
+  requireVisible,
+  rowsAllowing,
+  rowsRevealing,
+  rowsRevealingElement,
+  type Caller,
+} from '../../schema/rules';
+
+const REPLACING = ['$set', '$unset', '$rename', '$min', '$max', '$currentDate'];
+const ADDING = ['$push', '$addToSet', '$setOnInsert'];
+const OPERATORS = [...REPLACING, ...ADDING, '$inc', '$mul', '$bit', '$pop', '$pull', '$pullAll'];
+
+/** The outcome of these does not depend on the value that was there. */
+const BLIND = ['$set', '$unset', '$setOnInsert', '$currentDate', '$push'];
+
+/** The update's assignments, with Mongoose's shorthand for `$set` spelt out. */
+export function readUpdate(update: unknown): Assignment[] {
+  if (!isRecord(update)) refuse('An update pipeline, or an update that is not a plain object,');
+  return Object.entries(update).flatMap(([key, value]) => {
+    if (!key.startsWith('$')) return { operator: '$set', key, value };
+    if (!OPERATORS.includes(key) || !isRecord(value)) refuse(`The update operator "${key}"`);
+    return assignmentsOf({ [key]: value });
+  });
+}
+
+export function writableNodeAt(spec: ModelSpec, key: unknown, allowsId = false): FieldNode {
+  const isPath = typeof key === 'string' && !key.split('.').some(isPrototypeKey);
+  const node = isPath ? storedNodeAt(spec.root, key) : undefined;
+  if (!node || (isSystemField(node.path) && !(allowsId && node.path === '_id')))
+    throw PermissionsError.forField(String(key));
+  return node;
+}
+
+/** The fields that a value fills, at any depth. Mongoose takes dotted keys inside it too. */
+function suppliedBy(value: unknown, node: FieldNode): FieldNode[] {
+  if (isList(value)) return value.flatMap((item) => suppliedBy(item, node));
+  if (node.kind === 'map' && isRecord(value))
+    return Object.values(value).flatMap((item) => [
+      node.element,
+      ...suppliedBy(item, node.element),
+    ]);
+  if (!isRecord(value) || innermost(node).kind !== 'object') return [];
+  return Object.entries(value).flatMap(([key, item]) => {
+    const field = key
+      .split('.')
+      .reduce<FieldNode | undefined>((parent, segment) => parent && childOf(parent, segment), node);
+    // An alias, or a virtual's setter, could write any field.
+    if (field?.kind === 'virtual') throw PermissionsError.forField(field.path);
+    return field && item !== undefined ? [field, ...suppliedBy(item, field)] : [];
+  });
+}
+
+export function nodesWrittenBy(
+  spec: ModelSpec,
+  { operator, key, value }: Assignment,
+  isNewRow: boolean,
+): FieldNode[] {
+  const node = writableNodeAt(spec, key, isNewRow);
+  const whole = (parent: FieldNode): FieldNode[] => [
+    parent,
+    ...partsOf(parent).filter(({ kind }) => kind !== 'virtual'),
+  ];
+  if (operator === '$rename') return [node, writableNodeAt(spec, value)].flatMap(whole);
+  if (REPLACING.includes(operator) && !isNewRow) return whole(node);
+  const given = isOperatorObject(value) ? (value as Row).$each : value;
+  const isSupplying = REPLACING.includes(operator) || ADDING.includes(operator);
+  return [node, ...(isSupplying ? suppliedBy(toPlain(given, dataOf), node) : [])];
+}
+
+function rowsRevealedBy(
+  spec: ModelSpec,
+  { operator, key, value }: Assignment,
+  caller: Caller,
+): Filter {
+  const path = withoutPositions(key);
+  if (operator === '$pull')
+    return allOf(
+      requireVisible(spec, path, caller, false),
+      rowsRevealingElement(spec, path, value, caller),
+    );
+  const sorts = operator === '$push' && isRecord(value) && '$sort' in value;
+  return BLIND.includes(operator) && !sorts
+    ? {}
+    : requireVisible(spec, path, caller, operator !== '$pop');
+}
+
+/** An array filter reads the elements of each array whose position it names. */
+function rowsRevealedByArrayFilters(
+  spec: ModelSpec,
+  filters: unknown,
+  assignments: Assignment[],
+  caller: Caller,
+): Filter[] {
+  return toList(filters).flatMap((filter) =>
+    conditionsOf(
+      isRecord(filter) ? filter : refuse('An array filter that is not an object'),
+    ).flatMap(([key, condition]) => {
+      const [name = '', ...rest] = key.split('.');
+      if (name.startsWith('$')) refuse(`The operator "${name}"`);
+      const arrays = assignments
+        .filter((item) => item.key.includes(`.$[${name}]`))
+        .map((item) => withoutPositions(item.key.split(`.$[${name}]`)[0] as string));
+      return arrays.map((array) =>
+        rowsRevealing(spec, [array, ...rest].join('.'), condition, caller),
+      );
+    }),
+  );
+}
+
+/** The rows on which the caller may write these fields. Throws for a field that they may write on none. */
+export function rowsAllowingWrite(spec: ModelSpec, nodes: FieldNode[], caller: Caller): Filter {
+  const forbidden = nodes.find((node) => !rowsAllowing(spec, [node], 'update', caller));
+  if (forbidden) throw PermissionsError.forField(forbidden.path);
+  return rowsAllowing(spec, nodes, 'update', caller) as Filter;
+}
+
+export function rowsAllowingUpdate(
+  spec: ModelSpec,
+  assignments: Assignment[],
+  arrayFilters: unknown,
+  caller: Caller,
+): Filter {
+  const effective = assignments.filter(({ operator }) => operator !== '$setOnInsert');
+  return allOf(
+    rowsAllowingWrite(
+      spec,
+      effective.flatMap((item) => nodesWrittenBy(spec, item, false)),
+      caller,
+    ),
+    ...effective.map((item) => rowsRevealedBy(spec, item, caller)),
+    ...rowsRevealedByArrayFilters(spec, arrayFilters, assignments, caller),
+  );
+}

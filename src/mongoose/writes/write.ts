@@ -1,0 +1,116 @@
+import type { Filter } from '../../base/filters';
+import { overlaps, withoutPositions } from '../../base/paths';
+import { isList, isRecord, type Row } from '../../base/values';
+import type { AnyModel, Session } from '../types';
+
+/** Update operators, or a pipeline. */
+export type Update = Row | Row[];
+
+interface Targeted {
+  filter: Filter;
+  many: boolean;
+  /** The driver's options for this write: `upsert`, `collation`, `arrayFilters`, `sort`, … */
+  options: Row;
+}
+
+export interface InsertWrite {
+  kind: 'insert';
+  document: Row;
+}
+
+export interface UpdateWrite extends Targeted {
+  kind: 'update';
+  update: Update;
+}
+
+export interface ReplaceWrite extends Targeted {
+  kind: 'replace';
+  document: Row;
+}
+
+export interface DestroyWrite extends Targeted {
+  kind: 'destroy';
+}
+
+export type TargetedWrite = UpdateWrite | ReplaceWrite | DestroyWrite;
+
+/** A write as it is about to reach the driver: cast, with defaults and timestamps. */
+export type Write = InsertWrite | TargetedWrite;
+
+/** The writes of one driver call. A step may change them before it calls `next`. */
+export interface Batch {
+  model: AnyModel;
+  session: Session;
+  /** The name of the driver's method, such as `updateOne` or `bulkWrite`. */
+  method?: string;
+  writes: Write[];
+  /** Set by a cascade, which tells the rows' dependants itself, once it has taken its share of them. */
+  isAnnouncedLater?: boolean;
+  /** The options of the call as a whole. */
+  options: Row;
+}
+
+export type WriteStep = (batch: Batch, next: () => Promise<unknown>) => Promise<unknown>;
+
+export interface Assignment {
+  operator: string;
+  /** As written, with positions. */
+  key: string;
+  value: unknown;
+}
+
+export function assignmentsOf(update: Row): Assignment[] {
+  return Object.entries(update).flatMap(([operator, operands]) =>
+    isRecord(operands)
+      ? Object.entries(operands).map(([key, value]) => ({ operator, key, value }))
+      : [],
+  );
+}
+
+/** The field paths that an update can change; undefined when it could be any. */
+export function pathsChangedBy(update: Update): string[] | undefined {
+  if (!isList(update)) {
+    return assignmentsOf(update)
+      .flatMap(({ operator, key, value }) =>
+        operator === '$rename' ? [key, value as string] : key,
+      )
+      .map(withoutPositions);
+  }
+  const paths: string[] = [];
+  for (const { $set, $addFields, $unset } of update) {
+    const assigned = $set ?? $addFields;
+    if (isRecord(assigned)) paths.push(...Object.keys(assigned));
+    else if ($unset) paths.push(...([$unset].flat() as string[]));
+    else return undefined;
+  }
+  return paths;
+}
+
+/** The `$set` of an update, or of a pipeline that has no other stage. */
+export function plainSetOf(write: Write): Row | undefined {
+  const stages = write.kind === 'update' ? [write.update].flat() : [];
+  return stages.length === 1 ? (stages[0]?.$set as Row | undefined) : undefined;
+}
+
+export const isSoftDelete = (write: Write): boolean => plainSetOf(write)?.deleted === true;
+
+/** Whether a write can change any of the paths, in a row that it finds or in one that it makes. */
+export function touches(write: Write, paths: readonly string[]): boolean {
+  if (write.kind !== 'update' || write.options.upsert) return true;
+  const changed = pathsChangedBy(write.update);
+  return !changed || changed.some((key) => paths.some((path) => overlaps(key, path)));
+}
+
+/** The options that decide which rows a write finds, for a read that must find the same. */
+export function readOptionsOf({ options, many }: TargetedWrite, session: Session): Row {
+  const { collation, hint, sort, let: variables } = options;
+  return {
+    collation,
+    hint,
+    sort,
+    let: variables,
+    session,
+    readPreference: 'primary',
+    ...(many ? {} : { limit: 1 }),
+  };
+}

@@ -1,0 +1,58 @@
+// Loads a plan level by level: one query per reference, whatever the number of rows.
+import { QueryError } from '../../base/errors';
+import { runTasks } from '../../mongoose/queries';
+import type { AnyModel } from '../../mongoose/types';
+import { specOf } from '../../schema/fields';
+import { rowsAllowing } from '../../schema/rules';
+import type { Load, Weights } from './fetch';
+import type { Plan, Step } from './plan';
+import { loadReference } from './references';
+import { loadVirtual } from './virtuals';
+
+async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load): Promise<void> {
+  const { caller } = load;
+  const isShown = ({ link }: Step): boolean =>
+    !caller || !!rowsAllowing(specOf(model.schema), [link], 'read', caller);
+  const tasks = [...plan.children.values()].filter(isShown).map((step) => async () => {
+    const { link } = step;
+    const targets =
+      link.kind === 'virtual'
+        ? await loadVirtual(model, rows, { ...step, link }, load)
+        : await loadReference(model, rows, step, load);
+    load.count(targets);
+    if (step.model && targets.size > 0) await loadLevel(step.model, targets, step, load);
+  });
+  await runTasks(load.session, tasks);
+}
+
+export type LoadOptions = Pick<
+  Load,
+  'session' | 'isLean' | 'caller' | 'asRows' | 'force' | 'readOptions'
+>;
+
+/** Swaps the references that a plan names for their targets, in documents or in lean rows. */
+export async function loadPlan(
+  model: AnyModel,
+  rows: object[],
+  plan: Plan,
+  options: LoadOptions,
+): Promise<void> {
+  const limit = specOf(model.schema).limits.includedDocuments;
+  let included = 0;
+  const load: Load = {
+    ...options,
+    room: () => limit - included,
+    assertRoomFor(count) {
+      if (included + count <= limit) return;
+      throw new QueryError(
+        `Cannot include more than ${limit} documents in one query (limits.includedDocuments). Ask for a smaller page or fewer paths.`,
+      );
+    },
+    // By appearance: a few rows that point at each other can fill any amount of JSON.
+    count(targets) {
+      for (const weight of targets.values()) included += weight;
+      this.assertRoomFor(0);
+    },
+  };
+  await loadLevel(model, new Map(rows.map((row) => [row, 1])), plan, load);
+}

@@ -1,0 +1,199 @@
+// Turns include paths into a tree of what to load and what to show. Needs no database.
+import { QueryError } from '../../base/errors';
+import { BoundedCache, oncePer } from '../../base/memo';
+import { toPathTree } from '../../base/path-trees';
+import { isWithin, joinPath, MAX_PATH_SEGMENTS } from '../../base/paths';
+import type { AnyModel } from '../../mongoose/types';
+import {
+  fieldsBelow,
+  innermost,
+  isBookkeeping,
+  relatedModel,
+  specOf,
+  type FieldNode,
+  type ModelSpec,
+  type ReferenceNode,
+  type Relation,
+  type VirtualNode,
+} from '../../schema/fields';
+import type { View } from './view';
+import { matchesWildcard } from './wildcard';
+
+export type Link = ReferenceNode | (VirtualNode & { relation: Relation });
+
+/** What to do with the documents of one model, at one place in the tree. */
+export interface Plan extends View {
+  readonly children: ReadonlyMap<string, Step>;
+}
+
+export interface Step extends Plan {
+  readonly link: Link;
+  /** Absent where each row names its own. */
+  readonly model: AnyModel | undefined;
+}
+
+export function asLink(node: FieldNode): Link | undefined {
+  const inner = innermost(node);
+  const isLink = inner.kind === 'reference' || (inner.kind === 'virtual' && inner.relation);
+  return isLink ? (inner as Link) : undefined;
+}
+
+export const targetNameOf = (link: Link): string | undefined =>
+  link.kind === 'reference' ? link.ref : link.relation.ref;
+
+/** How a path is read. `select` starts at a `^`, and holds for the rest of the path. */
+type Mode = 'load' | 'select' | 'exclude';
+
+interface Options {
+  maxDepth: number;
+  /** The application's own reload, which `include.deny` does not bind. */
+  trusted: boolean;
+}
+
+class Level {
+  readonly spec: ModelSpec;
+  private readonly selected = new Set<string>();
+  /** References that a `^` path runs through. They narrow, unless a plain path loads them too. */
+  private readonly passedThrough = new Set<string>();
+  private readonly plainlyLoaded = new Set<string>();
+  private readonly excluded = new Set<string>();
+  private readonly links = new Map<string, { link: Link; level?: Level }>();
+  private hasWildcard = false;
+
+  constructor(
+    readonly model: AnyModel,
+    private readonly options: Options,
+    private readonly depth = 0,
+    /** What the models above deny, relative to this one. */
+    private readonly denied: readonly string[] = [],
+  ) {
+    this.spec = specOf(model.schema);
+    if (!options.trusted) this.denied = [...denied, ...this.spec.include.deny];
+  }
+
+  add(segments: string[], inherited: Mode, isPlain: boolean): void {
+    let mode = inherited;
+    let node: FieldNode = this.spec.root;
+    let path = '';
+    for (const [position, written] of segments.entries()) {
+      const segment = written.replace(/^\^/, '');
+      if (segment !== written && mode === 'load') mode = 'select';
+      const rest = segments.slice(position + 1);
+      if (segment.includes('*')) return this.addWildcard(node, [segment, ...rest].join('.'), mode);
+
+      path = joinPath(path, segment);
+      if (position >= MAX_PATH_SEGMENTS) this.fail([path, ...rest]);
+      node = this.childOf(node, segment) ?? this.fail([path, ...rest]);
+      const link = asLink(node);
+      if (link) return this.addLink(link, rest, mode, isPlain);
+    }
+    if (mode !== 'load') (mode === 'select' ? this.selected : this.excluded).add(path);
+  }
+
+  private fail(segments: string[]): never {
+    throw new QueryError(
+      `Unknown path on ${this.model.modelName}: ${segments.join('.').slice(0, 200)}.`,
+    );
+  }
+
+  private childOf(parent: FieldNode, segment: string): FieldNode | undefined {
+    const node = innermost(parent);
+    if (node.kind === 'object') {
+      return node.fields.get(segment) ?? (segment === 'id' ? node.fields.get('_id') : undefined);
+    }
+    const takesAnyKey = node.kind === 'mixed' || node.kind === 'map';
+    return takesAnyKey && /^[^$\0][^\0]*$/.test(segment) && segment !== '__proto__'
+      ? node
+      : undefined;
+  }
+
+  private addWildcard(parent: FieldNode, pattern: string, mode: Mode): void {
+    if (mode !== 'exclude') this.hasWildcard = true;
+    for (const node of fieldsBelow(parent)) {
+      const relative = node.path.slice(parent.path ? parent.path.length + 1 : 0);
+      if (isBookkeeping(node.path) || !matchesWildcard(pattern, relative)) continue;
+      (mode === 'exclude' ? this.excluded : this.selected).add(node.path);
+      const link = asLink(node);
+      if (mode !== 'exclude' && link?.kind === 'reference') this.load(link);
+    }
+  }
+
+  private addLink(link: Link, rest: string[], mode: Mode, isPlain: boolean): void {
+    if (mode === 'exclude' && rest.length === 0) return void this.excluded.add(link.path);
+    if (mode === 'select') (rest.length > 0 ? this.passedThrough : this.selected).add(link.path);
+    if (isPlain) this.plainlyLoaded.add(link.path);
+
+    const loaded = this.load(link);
+    if (!loaded || rest.length === 0) return;
+    const isCount = link.kind === 'virtual' && link.relation.count;
+    if (!loaded.level || isCount) this.fail([link.path, ...rest]);
+    loaded.level.add(rest, mode, isPlain);
+  }
+
+  private load(link: Link): { level?: Level } | undefined {
+    const { path } = link;
+    if (this.denied.some((denied) => isWithin(path, denied))) return undefined;
+    const { maxDepth } = this.options;
+    if (this.depth >= maxDepth)
+      throw new QueryError(`Cannot populate more than ${maxDepth} levels.`);
+    if (!this.links.has(path)) {
+      const name = targetNameOf(link);
+      const denied = this.denied
+        .filter((other) => isWithin(other, path))
+        .map((other) => other.slice(path.length + 1));
+      const level = name
+        ? new Level(relatedModel(this.model, name), this.options, this.depth + 1, denied)
+        : undefined;
+      this.links.set(path, { link, level });
+    }
+    return this.links.get(path);
+  }
+
+  toPlan(): Plan {
+    const children = new Map<string, Step>();
+    for (const [path, { link, level }] of this.links) {
+      if ([...this.excluded].some((excluded) => isWithin(path, excluded))) continue;
+      children.set(path, { children: new Map(), ...level?.toPlan(), link, model: level?.model });
+    }
+    const narrowing = [
+      ...this.selected,
+      ...[...this.passedThrough].filter((path) => !this.plainlyLoaded.has(path)),
+    ];
+    const isNarrowed = this.hasWildcard || narrowing.length > 0;
+    return {
+      children,
+      only: isNarrowed
+        ? toPathTree([...narrowing, ...this.links.keys(), ...this.plainlyLoaded])
+        : undefined,
+      without: this.excluded.size > 0 ? toPathTree(this.excluded) : undefined,
+    };
+  }
+}
+
+function buildPlan(model: AnyModel, paths: readonly string[], options: Options): Plan {
+  const root = new Level(model, options);
+  for (const path of paths) {
+    const excludes = path.startsWith('-');
+    root.add(
+      path.slice(excludes ? 1 : 0).split('.'),
+      excludes ? 'exclude' : 'load',
+      !/^-|[*^]/.test(path),
+    );
+  }
+  return root.toPlan();
+}
+
+const MAX_CACHED_KEY = 2000;
+const plansOf = oncePer<AnyModel, BoundedCache<Plan>>(() => new BoundedCache(200));
+
+export function planOf(model: AnyModel, paths: readonly string[]): Plan {
+  const maxDepth = specOf(model.schema).limits.includeDepth;
+  const build = (): Plan => buildPlan(model, paths, { maxDepth, trusted: false });
+  const key = JSON.stringify(paths);
+  return key.length > MAX_CACHED_KEY ? build() : plansOf(model).get(key, build);
+}
+
+/** A plan for paths that the application has loaded before. */
+export function reloadPlanOf(model: AnyModel, paths: readonly string[]): Plan {
+  return buildPlan(model, paths, { maxDepth: Infinity, trusted: true });
+}

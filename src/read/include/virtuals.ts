@@ -1,0 +1,211 @@
+import { allOf, matchNothing, narrow, type Filter } from '../../base/filters';
+import { idOf, isDate, isRecord, toList, type Row } from '../../base/values';
+import { isDocument, storedIdOf } from '../../mongoose/documents';
+import {
+  loadedVirtualOf,
+  markPopulated,
+  setLoadedVirtual,
+  slotsAt,
+  storedValue,
+  type Slot,
+} from '../../mongoose/population';
+import { castFilter, runTasks } from '../../mongoose/queries';
+import type { AnyModel } from '../../mongoose/types';
+import { specOf, storedNodeAt } from '../../schema/fields';
+import { fieldGuardOf, readableRows, refuse, visibleOn, type Caller } from '../../schema/rules';
+import { fetchTargets, targetModelOf, type Load, type Weights } from './fetch';
+import type { Link, Step } from './plan';
+
+type VirtualStep = Step & { link: Extract<Link, { kind: 'virtual' }> };
+
+interface Request {
+  slot: Slot;
+  values: unknown[];
+}
+
+const matchKey = (value: unknown): string =>
+  isDate(value) ? value.toISOString() : (idOf(value) ?? '');
+
+function valuesIn(row: unknown, path: string): unknown[] {
+  return slotsAt(row, path.split('.'))
+    .flatMap((slot) => toList(storedValue(slot)))
+    .map((value) => (isDocument(value) ? storedIdOf(value) : isRecord(value) ? value._id : value));
+}
+
+function read({ holder, key, owner, localPath }: Slot): unknown {
+  return owner ? loadedVirtualOf(owner, localPath) : holder[key];
+}
+
+function write({ slot, values }: Request, value: unknown, model: AnyModel): void {
+  const { holder, key, owner, localPath } = slot;
+  if (!owner) return void (holder[key] = value);
+  setLoadedVirtual(owner, localPath, value);
+  markPopulated(owner, localPath, values, model);
+}
+
+/** Counts on the server. A row that names a value twice, or two of a parent's values, counts once. */
+async function countTargets(
+  model: AnyModel,
+  filter: Filter,
+  field: string,
+  requests: Request[],
+  load: Load,
+): Promise<void> {
+  const isPlain = requests.every(({ values }) => values.length <= 1);
+  const wanted = requests.flatMap(({ values }) => values);
+  const asList = { $cond: [{ $isArray: `$${field}` }, `$${field}`, [`$${field}`]] };
+  const cast = castFilter(model, { [field]: { $in: wanted } })[field] as { $in: unknown[] };
+  const pipeline = [
+    { $match: castFilter(model, narrow(filter, readableRows(model, load.caller))) },
+    {
+      $project: {
+        keys: isPlain
+          ? { $setUnion: [asList] }
+          : { $setIntersection: [asList, { $literal: cast.$in }] },
+      },
+    },
+    ...(isPlain ? [{ $unwind: '$keys' }] : []),
+    { $group: { _id: '$keys', count: { $sum: 1 } } },
+  ];
+  const groups = await model.aggregate<{ _id: unknown; count: number }>(pipeline, {
+    ...load.readOptions,
+    session: load.session,
+    guard: false,
+  });
+  const byKey = indexBy(groups, ({ _id }) => toList(_id));
+  for (const request of requests) {
+    write(
+      request,
+      matchesOf(request, byKey).reduce((sum, { count }) => sum + count, 0),
+      model,
+    );
+  }
+}
+
+function indexBy<Item>(
+  items: Item[],
+  keysOf: (item: Item) => unknown[],
+): Map<string, [number, Item][]> {
+  const index = new Map<string, [number, Item][]>();
+  items.forEach((item, position) => {
+    for (const key of keysOf(item).map(matchKey)) {
+      if (!index.get(key)?.push([position, item])) index.set(key, [[position, item]]);
+    }
+  });
+  return index;
+}
+
+/** The items that match any of a request's values, once each, in the order of the query. */
+function matchesOf<Item>({ values }: Request, index: Map<string, [number, Item][]>): Item[] {
+  const matches = new Map(values.flatMap((value) => index.get(matchKey(value)) ?? []));
+  return [...matches].sort(([a], [b]) => a - b).map(([, item]) => item);
+}
+
+async function loadFrom(
+  model: AnyModel,
+  requests: Request[],
+  step: VirtualStep,
+  load: Load,
+): Promise<void> {
+  const { relation, options } = step.link;
+  const { foreignField, justOne } = relation;
+  const values = [
+    ...new Map(
+      requests.flatMap((item) => item.values).map((value) => [matchKey(value), value]),
+    ).values(),
+  ];
+  const filter = {
+    ...allOf(
+      { [foreignField]: { $in: values } },
+      options.match as Filter | undefined,
+      rowsShowingTie(model, foreignField, load),
+    ),
+    ...pickDeleted(options.match),
+  };
+  if (relation.count) return countTargets(model, filter, foreignField, requests, load);
+
+  const {
+    sort = { _id: 1 },
+    skip = 0,
+    limit = options.perDocumentLimit ?? options.limit,
+  } = (options.options ?? {}) as Row;
+  const targets = await fetchTargets(model, filter, step, load, {
+    parentIsDocument: !!requests[0]?.slot.owner,
+    needed: [foreignField],
+    sort,
+    limit: load.room() + 1,
+  });
+  load.assertRoomFor(targets.length);
+  const byKey = indexBy(targets, (target) => valuesIn(target, foreignField));
+  for (const request of requests) {
+    const matches = matchesOf(request, byKey)
+      .slice(skip as number)
+      .slice(0, limit as number | undefined);
+    write(request, justOne ? (matches[0] ?? null) : matches, model);
+  }
+}
+
+/** Under `Model.as`, a row shows as related only where the field that relates it is readable. */
+function rowsShowingTie(model: AnyModel, field: string, { caller }: Load): Filter {
+  return caller?.isScoped ? (visibleOn(specOf(model.schema), field, caller) ?? matchNothing()) : {};
+}
+
+/** A `match` that names `deleted` opts out of the live scope, as any filter does. */
+function pickDeleted(match: unknown): Filter {
+  return isRecord(match) && 'deleted' in match ? { deleted: match.deleted } : {};
+}
+
+/** Loads a reverse relation, and resolves to its documents. */
+export async function loadVirtual(
+  model: AnyModel,
+  rows: Weights,
+  step: VirtualStep,
+  load: Load,
+): Promise<Weights> {
+  const { path, relation, options } = step.link;
+  const places = [...rows.keys()].flatMap((row) =>
+    slotsAt(row, path.split('.')).map((slot) => ({ row, slot })),
+  );
+  const pending = places.filter(({ slot }) => load.force || read(slot) === undefined);
+
+  if (!relation.localField || !relation.foreignField || typeof options.match === 'function') {
+    if (load.caller?.isScoped) refuse(`Including "${path}", whose match is a function,`);
+    // Where code decides per document what matches, only Mongoose knows how to ask.
+    const populate = { path, options: { session: load.session, lean: load.isLean } };
+    await model.populate([...new Set(pending.map(({ row }) => row))], populate);
+  } else {
+    const { caller } = load;
+    const spec = specOf(model.schema);
+    const local = storedNodeAt(spec.root, relation.localField);
+    const guard = local && caller?.isScoped ? fieldGuardOf(spec, local, 'read', caller) : undefined;
+    const showsLocalField = (row: object): boolean => !guard || guard.allows(caller as Caller, row);
+    const requests = new Map<AnyModel, Request[]>();
+    for (const { row, slot } of pending) {
+      const target = step.model ?? targetModelOf(model, step.link, row, slot);
+      const isOwnField = !slot.owner && relation.localField.split('.')[0]! in slot.holder;
+      const request = {
+        slot,
+        values: showsLocalField(row)
+          ? valuesIn(slot.owner ?? (isOwnField ? slot.holder : row), relation.localField)
+          : [],
+      };
+      if (target && !requests.get(target)?.push(request)) requests.set(target, [request]);
+    }
+    await runTasks(
+      load.session,
+      [...requests].map(
+        ([target, list]) =>
+          () =>
+            loadFrom(target, list, step, load),
+      ),
+    );
+  }
+
+  const targets: Weights = new Map();
+  for (const { row, slot } of relation.count ? [] : places) {
+    for (const target of toList(read(slot)) as object[]) {
+      targets.set(target, (targets.get(target) ?? 0) + (rows.get(row) as number));
+    }
+  }
+  return targets;
+}

@@ -1,0 +1,228 @@
+// Turns the fields of a search into a MongoDB filter. Needs no database.
+import { PermissionsError, QueryError } from '../../base/errors';
+import { allOf, anyOf, isOperatorObject, type Filter } from '../../base/filters';
+import { isPrototypeKey, joinPath } from '../../base/paths';
+import { isList, isRecord, type Row } from '../../base/values';
+import type { AnyModel } from '../../mongoose/types';
+import {
+  innermost,
+  isHashField,
+  nodeAt,
+  specOf,
+  type FieldNode,
+  type ModelSpec,
+} from '../../schema/fields';
+import {
+  fieldGuardOf,
+  guardFilter,
+  readableRows,
+  requireVisible,
+  type Caller,
+} from '../../schema/rules';
+import { asLink } from '../include';
+import { joinFilter } from './joins';
+import {
+  assertListFits,
+  missingFilter,
+  oneOfFilter,
+  OPERATOR_KEYS,
+  operatorsFilter,
+  toValue,
+} from './operators';
+import { assertDepth, firstHop, hopOf, isDenied, routeOf, storedPath, type Hop } from './route';
+
+/** Whether a key is `and` or `or`, rather than an attribute of that name. */
+export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
+  (key === 'and' || key === 'or') && !spec.root.fields.has(key);
+
+/** What the whole search shares, across references too. */
+interface Budget {
+  root: AnyModel;
+  caller: Caller | undefined;
+  conditions: number;
+}
+
+/** How far in a filter object lies. */
+interface Depth {
+  objects: number;
+  logic: number;
+  hops: Hop[];
+}
+
+/** The conditions of one filter object on the targets of one link, all of which the same target must meet. */
+type Crossings = Map<string, { hop: Hop; fields: Row[] }>;
+
+class FilterBuilder {
+  private readonly spec: ModelSpec;
+
+  constructor(
+    private readonly model: AnyModel,
+    private readonly budget: Budget,
+  ) {
+    this.spec = specOf(model.schema);
+  }
+
+  private guarded(filter: Filter): Filter {
+    const { caller } = this.budget;
+    return caller ? guardFilter(this.spec, filter, caller) : filter;
+  }
+
+  private spend(): void {
+    const { filterConditions } = specOf(this.budget.root.schema).limits;
+    if (++this.budget.conditions <= filterConditions) return;
+    throw new QueryError(
+      `A search cannot have more than ${filterConditions} conditions in "and", "or" and across references (limits.filterConditions).`,
+    );
+  }
+
+  private logical(key: string, list: unknown, depth: Depth): Filter {
+    const { filterDepth } = this.spec.limits;
+    if (depth.logic >= filterDepth)
+      throw new QueryError(
+        `"and" and "or" cannot nest more than ${filterDepth} levels (limits.filterDepth).`,
+      );
+    if (!isList(list) || !list.every(isRecord))
+      throw new QueryError(`"${key}" must be a list of filter objects.`);
+    const parts = list.map((part) => {
+      if (Object.keys(part).length === 0) this.spend();
+      return this.object(part, { ...depth, logic: depth.logic + 1 });
+    });
+    return key === 'or' ? anyOf(parts) : allOf(...parts);
+  }
+
+  private join(hop: Hop, fields: Row[], depth: Depth): Filter {
+    const { root, caller } = this.budget;
+    const hops = [...depth.hops, hop];
+    assertDepth(root, hops.length);
+    if (depth.logic === 0) this.spend();
+    const needs = caller ? this.rowsShowingLink(hop, hops, caller) : [];
+    const target = new FilterBuilder(hop.to, this.budget);
+    const where = target.merged(fields, { ...depth, hops });
+    if (Object.keys(where).length === 0) return {};
+    return allOf(needs[0], joinFilter(hop, allOf(where, needs[1], readableRows(hop.to, caller))));
+  }
+
+  /** The rows on each side on which the caller can see that the two belong together. */
+  private rowsShowingLink(
+    { link, to, localField, foreignField }: Hop,
+    hops: Hop[],
+    caller: Caller,
+  ): Filter[] {
+    const guard = fieldGuardOf(this.spec, link, 'read', caller);
+    const shown = guard ? guard.filter(caller) : {};
+    if (!shown || isDenied(hops)) throw PermissionsError.forField(link.path);
+    const local = link.kind === 'virtual' ? shown : {};
+    return [
+      allOf(local, requireVisible(this.spec, localField, caller)),
+      requireVisible(specOf(to.schema), foreignField, caller),
+    ];
+  }
+
+  private list(path: string, list: unknown[], node: FieldNode | undefined, depth: Depth): Filter {
+    assertListFits(this.spec, path, list);
+    if (node?.kind === 'tuple' && list.length > 0) return this.guarded({ [path]: list });
+    const values = list.map((item) => toValue(item, node));
+    if (!values.some(isRecord)) return this.guarded(oneOfFilter(this.spec, path, values, node));
+    return anyOf(
+      values.map((value) =>
+        this.object({ [path]: value }, { ...depth, objects: depth.objects + 1 }),
+      ),
+    );
+  }
+
+  /** On a reference, the keys that are no operators are fields of its target. */
+  private onLink(
+    path: string,
+    given: Row,
+    node: FieldNode,
+    hop: Hop,
+    crossings: Crossings,
+  ): Filter {
+    const { fields } = specOf(hop.to.schema).root;
+    const isOperator = ([key]: [string, unknown]): boolean =>
+      node.kind !== 'virtual' && OPERATOR_KEYS.includes(key) && !fields.has(key);
+    const entries = Object.entries(given);
+    const across = entries.filter((entry) => !isOperator(entry));
+    if (across.length > 0) cross(crossings, hop, Object.fromEntries(across));
+    return this.guarded(
+      operatorsFilter(this.spec, path, Object.fromEntries(entries.filter(isOperator)), node),
+    );
+  }
+
+  private field(written: string, given: unknown, crossings: Crossings, depth: Depth): Filter {
+    const step = firstHop(this.model, written);
+    if (step) return cross(crossings, step.hop, { [step.rest]: given });
+
+    const path = storedPath(this.spec, written);
+    const node = nodeAt(this.spec.root, path);
+    if (isHashField(node)) throw PermissionsError.forField(path);
+    const value = toValue(given, node);
+    const relation = node?.kind === 'virtual' && asLink(node);
+    if (relation && !isRecord(value)) {
+      throw new QueryError(
+        `"${path}" is a relation. Filter by a field of its targets, as in "${path}.id".`,
+      );
+    }
+    if (isList(value)) return this.list(path, value, node, depth);
+    if (value === null) return this.guarded(missingFilter(this.spec, path, node));
+    if (!isRecord(value) || isOperatorObject(value)) return this.guarded({ [path]: value });
+
+    const link = node && asLink(node);
+    const hop = link && hopOf(this.model, link, path);
+    if (node && hop) return this.onLink(path, value, node, hop, crossings);
+    // Before the operators are read, whose errors would tell a hidden field from an unknown one.
+    if (this.budget.caller) requireVisible(this.spec, path, this.budget.caller, false);
+    if (node && 'type' in innermost(node))
+      return this.guarded(operatorsFilter(this.spec, path, value, node));
+    return this.fields(value, path, crossings, { ...depth, objects: depth.objects + 1 });
+  }
+
+  private fields(fields: Row, prefix: string, crossings: Crossings, depth: Depth): Filter {
+    const { inputDepth } = this.spec.limits;
+    if (depth.objects > inputDepth)
+      throw new QueryError(
+        `A search cannot nest more than ${inputDepth} levels (limits.inputDepth).`,
+      );
+    const filters = Object.entries(fields).map(([key, given]) => {
+      // Undefined is null, as in a find: a tenant's id that is missing must not widen a search to all.
+      if (given === undefined && !routeOf(this.model, joinPath(prefix, key))) return undefined;
+      const value = given ?? null;
+      if (!prefix && isLogicalKey(this.spec, key)) return this.logical(key, value, depth);
+      if (!prefix && depth.logic > 0 && depth.hops.length === 0) this.spend();
+      if (key.startsWith('$')) return this.guarded({ [key]: value });
+      // Mongoose would drop such a condition, and so widen the search.
+      if (key.split('.').some(isPrototypeKey))
+        throw new QueryError(`Unknown field "${joinPath(prefix, key)}".`);
+      return this.field(joinPath(prefix, key), value, crossings, depth);
+    });
+    return allOf(...filters);
+  }
+
+  private merged(objects: Row[], depth: Depth): Filter {
+    const crossings: Crossings = new Map();
+    const local = objects.map((fields) => this.fields(fields, '', crossings, depth));
+    return allOf(
+      ...local,
+      ...[...crossings.values()].map(({ hop, fields }) => this.join(hop, fields, depth)),
+    );
+  }
+
+  object(fields: Row, depth: Depth): Filter {
+    return this.merged([fields], depth);
+  }
+}
+
+function cross(crossings: Crossings, hop: Hop, fields: Row): Filter {
+  const path = hop.link.kind === 'virtual' ? hop.link.path : hop.localField;
+  crossings.set(path, { hop, fields: [...(crossings.get(path)?.fields ?? []), fields] });
+  return {};
+}
+
+/** The filter may hold joins. With a `caller`, it reads only what that caller can see. */
+export function fieldsFilter(model: AnyModel, fields: Row, caller?: Caller): Filter {
+  return new FilterBuilder(model, { root: model, caller, conditions: 0 }).object(fields, {
+    objects: 1,
+    logic: 0,
+    hops: [],
+  });
+}

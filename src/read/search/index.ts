@@ -1,0 +1,25 @@
+export { applySearch } from './feature';
+export { isLogicalKey } from './filter';
+export { takesKeywords } from './keyword';
+export { RANGE_KEYS, TEXT_KEYS } from './operators';
+export { defaultLimit } from './paging';
+export { applyStoredWords, replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
+export { outlineOfSearch, searchRows } from './query';
+export { hopOf, storedPath, type Hop } from './route';
+export {
+  defaultSort,
+  sortKeysOf,
+  sortRouteOf,
+  unknownSortField,
+  withTieBreak,
+  type Sort,
+} from './sort';
+export { summarize } from './summary';
+export {
+  DEFAULT_FACTS,
+  MEASURES,
+  PERIODS,
+  readFact,
+  readGroup,
+  readSummarySort,
+} from './summary/request';

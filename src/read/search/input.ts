@@ -1,0 +1,51 @@
+import { allOf, type Filter } from '../../base/filters';
+import { toList, type Row } from '../../base/values';
+import type { AnyModel } from '../../mongoose/types';
+import { specOf, type ModelSpec } from '../../schema/fields';
+import type { Caller } from '../../schema/rules';
+import { fieldsFilter } from './filter';
+import { keywordFilter } from './keyword';
+import { assertListFits } from './operators';
+
+/** Options that give way to an attribute of the same name. A validation adds the last two for the route. */
+const YIELDING_KEYS = ['cursor', 'withTotal', 'format', 'filename'];
+
+export function splitOptions(spec: ModelSpec, input: Row): { options: Row; filters: Row } {
+  const { skip, limit, sort, include, ...filters } = input;
+  const options: Row = { skip, limit, sort, include };
+  for (const key of YIELDING_KEYS) {
+    if (!(key in filters) || spec.root.fields.has(key)) continue;
+    options[key] = filters[key];
+    delete filters[key];
+  }
+  return { options, filters };
+}
+
+function idsFilter(spec: ModelSpec, ids: unknown): Filter | undefined {
+  const list = toList(ids);
+  assertListFits(spec, 'ids', list);
+  return list.length > 0 ? { _id: { $in: list } } : undefined;
+}
+
+export interface Conditions {
+  /** The condition on `deleted`, which must stay at the top level to opt out of the live scope. */
+  scope: Filter;
+  /** The rest. It may hold joins. */
+  conditions: Filter;
+}
+
+export function conditionsOf(
+  model: AnyModel,
+  { ids, keyword, deleted, ...fields }: Row,
+  caller?: Caller,
+): Conditions {
+  const spec = specOf(model.schema);
+  const scope = deleted === undefined ? {} : fieldsFilter(model, { deleted }, caller);
+  const conditions = allOf(
+    fieldsFilter(model, fields, caller),
+    idsFilter(spec, ids),
+    keywordFilter(spec, keyword, caller),
+  );
+  if ('deleted' in scope || deleted === undefined) return { scope, conditions };
+  return { scope: { deleted: { $in: [true, false] } }, conditions: allOf(scope, conditions) };
+}

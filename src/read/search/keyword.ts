@@ -1,0 +1,133 @@
+import { ImplementationError, QueryError } from '../../base/errors';
+import { allOf, anyOf, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
+import { isIdString, textOf } from '../../base/values';
+import {
+  compileTemplate,
+  innermost,
+  storedNodeAt,
+  trailOf,
+  type ModelSpec,
+} from '../../schema/fields';
+import { assertTextIsReadable, visibleOn, type Caller } from '../../schema/rules';
+import { literalPattern } from './operators';
+import { prefixFilter, type Visibility } from './prefix/filter';
+
+const NUMBER_TYPES = ['Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
+
+const convert = (input: unknown, to: string, onError: unknown): Filter => ({
+  $convert: { input, to, onError, onNull: '' },
+});
+
+/** The server prints a double with six digits, but a long in full and a decimal with fifteen. */
+function printed(input: string): Filter {
+  const whole = convert(convert(input, 'long', input), 'string', '');
+  const fraction = { $rtrim: { input: { $toString: { $toDecimal: input } }, chars: '0' } };
+  const double = { $cond: [{ $eq: [input, { $trunc: input }] }, whole, fraction] };
+  return { $cond: [{ $eq: [{ $type: input }, 'double'] }, double, convert(input, 'string', '')] };
+}
+
+/** `$regex` reads only strings, so a number is printed first, inside as many arrays as hold it. */
+function numberContains(input: string, regex: string, arrays: number): Filter {
+  if (arrays === 0) return { $regexMatch: { input: printed(input), regex } };
+  const list = { $cond: [{ $isArray: input }, input, []] };
+  return {
+    $anyElementTrue: [{ $map: { input: list, in: numberContains('$$this', regex, arrays - 1) } }],
+  };
+}
+
+/** Undefined where the field cannot hold the text. */
+function fieldContains(spec: ModelSpec, path: string, text: string): Filter | undefined {
+  const field = storedNodeAt(spec.root, path);
+  if (!field) return undefined;
+  const node = innermost(field);
+  const type = 'type' in node ? node.type : 'String';
+  if (type === 'String') return { [path]: { $regex: literalPattern(text), $options: 'i' } };
+  if (type === 'ObjectId') return isIdString(text) ? { [path]: text } : undefined;
+  if (!NUMBER_TYPES.includes(type) || !/^-?[\d.]+$/.test(text)) return undefined;
+  const arrays = trailOf(spec.root, path).filter(({ kind }) => kind === 'array').length;
+  return { $expr: numberContains(`$${path}`, literalPattern(text), arrays) };
+}
+
+const templatesOf = oncePer((spec: ModelSpec) => spec.search.decompose.map(compileTemplate));
+
+function visiblyContains(
+  spec: ModelSpec,
+  path: string,
+  text: string,
+  rowsShowing: Visibility,
+): Filter | undefined {
+  const [visible, matches] = [rowsShowing(path), fieldContains(spec, path, text)];
+  return visible && matches && allOf(visible, matches);
+}
+
+function substringFilters(
+  spec: ModelSpec,
+  keyword: string,
+  rowsShowing: Visibility,
+): (Filter | undefined)[] {
+  const contains = (path: string, text: string): Filter | undefined =>
+    visiblyContains(spec, path, text, rowsShowing);
+  const decomposed = templatesOf(spec).map((split) => {
+    const parts = split(keyword)?.map(([path, text]) => contains(path, text));
+    return parts?.every(Boolean) ? allOf(...parts) : undefined;
+  });
+  return [...spec.search.fields.map((path) => contains(path, keyword)), ...decomposed];
+}
+
+function prefixFilters(
+  spec: ModelSpec,
+  keyword: string,
+  rowsShowing: Visibility,
+): (Filter | undefined)[] {
+  const references = spec.search.fields.filter((path) => {
+    const field = storedNodeAt(spec.root, path);
+    const node = field && innermost(field);
+    return !!node && 'type' in node && node.type === 'ObjectId';
+  });
+  return [
+    prefixFilter(spec, keyword, rowsShowing),
+    ...references.map((path) => visiblyContains(spec, path, keyword, rowsShowing)),
+  ];
+}
+
+const usesText = ({ search: { fields, decompose, mode } }: ModelSpec): boolean =>
+  mode === 'text' || fields.length + decompose.length === 0;
+
+const hasTextIndex = ({ schema }: ModelSpec): boolean =>
+  schema.indexes().some(([keys]) => Object.values(keys).includes('text'));
+
+export const takesKeywords = (spec: ModelSpec): boolean => !usesText(spec) || hasTextIndex(spec);
+
+function textFilter(spec: ModelSpec, keyword: string, caller?: Caller): Filter {
+  if (caller) assertTextIsReadable(spec, caller);
+  if (hasTextIndex(spec)) return { $text: { $search: keyword } };
+  throw new ImplementationError(
+    'Could not compose keyword query. Add "search.fields" or a text index to the model.',
+  );
+}
+
+export function keywordFilter(
+  spec: ModelSpec,
+  given: unknown,
+  caller?: Caller,
+): Filter | undefined {
+  if (given === undefined || given === null) return undefined;
+  if (typeof given !== 'string' && typeof given !== 'number')
+    throw new QueryError('"keyword" must be a string.');
+  const keyword = textOf(given).trim();
+  const { keywordLength } = spec.limits;
+  if (keyword.length > keywordLength) {
+    throw new QueryError(
+      `"keyword" cannot have more than ${keywordLength} characters (limits.keywordLength).`,
+    );
+  }
+  if (!keyword) return undefined;
+
+  const rowsShowing: Visibility = (path) => (caller ? visibleOn(spec, path, caller) : {});
+  const fieldFilters = spec.search.mode === 'prefix' ? prefixFilters : substringFilters;
+  const filters = usesText(spec)
+    ? [textFilter(spec, keyword, caller)]
+    : fieldFilters(spec, keyword, rowsShowing);
+  return anyOf([...filters, fieldContains(spec, '_id', keyword)].filter((filter) => !!filter));
+}

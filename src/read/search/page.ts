@@ -1,0 +1,191 @@
+// Fetches one page and its total: by `find` where that can do it, and else by an aggregation.
+import unset from 'lodash/unset';
+import { QueryError } from '../../base/errors';
+import { allOf, type Filter } from '../../base/filters';
+import { isWithin, valueAt } from '../../base/paths';
+import type { Row } from '../../base/values';
+import { aggregateRows, rawCollection } from '../../mongoose/collections';
+import type { AnyModel } from '../../mongoose/types';
+import type { Caller } from '../../schema/rules';
+import {
+  afterCursor,
+  computedKeyStages,
+  decodeCursor,
+  encodeCursor,
+  sortsByScalars,
+} from './cursor';
+import { matchStages, resolveJoins, type ReadOptions, type Resolved } from './joins';
+import { crossesReference, crossSortStages, type Sort } from './sort';
+
+/** What a search asks for beyond a `find`. */
+export interface PageRequest {
+  /** The conditions, if they cross references; they are then not in the query's filter. */
+  joined?: Filter;
+  /** Undefined for paging by `skip`. */
+  cursor?: unknown;
+  withTotal: boolean;
+  hasKeyword: boolean;
+  caller?: Caller;
+}
+
+interface FindOptions extends ReadOptions {
+  sort: Sort;
+  skip?: number;
+  limit?: number;
+  projection?: Row;
+}
+
+interface RowCursor {
+  toArray(): Promise<Row[]>;
+  explain(verbosity: never): Promise<unknown>;
+}
+
+const NO_JOINS: Resolved = { filter: {}, stages: [] };
+
+/** Only the server can tell, since it depends on what the rows hold. */
+function explainSortFailure(error: Error, sort: Sort): never {
+  if (!error.message.includes('parallel arrays')) throw error;
+  const fields = Object.keys(sort).filter((field) => field !== '_id');
+  throw new QueryError(
+    `Cannot sort by more than one array, as in "${fields.join('", "')}". Leave out all but one.`,
+  );
+}
+
+/** Widens a projection to some paths, and says which must be taken out of the rows again. */
+function widen(
+  projection: Row | undefined,
+  paths: string[],
+): { projection?: Row; extra: string[] } {
+  if (!projection) return { extra: [] };
+  const keys = Object.keys(projection);
+  const excluded = keys.filter(
+    (key) => !projection[key] && paths.some((path) => isWithin(path, key)),
+  );
+  const isInclusive = keys.some((key) => projection[key]);
+  const missing = isInclusive
+    ? paths.filter((path) => path !== '_id' && !keys.some((key) => isWithin(path, key)))
+    : [];
+  const kept = Object.entries(projection).filter(([key]) => !excluded.includes(key));
+  const widened = Object.fromEntries([...kept, ...missing.map((path) => [path, 1])]) as Row;
+  return {
+    projection: Object.keys(widened).length > 0 ? widened : undefined,
+    extra: [...excluded, ...missing],
+  };
+}
+
+/** One execution of a search. It stands in for the collection, so Mongoose does the rest as for any find. */
+export class Page {
+  total: Promise<number> | undefined;
+  hasMore = false;
+  next: string | null = null;
+
+  constructor(
+    private readonly model: AnyModel,
+    private readonly request: PageRequest,
+  ) {}
+
+  private async count(filter: Filter, joins: Resolved, options: ReadOptions): Promise<number> {
+    if (joins.stages.length === 0)
+      return rawCollection(this.model).countDocuments(allOf(filter, joins.filter), options);
+    const [row] = await aggregateRows(
+      this.model,
+      [...matchStages(filter, joins), { $count: 'total' }],
+      options,
+    );
+    return (row?.total as number | undefined) ?? 0;
+  }
+
+  /** Opens the rows. `keyPaths` are where they hold their sort values, and `scratch` what to take out. */
+  private async open(
+    filter: Filter,
+    joins: Resolved,
+    options: FindOptions,
+  ): Promise<{ rows: RowCursor; keyPaths: string[]; scratch: string[] }> {
+    const { model, request } = this;
+    const { sort, skip, limit, projection: asked, ...others } = options;
+    const byCursor = request.cursor !== undefined;
+    const isCrossed = crossesReference(model, sort);
+    if (
+      byCursor &&
+      (isCrossed ||
+        Object.entries(sort).some(
+          ([field, order]) => field === '$natural' || typeof order !== 'number',
+        ))
+    ) {
+      throw new QueryError('A "cursor" needs a sort by fields of the model itself.');
+    }
+    const after = request.cursor ? decodeCursor(model, sort, request.cursor) : undefined;
+    const isComputed = byCursor && !sortsByScalars(model, sort);
+    const helpers = Object.keys(sort).map((_field, i) => `_sort${i}`);
+    const keyPaths = !byCursor ? [] : isComputed ? helpers : Object.keys(sort);
+    const { projection, extra } = widen(asked, keyPaths);
+    const base = after && !isComputed ? afterCursor(filter, sort, after) : filter;
+    const window = { skip: after ? 0 : skip, limit };
+
+    if (joins.stages.length === 0 && !isCrossed && !isComputed) {
+      // One batch: by default the server sends 101 rows, and the rest on a second request.
+      const rows = await rawCollection(model).find(allOf(base, joins.filter), {
+        batchSize: limit || undefined,
+        ...others,
+        ...window,
+        sort,
+        projection,
+      });
+      return { rows, keyPaths, scratch: extra };
+    }
+    const late = isComputed
+      ? computedKeyStages(sort, after)
+      : isCrossed
+        ? crossSortStages(model, sort, request.caller)
+        : [];
+    const pipeline = [
+      ...matchStages(base, joins, late.length > 0 || sort.$natural ? [] : [{ $sort: sort }]),
+      ...late,
+      ...(window.skip ? [{ $skip: window.skip }] : []),
+      ...(limit ? [{ $limit: limit }] : []),
+      ...(projection ? [{ $project: projection }] : []),
+    ];
+    return {
+      rows: await rawCollection(model).aggregate(pipeline, others),
+      keyPaths,
+      scratch: [...extra, ...helpers],
+    };
+  }
+
+  /** Takes the place of the collection's `find`, with the filter that hooks and casting have left. */
+  async find(filter: Filter, options: FindOptions): Promise<RowCursor> {
+    const { model, request } = this;
+    const { sort, skip, limit = 0, projection, batchSize, explain, ...shared } = options;
+    const { hint, ...forTargets } = shared;
+    const joins = request.joined ? await resolveJoins(model, request.joined, forTargets) : NO_JOINS;
+    const looksAhead = limit > 0 && (request.cursor !== undefined || !request.withTotal);
+    const { explain: _explain, ...forRows } = options;
+    const { rows, keyPaths, scratch } = await this.open(filter, joins, {
+      ...forRows,
+      limit: looksAhead ? limit + 1 : limit,
+    });
+
+    const toArray = async (): Promise<Row[]> => {
+      const fetching = rows.toArray().catch((error: Error) => explainSortFailure(error, sort));
+      if (options.session) await fetching;
+      if (request.withTotal) {
+        // It runs while the rows are hydrated and their includes load, unless they share a session.
+        this.total = this.count(filter, joins, shared);
+        await (options.session ? this.total : void this.total.catch(() => {}));
+      }
+      const page = await fetching;
+      this.hasMore = looksAhead && page.length > limit;
+      if (this.hasMore) page.pop();
+      if (this.hasMore && keyPaths.length > 0) {
+        this.next = encodeCursor(
+          model,
+          sort,
+          keyPaths.map((path) => valueAt(page.at(-1), path.split('.'))),
+        );
+      }
+      for (const path of scratch) for (const row of page) unset(row, path.split('.'));
+      return page;
+    };
+    return { toArray, explain: (verbosity) => rows.explain(verbosity) };
+  }
+}

@@ -1,0 +1,105 @@
+import type { PipelineStage } from 'mongoose';
+import { narrow } from '../../../base/filters';
+import { isList, textOf, type Row } from '../../../base/values';
+import { castFilter, resolveSession } from '../../../mongoose/queries';
+import type { AnyModel } from '../../../mongoose/types';
+import { innermost, specOf } from '../../../schema/fields';
+import { readableRows, type Caller } from '../../../schema/rules';
+import { SCALAR_WRITERS } from '../../serialize';
+import { conditionsOf, splitOptions } from '../input';
+import { matchStages, resolveJoins, type ReadOptions } from '../joins';
+import { readPaging } from '../paging';
+import type { Route } from '../route';
+import { readSummary, unknownTimeZone, type SummaryRequest } from './request';
+import { groupStages } from './stages';
+
+const UNKNOWN_TIME_ZONE = 40485;
+
+/** A value as serialization would give it. */
+function written(value: unknown, route: Route | undefined): unknown {
+  if (value === undefined || value === null) return null;
+  const node = route && innermost(route.node);
+  if (!node || !('type' in node)) return value;
+  return node.type === 'ObjectId'
+    ? textOf(value)
+    : SCALAR_WRITERS[node.type](value, { escapeHtml: false });
+}
+
+function toResult(row: Row, { groups, facts }: SummaryRequest, asObject: boolean): Row {
+  const keys = groups.map(
+    ({ field, route }, i) => [field, written((row._id as Row)[`g${i}`], route)] as const,
+  );
+  const values = facts.map(({ name, measure, route }, i) => {
+    const isTotal = measure === 'sum' || measure === 'count';
+    return [name, written(row[`f${i}`] ?? (isTotal ? 0 : null), route)];
+  });
+  return {
+    group: asObject ? Object.fromEntries(keys) : (keys[0]?.[1] ?? null),
+    facts: Object.fromEntries(values),
+  };
+}
+
+async function run(
+  model: AnyModel,
+  input: Row,
+  given: Row,
+  caller: Caller | undefined,
+): Promise<Row> {
+  const spec = specOf(model.schema);
+  const { groupBy, facts, ...rest } = input;
+  const { options, filters } = splitOptions(spec, rest);
+  const request = readSummary(model, groupBy, facts, options.sort, caller);
+  const { skip, limit } = readPaging(spec, options);
+  const { scope, conditions } = conditionsOf(model, filters, caller);
+
+  const read: ReadOptions = { ...given, session: resolveSession(model, given) };
+  const base = castFilter(model, narrow({ deleted: false, ...scope }, readableRows(model, caller)));
+  const page = [
+    { $sort: request.sort },
+    { $skip: skip },
+    ...(limit > 0 ? [{ $limit: limit }] : []),
+  ];
+  const pipeline = [
+    ...matchStages(base, await resolveJoins(model, conditions, read)),
+    ...groupStages(request, caller),
+    { $facet: { page, count: [{ $count: 'total' }] } },
+  ];
+  // Through Mongoose for the application's hooks; the stages carry their own live scope.
+  const [result] = await model
+    .aggregate<{ page: Row[]; count: { total: number }[] }>(
+      pipeline as unknown as PipelineStage[],
+      {
+        ...read,
+        withDeleted: true,
+      },
+    )
+    .catch((error: Error & { code?: number }) => {
+      throw error.code === UNKNOWN_TIME_ZONE
+        ? unknownTimeZone(/"(.*)"/.exec(error.message)?.[1])
+        : error;
+    });
+
+  const isUngrouped = request.groups.length === 0;
+  const rows = isUngrouped && skip === 0 ? [result?.page[0] ?? {}] : (result?.page ?? []);
+  return {
+    data: rows.map((row) => toResult(row, request, isList(groupBy) && !isUngrouped)),
+    meta: { total: isUngrouped ? 1 : (result?.count[0]?.total ?? 0), skip, limit },
+  };
+}
+
+/** A summary that has not run yet, so that a session can be chained onto it as onto a query. */
+export function summarize(model: AnyModel, input: Row, options: Row, caller?: Caller): unknown {
+  const settings = { ...options };
+  let result: Promise<Row> | undefined;
+  const exec = (): Promise<Row> => (result ??= run(model, input, settings, caller));
+  return {
+    exec,
+    then: (...args: Parameters<Promise<Row>['then']>) => exec().then(...args),
+    catch: (...args: Parameters<Promise<Row>['catch']>) => exec().catch(...args),
+    finally: (...args: Parameters<Promise<Row>['finally']>) => exec().finally(...args),
+    session(session: unknown) {
+      settings.session = session;
+      return this;
+    },
+  };
+}

@@ -1,0 +1,5 @@
+export { applySerialization } from './feature';
+export { mapRows } from './query';
+export { fallbackOf } from './raw';
+export { Serialization, type SerializeContext } from './run';
+export { SCALAR_WRITERS } from './scalars';

@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { isRecord, type Row } from '../../base/values';
+import { SYSTEM_FIELDS, type CacheSetting } from '../fields';
+import type { Attribute, Attributes } from './attribute';
+import { readCopy } from './attributes';
+import { checkKeys, checkName } from './check-keys';
+import type { JsonPath, Source } from './source';
+
+/** The keys that a cached field has beside those of any field. */
+export const CACHE_OPTIONS = {
+  path: z.string().min(1).describe('The path of the value to copy, such as "shop.name".'),
+  sync: z.boolean().describe('Whether the copy follows its source: true or false.'),
+};
+
+const EXAMPLE = 'Write { "type": "String", "path": "shop.name" }.';
+
+/** A new id on each copy of an object would make every copy differ from its source. */
+function dropGeneratedIds(attribute: Attribute): void {
+  if ('element' in attribute) dropGeneratedIds(attribute.element);
+  if (attribute.kind !== 'object') return;
+  attribute.options._id ??= false;
+  attribute.fields.forEach(dropGeneratedIds);
+}
+
+function readField(options: Row, name: string, at: JsonPath, source: Source): Attribute {
+  const attribute = readCopy(options, name, at, source);
+  if (attribute.kind === 'virtual') {
+    const message = `The cached field "${name}" is stored, so it cannot be a Virtual.`;
+    source.error([...at, 'type'], { code: 'invalid-type', message, suggestion: EXAMPLE });
+  }
+  dropGeneratedIds(attribute);
+  Object.assign(attribute.options, {
+    writeAccess: 'none',
+    createAccess: undefined,
+    updateAccess: undefined,
+  });
+  return attribute;
+}
+
+/** Reads the `cache` of a definition, and adds its fields to `attributes`. */
+export function readCache(cache: Row, attributes: Attributes, source: Source): CacheSetting[] {
+  return Object.entries(cache).flatMap(([name, entry]): CacheSetting[] => {
+    const at = ['cache', name];
+    if (!checkName(name, at, source)) return [];
+    if (attributes.has(name) || name === '_id' || SYSTEM_FIELDS.includes(name)) {
+      source.error(at, {
+        code: 'duplicate-key',
+        message: `The cached field "${name}" is already a field of the model.`,
+        suggestion: 'Declare it in "cache" alone, or choose another name.',
+      });
+      return [];
+    }
+    if (!isRecord(entry) || entry.type === undefined || entry.path === undefined) {
+      const message = `The cached field "${name}" needs a "type" and a "path".`;
+      source.error(at, { code: 'invalid-option', message, suggestion: EXAMPLE });
+      return [];
+    }
+
+    const { path: givenPath, sync: givenSync, lazy, ...options } = entry;
+    if (lazy !== undefined) {
+      source.warn([...at, 'lazy'], {
+        code: 'ignored-option',
+        message: `"lazy" on the cached field "${name}" is ignored.`,
+        suggestion: 'Remove it. Without "sync", a copy is a snapshot.',
+      });
+    }
+    const given = { path: givenPath, sync: givenSync };
+    const { path, sync = false } = checkKeys(given, CACHE_OPTIONS, at, source);
+    attributes.set(name, readField(options, name, at, source));
+    return path ? [{ name, path, sync, position: source.locate([...at, 'path']) }] : [];
+  });
+}

@@ -1,0 +1,108 @@
+import type { z } from 'zod';
+import { isPrototypeKey } from '../../base/paths';
+import { didYouMean, nearest } from '../../base/suggest';
+import { isRecord, type Row } from '../../base/values';
+import { ACCESS_OPTIONS, ACTION_OPTIONS, STATE_ACTION_OPTIONS } from './key-schemas';
+import type { JsonPath, Source } from './source';
+
+type KeySchemas = Record<string, z.ZodType>;
+export type Checked<Known extends KeySchemas> = {
+  [Key in keyof Known]?: z.output<Known[Key]>;
+} & Row;
+
+const RULE_SCHEMAS = new Set<unknown>([
+  ...Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }),
+  STATE_ACTION_OPTIONS.access,
+]);
+const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
+/** Two letters from `access`, and no slip for it. */
+const REAL_WORDS = ['accept', 'accepts', 'accent', 'accents', 'success', 'excess', 'across'];
+const OBSOLETE_KEYS = new Map([
+  ['readScopes', 'readAccess'],
+  ['writeScopes', 'writeAccess'],
+]);
+
+/** The key that guards data and that `key` was probably meant to be. */
+export function intendedGuard(key: string): string | undefined {
+  const guard =
+    OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ?? nearest(key, GUARD_KEYS);
+  return REAL_WORDS.includes(key) ? undefined : guard;
+}
+
+const isReserved = (segment: string): boolean =>
+  !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
+
+export function checkName(key: string, at: JsonPath, source: Source): boolean {
+  if (!key.split('.').some(isReserved)) return true;
+  source.error(at, {
+    code: 'invalid-name',
+    message: `"${key}" is not allowed as a name.`,
+    suggestion: 'Choose a name that JavaScript and MongoDB do not reserve.',
+  });
+  return false;
+}
+
+/** Whether the value is a number or a Boolean that would do, had it not been written as text. */
+function isQuoted(value: unknown, schema: z.ZodType): boolean {
+  if (typeof value !== 'string' || !/^(true|false|0|[1-9]\d*)$/.test(value)) return false;
+  return schema.safeParse(JSON.parse(value)).success;
+}
+
+function reportUnknown(
+  key: string,
+  known: KeySchemas,
+  at: JsonPath,
+  source: Source,
+  strict: boolean,
+): void {
+  const message = `Unknown option "${key}".`;
+  const guard = intendedGuard(key);
+  const guess = didYouMean(key, Object.keys(known));
+  if (guard) {
+    const suggestion =
+      guard in known
+        ? `Did you mean "${guard}"?`
+        : 'Rules stand in "readAccess" and "writeAccess" on a field, and in "access" at the top level.';
+    source.error(at, {
+      code: 'guard-misspelt',
+      message: `${message} Ignoring it could expose data.`,
+      suggestion,
+    });
+  } else if (strict) {
+    const suggestion = guess ?? `Use one of: ${Object.keys(known).join(', ')}.`;
+    source.error(at, { code: 'unknown-option', message, suggestion });
+  } else {
+    const suggestion = guess ?? 'It has no effect on the model.';
+    source.warn(at, { code: guess ? 'near-miss' : 'unknown-option', message, suggestion });
+  }
+}
+
+/**
+ * Checks each key of an object, and returns those that are fit to use. An unknown key is kept with
+ * a warning, unless the object is `strict` because it guards or deletes data.
+ */
+export function checkKeys<Known extends KeySchemas>(
+  object: Row,
+  known: Known,
+  path: JsonPath,
+  source: Source,
+  { strict = false }: { strict?: boolean } = {},
+): Checked<Known> {
+  const checked: Row = {};
+  for (const [key, value] of Object.entries(object)) {
+    const at = [...path, key];
+    if (value === undefined || (isPrototypeKey(key) && !checkName(key, at, source))) continue;
+    const schema = Object.hasOwn(known, key) ? known[key] : undefined;
+    if (!schema) reportUnknown(key, known, at, source, strict);
+    else if (!schema.safeParse(value).success) {
+      const message = `Invalid value for "${key}".`;
+      const suggestion = isQuoted(value, schema) ? 'Write it without quotes.' : schema.description;
+      source.error(at, { code: 'invalid-option', message, suggestion });
+      continue;
+    }
+    if (RULE_SCHEMAS.has(schema)) source.ruleLists.push({ rules: value, at });
+    // Mongoose changes the options of an index in place.
+    checked[key] = key === 'index' && isRecord(value) ? { ...value } : value;
+  }
+  return checked as Checked<Known>;
+}

@@ -1,0 +1,90 @@
+import { didYouMean } from '../../base/suggest';
+import { isList } from '../../base/values';
+import { ours } from '../../mongoose/schemas';
+import { validatorNames } from '../scalars';
+import type { Attribute } from './attribute';
+import { settleHash } from './hashes';
+import type { Source } from './source';
+
+/** Reads `"/pattern/flags"` or a bare pattern. */
+function toPattern(text: string): RegExp {
+  const [, source = text, flags = ''] = /^\/(.+)\/([a-z]*)$/s.exec(text) ?? [];
+  // These two flags would make a pattern remember where it last matched.
+  return new RegExp(source, flags.replace(/[gy]/g, ''));
+}
+
+function settlePattern({ options, at }: Attribute, name: string, source: Source): void {
+  const [pattern, ...message] = isList(options.match) ? options.match : [options.match];
+  if (typeof pattern !== 'string') return;
+  try {
+    options.match = message.length > 0 ? [toPattern(pattern), ...message] : toPattern(pattern);
+  } catch (error) {
+    delete options.match;
+    source.error([...at, 'match'], {
+      code: 'invalid-option',
+      message: `Invalid pattern for "${name}": ${(error as Error).message}.`,
+      suggestion: 'Write it as "/pattern/flags", with each backslash doubled.',
+    });
+  }
+}
+
+function checkValidatorName({ options, at }: Attribute, name: string, source: Source): void {
+  const { validate } = options;
+  const known = validatorNames();
+  if (typeof validate !== 'string' || known.includes(validate)) return;
+  delete options.validate;
+  source.error([...at, 'validate'], {
+    code: 'unknown-validator',
+    message: `Unknown validator "${validate}" for "${name}".`,
+    suggestion: didYouMean(validate, known) ?? 'Register it with addValidators() before loading.',
+  });
+}
+
+function checkReference(attribute: Attribute, name: string, source: Source): void {
+  const { kind, options, at } = attribute;
+  const type = kind === 'scalar' ? attribute.type : kind;
+  const report = (message: string, suggestion: string, key?: string): void =>
+    source.error(key ? [...at, key] : at, { code: 'invalid-reference', message, suggestion });
+
+  if (type === 'ObjectId' || type === 'virtual') {
+    if (!options.ref && !options.refPath && !/(^|\.)_id$/.test(name)) {
+      report(`Ref must be passed for "${name}".`, 'Add "ref" with the name of a model.');
+    }
+    if (type === 'virtual' && !options.foreignField) {
+      report(`Virtual "${name}" needs a "foreignField".`, 'Name the path that points back here.');
+    }
+  } else if (options.ref && type !== 'array') {
+    report(
+      `Ref field "${name}" must be type "ObjectId".`,
+      'Change its type, or remove "ref".',
+      'ref',
+    );
+  } else if (options.refPath) {
+    source.warn([...at, 'refPath'], {
+      code: 'ref-path',
+      message: `"${name}" has a "refPath" but is not an ObjectId.`,
+      suggestion: 'Store references as "ObjectId".',
+    });
+  }
+}
+
+/** Checks the options whose meaning depends on the field's type, and spells out their shorthands. */
+export function settleOptions(
+  attribute: Attribute,
+  name: string,
+  source: Source,
+  isCopy = false,
+): void {
+  const { options } = attribute;
+  if (attribute.kind !== 'virtual') settlePattern(attribute, name, source);
+  checkValidatorName(attribute, name, source);
+  settleHash(attribute, name, source, isCopy);
+  // The copy of an id need not be a reference.
+  if (!isCopy || options.ref) checkReference(attribute, name, source);
+
+  if (attribute.kind === 'virtual') options.localField ??= '_id';
+  if (attribute.kind !== 'scalar') return;
+  if (attribute.type === 'String') options.trim ??= true;
+  if (attribute.type === 'Date' && options.default === 'now')
+    options.default = ours(() => Date.now());
+}

@@ -1,0 +1,26 @@
+export type { Attribute, Attributes } from './attribute';
+export { CACHE_OPTIONS } from './cache';
+export { checkPaths, checkRefs, flatAttributes } from './check-paths';
+export { checkRules } from './check-rules';
+export { readDefinition, requireAttributes, type Definition } from './definition';
+export {
+  findDefinitionFile,
+  listDefinitionFiles,
+  modelNameOf,
+  readDefinitionFile,
+  type DefinitionFile,
+  type Folder,
+} from './files';
+export { TYPE_NAMES } from './forms';
+export { checkIndexes, INDEX_OPTIONS } from './indexes';
+export {
+  ACTION_OPTIONS,
+  FIELD_OPTIONS,
+  INCLUDE_OPTIONS,
+  SEARCH_OPTIONS,
+  STATE_ACTION_OPTIONS,
+  STATES_OPTIONS,
+  TOP_LEVEL_KEYS,
+} from './key-schemas';
+export { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from './on-delete';
+export { Source, type JsonPath } from './source';

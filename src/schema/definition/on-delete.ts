@@ -1,0 +1,178 @@
+// Reads `onDelete`. What needs the other models is checked in on-delete/check.ts.
+import { z } from 'zod';
+import { isOperatorObject } from '../../base/filters';
+import { isList, isRecord, toList, type Row } from '../../base/values';
+import {
+  innermost,
+  storedNodeAt,
+  type DeleteGuard,
+  type DeleteRules,
+  type DeleteStep,
+  type ModelSpec,
+} from '../fields';
+import { checkKeys } from './check-keys';
+import type { JsonPath, Source } from './source';
+
+const name = z.string().min(1);
+const names = z.union([name, z.array(name)]);
+const anyObject = z.record(z.string(), z.unknown());
+
+export const ON_DELETE_OPTIONS = {
+  clean: z.array(z.unknown()).describe('A list of steps, which run in order.'),
+  errorOnReferenced: z
+    .union([z.boolean(), anyObject])
+    .describe('true, or an object with "only" or "except": whose links block a deletion.'),
+  queries: z
+    .boolean()
+    .describe('Whether deleteMany, restoreMany and their kin apply the rules: true or false.'),
+};
+
+export const STEP_OPTIONS = {
+  ref: name.describe('The name of the model that points at the deleted document.'),
+  path: name.describe('The path of the reference: on the model of "ref", or else on this one.'),
+  paths: z.array(name).min(1).describe('A list of paths, in place of "path".'),
+  match: z.enum(['any', 'all']).describe('How many of "paths" must match: "any" or "all".'),
+  query: anyObject.describe('A filter that the rows must match too.'),
+  action: z
+    .enum(['delete', 'unset', 'reassign'])
+    .describe('What happens to the rows: "delete" (the default), "unset" or "reassign".'),
+  to: anyObject.describe('The fields of the row that takes over the links.'),
+  orphansOnly: z
+    .boolean()
+    .describe('Whether a target stays while another live document points at it: true or false.'),
+};
+
+export const GUARD_OPTIONS = {
+  only: names.describe('The list of models whose links block a deletion.'),
+  except: names.describe('The list of models whose links do not block a deletion.'),
+};
+
+const STRICT = { strict: true };
+
+/** Each mistake that the keys of a step can make together: where, what and the mend. */
+function contradictionsIn(step: Row): [key: string, message: string, suggestion: string][] {
+  const has = (key: string): boolean => step[key] !== undefined;
+  const { action = 'delete', to } = step;
+  const isValues = isRecord(to) && Object.keys(to).length > 0;
+  const hasOperators = isRecord(to) && [to, ...Object.values(to)].some(isOperatorObject);
+  const rules: [boolean, string, string, string][] = [
+    [
+      has('path') === has('paths'),
+      'paths',
+      'Clean hook must define either "path" or "paths".',
+      'Write one of the two.',
+    ],
+    [
+      !has('ref') && action !== 'delete',
+      'action',
+      'Only a step with "ref" can unset or reassign.',
+      'Name the model that holds the link in "ref".',
+    ],
+    [
+      !has('ref') && step.match === 'all',
+      'match',
+      'Only a step with "ref" can match all of its paths.',
+      'Add "ref", or remove "match".',
+    ],
+    [
+      has('ref') && step.orphansOnly === true,
+      'orphansOnly',
+      '"orphansOnly" is for what this document points at.',
+      'Remove "ref" or "orphansOnly".',
+    ],
+    [
+      action === 'reassign' && (!isValues || hasOperators),
+      'to',
+      'A reassignment needs "to", with plain values.',
+      'Write the fields of the row that takes over, such as { "slug": "uncategorized" }.',
+    ],
+    [
+      action !== 'reassign' && has('to'),
+      'to',
+      '"to" belongs to a reassignment; without one, the step would ignore it.',
+      'Add "action": "reassign", or remove "to".',
+    ],
+  ];
+  return rules.filter(([applies]) => applies).map(([, ...mistake]) => mistake);
+}
+
+function readStep(content: unknown, at: JsonPath, source: Source): DeleteStep[] {
+  if (!isRecord(content)) {
+    const suggestion = 'Write { "path": "profile" } or { "ref": "Shop", "path": "owner" }.';
+    source.error(at, { code: 'invalid-step', message: 'A step must be an object.', suggestion });
+    return [];
+  }
+  const errorCount = source.errors.length;
+  const step = checkKeys(content, STEP_OPTIONS, at, source, STRICT);
+  if (source.errors.length > errorCount) return [];
+  const contradictions = contradictionsIn(step);
+  for (const [key, message, suggestion] of contradictions)
+    source.error(key in step ? [...at, key] : at, { code: 'invalid-step', message, suggestion });
+  if (contradictions.length > 0) return [];
+
+  const locate = (...keys: JsonPath): DeleteStep['at']['ref'] => source.locate([...at, ...keys]);
+  const paths = toList(step.paths ?? step.path);
+  return [
+    {
+      ref: step.ref,
+      paths,
+      matchAll: step.match === 'all' && paths.length > 1,
+      query: step.query,
+      action: step.action ?? 'delete',
+      to: step.to,
+      orphansOnly: !!step.orphansOnly,
+      at: {
+        ref: locate('ref'),
+        query: locate('query'),
+        to: locate('to'),
+        paths: step.paths?.map((_, index) => locate('paths', index)) ?? [locate('path')],
+      },
+    },
+  ];
+}
+
+function readGuard(content: Row, source: Source): DeleteGuard {
+  const at = ['onDelete', 'errorOnReferenced'];
+  const lists = checkKeys(content, GUARD_OPTIONS, at, source, STRICT);
+  if (lists.only && lists.except) {
+    source.error([...at, 'except'], {
+      code: 'invalid-option',
+      message: '"errorOnReferenced" takes "only" or "except", not both.',
+      suggestion: 'Remove one of the two.',
+    });
+  }
+  const mode = lists.only ? 'only' : 'except';
+  const models = toList(lists[mode]).map((model, index) => ({
+    name: model,
+    at: source.locate([...at, mode, ...(isList(lists[mode]) ? [index] : [])]),
+  }));
+  return { mode, models };
+}
+
+export function readOnDelete(content: Row | undefined, source: Source): DeleteRules | undefined {
+  if (!content) return undefined;
+  const options = checkKeys(content, ON_DELETE_OPTIONS, ['onDelete'], source, STRICT);
+  const { clean = [], errorOnReferenced: guard, queries = false } = options;
+  return {
+    steps: clean.flatMap((step, index) => readStep(step, ['onDelete', 'clean', index], source)),
+    guard: guard ? readGuard(guard === true ? {} : guard, source) : undefined,
+    queries,
+  };
+}
+
+export function checkLocalSteps({ onDelete, root }: ModelSpec, source: Source): void {
+  for (const { ref, paths, at } of onDelete?.steps ?? []) {
+    if (ref) continue;
+    for (const [index, path] of paths.entries()) {
+      const node = storedNodeAt(root, path);
+      if (node && innermost(node).kind === 'reference' && node.path === path) continue;
+      source.diagnostics.push({
+        severity: 'error',
+        code: 'unknown-path',
+        message: `Invalid reference in local delete hook: "${path}".`,
+        suggestion: 'Name a reference of this model, or add "ref" for a path of another.',
+        ...(at.paths[index] as DeleteStep['at']['ref']),
+      });
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import { isIndex } from '../../base/paths';
+import type { FieldNode, ObjectNode } from './nodes';
+
+/** What an array holds, however deeply it nests; any other node stands for itself. */
+export function innermost(node: FieldNode): FieldNode {
+  return node.kind === 'array' ? innermost(node.element) : node;
+}
+
+/** One step down, as MongoDB takes it: into an array by position, or through it by name. */
+export function childOf(node: FieldNode, segment: string): FieldNode | undefined {
+  switch (node.kind) {
+    case 'object':
+      return node.fields.get(segment);
+    case 'array':
+      return isIndex(segment) || segment.startsWith('$')
+        ? node.element
+        : childOf(node.element, segment);
+    case 'tuple':
+      return isIndex(segment) ? node.items[Number(segment)] : undefined;
+    case 'map':
+      return node.element;
+    case 'mixed':
+      return node;
+    default:
+      return undefined;
+  }
+}
+
+/** The nodes along a dotted path, one per segment, for as long as the path exists. */
+export function trailOf(root: FieldNode, path: string): FieldNode[] {
+  const trail: FieldNode[] = [];
+  for (const segment of path.split('.')) {
+    const next = childOf(trail.at(-1) ?? root, segment);
+    if (!next) break;
+    trail.push(next);
+  }
+  return trail;
+}
+
+export function nodeAt(root: FieldNode, path: string): FieldNode | undefined {
+  return trailOf(root, path)[path.split('.').length - 1];
+}
+
+/** Like `nodeAt`, for paths that MongoDB stores. */
+export function storedNodeAt(root: FieldNode, path: string): FieldNode | undefined {
+  const node = nodeAt(root, path);
+  return node?.kind === 'virtual' ? undefined : node;
+}
+
+/** Every named field below a node, parents first. */
+export function fieldsBelow(node: FieldNode): FieldNode[] {
+  const found: FieldNode[] = [];
+  const visit = (parent: FieldNode): void => {
+    const inner = innermost(parent);
+    if (inner.kind !== 'object') return;
+    for (const field of inner.fields.values()) {
+      found.push(field);
+      visit(field);
+    }
+  };
+  visit(node);
+  return found;
+}
+
+export function isInsideArray(root: ObjectNode, path: string): boolean {
+  return trailOf(root, path).some((node) => node.kind === 'array');
+}
+
+export const isBookkeeping = (path: string): boolean => /(^|\.)_/.test(path);
+
+/** Whether Mongoose's `select: false` keeps the field out of query results. */
+export function isDeselected(node: FieldNode): boolean {
+  return node.options.select === false || innermost(node).options.select === false;
+}
+
+/** The projection that adds the wanted ones of those fields to a query. */
+export function askingForDeselected(
+  root: ObjectNode,
+  isWanted: (path: string) => boolean,
+): string[] {
+  return fieldsBelow(root)
+    .filter((node) => isDeselected(node) && isWanted(node.path))
+    .map(({ path }) => `+${path}`);
+}
+
+/** Whether the field's values are stored as hashes, which nothing searches, sorts or groups by. */
+export const isHashField = (node: FieldNode | undefined): boolean =>
+  !!node && !!innermost(node).options.hash;
+
+/** The fields that the library keeps on every model. */
+export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
+
+/** Whether only the library writes the path. A subdocument's id comes and goes with the subdocument. */
+export function isSystemField(path: string): boolean {
+  return SYSTEM_FIELDS.includes(path) || isBookkeeping(path.replace(/\._id$/, ''));
+}

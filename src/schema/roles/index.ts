@@ -1,0 +1,9 @@
+export {
+  currentRoles,
+  latestRoles,
+  loadRoles,
+  outranks,
+  Roles,
+  setRoles,
+  type RoleDefinitions,
+} from './roles';

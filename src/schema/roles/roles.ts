@@ -1,0 +1,156 @@
+import { z } from 'zod';
+import { DefinitionError, type Diagnostic } from '../../base/errors';
+import { toList } from '../../base/values';
+
+type Reach = 'any' | 'own';
+
+/** Roles by name. `*` stands for every model, or for every action. */
+export type RoleDefinitions = Record<
+  string,
+  {
+    inherits?: readonly string[];
+    description?: string;
+    grants?: Record<string, Partial<Record<'read' | 'create' | 'update' | 'delete' | '*', Reach>>>;
+  }
+>;
+
+export interface Grant {
+  role: string;
+  reach: Reach;
+  /** Whether it names both the model and the action, with no `*`. */
+  isExplicit: boolean;
+}
+
+const ROLES_SCHEMA = z.record(
+  z.string(),
+  z.strictObject({
+    description: z.string().optional(),
+    inherits: z.array(z.string()).optional(),
+    grants: z
+      .record(
+        z.string(),
+        z.partialRecord(
+          z.enum(['read', 'create', 'update', 'delete', '*']),
+          z.enum(['any', 'own']),
+        ),
+      )
+      .optional(),
+  }),
+);
+
+function mistake(
+  path: readonly PropertyKey[],
+  code: string,
+  message: string,
+  suggestion: string,
+): Diagnostic {
+  return { severity: 'error', code, message, suggestion, path: ['roles', ...path].join('.') };
+}
+
+let generation = 0;
+
+/** A checked copy of role definitions, with inheritance worked out. */
+export class Roles {
+  /** Of two sets of roles, the later one counts. */
+  readonly generation = ++generation;
+  readonly #definitions: Map<string, RoleDefinitions[string]>;
+  readonly #included = new Map<string, Set<string>>();
+
+  constructor(definitions: RoleDefinitions) {
+    const { data, error } = ROLES_SCHEMA.safeParse(definitions);
+    if (error) {
+      const form =
+        'A role is { "inherits": [names], "grants": { "Model": { "update": "any" or "own" } } }.';
+      throw new DefinitionError(
+        error.issues.map(({ path, message }) => mistake(path, 'invalid-role', `${message}.`, form)),
+      );
+    }
+    this.#definitions = new Map(Object.entries(data));
+    for (const name of this.#definitions.keys()) this.#resolve(name, []);
+  }
+
+  #resolve(name: string, trail: string[]): Set<string> {
+    if (trail.includes(name)) {
+      const cycle = [...trail.slice(trail.indexOf(name)), name].join(' → ');
+      const message = `Roles inherit from each other in a cycle: ${cycle}.`;
+      throw new DefinitionError([
+        mistake(
+          [trail.at(-1) as string, 'inherits'],
+          'role-cycle',
+          message,
+          'Remove one of these links.',
+        ),
+      ]);
+    }
+    let included = this.#included.get(name);
+    if (!included) {
+      const parents = this.#definitions.get(name)?.inherits ?? [];
+      included = new Set([
+        name,
+        ...parents.flatMap((parent) => [...this.#resolve(parent, [...trail, name])]),
+      ]);
+      this.#included.set(name, included);
+    }
+    return included;
+  }
+
+  /** The scopes, with all that they inherit. */
+  expand(scopes: readonly string[]): Set<string> {
+    return new Set(scopes.flatMap((scope) => [...(this.#included.get(scope) ?? [scope])]));
+  }
+
+  isRole(name: string): boolean {
+    return this.#included.has(name);
+  }
+
+  grantsFor(modelName: string, action: string): Grant[] {
+    return [...this.#definitions].flatMap(([role, { grants = {} }]) =>
+      Object.entries(grants)
+        .filter(([subject]) => subject === modelName || subject === '*')
+        .flatMap(([subject, actions]) =>
+          Object.entries(actions)
+            .filter(([name]) => name === action || name === '*')
+            .map(([name, reach]) => ({ role, reach, isExplicit: subject !== '*' && name !== '*' })),
+        ),
+    );
+  }
+}
+
+const NO_ROLES = new Roles({});
+let assigned = NO_ROLES;
+let latest = NO_ROLES;
+
+/** Checks the roles of a loader. They hold for its models, and for `hasAccess` and `outranks`. */
+export function loadRoles(definitions: RoleDefinitions): Roles {
+  return (latest = new Roles(definitions));
+}
+
+/**
+ * Replaces the roles of every model in this process. Wrong roles throw, and change nothing.
+ *
+ * @example
+ * setRoles({ editor: { inherits: ['member'], grants: { Product: { update: 'any' } } } });
+ */
+export function setRoles(definitions: RoleDefinitions): void {
+  assigned = loadRoles(definitions);
+}
+
+/** The roles in force for a model that was loaded with `own`. */
+export function currentRoles(own: Roles | undefined): Roles {
+  return own && own.generation > assigned.generation ? own : assigned;
+}
+
+export const latestRoles = (): Roles => latest;
+
+/**
+ * Whether the roles `a` include all of the roles `b`, and more.
+ *
+ * @example
+ * if (!outranks(authUser.roles, user.roles)) ctx.throw(403);
+ */
+export function outranks(a: string | readonly string[], b: string | readonly string[]): boolean {
+  const known = (names: string | readonly string[]): Set<string> =>
+    latest.expand(toList(names).filter((name) => latest.isRole(name)));
+  const [higher, lower] = [known(a), known(b)];
+  return higher.size > lower.size && [...lower].every((name) => higher.has(name));
+}

@@ -1,0 +1,91 @@
+// The rules on whole rows: a definition's `access`, with what roles grant.
+import type { Schema } from 'mongoose';
+import { allOf, conditionsOf, matchNothing, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
+import { ownRowsOf, variantsOf } from '../../mongoose/discriminators';
+import type { AnyModel } from '../../mongoose/types';
+import { isDefined, settingsOf, specOf, type Action, type NamedSchema } from '../fields';
+import { currentRoles, type Roles } from '../roles';
+import type { Caller } from './caller';
+import { Guard, ownRuleOf } from './rules';
+
+export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
+
+function compileAction(
+  { modelName, schema }: NamedSchema,
+  roles: Roles,
+  action: Action,
+): Guard | undefined {
+  const spec = specOf(schema);
+  const grants = roles.grantsFor(modelName, action);
+  // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
+  const isNamed = spec.access[action] !== undefined || grants.some(({ isExplicit }) => isExplicit);
+  if (!isNamed && !spec.denyByDefault) return undefined;
+  const granted = grants.map(({ role, reach }) => ({
+    role,
+    rule: reach === 'any' ? 'all' : ownRuleOf(spec),
+  }));
+  return new Guard([[...(spec.access[action] ?? []), ...granted]], spec);
+}
+
+const guardsOf = oncePer((subject: NamedSchema) =>
+  oncePer((roles: Roles) =>
+    Object.fromEntries(ACTIONS.map((action) => [action, compileAction(subject, roles, action)])),
+  ),
+);
+
+function currentGuardOf(subject: NamedSchema, action: Action): Guard | undefined {
+  return isDefined(subject.schema)
+    ? guardsOf(subject)(currentRoles(specOf(subject.schema).roles))[action]
+    : undefined;
+}
+
+const subjectOf = oncePer(({ baseModelName, modelName, schema }: AnyModel) => ({
+  modelName: baseModelName ?? modelName,
+  schema,
+}));
+
+/** Undefined where the action is open to all. */
+export function actionGuardOf(model: AnyModel, action: Action): Guard | undefined {
+  return currentGuardOf(subjectOf(model), action);
+}
+
+/** A copy does not say which row it came from, so the caller must be able to read them all. */
+export function mayReadSources(
+  sources: readonly NamedSchema[] | undefined,
+  caller: Caller,
+): boolean {
+  if (!sources || !caller.isScoped) return true;
+  return sources.every((source) => currentGuardOf(source, 'read')?.allows(caller) !== false);
+}
+
+/** A base model cannot enforce a rule that only a discriminator has, so those rows are out of its reach. */
+function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefined {
+  const { access } = settingsOf(model.schema);
+  const apart = variantsOf(model)
+    .filter(({ schema }) => actions.some((it) => settingsOf(schema).access[it] !== access[it]))
+    .map(ownRowsOf);
+  return apart.length > 0 ? { $nor: apart } : undefined;
+}
+
+/** The rows on which the caller may take every one of the actions. */
+export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[]): Filter {
+  const guards = actions.map((action) => actionGuardOf(model, action));
+  return allOf(
+    ...guards.map((guard) => guard && (guard.filter(caller) ?? matchNothing())),
+    model.discriminators && rowsUnderBaseRules(model, actions),
+  );
+}
+
+/** The rows that a read on the caller's behalf may see. Row rules bind only the callers of `Model.as`. */
+export function readableRows(model: AnyModel, caller: Caller | undefined): Filter {
+  return caller?.isScoped ? rowFilterOf(model, caller, 'read') : {};
+}
+
+/** The paths that the read rule compares with the context: they say whose tenant a row is in. */
+export const tenantPathsOf = oncePer((schema: Schema): string[] =>
+  (specOf(schema).access.read ?? [])
+    .flatMap((rule) => (typeof rule === 'string' ? [] : conditionsOf(rule.where ?? {})))
+    .filter(([, condition]) => JSON.stringify(condition).includes('"$context"'))
+    .map(([path]) => path),
+);

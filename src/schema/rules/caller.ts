@@ -1,0 +1,63 @@
+import { idOf, toList, type Row } from '../../base/values';
+
+/** Who is asking. Rules read it, and validators get it as their second argument. */
+export interface AccessContext {
+  scopes?: readonly string[] | string;
+  scope?: string;
+  authUser?: unknown;
+  [key: string]: unknown;
+}
+
+/** The key under which a context carries the caller of `Model.as`, whom nothing else in it overrides. */
+export const BOUND_CALLER = Symbol('modeldef.caller');
+
+export class Caller {
+  readonly scopes: readonly string[];
+  readonly isAuthenticated: boolean;
+  readonly userId: string | undefined;
+  /** Whether row rules hold too, as under `Model.as`. */
+  readonly isScoped: boolean;
+  #memo: Map<object, unknown> | undefined;
+
+  constructor(
+    readonly context: Row,
+    /** Makes a document remember this caller. Only a caller of `Model.as` has it. */
+    readonly bind?: (doc: object, caller: Caller) => void,
+  ) {
+    this.isScoped = !!bind;
+    const { scopes, scope, authUser } = context as AccessContext;
+    this.scopes = [...toList(scopes), ...toList(scope)];
+    this.isAuthenticated = !!authUser;
+    this.userId = idOf(authUser);
+  }
+
+  /** Computes something once for this caller. It is kept here, so that it goes when the caller does. */
+  once<Value>(key: object, compute: () => Value): Value {
+    this.#memo ??= new Map();
+    if (!this.#memo.has(key)) this.#memo.set(key, compute());
+    return this.#memo.get(key) as Value;
+  }
+}
+
+export function callerOf(context: AccessContext): Caller {
+  return (context as { [BOUND_CALLER]?: Caller })[BOUND_CALLER] ?? new Caller(context);
+}
+
+/** A context in which `caller` is the caller, whoever `given` names. */
+export function boundContext<Context extends AccessContext>(
+  caller: Caller,
+  given?: Context,
+): Context {
+  const { authUser, scopes, scope, escapeHtml } = caller.context;
+  return {
+    escapeHtml,
+    ...given,
+    authUser,
+    scopes,
+    scope,
+    [BOUND_CALLER]: caller,
+  } as unknown as Context;
+}
+
+/** The caller that each document of `Model.as` was loaded or made for. */
+export const callers = new WeakMap<object, Caller>();

@@ -1,0 +1,31 @@
+export {
+  actionGuardOf,
+  ACTIONS,
+  mayReadSources,
+  readableRows,
+  rowFilterOf,
+  tenantPathsOf,
+} from './actions';
+export { boundContext, Caller, callerOf, callers, type AccessContext } from './caller';
+export { castRow } from './cast-row';
+export { showsDeselected } from './deselected';
+export {
+  fieldGuardOf,
+  isEveryRow,
+  requireVisible,
+  rowsAllowing,
+  visibleOn,
+  type FieldAction,
+} from './fields';
+export {
+  assertTextIsReadable,
+  guardFilter,
+  refuse,
+  rowsRevealing,
+  rowsRevealingElement,
+} from './guard-filter';
+export { hasAccess } from './has-access';
+export { comparable, matcherOf, topLevelOf } from './match';
+export { fieldRulePathsOf, rulePathsOf } from './rule-paths';
+export { Guard, guardOf, ownershipPathsOf } from './rules';
+export { compileWhere, RULE_OPERATORS } from './where';

@@ -1,0 +1,191 @@
+// One evaluator: each entry of a rule list gives a test on a row and a filter, from one source.
+import { copyData } from '../../base/copy';
+import { allOf, anyOf, type Filter } from '../../base/filters';
+import { idOf, isRecord, type Row } from '../../base/values';
+import { slotsAt, storedValue } from '../../mongoose/population';
+import { innermost, type FieldNode, type Rule, type RuleList, type Settings } from '../fields';
+import { currentRoles, type Roles } from '../roles';
+import type { Caller } from './caller';
+import { matcherOf, ruleInputOf } from './match';
+import { compileWhere, pathsOfWhere } from './where';
+
+/** What rules are about: a model's spec, as far as they read it. */
+export interface RuleSubject {
+  readonly root: FieldNode & { fields: ReadonlyMap<string, FieldNode> };
+  readonly roles?: Roles;
+}
+
+/** The part of an entry that depends on the row. */
+interface RowRule {
+  name: string;
+  paths: string[];
+  /** Undefined where it matches no row. */
+  filter(caller: Caller): Filter | undefined;
+  test(caller: Caller, row: object): boolean;
+}
+
+interface Entry {
+  admits(caller: Caller): boolean;
+  row?: RowRule;
+}
+
+const OWNER_FIELDS = ['owner', 'user'];
+
+function hasOwnerField({ root }: RuleSubject, name: string): boolean {
+  const field = OWNER_FIELDS.includes(name) && root.fields.get(name);
+  return !!field && innermost(field).kind !== 'virtual';
+}
+
+/** The rule that `own` stands for in a grant. */
+export const ownRuleOf = (subject: RuleSubject): string =>
+  OWNER_FIELDS.find((name) => hasOwnerField(subject, name)) ?? 'self';
+
+/** The paths that a read rule compares with the caller: an owner, or a value of the context. */
+export function ownershipPathsOf(spec: RuleSubject & Pick<Settings, 'access'>): string[] {
+  return (spec.access.read ?? []).flatMap((rule) => {
+    if (typeof rule === 'string') return hasOwnerField(spec, rule) ? [rule] : [];
+    const conditions = Object.entries(rule.where ?? {});
+    return conditions.flatMap(([path, value]) =>
+      isRecord(value) && '$context' in value ? [path] : [],
+    );
+  });
+}
+
+function whereRule(where: Row, { root }: RuleSubject): RowRule {
+  const build = compileWhere(where, root);
+  const paths = pathsOfWhere(where, root);
+  const filter = (caller: Caller): Filter | undefined =>
+    caller.once(build, () => build(caller.context));
+  return {
+    name: 'where',
+    paths,
+    filter,
+    test(caller, row) {
+      const condition = filter(caller);
+      const input = condition && ruleInputOf(row, paths);
+      return !!input && caller.once(condition, () => matcherOf(condition))(input);
+    },
+  };
+}
+
+/** The common case, so its test compares ids directly. */
+function ownership(name: string, path: string, { root }: RuleSubject): RowRule {
+  const build = compileWhere({ [path]: { $context: 'userId' } }, root);
+  return {
+    name,
+    paths: [path],
+    filter: (caller) => caller.once(build, () => build({ userId: caller.userId })),
+    test: ({ userId }, row) =>
+      userId !== undefined &&
+      slotsAt(row, [path]).some((slot) =>
+        [storedValue(slot)].flat().some((id) => idOf(id) === userId),
+      ),
+  };
+}
+
+export function holdsScope(caller: Caller, scope: string, roles: Roles): boolean {
+  if (scope === 'all' || scope === 'none') return scope === 'all';
+  if (scope === 'authenticated') return caller.isAuthenticated;
+  return (
+    caller.scopes.length > 0 && caller.once(roles, () => roles.expand(caller.scopes)).has(scope)
+  );
+}
+
+function compileWord(word: string, subject: RuleSubject): Entry[] {
+  if (word === 'none') return [];
+  if (word === 'self' || hasOwnerField(subject, word)) {
+    return [{ admits: () => true, row: ownership(word, word === 'self' ? '_id' : word, subject) }];
+  }
+  return [{ admits: (caller) => holdsScope(caller, word, currentRoles(subject.roles)) }];
+}
+
+function both(a: RowRule | undefined, b: RowRule | undefined): RowRule | undefined {
+  if (!a || !b) return a ?? b;
+  return {
+    name: a.name,
+    paths: [...a.paths, ...b.paths],
+    filter: (caller) =>
+      a.filter(caller) && b.filter(caller) && allOf(a.filter(caller), b.filter(caller)),
+    test: (caller, row) => a.test(caller, row) && b.test(caller, row),
+  };
+}
+
+/** A rule that holds only for callers with a role, as a grant adds it. */
+export interface GrantedRule {
+  role: string;
+  rule: Rule;
+}
+
+function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): Entry[] {
+  if (typeof rule === 'string') return compileWord(rule, subject);
+  if ('role' in rule) {
+    const holdsRole = (caller: Caller): boolean =>
+      holdsScope(caller, rule.role, currentRoles(subject.roles));
+    return compileRule(rule.rule, subject).map((entry) => ({
+      ...entry,
+      admits: (caller) => holdsRole(caller) && entry.admits(caller),
+    }));
+  }
+  const { scope = 'all', where = {} } = rule;
+  const row = Object.keys(where).length > 0 ? whereRule(where, subject) : undefined;
+  return [scope]
+    .flat()
+    .flatMap((word) => compileWord(word, subject))
+    .map((entry) => ({ ...entry, row: both(entry.row, row) }));
+}
+
+function entryAllows(entry: Entry, caller: Caller, row: unknown): boolean {
+  if (!entry.admits(caller)) return false;
+  return !entry.row || (typeof row === 'object' && row !== null && entry.row.test(caller, row));
+}
+
+/** Rule lists that must all allow. */
+export class Guard {
+  readonly #lists: Entry[][];
+  /** Whether it allows no one. */
+  readonly isClosed: boolean;
+  /** The paths of the row that it reads. */
+  readonly paths: string[];
+
+  constructor(lists: readonly (readonly (Rule | GrantedRule)[])[], subject: RuleSubject) {
+    this.#lists = lists.map((list) => list.flatMap((rule) => compileRule(rule, subject)));
+    this.isClosed = this.#lists.some((list) => list.length === 0);
+    this.paths = [...new Set(this.#lists.flat().flatMap(({ row }) => row?.paths ?? []))];
+  }
+
+  /** Without a row, whether it allows on every row. */
+  allows(caller: Caller, row?: unknown): boolean {
+    return this.#lists.every((list) => list.some((entry) => entryAllows(entry, caller, row)));
+  }
+
+  /** The rows on which it allows: `{}` for all, undefined for none. */
+  filter(caller: Caller): Filter | undefined {
+    const parts: Filter[] = [];
+    for (const list of this.#lists) {
+      const admitted = list.filter((entry) => entry.admits(caller));
+      const options = admitted
+        .map(({ row }) => (row ? row.filter(caller) : {}))
+        .filter((option) => !!option);
+      if (options.length === 0) return undefined;
+      parts.push(anyOf(options));
+    }
+    // A copy, since Mongoose casts a filter in place and the parts are kept for this caller.
+    return copyData(allOf(...parts));
+  }
+
+  /** The name of a rule on which the answer hangs, and which needs a row. */
+  ruleNeedingRow(caller: Caller): string | undefined {
+    const undecided = this.#lists.filter(
+      (list) => !list.some((entry) => entryAllows(entry, caller, undefined)),
+    );
+    const names = undecided.map(
+      (list) => list.find((entry) => entry.row && entry.admits(caller))?.row?.name,
+    );
+    return names.includes(undefined) ? undefined : names[0];
+  }
+}
+
+/** Undefined where there is no rule, which is the common case and must cost nothing. */
+export function guardOf(lists: readonly RuleList[], subject: RuleSubject): Guard | undefined {
+  return lists.length > 0 ? new Guard(lists, subject) : undefined;
+}

@@ -1,0 +1,243 @@
+// The `where` of a rule: a MongoDB filter in which `{ "$context": "a.b" }` stands for a value.
+import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
+import { isBlank, isDate, isList, isRecord, type Row } from '../../base/values';
+import { dataOf, isDocument } from '../../mongoose/documents';
+import { slotsAt, storedValue } from '../../mongoose/population';
+import { innermost, storedNodeAt, type FieldNode } from '../fields';
+
+type Key = string | number;
+
+/** Builds a part of the filter for one context, or throws `NO_MATCH`. */
+type Builder<Part> = (context: Row) => Part;
+
+/** Hears of a mistake, at a path inside the `where`. */
+export type Report = (at: Key[], message: string, unknownPath?: string) => void;
+
+const NO_MATCH = new Error('A value of the context is missing, or does not fit its field.');
+
+const LOGICAL = ['$and', '$or', '$nor'];
+const COMPARISONS = ['$eq', '$ne', '$gt', '$gte', '$lt', '$lte'];
+const LISTS = ['$in', '$nin', '$all'];
+export const RULE_OPERATORS = [
+  ...LOGICAL,
+  ...COMPARISONS,
+  ...LISTS,
+  '$not',
+  '$exists',
+  '$size',
+  '$elemMatch',
+  '$regex',
+  '$options',
+];
+
+const isContextValue = (value: unknown): value is { $context: unknown } =>
+  isRecord(value) && '$context' in value;
+
+/** Follows a path through objects, documents and arrays. A reference whose target is gone is still its id. */
+function readContext(value: unknown, segments: string[]): unknown {
+  const [key, ...rest] = segments;
+  if (key === undefined || typeof value !== 'object' || value === null)
+    return key === undefined ? value : undefined;
+  if (isList(value) && !/^\d+$/.test(key))
+    return value.flatMap((item) => readContext(item, segments));
+  const [slot] =
+    isDocument(value) && rest.length === 0 && key in dataOf(value) ? slotsAt(value, [key]) : [];
+  const item = slot
+    ? storedValue(slot)
+    : ((value as Row)[key] ?? (key === 'id' || key === '_id' ? idIn(value) : undefined));
+  return readContext(item, rest);
+}
+
+/** An id stands for itself, so that `authUser.team.id` works whether or not the team is loaded. */
+const idIn = (value: object): unknown =>
+  '_bsontype' in value ? value : ((value as Row)._id ?? (value as Row).id);
+
+/** The value as the field would store it. An object is never a value, so it can never be an operator. */
+function castValue(given: unknown, node: FieldNode): unknown {
+  const isRow = isDocument(given) || isRecord(given);
+  const value = isRow ? idIn(given) : given;
+  if (value === null && !isRow) return null;
+  const isScalar =
+    ['string', 'number', 'boolean', 'bigint'].includes(typeof value) ||
+    isDate(value) ||
+    Buffer.isBuffer(value) ||
+    !!(value as Row | undefined)?._bsontype;
+  if (!isScalar) throw NO_MATCH;
+  const { schemaType, kind } = innermost(node);
+  if (!schemaType || kind === 'mixed' || kind === 'tuple') return value;
+  try {
+    const cast = (
+      schemaType as unknown as { castForQuery(operator: null, value: unknown): unknown }
+    ).castForQuery(null, value);
+    if (cast !== null && cast !== undefined) return cast;
+  } catch {
+    // Reported below, like a value that casts to nothing.
+  }
+  throw NO_MATCH;
+}
+
+class Compiler {
+  constructor(private readonly report: Report) {}
+
+  private refuse(at: Key[], message: string, unknownPath?: string): Builder<never> {
+    this.report(at, message, unknownPath);
+    return () => {
+      throw NO_MATCH;
+    };
+  }
+
+  private fromContext(
+    { $context: path, ...others }: { $context: unknown },
+    at: Key[],
+  ): Builder<unknown> {
+    if (typeof path !== 'string' || !path || Object.keys(others).length > 0) {
+      return this.refuse(
+        at,
+        '"$context" must stand alone, with a path such as "authUser.organization".',
+      );
+    }
+    const segments = path.split('.');
+    return (context) => {
+      const value = readContext(context, segments);
+      if (isBlank(value)) throw NO_MATCH;
+      return value;
+    };
+  }
+
+  private value(given: unknown, node: FieldNode, at: Key[]): Builder<unknown> {
+    if (isContextValue(given)) {
+      const read = this.fromContext(given, at);
+      return (context) => castValue(read(context), node);
+    }
+    try {
+      const value =
+        isList(given) && node.kind === 'array'
+          ? given.map((item) => castValue(item, node))
+          : castValue(given, node);
+      return () => value;
+    } catch {
+      return this.refuse(at, `The rule compares "${node.path}" with a value that it cannot hold.`);
+    }
+  }
+
+  private list(given: unknown, node: FieldNode, at: Key[]): Builder<unknown[]> {
+    if (isContextValue(given)) {
+      const read = this.fromContext(given, at);
+      // A null among them would match every row that lacks the field.
+      return (context) =>
+        [read(context)]
+          .flat()
+          .filter((item) => !isBlank(item))
+          .map((item) => castValue(item, node));
+    }
+    if (!isList(given)) return this.refuse(at, `"${String(at.at(-1))}" takes a list.`);
+    const items = given.map((item, i) => this.value(item, node, [...at, i]));
+    return (context) => items.map((item) => item(context));
+  }
+
+  private elementMatch(operand: unknown, node: FieldNode, at: Key[]): Builder<Filter> {
+    if (node.kind !== 'array' || !isRecord(operand))
+      return this.refuse(at, '"$elemMatch" takes an object, and applies to an array.');
+    return node.element.kind === 'object'
+      ? this.filter(operand, node.element, at)
+      : this.operators(operand, node.element, at);
+  }
+
+  private pattern(operand: unknown, flags: unknown, at: Key[]): Builder<Row> {
+    try {
+      if (typeof operand !== 'string' || !/^[ims]*$/.test(flags as string)) throw NO_MATCH;
+      const $regex = new RegExp(operand, flags as string);
+      return () => ({ $regex });
+    } catch {
+      return this.refuse(
+        at,
+        '"$regex" takes a valid pattern as text, and "$options" the flags i, m and s.',
+      );
+    }
+  }
+
+  private operator(
+    name: string,
+    operand: unknown,
+    siblings: Row,
+    node: FieldNode,
+    at: Key[],
+  ): Builder<Row> {
+    const wrap =
+      (build: Builder<unknown>): Builder<Row> =>
+      (context) => ({ [name]: build(context) });
+    if (COMPARISONS.includes(name)) return wrap(this.value(operand, node, at));
+    if (LISTS.includes(name)) return wrap(this.list(operand, node, at));
+    if (name === '$elemMatch') return wrap(this.elementMatch(operand, node, at));
+    if (name === '$regex') return this.pattern(operand, siblings.$options ?? '', at);
+    if (name === '$options' && '$regex' in siblings) return () => ({});
+    if (name === '$not' && isOperatorObject(operand))
+      return wrap(this.operators(operand as Row, node, at));
+    if (
+      (name === '$exists' && typeof operand === 'boolean') ||
+      (name === '$size' && Number.isInteger(operand))
+    )
+      return wrap(() => operand);
+    return this.refuse(
+      at,
+      RULE_OPERATORS.includes(name)
+        ? `Invalid value for "${name}" in a rule.`
+        : `Unknown operator "${name}" in a rule.`,
+    );
+  }
+
+  private operators(condition: Row, node: FieldNode, at: Key[]): Builder<Row> {
+    const parts = Object.entries(condition).map(([name, operand]) =>
+      this.operator(name, operand, condition, node, [...at, name]),
+    );
+    return (context) => Object.assign({}, ...parts.map((part) => part(context))) as Row;
+  }
+
+  private condition(key: string, condition: unknown, root: FieldNode, at: Key[]): Builder<Filter> {
+    if (LOGICAL.includes(key)) {
+      if (!isList(condition) || condition.length === 0 || !condition.every(isRecord))
+        return this.refuse(at, `"${key}" takes a list of filters.`);
+      const parts = condition.map((part, i) => this.filter(part, root, [...at, i]));
+      return (context) => ({ [key]: parts.map((part) => part(context)) });
+    }
+    if (key.startsWith('$')) return this.refuse(at, `Unknown operator "${key}" in a rule.`);
+    const path = key === 'id' && !storedNodeAt(root, key) ? '_id' : key;
+    const node = storedNodeAt(root, path);
+    if (!node) return this.refuse(at, `Unknown path "${key}" in a rule.`, key);
+    const hasOperators = isOperatorObject(condition) && !isContextValue(condition);
+    const build = hasOperators
+      ? this.operators(condition as Row, node, at)
+      : this.value(condition, node, at);
+    return (context) => ({ [path]: build(context) });
+  }
+
+  filter(where: Row, root: FieldNode, at: Key[]): Builder<Filter> {
+    const parts = Object.entries(where).map(([key, condition]) =>
+      this.condition(key, condition, root, [...at, key]),
+    );
+    return (context) => allOf(...parts.map((part) => part(context)));
+  }
+}
+
+/** Compiles a `where`. Its result is undefined when the context lacks a value, under negation too. */
+export function compileWhere(
+  where: Row,
+  root: FieldNode,
+  report: Report = () => {},
+): (context: Row) => Filter | undefined {
+  const build = new Compiler(report).filter(where, root, []);
+  return (context) => {
+    try {
+      return build(context);
+    } catch (error) {
+      if (error === NO_MATCH) return undefined;
+      throw error;
+    }
+  };
+}
+
+export function pathsOfWhere(where: Row, root: FieldNode): string[] {
+  return conditionsOf(where).map(([path]) =>
+    path === 'id' && !storedNodeAt(root, path) ? '_id' : path,
+  );
+}

@@ -1,0 +1,102 @@
+import isAscii from 'validator/lib/isAscii';
+import isBIC from 'validator/lib/isBIC';
+import isBase64 from 'validator/lib/isBase64';
+import isBtcAddress from 'validator/lib/isBtcAddress';
+import isCreditCard from 'validator/lib/isCreditCard';
+import isEmail from 'validator/lib/isEmail';
+import isEthereumAddress from 'validator/lib/isEthereumAddress';
+import isFQDN from 'validator/lib/isFQDN';
+import isHash from 'validator/lib/isHash';
+import isHexadecimal from 'validator/lib/isHexadecimal';
+import isIP from 'validator/lib/isIP';
+import isISO31661Alpha2 from 'validator/lib/isISO31661Alpha2';
+import isJWT from 'validator/lib/isJWT';
+import isLatLong from 'validator/lib/isLatLong';
+import isLocale from 'validator/lib/isLocale';
+import isPostalCode from 'validator/lib/isPostalCode';
+import isSlug from 'validator/lib/isSlug';
+import isURL from 'validator/lib/isURL';
+import isUUID from 'validator/lib/isUUID';
+import { z } from 'zod';
+import { isIdString } from '../../base/values';
+
+export interface Format {
+  /** What a value must be, as in `"email" must be an email address.` */
+  noun: string;
+  /** The `format` of the JSON Schema. */
+  format: string;
+  test(text: string): boolean;
+  lowercases?: boolean;
+}
+
+const passes = (schema: z.ZodType) => (text: string) => schema.safeParse(text).success;
+
+export const isCalendarDate = passes(z.iso.date());
+
+const PLAIN_EMAIL = /^[\w+-]+(?:\.[\w+-]+)*@(?:[a-z\d]+(?:-[a-z\d]+)*\.)+[a-z]{2,}$/;
+
+/** Most addresses, far faster than `isEmail`, which passes all of these too. */
+const isPlainEmail = (text: string): boolean => text.length < 64 && PLAIN_EMAIL.test(text);
+
+const phone: Format = {
+  noun: 'a valid phone number',
+  format: 'phone',
+  test: (text) => /^\+[1-9]\d{1,14}$/.test(text),
+};
+
+/** The validators that `validate` can name. */
+export const FORMATS: Record<string, Format> = {
+  email: {
+    noun: 'an email address',
+    format: 'email',
+    lowercases: true,
+    test: (text) => isPlainEmail(text) || (text.isWellFormed() && isEmail(text)),
+  },
+  phone,
+  'phone:US': phone,
+  'phone:NANP': phone,
+  url: { noun: 'a valid URL', format: 'url', test: (text) => isURL(text) },
+  domain: { noun: 'a valid domain', format: 'domain', test: (text) => isFQDN(text) },
+  ip: { noun: 'a valid IP address', format: 'ip', test: (text) => isIP(text) },
+  slug: {
+    noun: 'a valid slug',
+    format: 'slug',
+    test: (text) => /^[a-z0-9]{1,2}$/.test(text) || isSlug(text),
+  },
+  country: {
+    noun: 'a valid country code',
+    format: 'country-code',
+    test: (text) => isISO31661Alpha2(text),
+  },
+  locale: { noun: 'a valid locale code', format: 'locale', test: isLocale },
+  postalCode: {
+    noun: 'a valid postal code',
+    format: 'postal-code',
+    test: (text) => isPostalCode(text, 'any'),
+  },
+  zipcode: { noun: 'a valid zipcode', format: 'zipcode', test: (text) => isPostalCode(text, 'US') },
+  latlng: { noun: 'a valid lat,lng coordinate', format: 'latlng', test: (text) => isLatLong(text) },
+  calendar: { noun: 'an ISO-8601 calendar date', format: 'date', test: isCalendarDate },
+  time: {
+    noun: 'an ISO-8601 time',
+    format: 'time',
+    test: (text) =>
+      /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-]([01]\d|2[0-3]):[0-5]\d)?$/.test(text),
+  },
+  hex: { noun: 'hexadecimal', format: 'hex', test: isHexadecimal },
+  md5: { noun: 'a hash in md5 format', format: 'md5', test: (text) => isHash(text, 'md5') },
+  sha1: { noun: 'a hash in sha1 format', format: 'sha1', test: (text) => isHash(text, 'sha1') },
+  ascii: { noun: 'ASCII', format: 'ascii', test: isAscii },
+  base64: { noun: 'base64', format: 'base64', test: (text) => isBase64(text) },
+  jwt: { noun: 'a valid JWT token', format: 'jwt', test: isJWT },
+  uuid: { noun: 'a valid unique id', format: 'uuid', test: (text) => isUUID(text, 'loose') },
+  creditCard: {
+    noun: 'a valid credit card number',
+    format: 'credit-card',
+    test: (text) => isCreditCard(text),
+  },
+  swift: { noun: 'a valid SWIFT code', format: 'swift-code', test: isBIC },
+  btc: { noun: 'a valid Bitcoin address', format: 'bitcoin-address', test: isBtcAddress },
+  eth: { noun: 'a valid Ethereum address', format: 'ethereum-address', test: isEthereumAddress },
+  objectId: { noun: 'a valid ObjectId', format: 'mongo-object-id', test: isIdString },
+};

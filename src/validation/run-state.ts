@@ -1,0 +1,85 @@
+import camelCase from 'lodash/camelCase';
+import lowerFirst from 'lodash/lowerFirst';
+import upperFirst from 'lodash/upperFirst';
+import type { ErrorLeaf, Failure, IssuePath } from '../base/errors';
+import { oncePer } from '../base/memo';
+import type { Row } from '../base/values';
+import { isDocument } from '../mongoose/documents';
+import { storedRowOf } from '../mongoose/population';
+import type { AnyModel } from '../mongoose/types';
+import type { Limits } from '../schema/fields';
+import { callerOf, type AccessContext, type Caller } from '../schema/rules';
+
+/** The caller, and the circumstances of a validation. */
+export interface ValidationContext extends AccessContext {
+  /** The document being updated or deleted. Under the model's name, such as `shop`, it wins. */
+  document?: unknown;
+  /** Whether strings are read as in a query string: as numbers, booleans, dates and lists. */
+  cast?: boolean;
+}
+
+const documentKeysOf = oncePer(({ modelName }: AnyModel) => [
+  ...new Set([lowerFirst(modelName), camelCase(modelName), 'document']),
+]);
+
+/** The state of one call of `validate`. */
+export class RunState {
+  failures: Failure[] = [];
+
+  /** The keys from the root to the value being read. */
+  readonly path: (string | number)[] = [];
+  readonly cast: boolean;
+  /** Inside a field that the caller may only send back unchanged. */
+  frozen = false;
+  /** The cleaned input, once it has been read. */
+  output: unknown;
+  #memo: Map<unknown, unknown> | undefined;
+  #caller: Caller | undefined;
+
+  constructor(
+    readonly input: unknown,
+    readonly context: ValidationContext,
+    readonly limits: Limits,
+  ) {
+    this.cast = !!context.cast;
+  }
+
+  get caller(): Caller {
+    return (this.#caller ??= callerOf(this.context));
+  }
+
+  get isFull(): boolean {
+    return this.failures.length >= this.limits.errors;
+  }
+
+  /** Computes something once for this input. */
+  once<Value>(key: unknown, compute: () => Value): Value {
+    this.#memo ??= new Map();
+    if (!this.#memo.has(key)) this.#memo.set(key, compute());
+    return this.#memo.get(key) as Value;
+  }
+
+  documentOf(model: AnyModel): object | undefined {
+    for (const key of documentKeysOf(model)) {
+      const value = this.context[key];
+      if (typeof value === 'object' && value !== null) return value;
+    }
+    return undefined;
+  }
+
+  storedRowOf(model: AnyModel): Row | undefined {
+    const document = this.documentOf(model);
+    if (!document || !isDocument(document)) return document as Row | undefined;
+    return this.once(document, () => storedRowOf(document));
+  }
+
+  /** Reports a failure whose message goes on from the field's name, such as `must be a string.` */
+  fail(type: string, predicate: string, path: IssuePath = this.path): void {
+    const message = predicate.startsWith('is ') ? `Value ${predicate}` : upperFirst(predicate);
+    this.report({ type, message }, path, predicate);
+  }
+
+  report(leaf: ErrorLeaf, path: IssuePath = this.path, predicate?: string): void {
+    if (!this.isFull) this.failures.push({ path: [...path], leaf, predicate });
+  }
+}
