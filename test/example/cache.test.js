@@ -1,7 +1,7 @@
-const { setTimeout: sleep } = require('node:timers/promises');
 const mongoose = require('mongoose');
 const { startJobs } = require('../../example/jobs');
 const { useDatabase } = require('../support/database');
+const { waitUntil } = require('../support/wait');
 const { openShop } = require('./support');
 
 useDatabase();
@@ -26,7 +26,7 @@ it('mends copies in the background, round after round', async () => {
   const stop = startJobs(mongoose.connection, 10);
   for (let round = 0; round < 2; round++) {
     await shop.Product.collection.updateMany({}, { $unset: { shopName: 1 } });
-    for (let look = 0; look < 500 && (await missing()) > 0; look++) await sleep(10);
+    await waitUntil(async () => (await missing()) === 0);
     expect(await missing()).toBe(0);
   }
   await stop();

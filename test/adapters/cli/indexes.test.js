@@ -13,7 +13,7 @@ async function setUp(definition) {
     const { code, json } = await run('--format', 'json', ...args);
     return [code, Object.fromEntries(json().indexes.map(({ name, status }) => [name, status]))];
   };
-  return { users: connection.collection('users'), run, statuses };
+  return { connection, users: connection.collection('users'), run, statuses };
 }
 
 it('shows the difference, applies it, and drops only when told to', async () => {
@@ -72,7 +72,7 @@ it('lists the duplicates that block a unique index, and keeps the older indexes'
 });
 
 it('keeps a value unique all through a rebuild, while another process writes', async () => {
-  const { users, statuses } = await setUp({ attributes: { email } });
+  const { connection, users, statuses } = await setUp({ attributes: { email } });
   await users.insertMany(
     Array.from({ length: 3000 }, (_, i) => ({ email: `u${i}`, deleted: false })),
   );
@@ -84,11 +84,13 @@ it('keeps a value unique all through a rebuild, while another process writes', a
   await users.createIndex({ email: 1 }, older);
 
   let isRebuilding = true;
-  const rebuild = statuses('--apply').finally(() => (isRebuilding = false));
+  const pause = require.resolve('./pause-rebuild');
+  const rebuild = statuses('--apply', '--require', pause).finally(() => (isRebuilding = false));
   const seen = new Set();
   while (isRebuilding) {
     const outcome = await users.insertOne({ email: 'u1', deleted: false }).catch((error) => error);
     seen.add(/index: (\S+)/.exec(outcome.message)?.[1] ?? 'stored');
+    if (seen.size > 1) await connection.collection('signals').insertOne({});
   }
   expect(await rebuild).toEqual([0, expect.objectContaining({ email_unique_live: 'rebuilt' })]);
   expect([...seen]).toEqual(['email_unique_live', 'email_unique_live_rebuilding']);

@@ -52,8 +52,11 @@ function node(args, { cwd, env } = {}) {
 
 const modeldef = (cwd, args, env) => node([BIN, ...args], { cwd, env });
 
-/** The connection string of a test's own database. */
-const uriOf = (connection, server = 'standalone') =>
-  SERVERS[server].replace(/^(mongodb[^/]*\/\/[^/?]+)\/?[^?]*/, `$1/${connection.name}`);
+/** The connection string of a test's own database. It lifts the command's 3 seconds to connect. */
+function uriOf(connection, server = 'standalone') {
+  const uri = SERVERS[server].replace(/^(mongodb[^/]*\/\/[^/?]+)\/?[^?]*/, `$1/${connection.name}`);
+  if (/serverSelectionTimeoutMS=/i.test(uri)) return uri;
+  return `${uri}${uri.includes('?') ? '&' : '?'}serverSelectionTimeoutMS=60000`;
+}
 
 module.exports = { modeldef, node, uriOf, useProjects };

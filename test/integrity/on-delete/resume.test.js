@@ -1,10 +1,10 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
-const { setTimeout: sleep } = require('node:timers/promises');
 const mongoose = require('mongoose');
 const { resumeDeletes } = require('modeldef');
 const { listUnfinishedDeletes } = require('../../../dist/integrity/on-delete');
 const { SERVERS, useConnections } = require('../../support/database');
+const { waitUntil } = require('../../support/wait');
 const {
   AFTER_ANN,
   NO_INDEXES,
@@ -177,7 +177,10 @@ describe('beside a living owner', () => {
     const { connection, workers, calls, finish } = await waitingDeletion();
     do await expireLeases(connection);
     while ((await resumeDeletes(workers[0])).finishedCount === 0);
-    await sleep(800);
+    // The owner learns of it when a heartbeat matches no record.
+    const replies = [];
+    connection.getClient().on('commandSucceeded', ({ reply }) => replies.push(reply));
+    await waitUntil(() => replies.some(({ n }) => n === 0));
     expect(await finish()).toMatchObject({ deleted: true });
     expect([calls, await liveNames(connection)]).toEqual([['green', 'green', 'mug'], AFTER_ANN]);
   });
