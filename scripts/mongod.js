@@ -98,15 +98,16 @@ async function findMongod() {
 /**
  * Resolves to `{ uri, stop }`: the server at MONGODB_URI, or else a temporary one.
  * `standalone` asks for a temporary server that has no transactions, whatever MONGODB_URI says.
+ * `args` are further arguments for a temporary server.
  */
-async function startMongod({ standalone = false } = {}) {
+async function startMongod({ standalone = false, args = [] } = {}) {
   if (process.env.MONGODB_URI && !standalone) {
     return { uri: process.env.MONGODB_URI, stop: async () => {} };
   }
   const binary = await findMongod();
   const { MongoMemoryReplSet, MongoMemoryServer } = launcher();
   // Told that the version is 6.0, the launcher would pick an engine without transactions.
-  const engine = { storageEngine: 'wiredTiger', args: ['--wiredTigerCacheSizeGB', '0.5'] };
+  const engine = { storageEngine: 'wiredTiger', args: ['--wiredTigerCacheSizeGB', '0.5', ...args] };
   // Out of reach of the terminal's Ctrl-C, so that `stop` finds it running. The launcher's
   // watchdog ends it if this process dies first.
   const spawn = { detached: process.platform !== 'win32' };
