@@ -1,4 +1,4 @@
-import { isList, isRecord } from './values';
+import { isList, isRecord, type Row } from './values';
 
 const PROTOTYPE_KEYS = new Set(['__proto__', 'constructor', 'prototype']);
 
@@ -11,6 +11,8 @@ export const isIndex = (segment: string): boolean => /^(0|[1-9]\d*)$/.test(segme
 
 export const joinPath = (parent: string, key: string): string =>
   parent ? `${parent}.${key}` : key;
+
+export const parentOf = (path: string): string => path.split('.').slice(0, -1).join('.');
 
 /** Whether `path` is `parent` or lies inside it. */
 export function isWithin(path: string, parent: string): boolean {
@@ -39,14 +41,51 @@ export function valueAt(value: unknown, segments: readonly (string | number)[]):
   return current;
 }
 
+/** In a path, every key of a Map. */
+export const ANY_KEY = '$*';
+
+/** Where a value stands in a row, and the way there. */
+export interface ValueLocation {
+  /** The object, list or Map that has the value, and the same as plain data. */
+  container: unknown;
+  holder: Row;
+  key: string;
+  /** The segment of the path that it was reached by; for an element of a list, the one to come. */
+  depth: number;
+  parent?: ValueLocation;
+}
+
+/**
+ * Where a path ends in a row, whether or not a value is there. It enters a list by position, or else
+ * passes through all its elements. `open` turns a container that is no plain data into some.
+ */
+export function locationsAt(
+  row: unknown,
+  segments: readonly string[],
+  open = (container: unknown): unknown => container,
+): ValueLocation[] {
+  const found: ValueLocation[] = [];
+  const visit = (container: unknown, depth: number, parent?: ValueLocation): void => {
+    const opened = open(container);
+    if (!isList(opened) && !isRecord(opened)) return;
+    const holder = opened as Row;
+    const segment = segments[depth] as string;
+    const passes = isList(opened) && !isIndex(segment);
+    for (const key of passes || segment === ANY_KEY ? Object.keys(holder) : [segment]) {
+      const location = { container, holder, key, depth, parent };
+      if (passes) visit(holder[key], depth, location);
+      else if (depth < segments.length - 1) visit(holder[key], depth + 1, location);
+      else found.push(location);
+    }
+  };
+  visit(row, 0);
+  return found;
+}
+
 /** Every value at a dotted path of plain data, through arrays, as a MongoDB index sees them. */
-export function valuesAt(value: unknown, path: string): unknown[] {
-  const flatten = (item: unknown): unknown[] => (isList(item) ? item.flatMap(flatten) : [item]);
-  let values = flatten(value);
-  for (const segment of path ? path.split('.') : []) {
-    values = values.flatMap((item) => (isRecord(item) ? flatten(item[segment]) : []));
-  }
-  return values.filter((item) => item !== undefined);
+export function valuesAt(row: unknown, path: string): unknown[] {
+  const values = path ? locationsAt(row, path.split('.')).map((at) => at.holder[at.key]) : [row];
+  return values.flat(Infinity).filter((value) => value !== undefined);
 }
 
 /** A projection of the paths and `_id`. MongoDB refuses a path beside its parent. */

@@ -17,17 +17,15 @@ import {
 import { loadedVirtualOf, populationsOf, slotsAt } from '../mongoose/population';
 import { fieldsOfQuery, modelQuery, readRowInto, trustDeeply } from '../mongoose/queries';
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
-import { asLink, loadPlan, reloadPlanOf, targetNameOf } from '../read/include';
-import { askingForDeselected, fieldsBelow, specOf } from '../schema/fields';
+import { loadPlan, reloadPlanOf } from '../read/include';
+import { askingForDeselected, isNamedLink, linksOf, specOf } from '../schema/fields';
 import { callers, readableRows } from '../schema/rules';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
   const [first] = docs;
   if (!first) return [];
-  const links = fieldsBelow(specOf(schemaOf(first)).root)
-    .map(asLink)
-    .filter((link) => !!link);
+  const links = linksOf(specOf(schemaOf(first)).root).filter(isNamedLink);
   return links.flatMap((link) => {
     const slots = docs.flatMap((doc) => slotsAt(doc, link.path.split('.')));
     const values = slots.map(
@@ -39,7 +37,7 @@ function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[]
       targets.length > 0 ||
       slots.some(({ owner, localPath }) => owner && populationsOf(owner)[localPath]);
     if (!isLoaded) return [];
-    const fresh = targetNameOf(link)
+    const fresh = link.target
       ? targets.filter((target) => !parents.includes(target) && !docs.includes(target))
       : [];
     return [

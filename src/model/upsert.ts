@@ -10,8 +10,7 @@ import { dataOf, storedIdOf } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
-import { storedPath } from '../read/search';
-import { askingForDeselected, specOf } from '../schema/fields';
+import { askingForDeselected, specOf, storedPath } from '../schema/fields';
 import { assign } from './assign';
 import { ROW_SOURCE, type RowSource } from './scoped/scoped-model';
 
@@ -29,7 +28,7 @@ async function findOrMake(
     );
   }
   const spec = specOf(model.schema);
-  const query = mapKeys(filter, (_value, path) => storedPath(spec, path));
+  const query = mapKeys(filter, (_value, path) => storedPath(spec.root, path));
   const fields = given ?? equalitiesOf(query);
   const session = resolveSession(model, options);
   const source = (options as { [ROW_SOURCE]?: RowSource })[ROW_SOURCE] ?? {

@@ -1,7 +1,7 @@
 import type { mongo } from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import type { Row } from '../base/values';
-import type { AnyModel } from './types';
+import type { AnyModel, Session } from './types';
 
 type Collection = mongo.Collection<Row>;
 type Updater<Result> = (filter: Row, update: Row | Row[], options?: Row) => Promise<Result>;
@@ -45,6 +45,22 @@ export async function* inBatches(cursor: AsyncIterable<Row>, size: number): Asyn
     batch = [];
   }
   if (batch.length > 0) yield batch;
+}
+
+/** The options of a read that a write depends on, which a secondary's stale rows would mislead. */
+export const fromPrimary = (session: Session): Row => ({ session, readPreference: 'primary' });
+
+/** Round trips grow with batches of this size, and memory stays at one. */
+export const ROWS_PER_BATCH = 5000;
+
+/** The rows that match, from the primary, a batch at a time. */
+export async function* findInBatches(
+  model: AnyModel,
+  filter: Row,
+  { batchSize = ROWS_PER_BATCH, ...options }: Row & { batchSize?: number },
+): AsyncGenerator<Row[]> {
+  const read = { ...options, readPreference: 'primary', batchSize };
+  yield* inBatches(await rawCollection(model).find(filter, read), batchSize);
 }
 
 /** A collection that answers with `methods` where it has them, and else as `collection` does. */

@@ -1,6 +1,6 @@
 import set from 'lodash/set';
 import symbols from 'mongoose/lib/helpers/symbols';
-import { joinPath } from '../base/paths';
+import { joinPath, locationsAt, type ValueLocation } from '../base/paths';
 import { createStamps } from '../base/stamps';
 import { isList, isRecord, type Row } from '../base/values';
 import { isDocument, rawArray, toPlain } from './documents';
@@ -13,29 +13,46 @@ export interface Slot {
   /** The nearest document or subdocument, if the row is hydrated, and the path from there. */
   owner?: AnyDocument;
   localPath: string;
+  parent?: ValueLocation;
 }
 
-/** The places of a dotted path in a document or a plain row, through arrays and subdocuments. */
+export type OwnedSlot = Slot & { owner: AnyDocument };
+
+/** A view of a Map whose writes Mongoose neither casts nor tracks. */
+function entriesAsFields(map: Map<string, unknown>): Row {
+  const accessorOf = (key: string): PropertyDescriptor => ({
+    enumerable: true,
+    get: (): unknown => Map.prototype.get.call(map, key),
+    set: (value: unknown) => void Map.prototype.set.call(map, key, value),
+  });
+  const fields: Row = {};
+  for (const key of map.keys()) Object.defineProperty(fields, key, accessorOf(key));
+  return fields;
+}
+
+function contentsOf(container: unknown): unknown {
+  if (isList(container)) return rawArray(container);
+  if (isDocument(container)) return container._doc;
+  return container instanceof Map ? entriesAsFields(container as Map<string, unknown>) : container;
+}
+
+/** The places of a dotted path in a document or a plain row, through containers and subdocuments. */
 export function slotsAt(row: unknown, segments: readonly string[]): Slot[] {
   // Most references are top-level fields, and each row of a page comes here for each of them.
   if (segments.length === 1 && isRecord(row)) {
     const key = segments[0] as string;
     return [{ holder: row, key, owner: undefined, localPath: key }];
   }
-  const slots: Slot[] = [];
-  const visit = (value: unknown, depth: number, owner?: AnyDocument, start = 0): void => {
-    if (isList(value)) {
-      for (const item of rawArray(value)) visit(item, depth, owner, start);
-    } else if (isDocument(value)) {
-      visit(value._doc, depth, value, depth);
-    } else if (isRecord(value)) {
-      const key = segments[depth] as string;
-      if (depth < segments.length - 1) visit(value[key], depth + 1, owner, start);
-      else slots.push({ holder: value, key, owner, localPath: segments.slice(start).join('.') });
+  return locationsAt(row, segments, contentsOf).map((location) => {
+    const { holder, key, parent } = location;
+    let [top, localPath] = [location, key];
+    while (top.parent && !isDocument(top.container)) {
+      top = top.parent;
+      localPath = `${top.key}.${localPath}`;
     }
-  };
-  visit(row, 0);
-  return slots;
+    const owner = isDocument(top.container) ? top.container : undefined;
+    return { holder, key, owner, localPath, parent };
+  });
 }
 
 /** Tells Mongoose that a path of `doc` holds documents in place of `ids`, as its populate does. */
@@ -106,7 +123,8 @@ export function storedRowOf(doc: AnyDocument): Row {
   for (const path of Object.keys(doc.$__.populated ?? {})) {
     const segments = path.split('.');
     const [slot] = slotsAt(doc, segments);
-    const isOwnReference = slot?.owner === doc && slot.key in slot.holder;
+    const isOwnReference =
+      slot?.owner === doc && slot.localPath === path && slot.key in slot.holder;
     if (isOwnReference)
       set(
         row,

@@ -3,13 +3,13 @@ import { z } from 'zod';
 import { isWithin } from '../base/paths';
 import { isList, isRecord } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import { asLink, targetNameOf } from '../read/include';
 import { hopOf, RANGE_KEYS, TEXT_KEYS, type Hop } from '../read/search';
 import {
   findModel,
   innermost,
   isBookkeeping,
   isDeselected,
+  linkOf,
   specOf,
   type FieldNode,
   type ModelSpec,
@@ -125,11 +125,9 @@ export class SearchShapes {
   }
 
   private canCross(node: FieldNode): boolean {
-    const link = asLink(node);
     const { hopsLeft, denied } = this.distance;
     return (
-      !!link &&
-      !!targetNameOf(link) &&
+      !!linkOf(this.spec.root, node)?.target &&
       hopsLeft > 0 &&
       !denied.some((path) => isWithin(node.path, path))
     );
@@ -137,8 +135,8 @@ export class SearchShapes {
 
   /** Undefined while the target is not loaded. */
   private hopAt(node: FieldNode): Hop | undefined {
-    const link = asLink(node);
-    return link && findModel(this.model, targetNameOf(link) ?? '') && hopOf(this.model, link);
+    const link = linkOf(this.spec.root, node);
+    return link && findModel(this.model, link.target ?? '') && hopOf(this.model, link);
   }
 
   private isSearchable(node: FieldNode): boolean {
@@ -196,7 +194,7 @@ export class SearchShapes {
         },
       };
     };
-    const description = `A filter on the ${targetNameOf(asLink(node) as never)} behind it; it may cross further references.`;
+    const description = `A filter on the ${linkOf(this.spec.root, node)?.target} behind it; it may cross further references.`;
     return {
       form: lazy(this.distance.hopsLeft - 1, this.options.unknownKeys),
       outline: { form: lazy(0, 'drop'), meta: { description } },

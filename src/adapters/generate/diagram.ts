@@ -1,16 +1,14 @@
 // A Mermaid entity-relationship diagram.
-import { textOf } from '../../base/values';
 import { isUnique } from '../../integrity/unique';
 import {
+  copyRouteOf,
   isBookkeeping,
   machinesOf,
-  nodeAt,
-  routeOf,
   SYSTEM_FIELDS,
   type FieldNode,
   type ModelSpec,
 } from '../../schema/fields';
-import { linksOf, type LinkField } from './fields';
+import { publicLinksOf } from './fields';
 import { inOrder, type Specs } from './names';
 
 const ACTIONS = { delete: 'cascade', unset: 'unset', reassign: 'reassign' };
@@ -33,7 +31,7 @@ function typeOf(node: FieldNode): string {
 }
 
 function entity(name: string, spec: ModelSpec): string[] {
-  const links = linksOf(spec).map(({ node }) => node);
+  const links = publicLinksOf(spec).map(({ field }) => field);
   const fields = [...spec.root.fields].filter(
     ([key, { kind }]) => kind !== 'virtual' && !isBookkeeping(key) && !SYSTEM_FIELDS.includes(key),
   );
@@ -47,23 +45,14 @@ function entity(name: string, spec: ModelSpec): string[] {
   return attributes.length > 0 ? [`${quoted(name)} {`, ...attributes, '}'] : [quoted(name)];
 }
 
-/** With `refPath`, the models that the other field's `enum` names. */
-function targetsOf({ node, target }: LinkField, { root }: ModelSpec): string[] {
-  if (target) return [target];
-  const { refPath } = (node.kind === 'array' ? node.element : node).options;
-  const names = typeof refPath === 'string' ? nodeAt(root, refPath)?.constraints.enum : undefined;
-  return names?.filter(Boolean).map(textOf) ?? [];
-}
-
 function references(name: string, spec: ModelSpec, specs: Specs): string[] {
-  const stored = linksOf(spec).filter(({ node }) => node.kind !== 'virtual');
-  return stored.flatMap((link) => {
-    const { node, kind } = link;
+  const stored = publicLinksOf(spec).filter(({ node }) => node.kind !== 'virtual');
+  return stored.flatMap(({ field: node, isMany, targets = [] }) => {
     const ownSteps =
       spec.onDelete?.steps.filter(({ ref, paths }) => !ref && paths.includes(node.path)) ?? [];
     const from = isUnique(node) ? '|o' : '}o';
-    const to = kind === 'many' ? 'o{' : node.required ? '||' : 'o|';
-    return targetsOf(link, spec).map((target) => {
+    const to = isMany ? 'o{' : node.required ? '||' : 'o|';
+    return targets.map((target) => {
       const steps =
         specs
           .get(target)
@@ -81,7 +70,7 @@ function references(name: string, spec: ModelSpec, specs: Specs): string[] {
 
 function caches(name: string, spec: ModelSpec, specs: Specs): string[] {
   return spec.cache.flatMap(({ name: field, path, sync }) => {
-    const { legs } = routeOf(spec.schema, path, (model) => specs.get(model)?.schema);
+    const { legs } = copyRouteOf(spec.schema, path, (model) => specs.get(model)?.schema);
     const source = legs.findLast(({ link }) => link)?.link?.target;
     const label = quoted(`${field} (${sync ? 'synced cache' : 'cache'})`);
     return source ? [`${quoted(name)} }o..o| ${quoted(source)} : ${label}`] : [];

@@ -1,35 +1,20 @@
 // What the generators ask of a field tree.
 import {
-  fieldsBelow,
   innermost,
   isBookkeeping,
   isDeselected,
-  isInsideArray,
+  isNamedLink,
+  linksOf,
   type FieldNode,
+  type Link,
   type ModelSpec,
   type ObjectNode,
 } from '../../schema/fields';
 import { guardOf } from '../../schema/rules';
 
-export interface LinkField {
-  node: FieldNode;
-  /** Absent where each row names its own target. */
-  target?: string;
-  kind: 'one' | 'many' | 'count';
-}
-
-/** The references and the relations among Virtuals, at any depth. */
-export function linksOf({ root }: ModelSpec): LinkField[] {
-  return fieldsBelow(root).flatMap((node): LinkField[] => {
-    const inner = innermost(node);
-    if (isBookkeeping(node.path)) return [];
-    const single = isInsideArray(root, node.path) ? 'many' : 'one';
-    if (inner.kind === 'reference') return [{ node, target: inner.ref, kind: single }];
-    if (inner.kind !== 'virtual' || !inner.relation) return [];
-    const { ref, count, justOne } = inner.relation;
-    return [{ node, target: ref, kind: count ? 'count' : justOne ? single : 'many' }];
-  });
-}
+/** The links that a client can name. */
+export const publicLinksOf = ({ root }: ModelSpec): Link[] =>
+  linksOf(root).filter((link) => isNamedLink(link) && !isBookkeeping(link.path));
 
 export const isClosed = (
   node: FieldNode,

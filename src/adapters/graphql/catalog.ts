@@ -3,7 +3,6 @@ import { ImplementationError, PermissionsError } from '../../base/errors';
 import { isWithin } from '../../base/paths';
 import { didYouMean } from '../../base/suggest';
 import type { AnyModel } from '../../mongoose/types';
-import { asLink, targetNameOf } from '../../read/include';
 import {
   childOf,
   findModel,
@@ -11,6 +10,8 @@ import {
   isBookkeeping,
   isDefined,
   isDeselected,
+  linkOf,
+  partsOf,
   specOf,
   type FieldNode,
   type ModelSpec,
@@ -33,13 +34,8 @@ export interface Entry {
 
 const RESERVED = ['Query', 'Mutation', 'Subscription', 'String', 'Int', 'Float', 'Boolean', 'ID'];
 
-function partsOf(node: FieldNode): readonly FieldNode[] {
-  if (node.kind === 'object') return [...node.fields.values()];
-  return node.kind === 'tuple' ? node.items : 'element' in node ? [node.element] : [];
-}
-
 const holdsHidden = (node: FieldNode): boolean =>
-  node.options.graphql === false || partsOf(node).some(holdsHidden);
+  [node, ...partsOf(node)].some(({ options }) => options.graphql === false);
 
 /** A map or a tuple is served as one JSON value, so a hidden part hides all of it. */
 export function isHidden(node: FieldNode): boolean {
@@ -112,9 +108,9 @@ export class Catalog {
 
   /** The model behind a reference or a virtual, if the schema has it and the link may be followed. */
   targetOf({ model, spec }: Entry, node: FieldNode): Entry | undefined {
-    const link = asLink(node);
+    const link = linkOf(spec.root, node);
     if (!link || spec.include.deny.some((path) => isWithin(node.path, path))) return undefined;
-    const target = findModel(model, targetNameOf(link) ?? '');
+    const target = findModel(model, link.target ?? '');
     return this.entries.find((entry) => entry.model === target);
   }
 
@@ -123,7 +119,7 @@ export class Catalog {
     let entry: Entry | undefined = start;
     let node: FieldNode | undefined = start.spec.root;
     for (const segment of path.split('.')) {
-      if (asLink(node)) {
+      if (linkOf(entry.spec.root, node)) {
         entry = this.targetOf(entry, node);
         if (!entry) throw PermissionsError.forField(path);
         node = entry.spec.root;

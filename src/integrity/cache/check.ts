@@ -2,13 +2,13 @@ import type { Schema } from 'mongoose';
 import type { Diagnostic } from '../../base/errors';
 import { overlaps } from '../../base/paths';
 import {
+  copyRouteOf,
   givesList,
   isDefined,
   nodeAt,
-  routeOf,
   settingsOf,
   type CacheSetting,
-  type Route,
+  type CopyRoute,
   type SchemaLookup,
 } from '../../schema/fields';
 
@@ -25,7 +25,7 @@ function cycleOf(schema: Schema, start: CacheSetting, lookup: SchemaLookup): str
   const seen = new Set<CacheSetting>();
   const search = (owner: Schema, cache: CacheSetting): string[] | undefined => {
     seen.add(cache);
-    for (const leg of routeOf(owner, cache.path, lookup).legs) {
+    for (const leg of copyRouteOf(owner, cache.path, lookup).legs) {
       for (const other of settingsOf(leg.schema).cache) {
         if (!overlaps(leg.path, other.name)) continue;
         const rest = other === start ? [start.name] : !seen.has(other) && search(leg.schema, other);
@@ -37,7 +37,7 @@ function cycleOf(schema: Schema, start: CacheSetting, lookup: SchemaLookup): str
   return search(schema, start);
 }
 
-function isTooNarrow(route: Route, { name }: CacheSetting): boolean {
+function isTooNarrow(route: CopyRoute, { name }: CacheSetting): boolean {
   const node = route.legs[0] && nodeAt(route.legs[0].root, name);
   return !!node && !['array', 'tuple', 'mixed'].includes(node.kind) && givesList(route);
 }
@@ -45,7 +45,7 @@ function isTooNarrow(route: Route, { name }: CacheSetting): boolean {
 function errorOf(
   schema: Schema,
   cache: CacheSetting,
-  route: Route,
+  route: CopyRoute,
   lookup: SchemaLookup,
 ): Omit<Finding, 'severity'> | undefined {
   const { name, path } = cache;
@@ -69,7 +69,7 @@ function errorOf(
   };
 }
 
-function unfollowedSources({ legs }: Route, { name, sync }: CacheSetting): Finding[] {
+function unfollowedSources({ legs }: CopyRoute, { name, sync }: CacheSetting): Finding[] {
   return legs.flatMap(({ link }, i): Finding[] => {
     const next = legs[i + 1];
     if (!sync || !link || !next || reportsWrites(next.schema)) return [];
@@ -85,7 +85,7 @@ function unfollowedSources({ legs }: Route, { name, sync }: CacheSetting): Findi
  */
 export function checkCaches(schema: Schema, lookup: SchemaLookup): Diagnostic[] {
   return settingsOf(schema).cache.flatMap((cache) => {
-    const route = routeOf(schema, cache.path, lookup);
+    const route = copyRouteOf(schema, cache.path, lookup);
     const error = errorOf(schema, cache, route, lookup);
     const findings: Finding[] = error
       ? [{ severity: 'error', ...error }]

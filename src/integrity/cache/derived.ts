@@ -9,10 +9,10 @@ import { isList, type Row } from '../../base/values';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { wordFieldsOf, WORDS, wordsOfRow } from '../../read/search';
 import {
+  copyRouteOf,
   findModel,
   nodeAt,
   relatedModel,
-  routeOf,
   specOf,
   type CacheSetting,
   type FieldNode,
@@ -48,7 +48,7 @@ export function assertSoundCaches(schema: Schema, lookup: SchemaLookup): void {
 
 /** Throws where a model on the path is not loaded, or shows the path to be wrong. */
 function resolveStops(model: AnyModel, { path }: CacheSetting): Stop[] {
-  const { legs, awaits } = routeOf(model.schema, path, lookupFrom(model));
+  const { legs, awaits } = copyRouteOf(model.schema, path, lookupFrom(model));
   if (awaits) relatedModel(model, awaits);
   assertSoundCaches(model.schema, lookupFrom(model));
   return legs.map((leg, i) => {
@@ -60,7 +60,7 @@ function resolveStops(model: AnyModel, { path }: CacheSetting): Stop[] {
 function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
   const { root } = specOf(model.schema);
   const node = nodeAt(root, cache.name) as FieldNode;
-  const [first] = routeOf(model.schema, cache.path, () => undefined).legs;
+  const [first] = copyRouteOf(model.schema, cache.path, () => undefined).legs;
   if (!first) assertSoundCaches(model.schema, () => undefined);
   const { path, link, isComputed } = first as Stop;
 

@@ -1,7 +1,7 @@
 import { ImplementationError } from '../../base/errors';
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { inBatches, rawCollection } from '../../mongoose/collections';
+import { findInBatches, rawCollection } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { resolveSession } from '../../mongoose/queries';
 import type { AnyModel, Session, SessionOptions } from '../../mongoose/types';
@@ -54,8 +54,7 @@ async function* batchesOf(
     throw new ImplementationError('"batchSize" must be a whole number, 1 or more.');
   signal?.throwIfAborted();
   const options = { ...readOptionsFor(model), session, batchSize };
-  const cursor = await rawCollection(model).find(rowsToCheck(model), options);
-  for await (const rows of inBatches(cursor, batchSize)) {
+  for await (const rows of findInBatches(model, rowsToCheck(model), options)) {
     signal?.throwIfAborted();
     yield rows;
   }

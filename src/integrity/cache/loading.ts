@@ -3,7 +3,7 @@ import type { Connection } from 'mongoose';
 import { formatDiagnostic } from '../../base/errors';
 import { oncePer } from '../../base/memo';
 import type { AnyModel } from '../../mongoose/types';
-import { routeOf, setNeighbours, settingsOf, type SchemaLookup } from '../../schema/fields';
+import { copyRouteOf, setNeighbours, settingsOf, type SchemaLookup } from '../../schema/fields';
 import { checkCaches } from './check';
 import { assertSoundCaches, lookupFrom } from './derived';
 
@@ -29,7 +29,7 @@ function warnOfFindings({ schema }: AnyModel, lookup: SchemaLookup, told: Set<st
     if (!told.has(message)) warn(diagnostic.code, message);
     told.add(message);
   }
-  return cache.some(({ path }) => routeOf(schema, path, lookup).awaits);
+  return cache.some(({ path }) => copyRouteOf(schema, path, lookup).awaits);
 }
 
 export function admit(model: AnyModel): void {

@@ -4,7 +4,7 @@ import groupBy from 'lodash/groupBy';
 import type { Filter } from '../../base/filters';
 import { projectionFor, withoutPositions } from '../../base/paths';
 import type { Row } from '../../base/values';
-import { findRows, inBatches, rawCollection } from '../../mongoose/collections';
+import { findInBatches, findRows, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { broadcast, holdsOneReference } from './broadcast';
 import type { DerivedField } from './derived';
@@ -19,10 +19,8 @@ const pointingAt = ({ model, path }: Stop, keys: unknown[]): Filter => ({
   ...liveRowsOf(model),
 });
 
-async function* rowsPointingAt(stop: Stop, keys: unknown[], options: Row): AsyncGenerator<Row[]> {
-  const read = { readPreference: 'primary', batchSize: BATCH_SIZE, ...options };
-  yield* inBatches(await rawCollection(stop.model).find(pointingAt(stop, keys), read), BATCH_SIZE);
-}
+const rowsPointingAt = (stop: Stop, keys: unknown[], options: Row): AsyncGenerator<Row[]> =>
+  findInBatches(stop.model, pointingAt(stop, keys), { batchSize: BATCH_SIZE, ...options });
 
 /** `keys` are values of the reference at the last stop of `approach`. */
 async function walkBack(
@@ -72,7 +70,15 @@ async function isPointedAt(stop: Stop, keys: unknown[], session: Session): Promi
 }
 
 const wayOf = ({ approach }: Follower): string =>
-  JSON.stringify(approach.map(({ model, path, link }) => [model.modelName, path, link]));
+  JSON.stringify(
+    approach.map(({ model, path, link }) => [
+      model.modelName,
+      path,
+      link?.target,
+      link?.foreignPath,
+      link?.gives,
+    ]),
+  );
 
 export async function propagate(
   followers: readonly Follower[],

@@ -5,19 +5,20 @@ import { isBlank, isList, isRecord, type Row } from '../../base/values';
 import { dataOf, isDocument, rawArray } from '../../mongoose/documents';
 import type { AnyModel } from '../../mongoose/types';
 import { toRow } from '../../mongoose/writes/bulk-operations';
-import { childOf, nodeAt, specOf, type FieldNode, type ObjectNode } from '../../schema/fields';
+import {
+  childOf,
+  nodeAt,
+  partsOf,
+  specOf,
+  type FieldNode,
+  type ObjectNode,
+} from '../../schema/fields';
 
 export const isHashed = (node: FieldNode): boolean => node.kind === 'scalar' && !!node.options.hash;
 
-function partsOf(node: FieldNode): readonly FieldNode[] {
-  if (node.kind === 'object') return [...node.fields.values()];
-  if (node.kind === 'tuple') return node.items;
-  return 'element' in node ? [node.element] : [];
-}
-
 /** Whether the field is hashed, or has a hashed one inside it. */
 export const holdsHash: (node: FieldNode) => boolean = oncePer(
-  (node: FieldNode) => isHashed(node) || partsOf(node).some(holdsHash),
+  (node: FieldNode) => isHashed(node) || partsOf(node).some(isHashed),
 );
 
 /** A model's field tree, with the hashed fields of its discriminators, whose rows it can write too. */

@@ -9,13 +9,16 @@ import type { AnyModel } from '../../mongoose/types';
 import { sortKeysOf, withTieBreak, type Sort } from '../../read/search';
 import {
   draftSpec,
-  fieldsBelow,
   findModel,
   innermost,
   isDefined,
   isInsideArray,
+  isNamedLink,
+  linksOf,
+  referencesOf,
   storedNodeAt,
   type FieldNode,
+  type Link,
   type ModelSpec,
 } from '../../schema/fields';
 import { isSameCollation, readCollation } from '../../schema/filters';
@@ -41,7 +44,8 @@ interface Need {
 export const optsOut = (node: FieldNode): boolean =>
   node.options.index === false || innermost(node).options.index === false;
 
-const fieldsOf = oncePer(({ root }: ModelSpec) => fieldsBelow(root));
+const relationsOf = ({ root }: ModelSpec): Link[] =>
+  linksOf(root).filter((link) => link.node.kind === 'virtual' && isNamedLink(link));
 
 const holdsEveryRow = ({ where, options }: IndexDescription): boolean => !where && !options.hidden;
 
@@ -113,9 +117,7 @@ function shardKeyOf({ schema }: ModelSpec): Need[] {
 
 /** The fields by which a virtual leads back to its rows, and those by which `reassign` finds one. */
 function keysOfLiveRows(spec: ModelSpec): string[] {
-  const local = fieldsOf(spec).flatMap((node) =>
-    node.kind === 'virtual' && node.relation?.localField ? [[node.relation.localField]] : [],
-  );
+  const local = relationsOf(spec).map(({ localPath }) => [localPath]);
   const reassigned = (spec.onDelete?.steps ?? []).map(({ to = {} }) =>
     Object.keys(equalitiesOf(to)),
   );
@@ -127,13 +129,12 @@ function keysOfLiveRows(spec: ModelSpec): string[] {
 }
 
 function needsOf(spec: ModelSpec): Need[] {
-  const references = fieldsOf(spec).filter((node) => innermost(node).kind === 'reference');
   const checkedFirst = findConstraints(spec).filter(({ options }) => !options);
   const paths = [
     ...checkedFirst.map(({ fields }) => fields[0] as string),
     'slug',
     ...keysOfLiveRows(spec),
-    ...references.map(({ path }) => path),
+    ...referencesOf(spec.root).map(({ path }) => path),
   ];
   return [
     defaultPage(spec),
@@ -198,10 +199,8 @@ export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
       model.schema,
       paths.flatMap((path) => lookUpBy(spec, path)),
     );
-  for (const node of fieldsOf(spec)) {
-    const { ref, foreignField } = (node.kind === 'virtual' && node.relation) || {};
-    if (ref && foreignField) indexLookUp(model, ref, foreignField);
-  }
+  for (const { target, foreignPath } of relationsOf(spec))
+    if (target && foreignPath) indexLookUp(model, target, foreignPath);
   for (const { ref, paths: links } of spec.onDelete?.steps ?? []) {
     if (ref) for (const path of links) indexLookUp(model, ref, path);
   }

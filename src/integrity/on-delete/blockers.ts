@@ -2,12 +2,12 @@
 import { ReferenceError, type Blocker } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { textOf, toList, type Row } from '../../base/values';
-import { findRows, rawCollection } from '../../mongoose/collections';
+import { findInBatches, findRows, fromPrimary, rawCollection } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
 import { findFallback } from './fallback';
-import { batchesOf, collectionOf, idsOf, readFieldsIn, readIn, withIds } from './models';
+import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { holds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
 import { conditionOf, selectionsOf, type Reading } from './selections';
 import { guardOf, stepsOf, type Step } from './steps';
@@ -105,7 +105,7 @@ export class Blockers {
   }
 
   async #count(model: AnyModel, filter: Filter): Promise<Found> {
-    const read = readIn(this.reading.session);
+    const read = fromPrimary(this.reading.session);
     const first = { ...read, projection: { _id: 1 }, limit: Math.min(this.#limit, 2 ** 31 - 1) };
     const ids = idsOf(await findRows(model, filter, first));
     if (ids.length < this.#limit) return { ids, count: ids.length };
@@ -133,7 +133,7 @@ export class Blockers {
     const owners = new Map(rows.map((row) => [textOf(row._id), row]));
     const options = readFieldsIn(this.reading.session, [reference.path]);
     const found: Found = { ids: [], count: 0 };
-    for await (const batch of batchesOf(model, filter, options)) {
+    for await (const batch of findInBatches(model, filter, options)) {
       const links = new Map(
         batch.map((row) => {
           const targets = idsAt(row, reference.path).flatMap((id) =>

@@ -2,10 +2,9 @@
 import type { Connection, mongo, Types } from 'mongoose';
 import { allOf, anyOf, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import type { BufferedCollection } from '../../mongoose/collections';
+import { fromPrimary, type BufferedCollection } from '../../mongoose/collections';
 import type { Session } from '../../mongoose/types';
-import type { Link } from './link-values';
-import { readIn } from './models';
+import type { CutLink } from './link-values';
 import type { Where } from './selections';
 
 export type Id = Types.ObjectId;
@@ -14,7 +13,7 @@ export type Change =
   /** Among these rows are some that bear the operation's mark. Seeds are those it was called on. */
   | { kind: 'rows'; model: string; where: Where; isSeed?: true }
   /** Links from `model` to `target` that it cut or, in a restore, mended. */
-  | { kind: 'links'; model: string; target: string; links: Link[] }
+  | { kind: 'links'; model: string; target: string; links: CutLink[] }
   /** The target of a reassignment, which did not exist. */
   | { kind: 'created'; model: string; id: unknown }
   /** The `paths` that hooks changed in a row, and the values of those that it had. */
@@ -73,7 +72,7 @@ export class ChangeLog {
     order: 'oldest first' | 'newest first' = 'oldest first',
   ): AsyncGenerator<Entry<Kind>> {
     const cursor = await this.#collection.find(allOf(entriesOf(operations), filter), {
-      ...readIn(this.session),
+      ...fromPrimary(this.session),
       sort: { _id: order === 'oldest first' ? 1 : -1 },
       batchSize: ENTRIES_PER_READ,
     });

@@ -5,16 +5,16 @@ import type { Filter } from '../../base/filters';
 import { didYouMean } from '../../base/suggest';
 import {
   fieldsBelow,
-  innermost,
   isDefined,
+  referencesOf,
   settingsOf,
   specOf,
+  storedLinkAt,
   type DeleteRules,
   type DeleteStep,
   type Position,
 } from '../../schema/fields';
 import { unknownPathsIn } from '../soft-delete';
-import { referenceAt } from './references';
 
 /** Schemas by the names of their models. */
 export type Schemas = ReadonlyMap<string, Schema>;
@@ -49,12 +49,11 @@ function checkTarget(step: DeleteStep, name: string, at: Position, all: Schemas)
 
 function checkForeignPaths(step: DeleteStep, owner: Schema, target: Schema): Diagnostic[] {
   const { root } = specOf(target);
-  const references = fieldsBelow(root).filter((node) => innermost(node).kind === 'reference');
   return step.paths.flatMap((path, index): Diagnostic[] => {
     const at = step.at.paths[index] as Position;
-    const { node } = referenceAt(root, path) ?? {};
+    const { node } = storedLinkAt(root, path) ?? {};
     if (!node || (node.kind === 'scalar' && node.type !== owner.path('_id')?.instance)) {
-      const known = references.map((reference) => reference.path);
+      const known = referencesOf(root).map((reference) => reference.path);
       const suggestion = didYouMean(path, known) ?? `Name a reference of ${step.ref}.`;
       const message = `Invalid reference in foreign delete hook: ${step.ref} has no reference "${path}".`;
       return [error(at, 'unknown-path', message, suggestion)];
@@ -68,10 +67,9 @@ function checkForeignPaths(step: DeleteStep, owner: Schema, target: Schema): Dia
 function checkStep(step: DeleteStep, name: string, owner: Schema, all: Schemas): Diagnostic[] {
   if (!step.ref) {
     return step.paths.flatMap((path, index) => {
-      const { node } = referenceAt(specOf(owner).root, path) ?? {};
+      const { target } = storedLinkAt(specOf(owner).root, path) ?? {};
       // Where each row names its target's model, the deletion checks those that it meets.
-      if (node?.kind !== 'reference' || !node.ref) return [];
-      return checkTarget(step, node.ref, step.at.paths[index] as Position, all);
+      return target ? checkTarget(step, target, step.at.paths[index] as Position, all) : [];
     });
   }
   const target = all.get(step.ref);

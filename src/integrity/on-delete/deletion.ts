@@ -1,12 +1,12 @@
 // Applies the steps, depth first, from the rows that a deletion was called on.
 import { keyOf, type Row } from '../../base/values';
-import { findRows } from '../../mongoose/collections';
+import { findRows, fromPrimary } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { plainSetOf, type WriteStep } from '../../mongoose/writes/write';
 import { relatedModel } from '../../schema/fields';
 import { announce } from '../cache';
 import { cutLinks } from './links';
-import { byVariant, idsOf, readIn, withIds } from './models';
+import { byVariant, idsOf, withIds } from './models';
 import type { Operation } from './operation';
 import { selectionsOf } from './selections';
 import { hasSteps, projectionFor, stepsOf } from './steps';
@@ -26,7 +26,7 @@ export const announceAfterSteps: WriteStep = (batch, next) => {
 /** Rows that were restored since are left alone. One that was destroyed has only its id left. */
 async function seedsAmong(operation: Operation, model: AnyModel, ids: unknown[]): Promise<Row[]> {
   const options = {
-    ...readIn(operation.session),
+    ...fromPrimary(operation.session),
     projection: projectionFor(model),
     batchSize: ids.length,
   };

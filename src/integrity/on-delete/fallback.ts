@@ -3,11 +3,10 @@ import { createHash } from 'node:crypto';
 import mongoose from 'mongoose';
 import { allOf } from '../../base/filters';
 import { isObjectId, keyOf, type Row } from '../../base/values';
-import { rawCollection } from '../../mongoose/collections';
+import { fromPrimary, rawCollection } from '../../mongoose/collections';
 import { storedIdOf, toPlain } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
 import { liveRowsOf } from '../cache';
-import { readIn } from './models';
 import type { Operation } from './operation';
 import { pointingAt, referrersOf } from './references';
 import { castCopy, type Step } from './steps';
@@ -19,7 +18,7 @@ type WithFindOrCreate = AnyModel & {
 /** Of several rows that match `to`, the first by id. */
 export async function findFallback({ owner, to }: Step, session: Session): Promise<unknown> {
   const filter = allOf(castCopy(owner, to), liveRowsOf(owner));
-  const options = { ...readIn(session), projection: { _id: 1 }, sort: { _id: 1 } } as const;
+  const options = { ...fromPrimary(session), projection: { _id: 1 }, sort: { _id: 1 } } as const;
   return (await rawCollection(owner).findOne(filter, options))?._id;
 }
 
@@ -34,14 +33,16 @@ async function sharedIdFor(owner: AnyModel, to: Row, session: Session): Promise<
       .update(keyOf([to, turn]))
       .digest('hex');
     const row: Row = { _id: new mongoose.Types.ObjectId(digest.slice(0, 16).padStart(24, 'f')) };
-    if (!(await rawCollection(owner).findOne(row, readIn(session)))) return row._id;
+    if (!(await rawCollection(owner).findOne(row, fromPrimary(session)))) return row._id;
   }
 }
 
 /** Whether any row points at it, as those of a deletion that ran beside ours may. */
 export async function isInUse(model: AnyModel, id: unknown, session: Session): Promise<boolean> {
   for (const { model: source, reference } of referrersOf(model)) {
-    if (await rawCollection(source).findOne(pointingAt(reference, model, [id]), readIn(session)))
+    if (
+      await rawCollection(source).findOne(pointingAt(reference, model, [id]), fromPrimary(session))
+    )
       return true;
   }
   return false;

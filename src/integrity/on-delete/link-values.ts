@@ -1,10 +1,10 @@
 // Cutting and mending one link in a row that is in memory. Both can be repeated without harm.
-import { joinPath } from '../../base/paths';
+import { joinPath, locationsAt, type ValueLocation } from '../../base/paths';
 import { isList, isRecord, keyOf, type Row } from '../../base/values';
 import { trailOf, type ObjectNode } from '../../schema/fields';
 
 /** A link that a deletion cut, as the log stores it. */
-export interface Link {
+export interface CutLink {
   row: unknown;
   path: string;
   /** For each array of subdocuments on the path, the element's `_id`, or else its position. */
@@ -32,42 +32,39 @@ export interface Place {
   anchors: Row;
 }
 
+function describePlace(location: ValueLocation): Place {
+  const { holder, key, parent } = location;
+  const above = parent ? describePlace(parent) : { at: '', elements: [], anchors: {} };
+  const place = { ...above, holder, key, at: joinPath(above.at, key) };
+  const item = holder[key];
+  if (!isList(holder) || !isRecord(item)) return place;
+  const anchor = item._id === undefined ? {} : { [`${place.at}._id`]: item._id };
+  const elements = [...above.elements, item._id ?? Number(key)];
+  return { ...place, elements, anchors: { ...above.anchors, ...anchor } };
+}
+
 export function placesIn(row: Row, root: ObjectNode, path: string): Place[] {
-  const nodes = trailOf(root, path);
   const segments = path.split('.');
-  const visit = (holder: Row, depth: number, parent: Omit<Place, 'holder' | 'key'>): Place[] => {
-    const key = segments[depth] as string;
-    const at = joinPath(parent.at, key);
-    if (depth === segments.length - 1) return [{ ...parent, holder, key, at }];
-    const node = nodes[depth];
-    // A save drops a plain nested object that has become empty.
-    if (node?.kind === 'object' && !node.subdocument && holder[key] === undefined) holder[key] = {};
-    const value = holder[key];
-    if (isRecord(value)) return visit(value, depth + 1, { ...parent, at });
-    return (isList(value) ? value : []).flatMap((item, index) => {
-      if (!isRecord(item)) return [];
-      const anchor = item._id === undefined ? {} : { [`${at}.${index}._id`]: item._id };
-      return visit(item, depth + 1, {
-        at: `${at}.${index}`,
-        elements: [...parent.elements, item._id ?? index],
-        anchors: { ...parent.anchors, ...anchor },
-      });
-    });
-  };
-  return visit(row, 0, { at: '', elements: [], anchors: {} });
+  // A save drops a plain nested object that has become empty.
+  trailOf(root, path).forEach((node, depth) => {
+    if (node.kind !== 'object' || node.subdocument) return;
+    for (const { holder, key } of locationsAt(row, segments.slice(0, depth + 1)))
+      if (holder[key] === undefined) holder[key] = {};
+  });
+  return locationsAt(row, segments).map(describePlace);
 }
 
 export const isSame = (a: unknown, b: unknown): boolean => keyOf(a) === keyOf(b);
 
 /** The value after an edit of a link; the value itself when there is nothing to do. */
-export type LinkEdit = (value: unknown, link: Link) => unknown;
+export type LinkEdit = (value: unknown, link: CutLink) => unknown;
 
 /** What the log must know to mend the link later. An array gets `to` once. */
 export function describeCut(
   value: unknown,
   id: unknown,
   to: unknown,
-): Pick<Link, 'id' | 'positions' | 'to'> {
+): Pick<CutLink, 'id' | 'positions' | 'to'> {
   if (!isList(value)) return { id, to };
   const positions = value.flatMap((item, index) => (isSame(item, id) ? index : []));
   return { id, positions, to: value.some((item) => isSame(item, to)) ? undefined : to };

@@ -5,13 +5,14 @@ import { ImplementationError } from '../../base/errors';
 import type { Filter } from '../../base/filters';
 import { keyOf, textOf, toList, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
+import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { relatedModel, specOf } from '../../schema/fields';
 import type { Entry } from './change-log';
 import { ensureFallback } from './fallback';
 import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
-import { cut, describeCut, mend, placesIn, type Link, type LinkEdit } from './link-values';
-import { BATCH_SIZE, batchesOf, groupBy, readFieldsIn, withIds } from './models';
+import { cut, describeCut, mend, placesIn, type CutLink, type LinkEdit } from './link-values';
+import { groupBy, readFieldsIn, withIds } from './models';
 import type { Operation } from './operation';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
 import type { Selection } from './selections';
@@ -36,8 +37,8 @@ interface Editing {
 }
 
 /** Divides links among entries of the log. Only snapshots can make one too large. */
-function inEntries(links: Link[], size = BATCH_SIZE): Link[][] {
-  const isTooLarge = (some: Link[]): boolean =>
+function inEntries(links: CutLink[], size = ROWS_PER_BATCH): CutLink[][] {
+  const isTooLarge = (some: CutLink[]): boolean =>
     some.length > 1 &&
     some.some(({ snapshots }) => snapshots) &&
     mongoose.mongo.BSON.calculateObjectSize({ some }) > MAX_ENTRY_BYTES;
@@ -79,7 +80,7 @@ async function editRows(operation: Operation, editing: Editing): Promise<void> {
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     let isComplete = true;
-    for await (const rows of batchesOf(model, filter, options))
+    for await (const rows of findInBatches(model, filter, options))
       isComplete = (await editBatch(operation, editing, rows)) && isComplete;
     if (isComplete) return;
   }
@@ -150,7 +151,7 @@ async function replay(
       if (place) rowEdit.apply(place, linkEdit, target ? { ...link, updatedAt } : link);
     }
   }
-  const filter = withIds([...byRow.values()].map((links) => (links[0] as Link).row));
+  const filter = withIds([...byRow.values()].map((links) => (links[0] as CutLink).row));
   const paths = [...new Set(entry.links.map(({ path }) => path))];
   await editRows(operation, { model, filter, paths, target, edit });
   if (linkEdit === mend) await putSnapshotsBack(operation, model, entry.links.toReversed());

@@ -1,13 +1,10 @@
 // Models as a cascade sees them: plain or defined, alone in a collection or among discriminators.
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { inBatches, rawCollection } from '../../mongoose/collections';
+import { fromPrimary } from '../../mongoose/collections';
 import { mappingOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { findModel } from '../../schema/fields';
-
-/** Ids in one command. Round trips grow with batches of this size, and memory stays at one. */
-export const BATCH_SIZE = 5000;
 
 export const discriminatorKeyOf = (model: AnyModel): string | undefined => mappingOf(model)?.key;
 
@@ -47,23 +44,11 @@ export const idsOf = (rows: Row[]): unknown[] => rows.map(({ _id }) => _id);
 
 export const withIds = (ids: unknown[]): Filter => ({ _id: { $in: ids } });
 
-/** A cascade acts on what it reads, so it never reads from a secondary. */
-export const readIn = (session: Session): Row => ({ session, readPreference: 'primary' });
-
 /** Whole top-level fields, since a projection may not name both a path and its parent. */
 export const projectionOf = (paths: readonly string[]): Row =>
   Object.fromEntries(['_id', ...paths].map((path) => [path.split('.')[0], 1])) as Row;
 
 export const readFieldsIn = (session: Session, paths: readonly string[]): Row => ({
-  ...readIn(session),
+  ...fromPrimary(session),
   projection: projectionOf(paths),
 });
-
-export async function* batchesOf(
-  model: AnyModel,
-  filter: Filter,
-  { batchSize = BATCH_SIZE, ...options }: Row & { batchSize?: number },
-): AsyncGenerator<Row[]> {
-  const cursor = await rawCollection(model).find(filter, { ...options, batchSize });
-  yield* inBatches(cursor, batchSize);
-}

@@ -6,10 +6,10 @@ import mongoose, { type Connection } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
+import { fromPrimary } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { now } from '../soft-delete';
 import { ChangeLog, type Change, type Id, type OwnCollection } from './change-log';
-import { readIn } from './models';
 
 export type Kind = 'delete' | 'restore';
 
@@ -47,7 +47,10 @@ export async function findOperations(
   filter: Filter,
   session?: Session,
 ): Promise<OperationRecord[]> {
-  const cursor = await journalOf(connection).find(filter, { ...readIn(session), sort: { _id: 1 } });
+  const cursor = await journalOf(connection).find(filter, {
+    ...fromPrimary(session),
+    sort: { _id: 1 },
+  });
   return (await cursor.toArray()) as unknown as OperationRecord[];
 }
 

@@ -3,11 +3,11 @@ import type { Blocker } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
-import { rawCollection } from '../../mongoose/collections';
+import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import type { DeleteAction } from '../../schema/fields';
 import { Blockers } from './blockers';
-import { batchesOf, byVariant, collectionOf, readIn } from './models';
+import { byVariant, collectionOf } from './models';
 import { SeenRows } from './seen';
 import { conditionOf, selectionsOf, type Reading, type Selection } from './selections';
 import { hasRules, projectionFor, stepsOf, type Step } from './steps';
@@ -95,7 +95,7 @@ class Planner {
   }
 
   async #follow({ action }: Step, { model, filter }: Selection): Promise<void> {
-    const read = readIn(this.#reading.session);
+    const read = fromPrimary(this.#reading.session);
     const deletes = action === 'delete';
     if (deletes) this.#assertValid(model);
     if (!this.#survey.mustRemember(model) && !(deletes && hasRules(model))) {
@@ -104,7 +104,7 @@ class Planner {
       return;
     }
     const projection = deletes ? projectionFor(model) : { _id: 1 };
-    for await (const rows of batchesOf(model, filter, { ...read, projection })) {
+    for await (const rows of findInBatches(model, filter, { ...read, projection })) {
       if (deletes) await this.#delete(model, rows);
       else {
         const live = await this.#seen.unseen(collectionOf(model), rows);

@@ -1,12 +1,12 @@
 // Query deletes and restores that apply the rules. Their own rows run no document hooks.
 import { allOf, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { overlay } from '../../mongoose/collections';
+import { findInBatches, overlay } from '../../mongoose/collections';
 import type { AnyModel, AnyQuery, Session } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { readOptionsOf, type Update } from '../../mongoose/writes/write';
 import { counted, removalOf, sendWritesTo, softDeletingCollection } from '../soft-delete';
-import { batchesOf, idsOf, withIds } from './models';
+import { idsOf, withIds } from './models';
 import type { Kind, Operation } from './operation';
 import { assertDeletable } from './plan';
 import { perform, settleRows } from './run';
@@ -33,7 +33,7 @@ const dueRows = ({ kind, filter }: Call): Filter =>
 function findSeeds(call: Call): AsyncGenerator<Row[]> {
   const { model, filter, many, options } = call;
   const read = readOptionsOf({ kind: 'destroy', filter, many, options }, sessionOf(call));
-  return batchesOf(model, dueRows(call), { ...read, projection: projectionFor(model) });
+  return findInBatches(model, dueRows(call), { ...read, projection: projectionFor(model) });
 }
 
 /** Ends what is still at work on the rows, and throws if they may not be deleted. */

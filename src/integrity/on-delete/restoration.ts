@@ -2,10 +2,11 @@
 import chunk from 'lodash/chunk';
 import { allOf, type Filter } from '../../base/filters';
 import { isList, isRecord, textOf, type Row } from '../../base/values';
+import { ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { relatedModel } from '../../schema/fields';
 import type { Id } from './change-log';
-import { BATCH_SIZE, byVariant, groupBy } from './models';
+import { byVariant, groupBy } from './models';
 import type { Operation } from './operation';
 import { areasOf, areasOfIds, filterOf, type Area } from './selections';
 import { hasSteps, stepsOf } from './steps';
@@ -64,7 +65,7 @@ class Restoration {
       if (joined.has(key))
         area.where.forEach(({ ids }, index) => ids.push(...(where[index]?.ids ?? [])));
       joined.set(key, area);
-      if (area.where.every(({ ids }) => ids.length < BATCH_SIZE)) continue;
+      if (area.where.every(({ ids }) => ids.length < ROWS_PER_BATCH)) continue;
       joined.delete(key);
       await take(area);
     }

@@ -1,25 +1,25 @@
 // Writes the links that were edited in memory, where no one else has changed them in between.
 import mongoose from 'mongoose';
 import { keyOf, type Row } from '../../base/values';
-import { findRows } from '../../mongoose/collections';
+import { findRows, fromPrimary } from '../../mongoose/collections';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { touched } from '../soft-delete';
 import { documentOf, keepingOtherFields } from './hooks';
-import type { Link, LinkEdit, Place } from './link-values';
-import { groupBy, readIn, withIds } from './models';
+import type { CutLink, LinkEdit, Place } from './link-values';
+import { groupBy, withIds } from './models';
 import type { Operation } from './operation';
 
 export class RowEdit {
   /** The links whose edit changed something, in order. */
-  readonly links: Link[] = [];
+  readonly links: CutLink[] = [];
   readonly expected: Row = {};
   /** New values by path; undefined unsets. */
   readonly values: Row = {};
 
   constructor(readonly row: Row) {}
 
-  apply({ holder, key, at, anchors }: Place, edit: LinkEdit, link: Link): void {
+  apply({ holder, key, at, anchors }: Place, edit: LinkEdit, link: CutLink): void {
     const value = edit(holder[key], link);
     if (value === holder[key]) return;
     if (!(at in this.values)) Object.assign(this.expected, anchors, { [at]: holder[key] ?? null });
@@ -70,7 +70,7 @@ export async function saveEdits(
   for (const row of await findRows(
     model,
     withIds(edits.map((edit) => edit.row._id)),
-    readIn(session),
+    fromPrimary(session),
   )) {
     const { expected, values } = editsById.get(keyOf(row._id)) as RowEdit;
     const doc = documentOf(operation, model, row) as AnyDocument & { $where?: Row };

@@ -2,12 +2,12 @@
 import mongoose from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import { isRecord, type Row } from '../../base/values';
-import { rawCollection } from '../../mongoose/collections';
+import { fromPrimary, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { relatedModel } from '../../schema/fields';
 import { applyDeletion } from './deletion';
 import { finishRestore, undo } from './endings';
-import { readIn, withIds } from './models';
+import { withIds } from './models';
 import {
   findOperations,
   FORMAT,
@@ -172,7 +172,7 @@ export async function perform(
     // This process stalled, and another took over. The outcome is what that one made of it.
     await settle(model, [operation.id], session);
     const isDone: Row = { _id: witness, deleted: kind === 'delete' };
-    if (await rawCollection(model).findOne(isDone, readIn(session))) return;
+    if (await rawCollection(model).findOne(isDone, fromPrimary(session))) return;
     throw new ImplementationError(
       `The ${kind} of ${model.modelName} stalled and was taken back. Try again.`,
     );

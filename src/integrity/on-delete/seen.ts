@@ -1,8 +1,7 @@
 import mongoose, { type Connection } from 'mongoose';
 import type { Filter } from '../../base/filters';
 import { keyOf, type Row } from '../../base/values';
-import type { BufferedCollection } from '../../mongoose/collections';
-import { readIn } from './models';
+import { fromPrimary, type BufferedCollection } from '../../mongoose/collections';
 
 const IN_MEMORY = 50_000;
 const ONE_DAY = 24 * 60 * 60;
@@ -29,7 +28,7 @@ export class SeenRows {
     const fresh = rows.filter((row) => !this.#keys.has(this.#keyOf(scope, row)));
     if (!this.#scratch || fresh.length === 0) return fresh;
     const filter = { _id: { $in: fresh.map((row) => this.#keyOf(scope, row)) } };
-    const options = { ...readIn(undefined), projection: { _id: 1 }, batchSize: fresh.length };
+    const options = { ...fromPrimary(undefined), projection: { _id: 1 }, batchSize: fresh.length };
     const stored = await (await this.#scratch.find(filter, options)).toArray();
     const keys = new Set(stored.map(({ _id }) => _id));
     return fresh.filter((row) => !keys.has(this.#keyOf(scope, row)));

@@ -2,22 +2,13 @@
 import chunk from 'lodash/chunk';
 import uniqBy from 'lodash/uniqBy';
 import { allOf, anyOf, type Filter } from '../../base/filters';
-import { isBlank, textOf, toList, type Row } from '../../base/values';
+import { textOf, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
-import { slotsAt } from '../../mongoose/population';
+import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { targetModelOf } from '../../read/include';
-import { isDefined } from '../../schema/fields';
+import { idsByTarget, isDefined } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
-import {
-  BATCH_SIZE,
-  batchesOf,
-  collectionOf,
-  groupBy,
-  idsOf,
-  readFieldsIn,
-  withIds,
-} from './models';
+import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
 import { castCopy, type Step } from './steps';
 
@@ -53,25 +44,15 @@ export const whereIds = (ids: unknown[]): Where => [{ path: '_id', ids }];
 
 export function areasOfIds(model: AnyModel, ids: unknown[]): Area[] {
   const distinct = castIds(model.schema.path('_id'), uniqBy(ids, textOf));
-  return chunk(distinct, BATCH_SIZE).map((part) => ({ model, where: whereIds(part) }));
+  return chunk(distinct, ROWS_PER_BATCH).map((part) => ({ model, where: whereIds(part) }));
 }
 
 function localAreas({ owner, references }: Step, rows: Row[]): Area[] {
-  const links = references.flatMap(({ node, path }) =>
-    rows.flatMap((row) =>
-      slotsAt(row, path.split('.')).flatMap((slot) => {
-        const model = node.kind === 'reference' && targetModelOf(owner, node, row, slot);
-        if (!model || !isDefined(model.schema)) return [];
-        return toList(slot.holder[slot.key]).flatMap((id) => (isBlank(id) ? [] : { model, id }));
-      }),
-    ),
-  );
-  return [...groupBy(links, ({ model }) => model)].flatMap(([model, group]) =>
-    areasOfIds(
-      model,
-      group.map(({ id }) => id),
-    ),
-  );
+  const ids = new Map<AnyModel, unknown[]>();
+  for (const [model, held] of references.flatMap((link) => [...idsByTarget(owner, link, rows)]))
+    if (isDefined(model.schema))
+      ids.set(model, (ids.get(model) ?? []).concat(held.map(({ id }) => id)));
+  return [...ids].flatMap(([model, list]) => areasOfIds(model, list));
 }
 
 /** Where the rows lie that the step can reach, whatever its conditions say. */
@@ -98,7 +79,7 @@ async function unreferencedBy(
   };
   const isOwn = collectionOf(model) === collectionOf(target);
   const filter = allOf(pointingAt(reference, target, ids), liveRowsOf(model));
-  for await (const batch of batchesOf(model, filter, options)) {
+  for await (const batch of findInBatches(model, filter, options)) {
     const rows = (await reading.survivors?.(model, batch)) ?? batch;
     const held = new Set(
       rows.flatMap((row) =>

@@ -3,7 +3,7 @@ import type { Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { derivedFieldsOf, isMadeFrom, updateFor, valueIn } from '../cache';
-import type { Link } from './link-values';
+import type { CutLink } from './link-values';
 import type { Operation } from './operation';
 
 /** The names of the snapshots that are taken through a path. */
@@ -13,7 +13,7 @@ export function snapshotsThrough(model: AnyModel, path: string): string[] {
     .map(({ name }) => name);
 }
 
-export function snapshotsIn(row: Row, names: string[]): Link['snapshots'] {
+export function snapshotsIn(row: Row, names: string[]): CutLink['snapshots'] {
   const present = names.filter((name) => valueIn(row, name) !== undefined);
   return present.length > 0 ? present.map((name) => [name, valueIn(row, name)]) : undefined;
 }
@@ -25,7 +25,7 @@ export function snapshotsIn(row: Row, names: string[]): Link['snapshots'] {
 export async function putSnapshotsBack(
   operation: Operation,
   model: AnyModel,
-  links: Link[],
+  links: CutLink[],
 ): Promise<void> {
   const isUndo = operation.kind === 'delete';
   const updates = links.flatMap(({ row, path, id, positions, elements, snapshots }) =>

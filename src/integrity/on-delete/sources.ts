@@ -1,11 +1,10 @@
 // What a restore does with the logs of the deletions that it takes back.
 import { textOf } from '../../base/values';
-import { findRows, rawCollection } from '../../mongoose/collections';
+import { findRows, fromPrimary, rawCollection } from '../../mongoose/collections';
 import { relatedModel } from '../../schema/fields';
 import type { Entry, Id } from './change-log';
-import type { Link } from './link-values';
+import type { CutLink } from './link-values';
 import { mendLinks } from './links';
-import { readIn } from './models';
 import type { Operation } from './operation';
 import { areasOfIds, filterOf } from './selections';
 
@@ -22,9 +21,9 @@ async function* sourcesOf(operation: Operation): AsyncGenerator<Entry<'sources'>
 async function linksToLiveRows(
   operation: Operation,
   { target, links }: Entry<'links'>,
-): Promise<Link[]> {
+): Promise<CutLink[]> {
   const model = relatedModel(operation.model, target);
-  const options = { ...readIn(operation.session), projection: { _id: 1 } };
+  const options = { ...fromPrimary(operation.session), projection: { _id: 1 } };
   const live = new Set<string>();
   for (const { where } of areasOfIds(
     model,
@@ -47,7 +46,7 @@ export async function restoreLinks(operation: Operation): Promise<void> {
 
 /** Drops the log of a deletion that has no deleted row left. */
 export async function forgetIfSpent(operation: Operation, deletion: Id): Promise<void> {
-  const options = { ...readIn(operation.session), projection: { _id: 1 } };
+  const options = { ...fromPrimary(operation.session), projection: { _id: 1 } };
   for await (const { model, where } of operation.log.read([deletion], { kind: 'rows' })) {
     const filter = { ...filterOf(where), deleted: true, '_deletion.id': deletion };
     if (await rawCollection(relatedModel(operation.model, model)).findOne(filter, options)) return;

@@ -9,12 +9,13 @@ import {
   relatedModel,
   settingsOf,
   specOf,
+  storedLinkAt,
   type DeleteGuard,
   type DeleteRules,
   type DeleteStep,
+  type StoredLink,
 } from '../../schema/fields';
 import { baseOf, discriminatorKeyOf, projectionOf } from './models';
-import { referenceAt, type Reference } from './references';
 
 export interface Step extends DeleteStep {
   /** Tells the step from all others, as `Shop.0`. */
@@ -23,7 +24,7 @@ export interface Step extends DeleteStep {
   /** The model of `ref`. */
   readonly foreign?: AnyModel;
   /** The step's paths: on `foreign`, or else on `owner`. */
-  readonly references: readonly Reference[];
+  readonly references: readonly StoredLink[];
 }
 
 /** A discriminator obeys the rules of its base, and then its own. */
@@ -53,7 +54,7 @@ export function stepsOf(owner: AnyModel): Step[] {
     .map((step, index) => {
       const foreign = step.ref ? relatedModel(owner, step.ref) : undefined;
       const { root } = specOf((foreign ?? owner).schema);
-      const references = step.paths.flatMap((path) => referenceAt(root, path) ?? []);
+      const references = step.paths.flatMap((path) => storedLinkAt(root, path) ?? []);
       return { ...step, key: `${owner.modelName}.${index}`, owner, foreign, references };
     });
 }

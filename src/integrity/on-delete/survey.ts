@@ -22,7 +22,7 @@ export interface Survey {
 /** Undefined when each row names its own. */
 function targetsOf({ foreign, owner, references }: Step): AnyModel[] | undefined {
   if (foreign) return [foreign];
-  const names = references.map(({ node }) => (node.kind === 'reference' ? node.ref : undefined));
+  const names = references.map(({ target }) => target);
   return names.includes(undefined) ? undefined : names.map((name) => relatedModel(owner, name!));
 }
 
@@ -68,8 +68,8 @@ export function survey(root: AnyModel): Survey {
   // Whether a row is an orphan depends on all that was taken before it.
   const isTangled = (step: Step): boolean => step.orphansOnly || !targetsOf(step);
   const isSingle = ({ foreign, references }: Step): boolean =>
-    !!foreign && references.length === 1 && !references[0]?.isList;
-  // A step that can reach one row from two batches counts as two ways to it.
+    !!foreign && references.length === 1 && !references[0]?.isMany;
+  // A step over a list can reach a row twice, so its targets are deduplicated.
   const arrivals = steps.flatMap((step) => {
     const targets = targetsOf(step) ?? [];
     return isSingle(step) ? targets : [...targets, ...targets];

@@ -2,13 +2,13 @@
 // walk's memory: they end cycles, and they show a later worker how far it got.
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { findRows } from '../../mongoose/collections';
+import { findInBatches, findRows, fromPrimary } from '../../mongoose/collections';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import type { Update } from '../../mongoose/writes/write';
 import { clearMarks, deletion, setMarks, touched } from '../soft-delete';
 import { DOCUMENT_BATCH, documentOf, hasOwnCode, keepingOtherFields } from './hooks';
-import { batchesOf, idsOf, readIn, withIds } from './models';
+import { idsOf, withIds } from './models';
 import type { Kind, Operation } from './operation';
 import { filterOf, whereIds, type Area, type Selection } from './selections';
 import { projectionFor } from './steps';
@@ -107,8 +107,8 @@ export async function descendFrom(
   { level, descend }: Taking,
 ): Promise<void> {
   if (!descend) return;
-  const options = { ...readIn(operation.session), projection: projectionFor(area.model) };
-  for await (const rows of batchesOf(area.model, takenIn(operation, area, level), options))
+  const options = { ...fromPrimary(operation.session), projection: projectionFor(area.model) };
+  for await (const rows of findInBatches(area.model, takenIn(operation, area, level), options))
     await descend(area.model, rows);
 }
 
@@ -118,10 +118,10 @@ async function takeOneByOne(
   taking: Taking,
 ): Promise<void> {
   const { model, filter } = selection;
-  const read = readIn(operation.session);
+  const read = fromPrimary(operation.session);
   if (operation.isResumed) await descendFrom(operation, selection, taking);
   const options = { ...read, projection: { _id: 1 }, batchSize: DOCUMENT_BATCH };
-  for await (const found of batchesOf(model, filter, options)) {
+  for await (const found of findInBatches(model, filter, options)) {
     // By id, since a hook may change the link by which a row was found.
     const where = whereIds(idsOf(found));
     await operation.record({ kind: 'rows', model: model.modelName, where });

@@ -5,7 +5,7 @@ import uniqBy from 'lodash/uniqBy';
 import { anyOf, narrow, type Filter } from '../../base/filters';
 import { projectionFor } from '../../base/paths';
 import { keyOf, type Row } from '../../base/values';
-import { findRows, inBatches, rawCollection } from '../collections';
+import { findInBatches, findRows } from '../collections';
 import { filtersAfter, idsNamedBy } from './aftermath';
 import { outcomeOfCounts, sendForOutcome, type Outcome } from './outcome';
 import { readOptionsOf, type Batch, type TargetedWrite } from './write';
@@ -71,8 +71,7 @@ export class Reach {
     const after = filtersAfter(this.#targeted);
     for (const [filter, options] of this.#reads((i) => (named[i] ? undefined : after[i]))) {
       const read = { ...options, session, projection: { _id: 1 }, batchSize: BATCH_SIZE };
-      const cursor = await rawCollection(model).find(filter, read);
-      for await (const rows of inBatches(cursor, BATCH_SIZE)) yield rows.map(({ _id }) => _id);
+      for await (const rows of findInBatches(model, filter, read)) yield rows.map(({ _id }) => _id);
     }
   }
 

@@ -1,12 +1,11 @@
 import { narrow, type Filter } from '../../base/filters';
-import { isWithin, valueAt } from '../../base/paths';
 import { idOf, type Row } from '../../base/values';
-import { loadedRows, slotsAt, type Slot } from '../../mongoose/population';
+import { loadedRows } from '../../mongoose/population';
 import { trustedFind } from '../../mongoose/queries';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { findModel, hasOwnMethods, needsDocuments, specOf } from '../../schema/fields';
+import { hasOwnMethods, needsDocuments, specOf } from '../../schema/fields';
 import { readableRows, type Caller } from '../../schema/rules';
-import type { Link, Plan, Step } from './plan';
+import type { Plan, Step } from './plan';
 import { projectionOf, type Fetching } from './projection';
 import { views } from './view';
 
@@ -28,38 +27,6 @@ export interface Load {
   room(): number;
   assertRoomFor(count: number): void;
   count(targets: Weights): void;
-}
-
-function nameAtRefPath(refPath: string, link: Link, row: object, slot: Slot): unknown {
-  const parent = link.path.split('.').slice(0, -1).join('.');
-  // Inside an array, the field of the same element is meant.
-  const sibling = parent && isWithin(refPath, parent) ? refPath.slice(parent.length + 1) : refPath;
-  const [fromRoot] = slotsAt(row, refPath.split('.'));
-  const nearby = valueAt(slot.holder, sibling.split('.'));
-  return sibling === refPath ? (fromRoot?.holder[fromRoot.key] ?? nearby) : nearby;
-}
-
-/** The model that one row names for a link. A name that no model has leaves the id as it is. */
-export function targetModelOf(
-  model: AnyModel,
-  link: Link,
-  row: object,
-  slot: Slot,
-): AnyModel | undefined {
-  const scope = slot.owner ?? row;
-  const resolve = (option: unknown): unknown =>
-    typeof option === 'function' && !('modelName' in option)
-      ? option.call(scope, scope, link.path)
-      : option;
-  const refPath = resolve(
-    link.options.refPath ?? (link.kind === 'reference' ? link.refPath : undefined),
-  );
-  const ref =
-    typeof refPath === 'string'
-      ? nameAtRefPath(refPath, link, row, slot)
-      : resolve(link.options.ref);
-  const name = (ref as { modelName?: string } | undefined)?.modelName ?? ref;
-  return typeof name === 'string' ? findModel(model, name) : undefined;
 }
 
 export function fetchingOf({ isLean, caller }: Pick<Load, 'isLean' | 'caller'>): Fetching {

@@ -1,8 +1,7 @@
 export { applyIncludes } from './feature';
-export { targetModelOf } from './fetch';
 export { loadPlan } from './loader';
 export { toPathList, type IncludePaths } from './paths';
-export { asLink, reloadPlanOf, targetNameOf, type Link } from './plan';
+export { reloadPlanOf } from './plan';
 export {
   addIncludes,
   planOfQuery,

@@ -7,17 +7,16 @@ import { rowsAllowing } from '../../schema/rules';
 import type { Load, Weights } from './fetch';
 import type { Plan, Step } from './plan';
 import { loadReference } from './references';
-import { loadVirtual } from './virtuals';
+import { loadVirtual, type VirtualStep } from './virtuals';
 
 async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load): Promise<void> {
   const { caller } = load;
   const isShown = ({ link }: Step): boolean =>
-    !caller || !!rowsAllowing(specOf(model.schema), [link], 'read', caller);
+    !caller || !!rowsAllowing(specOf(model.schema), [link.node], 'read', caller);
   const tasks = [...plan.children.values()].filter(isShown).map((step) => async () => {
-    const { link } = step;
     const targets =
-      link.kind === 'virtual'
-        ? await loadVirtual(model, rows, { ...step, link }, load)
+      step.link.node.kind === 'virtual'
+        ? await loadVirtual(model, rows, step as VirtualStep, load)
         : await loadReference(model, rows, step, load);
     load.count(targets);
     if (step.model && targets.size > 0) await loadLevel(step.model, targets, step, load);

@@ -8,18 +8,15 @@ import {
   fieldsBelow,
   innermost,
   isBookkeeping,
+  linkOf,
   relatedModel,
   specOf,
   type FieldNode,
+  type Link,
   type ModelSpec,
-  type ReferenceNode,
-  type Relation,
-  type VirtualNode,
 } from '../../schema/fields';
 import type { View } from './view';
 import { matchesWildcard } from './wildcard';
-
-export type Link = ReferenceNode | (VirtualNode & { relation: Relation });
 
 /** What to do with the documents of one model, at one place in the tree. */
 export interface Plan extends View {
@@ -31,15 +28,6 @@ export interface Step extends Plan {
   /** Absent where each row names its own. */
   readonly model: AnyModel | undefined;
 }
-
-export function asLink(node: FieldNode): Link | undefined {
-  const inner = innermost(node);
-  const isLink = inner.kind === 'reference' || (inner.kind === 'virtual' && inner.relation);
-  return isLink ? (inner as Link) : undefined;
-}
-
-export const targetNameOf = (link: Link): string | undefined =>
-  link.kind === 'reference' ? link.ref : link.relation.ref;
 
 /** How a path is read. `select` starts at a `^`, and holds for the rest of the path. */
 type Mode = 'load' | 'select' | 'exclude';
@@ -84,7 +72,7 @@ class Level {
       path = joinPath(path, segment);
       if (position >= MAX_PATH_SEGMENTS) this.fail([path, ...rest]);
       node = this.childOf(node, segment) ?? this.fail([path, ...rest]);
-      const link = asLink(node);
+      const link = linkOf(this.spec.root, node);
       if (link) return this.addLink(link, rest, mode, isPlain);
     }
     if (mode !== 'load') (mode === 'select' ? this.selected : this.excluded).add(path);
@@ -113,8 +101,8 @@ class Level {
       const relative = node.path.slice(parent.path ? parent.path.length + 1 : 0);
       if (isBookkeeping(node.path) || !matchesWildcard(pattern, relative)) continue;
       (mode === 'exclude' ? this.excluded : this.selected).add(node.path);
-      const link = asLink(node);
-      if (mode !== 'exclude' && link?.kind === 'reference') this.load(link);
+      const link = linkOf(this.spec.root, node);
+      if (mode !== 'exclude' && link?.node.kind === 'reference') this.load(link);
     }
   }
 
@@ -125,8 +113,7 @@ class Level {
 
     const loaded = this.load(link);
     if (!loaded || rest.length === 0) return;
-    const isCount = link.kind === 'virtual' && link.relation.count;
-    if (!loaded.level || isCount) this.fail([link.path, ...rest]);
+    if (!loaded.level || link.gives === 'count') this.fail([link.path, ...rest]);
     loaded.level.add(rest, mode, isPlain);
   }
 
@@ -137,7 +124,7 @@ class Level {
     if (this.depth >= maxDepth)
       throw new QueryError(`Cannot populate more than ${maxDepth} levels.`);
     if (!this.links.has(path)) {
-      const name = targetNameOf(link);
+      const name = link.target;
       const denied = this.denied
         .filter((other) => isWithin(other, path))
         .map((other) => other.slice(path.length + 1));

@@ -1,7 +1,7 @@
 import takeWhile from 'lodash/takeWhile';
 import { BoundedCache, oncePer } from '../../base/memo';
 import { pathsOf, toPathTree } from '../../base/path-trees';
-import { isWithin, joinPath, overlaps } from '../../base/paths';
+import { isWithin, joinPath, overlaps, parentOf } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
   fieldsBelow,
@@ -21,15 +21,11 @@ export type Projection = Record<string, 0 | 1>;
 
 /** The stored paths that loading the plan's references reads. */
 export function linkPathsOf(plan: Plan): string[] {
-  return [...plan.children].flatMap(([path, { link }]) => {
-    const parent = path.split('.').slice(0, -1).join('.');
-    const { refPath } = link.options;
-    const own =
-      link.kind === 'virtual'
-        ? [link.relation.localField, joinPath(parent, link.relation.localField)]
-        : [path];
-    return typeof refPath === 'string' ? [...own, refPath, joinPath(parent, refPath)] : own;
-  });
+  return [...plan.children.values()].flatMap(({ link: { node, path, localPath, typePath } }) => [
+    localPath,
+    ...(node.kind === 'virtual' ? [node.relation.localField] : []),
+    ...(typePath ? [typePath, joinPath(parentOf(path), typePath)] : []),
+  ]);
 }
 
 /** Naming a path fetches it despite `select: false`, which an include path must never do. */

@@ -10,7 +10,8 @@ import {
 } from '../../mongoose/population';
 import { runTasks } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
-import { targetModelOf, type Load, type Weights } from './fetch';
+import { targetModelOf } from '../../schema/fields';
+import type { Load, Weights } from './fetch';
 import { recordGap } from './gaps';
 import { replaceItems, unload } from './lists';
 import type { Step } from './plan';

@@ -3,7 +3,7 @@ import type { Schema } from 'mongoose';
 import { isList } from '../../base/values';
 import { rawArray } from '../../mongoose/documents';
 import { populatedSlots } from '../../mongoose/populated-slots';
-import { populationsOf, type Slot } from '../../mongoose/population';
+import { populationsOf, type OwnedSlot } from '../../mongoose/population';
 import { addHook } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
 import { unload, unloadInPlace } from './lists';
@@ -13,7 +13,7 @@ type Finish = (isSaved: boolean) => void;
 
 const finishes = new WeakMap<AnyDocument, Finish[]>();
 
-function prepareList({ owner, localPath, holder, key }: Required<Slot>): Finish[] {
+function prepareList({ owner, localPath, holder, key }: OwnedSlot): Finish[] {
   const list = holder[key];
   if (!isList(list)) return [];
   const ids = owner.isModified(localPath) && unload(list);

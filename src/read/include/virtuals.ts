@@ -11,12 +11,18 @@ import {
 } from '../../mongoose/population';
 import { castFilter, runTasks } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
-import { specOf, storedNodeAt } from '../../schema/fields';
+import {
+  specOf,
+  storedNodeAt,
+  targetModelOf,
+  type Link,
+  type RelationNode,
+} from '../../schema/fields';
 import { fieldGuardOf, readableRows, refuse, visibleOn, type Caller } from '../../schema/rules';
-import { fetchTargets, targetModelOf, type Load, type Weights } from './fetch';
-import type { Link, Step } from './plan';
+import { fetchTargets, type Load, type Weights } from './fetch';
+import type { Step } from './plan';
 
-type VirtualStep = Step & { link: Extract<Link, { kind: 'virtual' }> };
+export type VirtualStep = Step & { link: Link<RelationNode> };
 
 interface Request {
   slot: Slot;
@@ -107,7 +113,7 @@ async function loadFrom(
   step: VirtualStep,
   load: Load,
 ): Promise<void> {
-  const { relation, options } = step.link;
+  const { relation, options } = step.link.node;
   const { foreignField, justOne } = relation;
   const values = [
     ...new Map(
@@ -162,7 +168,8 @@ export async function loadVirtual(
   step: VirtualStep,
   load: Load,
 ): Promise<Weights> {
-  const { path, relation, options } = step.link;
+  const { path } = step.link;
+  const { relation, options } = step.link.node;
   const places = [...rows.keys()].flatMap((row) =>
     slotsAt(row, path.split('.')).map((slot) => ({ row, slot })),
   );

@@ -7,8 +7,10 @@ import type { AnyModel } from '../../mongoose/types';
 import {
   innermost,
   isHashField,
+  linkOf,
   nodeAt,
   specOf,
+  storedPath,
   type FieldNode,
   type ModelSpec,
 } from '../../schema/fields';
@@ -19,7 +21,6 @@ import {
   requireVisible,
   type Caller,
 } from '../../schema/rules';
-import { asLink } from '../include';
 import { joinFilter } from './joins';
 import {
   assertListFits,
@@ -29,7 +30,7 @@ import {
   operatorsFilter,
   toValue,
 } from './operators';
-import { assertDepth, firstHop, hopOf, isDenied, routeOf, storedPath, type Hop } from './route';
+import { assertDepth, firstHop, hopOf, isDenied, routeOf, type Hop } from './route';
 
 /** Whether a key is `and` or `or`, rather than an attribute of that name. */
 export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
@@ -153,12 +154,12 @@ class FilterBuilder {
     const step = firstHop(this.model, written);
     if (step) return cross(crossings, step.hop, { [step.rest]: given });
 
-    const path = storedPath(this.spec, written);
+    const path = storedPath(this.spec.root, written);
     const node = nodeAt(this.spec.root, path);
     if (isHashField(node)) throw PermissionsError.forField(path);
     const value = toValue(given, node);
-    const relation = node?.kind === 'virtual' && asLink(node);
-    if (relation && !isRecord(value)) {
+    const link = linkOf(this.spec.root, node);
+    if (link?.node.kind === 'virtual' && !isRecord(value)) {
       throw new QueryError(
         `"${path}" is a relation. Filter by a field of its targets, as in "${path}.id".`,
       );
@@ -167,7 +168,6 @@ class FilterBuilder {
     if (value === null) return this.guarded(missingFilter(this.spec, path, node));
     if (!isRecord(value) || isOperatorObject(value)) return this.guarded({ [path]: value });
 
-    const link = node && asLink(node);
     const hop = link && hopOf(this.model, link, path);
     if (node && hop) return this.onLink(path, value, node, hop, crossings);
     // Before the operators are read, whose errors would tell a hidden field from an unknown one.

@@ -5,7 +5,7 @@ export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';
 export { applyStoredWords, replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
 export { outlineOfSearch, searchRows } from './query';
-export { hopOf, storedPath, type Hop } from './route';
+export { hopOf, type Hop } from './route';
 export {
   defaultSort,
   sortKeysOf,

@@ -1,25 +1,23 @@
 // Paths that cross references, such as `shop.owner.name`.
 import { QueryError } from '../../base/errors';
-import { isPrototypeKey, isWithin, joinPath, MAX_PATH_SEGMENTS } from '../../base/paths';
+import { isPrototypeKey, isWithin, MAX_PATH_SEGMENTS } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
-  innermost,
+  followPath,
   isHashField,
-  nodeAt,
   relatedModel,
   specOf,
-  storedNodeAt,
-  trailOf,
   type FieldNode,
-  type ModelSpec,
+  type Link,
+  type LinkNode,
+  type PathLeg,
 } from '../../schema/fields';
 import { fieldGuardOf, isEveryRow, visibleOn, type Caller } from '../../schema/rules';
-import { asLink, targetNameOf, type Link } from '../include';
 
 /** One reference or reverse relation on the way. */
 export interface Hop {
   from: AnyModel;
-  link: Link;
+  link: LinkNode;
   to: AnyModel;
   /** The paths that tie a row of `from` to the rows of `to`. */
   localField: string;
@@ -36,50 +34,32 @@ export interface Route {
   node: FieldNode;
 }
 
-/** Clients know `_id` as `id`. */
-export function storedPath(spec: ModelSpec, path: string): string {
-  const underscored = path.replace(/(^|\.)id$/, '$1_id');
-  return underscored !== path && !nodeAt(spec.root, path) && nodeAt(spec.root, underscored)
-    ? underscored
-    : path;
-}
-
 /**
  * The hop of a link; undefined where each row or some code decides on the target. `written` is its
  * path with the array positions and Map keys that the caller named.
  */
-export function hopOf(from: AnyModel, link: Link, written = link.path): Hop | undefined {
-  const name = targetNameOf(link);
-  const { localField, foreignField, justOne } =
-    link.kind === 'virtual'
-      ? link.relation
-      : { localField: written, foreignField: '_id', justOne: true };
-  if (!name || !localField || !foreignField || typeof link.options.match === 'function')
+export function hopOf(from: AnyModel, link: Link, written = link.node.path): Hop | undefined {
+  const { node, target, localPath, foreignPath, gives, containers } = link;
+  if (!target || !localPath || !foreignPath || typeof node.options.match === 'function')
     return undefined;
-  const trail = trailOf(specOf(from.schema).root, link.path);
-  const inArray = trail.some(({ kind }) => kind === 'array');
-  // A virtual names a field of the subdocument that declares it.
-  const holder = trail
-    .map(innermost)
-    .findLast((node) => node.kind === 'object' && node.subdocument);
   return {
     from,
-    link,
-    to: relatedModel(from, name),
-    localField: link.kind === 'virtual' ? joinPath(holder?.path ?? '', localField) : localField,
-    foreignField,
-    isMany: inArray || !justOne,
+    link: node,
+    to: relatedModel(from, target),
+    localField: node.kind === 'virtual' ? localPath : written,
+    foreignField: foreignPath,
+    isMany: gives !== 'one' || containers.some(({ kind }) => kind === 'array'),
   };
 }
 
+const hopAfter = (model: AnyModel, { link, path, rest }: PathLeg): Hop | undefined =>
+  link && rest.length > 0 ? hopOf(model, link, path) : undefined;
+
 /** Splits a path at the first link that it runs through. */
 export function firstHop(model: AnyModel, path: string): { hop: Hop; rest: string } | undefined {
-  const trail = trailOf(specOf(model.schema).root, path);
-  const segments = path.split('.');
-  const link =
-    trail.length < segments.length && trail.length > 0 && asLink(trail.at(-1) as FieldNode);
-  const hop = link && hopOf(model, link, segments.slice(0, trail.length).join('.'));
-  return hop ? { hop, rest: segments.slice(trail.length).join('.') } : undefined;
+  const [leg] = followPath(specOf(model.schema).root, path, () => undefined);
+  const hop = hopAfter(model, leg);
+  return hop && { hop, rest: leg.rest.join('.') };
 }
 
 export function assertDepth(model: AnyModel, hops: number): void {
@@ -102,15 +82,18 @@ export function isWellFormed(path: string): boolean {
 export function routeOf(start: AnyModel, fullPath: string): Route | undefined {
   if (!isWellFormed(fullPath)) return undefined;
   const hops: Hop[] = [];
-  let [model, path] = [start, fullPath];
-  for (let step = firstHop(model, path); step; step = firstHop(model, path)) {
-    assertDepth(start, hops.push(step.hop));
-    [model, path] = [step.hop.to, step.rest];
-  }
-  const spec = specOf(model.schema);
-  const node = storedNodeAt(spec.root, storedPath(spec, path));
-  if (isHashField(node)) return undefined;
-  return node && { hops, model, path: storedPath(spec, path), node };
+  let model = start;
+  const legs = followPath(specOf(start.schema).root, fullPath, (_link, leg) => {
+    const hop = hopAfter(model, leg);
+    if (!hop) return undefined;
+    assertDepth(start, hops.push(hop));
+    model = hop.to;
+    return specOf(model.schema).root;
+  });
+  const { nodes, path, rest } = legs.at(-1) as PathLeg;
+  const node = nodes.at(-1);
+  if (!node || rest.length > 0 || node.kind === 'virtual' || isHashField(node)) return undefined;
+  return { hops, model, path, node };
 }
 
 /** What `include.deny` keeps from a request's includes, it keeps from its filters and sorts too. */

@@ -9,6 +9,7 @@ import {
   storedNodeAt,
   templateFields,
   trailOf,
+  typePathsFor,
   type ModelSpec,
 } from '../fields';
 import type { Attribute, Attributes } from './attribute';
@@ -79,8 +80,7 @@ function checkRefPaths(spec: ModelSpec, { attributes, source }: Definition): voi
   for (const [path, { options, at }] of flatAttributes(attributes)) {
     const { refPath } = options;
     if (typeof refPath !== 'string') continue;
-    const sibling = joinPath(path.split('.').slice(0, -1).join('.'), refPath);
-    if (nodeAt(spec.root, refPath) ?? nodeAt(spec.root, sibling)) continue;
+    if (typePathsFor(path, refPath).some((name) => nodeAt(spec.root, name))) continue;
     const message = `The "refPath" of "${path}" names "${refPath}", which does not exist.`;
     source.warn([...at, 'refPath'], unknownPath(spec, refPath, message));
   }

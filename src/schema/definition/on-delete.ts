@@ -3,8 +3,7 @@ import { z } from 'zod';
 import { isOperatorObject } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
 import {
-  innermost,
-  storedNodeAt,
+  storedLinkAt,
   type DeleteGuard,
   type DeleteRules,
   type DeleteStep,
@@ -164,8 +163,7 @@ export function checkLocalSteps({ onDelete, root }: ModelSpec, source: Source): 
   for (const { ref, paths, at } of onDelete?.steps ?? []) {
     if (ref) continue;
     for (const [index, path] of paths.entries()) {
-      const node = storedNodeAt(root, path);
-      if (node && innermost(node).kind === 'reference' && node.path === path) continue;
+      if (storedLinkAt(root, path)?.node.kind === 'reference') continue;
       source.diagnostics.push({
         severity: 'error',
         code: 'unknown-path',

@@ -1,11 +1,10 @@
 // A copy with no `readAccess` of its own is no more readable than its source.
 import type { Schema } from 'mongoose';
 import { isWithin, overlaps } from '../../base/paths';
-import { innermost, isBookkeeping, isDeselected, nodeAt } from './lookup';
+import { innermost, isBookkeeping, isDeselected, nodeAt, partsOf } from './lookup';
 import type { FieldAccess, FieldNode, NamedSchema, ObjectNode, Rule, RuleList } from './nodes';
-import { partsOf } from './parts';
 import { reflectSchema } from './reflect';
-import { routeOf, type Leg, type SchemaLookup } from './routes';
+import { copyRouteOf, type Leg, type SchemaLookup } from './routes';
 import { settingsOf, type CacheSetting } from './settings';
 
 const NO_ONE: RuleList = ['none'];
@@ -49,7 +48,7 @@ function limitsOf(
   lookup: SchemaLookup,
   parents: CacheSetting[] = [],
 ): Limits {
-  const { legs, awaits, fault } = routeOf(schema, cache.path, lookup);
+  const { legs, awaits, fault } = copyRouteOf(schema, cache.path, lookup);
   if (awaits || fault || parents.includes(cache))
     return { read: [NO_ONE], sources: [], awaits: awaits ? [awaits] : [] };
 

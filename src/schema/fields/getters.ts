@@ -2,6 +2,7 @@
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { appHookNames, isOurs, pathInternals } from '../../mongoose/schemas';
+import { linksOf } from './links';
 import { fieldsBelow, innermost } from './lookup';
 import type { ModelSpec } from './model-spec';
 import type { FieldNode } from './nodes';
@@ -69,7 +70,7 @@ const hasReadHooks = ({ schema, root }: ModelSpec): boolean => {
 
 export const needsDocuments = oncePer((spec: ModelSpec): boolean => {
   const fields = fieldsBelow(spec.root);
-  const refPaths = fields.map((node) => innermost(node).options.refPath);
+  const refPaths = linksOf(spec.root).map(({ typePath }) => typePath);
   return (
     hasComputedFields(spec) ||
     hasOwnTransform(spec) ||

@@ -1,4 +1,5 @@
 export type { DeleteAction, DeleteGuard, DeleteRules, DeleteStep, Position } from './delete-rules';
+export { followPath, storedPath, type PathLeg } from './follow-path';
 export { hasComputedFields, hasGetters, hasOwnMethods, needsDocuments } from './getters';
 export {
   checkGuardOptions,
@@ -8,6 +9,19 @@ export {
   type QueryGuardOptions,
 } from './guard-options';
 export { DEFAULT_LIMITS, type Limits } from './limits';
+export { idsByTarget, targetModelOf } from './link-targets';
+export {
+  isNamedLink,
+  linkOf,
+  linksOf,
+  referencesOf,
+  storedLinkAt,
+  typePathsFor,
+  type Link,
+  type LinkNode,
+  type RelationNode,
+  type StoredLink,
+} from './links';
 export {
   askingForDeselected,
   childOf,
@@ -19,6 +33,7 @@ export {
   isInsideArray,
   isSystemField,
   nodeAt,
+  partsOf,
   storedNodeAt,
   SYSTEM_FIELDS,
   trailOf,
@@ -47,16 +62,14 @@ export {
   type NamedSchema,
   type ObjectNode,
   type ReferenceNode,
-  type Relation,
   type Rule,
   type RuleList,
   type ScalarNode,
   type ValidatorFunction,
   type VirtualNode,
 } from './nodes';
-export { partsOf } from './parts';
 export { reflectPath } from './reflect';
-export { givesList, routeOf, type Leg, type Link, type Route, type SchemaLookup } from './routes';
+export { copyRouteOf, givesList, type CopyRoute, type Leg, type SchemaLookup } from './routes';
 export { compileTemplate, templateFields } from './search-template';
 export {
   attachSettings,

@@ -47,18 +47,41 @@ export function storedNodeAt(root: FieldNode, path: string): FieldNode | undefin
   return node?.kind === 'virtual' ? undefined : node;
 }
 
-/** Every named field below a node, parents first. */
+function directPartsOf(node: FieldNode): Iterable<FieldNode> {
+  if (node.kind === 'object') return node.fields.values();
+  if (node.kind === 'tuple') return node.items;
+  return 'element' in node ? [node.element] : [];
+}
+
+/** Visits all that a node holds, parents first. `visit` says whether to go into a part. */
+export function walkFields(
+  node: FieldNode,
+  visit: (part: FieldNode, parents: readonly FieldNode[]) => boolean,
+  above: readonly FieldNode[] = [],
+): void {
+  const parents = [...above, node];
+  for (const part of directPartsOf(node))
+    if (visit(part, parents)) walkFields(part, visit, parents);
+}
+
+/** All that a value of the node can hold: fields, and the elements of containers. */
+export function partsOf(node: FieldNode): FieldNode[] {
+  const found: FieldNode[] = [];
+  walkFields(node, (part) => found.push(part) > 0);
+  return found;
+}
+
+/** The path into a Map or a tuple has a key or a position in it, which `node.path` lacks. */
+export const isKeyed = ({ kind }: FieldNode): boolean => kind === 'map' || kind === 'tuple';
+
+/** The fields below a node that a path of names alone leads to, parents first. */
 export function fieldsBelow(node: FieldNode): FieldNode[] {
   const found: FieldNode[] = [];
-  const visit = (parent: FieldNode): void => {
-    const inner = innermost(parent);
-    if (inner.kind !== 'object') return;
-    for (const field of inner.fields.values()) {
-      found.push(field);
-      visit(field);
-    }
-  };
-  visit(node);
+  if (isKeyed(node)) return found;
+  walkFields(node, (part, parents) => {
+    if (parents.at(-1)?.kind === 'object') found.push(part);
+    return !isKeyed(part);
+  });
   return found;
 }
 

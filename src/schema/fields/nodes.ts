@@ -90,6 +90,7 @@ export interface MixedNode extends BaseNode {
 
 export interface Relation {
   readonly ref?: string;
+  readonly refPath?: string;
   readonly localField: string;
   readonly foreignField: string;
   readonly justOne: boolean;

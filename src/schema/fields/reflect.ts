@@ -4,6 +4,7 @@ import { isList, toList, type Row } from '../../base/values';
 import { aliasesOf, elementTypeOf, isAlwaysRequired, virtualsOf } from '../../mongoose/schemas';
 import { SCALAR_TYPES } from '../scalars';
 import { constraintsOf, NO_CONSTRAINTS } from './constraints';
+import { partsOf } from './lookup';
 import type {
   Annotation,
   FieldAccess,
@@ -13,7 +14,6 @@ import type {
   Rule,
   RuleList,
 } from './nodes';
-import { partsOf } from './parts';
 import { endsTree, rulesAtEnd } from './recursion';
 
 const OPEN: FieldAccess = { read: [], create: [], update: [] };
@@ -62,6 +62,7 @@ function relationOf(options: Row): Relation | undefined {
   if (!ref && !refPath) return undefined;
   return {
     ref: targetName(ref),
+    refPath: typeof refPath === 'string' ? refPath : undefined,
     localField: typeof localField === 'string' ? localField : '',
     foreignField: typeof foreignField === 'string' ? foreignField : '',
     justOne: !!justOne,

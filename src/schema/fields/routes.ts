@@ -1,38 +1,26 @@
 // Follows the path of a cached field from model to model. It needs schemas, and no database.
 import type { Schema } from 'mongoose';
-import { isIndex } from '../../base/paths';
+import { isIndex, joinPath } from '../../base/paths';
 import { didYouMean } from '../../base/suggest';
-import { childOf, fieldsBelow, innermost, storedNodeAt, trailOf } from './lookup';
-import type { FieldNode, ObjectNode } from './nodes';
+import { followPath, type PathLeg } from './follow-path';
+import type { Link } from './links';
+import { fieldsBelow, partsOf, storedNodeAt } from './lookup';
 import { reflectSchema } from './reflect';
 
 /** Finds the schema of a model by its name. */
 export type SchemaLookup = (name: string) => Schema | undefined;
 
-/** How the rows of one model lead to those of the next. */
-export interface Link {
-  readonly target: string;
-  /** `_id` for a reference; for a reverse relation, the path that points back. */
-  readonly foreignPath: string;
-  /** What one key leads to. */
-  readonly gives: 'one' | 'many' | 'count';
-}
-
-/** The part of a path that lies in one model. */
-export interface Leg {
+/** The part of a cached field's path that lies in one model. */
+export interface Leg extends PathLeg {
   readonly schema: Schema;
-  readonly root: ObjectNode;
-  /** The fields that the path names in this model, one per segment. */
-  readonly nodes: readonly FieldNode[];
   /** Where a row holds the value or, with a link, the keys of the next model's rows. */
   readonly path: string;
   /** The value comes from a getter, which may read any field. */
   readonly isComputed: boolean;
-  readonly link?: Link;
 }
 
-export interface Route {
-  /** As far as the path could be followed. */
+export interface CopyRoute {
+  /** As far as the path could be followed. Only a leg that is crossed has a link. */
   readonly legs: readonly Leg[];
   /** The model that is not loaded yet. */
   readonly awaits?: string;
@@ -40,67 +28,54 @@ export interface Route {
   readonly fault?: string;
 }
 
-type Step = { leg: Leg; rest: string[] } | { fault: string };
+/** A path that ends in a reference copies the id. */
+const isCrossed = ({ link, rest }: PathLeg): boolean =>
+  !!link && (link.node.kind === 'virtual' || rest.length > 0);
 
-function linkThrough(node: FieldNode, leg: Leg, rest: string[]): Step {
-  if (node.kind === 'reference' && node.ref && !node.refPath) {
-    const link: Link = { target: node.ref, foreignPath: '_id', gives: 'one' };
-    return { leg: { ...leg, link }, rest };
-  }
-  const relation = node.kind === 'virtual' ? node.relation : undefined;
-  if (!relation?.ref || !storedNodeAt(leg.root, relation.localField))
-    return { fault: `"${node.path}" does not lead to one known model.` };
-  if (node.options.match ?? node.options.options)
-    return { fault: `The Virtual "${node.path}" has query options, which a copy cannot follow.` };
-  if (relation.count && rest.length > 0) return { fault: `"${node.path}" is a count.` };
-
-  const gives = relation.count ? 'count' : relation.justOne ? 'one' : 'many';
-  const link: Link = { target: relation.ref, foreignPath: relation.foreignField, gives };
-  return {
-    leg: { ...leg, path: relation.localField, link },
-    rest: rest.length > 0 ? rest : ['_id'],
-  };
+function faultOfLink(
+  { node, target, localPath, gives }: Link,
+  { root, rest }: PathLeg,
+): string | undefined {
+  if (!target || ('refPath' in node && node.refPath) || !storedNodeAt(root, localPath))
+    return `"${node.path}" does not lead to one known model.`;
+  if (node.kind === 'virtual' && (node.options.match ?? node.options.options))
+    return `The Virtual "${node.path}" has query options, which a copy cannot follow.`;
+  return gives === 'count' && rest.length > 0 ? `"${node.path}" is a count.` : undefined;
 }
 
-function readLeg(schema: Schema, segments: string[]): Step {
-  const root = reflectSchema(schema);
-  const isId = segments.join('.') === 'id' && !childOf(root, 'id');
-  const names = isId ? ['_id'] : segments;
-  const nodes = trailOf(root, names.join('.'));
-  const last = nodes.at(-1) && innermost(nodes.at(-1) as FieldNode);
-  const rest = names.slice(nodes.length);
-  const path = names.slice(0, nodes.length).join('.');
-  const leg: Leg = { schema, root, nodes, path, isComputed: false };
-
-  if (last?.kind === 'virtual' && !last.relation)
-    return { leg: { ...leg, path: names.join('.'), isComputed: true }, rest: [] };
-  if (last?.kind === 'virtual' || (last?.kind === 'reference' && rest.length > 0))
-    return linkThrough(last, leg, rest);
+function faultOf(leg: PathLeg): string | undefined {
+  const { root, nodes, path, link, rest } = leg;
+  if (link && isCrossed(leg)) return faultOfLink(link, leg);
+  const last = nodes.at(-1);
+  if (last?.kind === 'virtual') return undefined;
   if (!last || rest.length > 0) {
     const known = fieldsBelow(root).map((node) => node.path);
-    const missing = names.slice(0, nodes.length + 1).join('.');
-    return { fault: `There is no field "${missing}". ${didYouMean(missing, known) ?? ''}`.trim() };
+    const missing = joinPath(path, rest[0] ?? '');
+    return `There is no field "${missing}". ${didYouMean(missing, known) ?? ''}`.trim();
   }
-  const hashed = [last, ...fieldsBelow(last)].find(({ options }) => options.hash);
-  return hashed ? { fault: `"${hashed.path}" is a hash, which is never copied.` } : { leg, rest };
+  const hashed = [last, ...partsOf(last)].find(({ options }) => options.hash);
+  return hashed && `"${hashed.path}" is a hash, which is never copied.`;
 }
 
-export function routeOf(schema: Schema, path: string, lookup: SchemaLookup): Route {
-  const legs: Leg[] = [];
-  let step = readLeg(schema, path.split('.'));
-  while ('leg' in step) {
-    const { link } = step.leg;
-    legs.push(step.leg);
-    if (!link) return { legs };
-    const next = lookup(link.target);
-    if (!next) return { legs, awaits: link.target };
-    step = readLeg(next, step.rest);
-  }
-  return { legs, fault: step.fault };
+export function copyRouteOf(schema: Schema, fullPath: string, lookup: SchemaLookup): CopyRoute {
+  const schemas = [schema];
+  const followed = followPath(reflectSchema(schema), fullPath, ({ target = '' }, leg) => {
+    const next = isCrossed(leg) && !faultOf(leg) ? lookup(target) : undefined;
+    if (next) schemas.push(next);
+    return next && reflectSchema(next);
+  });
+  const legs = followed.map((leg, i): Leg => {
+    const link = isCrossed(leg) ? leg.link : undefined;
+    const isVirtual = leg.nodes.at(-1)?.kind === 'virtual';
+    const path = !isVirtual ? leg.path : (link?.localPath ?? [leg.path, ...leg.rest].join('.'));
+    return { ...leg, schema: schemas[i] as Schema, path, link, isComputed: isVirtual && !link };
+  });
+  const fault = faultOf(followed.at(-1) as PathLeg);
+  return fault ? { legs: legs.slice(0, -1), fault } : { legs, awaits: legs.at(-1)?.link?.target };
 }
 
 /** Whether the path has several values for one row. */
-export function givesList({ legs }: Route): boolean {
+export function givesList({ legs }: CopyRoute): boolean {
   return legs.some(({ nodes, path, link }) => {
     if (link && nodes.at(-1)?.kind === 'virtual') return link.gives === 'many';
     const segments = path.split('.');

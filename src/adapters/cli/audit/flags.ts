@@ -1,7 +1,7 @@
 // Rows with no `deleted` flag, which no query finds.
 import { UniqueConstraintError } from '../../../base/errors';
 import type { Row } from '../../../base/values';
-import { findRows, inBatches, rawCollection } from '../../../mongoose/collections';
+import { findInBatches, findRows, rawCollection } from '../../../mongoose/collections';
 import type { AnyModel } from '../../../mongoose/types';
 import { writeGateway } from '../../../mongoose/writes/gateway';
 import { MAX_EXAMPLES } from '../duplicates';
@@ -24,10 +24,7 @@ async function addFlags(model: AnyModel, total: number, signal: AbortSignal): Pr
     },
   });
   let done = 0;
-  for await (const rows of inBatches(
-    await rawCollection(model).find(UNFLAGGED, options),
-    BATCH_SIZE,
-  )) {
+  for await (const rows of findInBatches(model, UNFLAGGED, options)) {
     signal.throwIfAborted();
     await writeGateway(model)
       .bulkWrite(rows.map(flag), { ordered: false })

@@ -4,8 +4,8 @@ import { checkQuery } from '../../../integrity/query-guard';
 import { modelQuery } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
 import { defaultSort, withTieBreak } from '../../../read/search';
-import type { Definition, JsonPath } from '../../../schema/definition';
-import { fieldsBelow, findModel, innermost, specOf } from '../../../schema/fields';
+import type { Definition } from '../../../schema/definition';
+import { findModel, isNamedLink, linksOf, specOf, type FieldNode } from '../../../schema/fields';
 import { placeOfField, type ModelProblem } from './problem';
 import { cacheLookUps, deletionLookUps, lookUp, type GeneratedQuery } from './related-look-ups';
 
@@ -13,19 +13,21 @@ import { cacheLookUps, deletionLookUps, lookUp, type GeneratedQuery } from './re
 const RULES = ['unknown-field', 'collection-scan', 'memory-sort', 'substring-search'];
 
 function fieldLookUps(model: AnyModel, definition?: Definition): GeneratedQuery[] {
-  return fieldsBelow(specOf(model.schema).root).flatMap((node) => {
-    const { path } = node;
-    const at = (): JsonPath => placeOfField(definition, path);
-    if (node.kind === 'virtual') {
-      const { ref, foreignField } = node.relation ?? {};
-      if (!ref || !foreignField) return [];
-      const on = findModel(model, ref);
-      const purpose = `Loading "${path}" from ${ref}`;
-      return on ? [{ purpose, on, filter: { [foreignField]: '?' }, at: at() }] : [];
-    }
-    const isLookedUp = path === 'slug' || innermost(node).kind === 'reference';
-    return isLookedUp && !optsOut(node) ? lookUp(`A look-up by "${path}"`, model, path, at()) : [];
-  });
+  const { root } = specOf(model.schema);
+  const lookUpBy = (path: string, field: FieldNode | undefined): GeneratedQuery[] =>
+    field && !optsOut(field)
+      ? lookUp(`A look-up by "${path}"`, model, path, placeOfField(definition, field.path))
+      : [];
+  const links = linksOf(root)
+    .filter(isNamedLink)
+    .flatMap(({ node, field, path, target, foreignPath }) => {
+      if (node.kind === 'reference') return lookUpBy(path, field);
+      const on = target && foreignPath && findModel(model, target);
+      const purpose = `Loading "${path}" from ${target}`;
+      const at = placeOfField(definition, node.path);
+      return on ? [{ purpose, on, filter: { [foreignPath]: '?' }, at }] : [];
+    });
+  return [...lookUpBy('slug', root.fields.get('slug')), ...links];
 }
 
 function problemsOf({ purpose, on, filter, at, ...options }: GeneratedQuery): ModelProblem[] {

@@ -5,7 +5,7 @@ import type { Row } from '../../../base/values';
 import { referrersOf } from '../../../integrity/on-delete';
 import type { AnyModel } from '../../../mongoose/types';
 import type { JsonPath } from '../../../schema/definition';
-import { findModel, routeOf, specOf, storedNodeAt } from '../../../schema/fields';
+import { copyRouteOf, findModel, specOf, storedNodeAt } from '../../../schema/fields';
 
 export interface GeneratedQuery {
   /** Starts a sentence. */
@@ -33,7 +33,7 @@ export const lookUp = (
 export function cacheLookUps(model: AnyModel): GeneratedQuery[] {
   const synced = specOf(model.schema).cache.filter(({ sync }) => sync);
   return synced.flatMap(({ name, path }) => {
-    const { legs } = routeOf(model.schema, path, (target) => findModel(model, target)?.schema);
+    const { legs } = copyRouteOf(model.schema, path, (target) => findModel(model, target)?.schema);
     return legs.flatMap((leg, i) => {
       const holder = i === 0 ? model : findModel(model, legs[i - 1]?.link?.target ?? '');
       return leg.link

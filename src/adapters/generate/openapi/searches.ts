@@ -19,7 +19,7 @@ import {
   type JsonSchema,
   type Shape,
 } from '../../../validation';
-import { isClosed, linksOf } from '../fields';
+import { isClosed, publicLinksOf } from '../fields';
 import type { Components } from './components';
 import { crossesLink, keysOfField } from './dotted-keys';
 import { RequestSchemas, shapeOf, type Fields } from './requests';
@@ -56,8 +56,8 @@ function isSortable(model: AnyModel, node: FieldNode): boolean {
 function sortFieldSchema(model: AnyModel): JsonSchema {
   const spec = specOf(model.schema);
   const nodes = fieldsBelow(spec.root).filter((node) => isSortable(model, node));
-  const single = linksOf(spec)
-    .filter(({ kind, target }) => kind === 'one' && target)
+  const single = publicLinksOf(spec)
+    .filter(({ isMany, target }) => !isMany && target)
     .map(({ node }) => node);
   const open = nodes.filter((node) => ['mixed', 'map'].includes(innermost(node).kind));
   const prefixes = [...single, ...open].map(({ path }) => escapeRegExp(path));

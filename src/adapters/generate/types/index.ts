@@ -8,7 +8,7 @@ import {
   type FieldNode,
   type ModelSpec,
 } from '../../../schema/fields';
-import { linksOf } from '../fields';
+import { publicLinksOf } from '../fields';
 import { inOrder, Namer, type Specs } from '../names';
 import { conditionsType } from './conditions';
 import { InputTypes } from './inputs';
@@ -31,11 +31,11 @@ function pathsOf(nodes: FieldNode[]): string {
 }
 
 function linksType(spec: ModelSpec, typeName: TypeNamer): string {
-  const loadable = linksOf(spec).filter(({ node }) => !spec.include.deny.includes(node.path));
+  const loadable = publicLinksOf(spec).filter(({ node }) => !spec.include.deny.includes(node.path));
   return block(
-    loadable.map(({ node, target, kind }) => ({
+    loadable.map(({ node, target, gives, isMany }) => ({
       key: node.path,
-      type: `md.Link<${typeName(target, 'Types') ?? 'unknown'}, "${kind}">`,
+      type: `md.Link<${typeName(target, 'Types') ?? 'unknown'}, "${gives === 'one' && isMany ? 'many' : gives}">`,
     })),
   );
 }
