@@ -59,4 +59,4 @@ function uriOf(connection, server = 'standalone') {
   return `${uri}${uri.includes('?') ? '&' : '?'}serverSelectionTimeoutMS=60000`;
 }
 
-module.exports = { modeldef, node, uriOf, useProjects };
+module.exports = { BIN, modeldef, node, uriOf, useProjects };

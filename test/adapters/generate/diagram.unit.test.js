@@ -1,8 +1,9 @@
 const fs = require('node:fs');
 const path = require('node:path');
-const { generateDiagram } = require('../../../dist/adapters/generate/diagram');
 const { modeldef, node } = require('../cli/support');
-const { EXAMPLE, HOSTILE_DEFINITIONS, ROOT, specsFor } = require('./support');
+const { EXAMPLE, HOSTILE_DEFINITIONS, ROOT, useGenerator } = require('./support');
+
+const generate = useGenerator();
 
 async function parsedByMermaid(text) {
   const { stdout, stderr } = await node([path.join(__dirname, 'read-diagram.mjs'), text]);
@@ -26,7 +27,7 @@ test("Mermaid parses the example's diagram, which is the one in the README", asy
 });
 
 test('names stay text', async () => {
-  const text = generateDiagram(specsFor(HOSTILE_DEFINITIONS));
+  const text = generate('diagram', HOSTILE_DEFINITIONS);
   const { entities, labels } = await parsedByMermaid(text);
   expect(entities.sort()).toEqual(Object.keys(HOSTILE_DEFINITIONS).sort());
   expect(labels).toEqual(['direction TB', '9 lives']);
@@ -40,7 +41,7 @@ test('draws references, cascades and caches', () => {
     { ref: 'Item', path: 'sellers', action: 'unset' },
     { path: 'logo' },
   ];
-  const specs = specsFor({
+  const definitions = {
     Shop: {
       attributes: { name: { type: 'String', unique: true }, logo: to('Item') },
       onDelete: { clean },
@@ -49,8 +50,8 @@ test('draws references, cascades and caches', () => {
       attributes: { shop: to('Shop', { required: true }), sellers: [to('Shop')] },
       cache: { shopName: { type: 'String', path: 'shop.name', sync: true } },
     },
-  });
-  expect(generateDiagram(specs)).toBe(`erDiagram
+  };
+  expect(generate('diagram', definitions)).toBe(`erDiagram
   "Item" {
     ObjectId shop FK
     ObjectId[] sellers FK

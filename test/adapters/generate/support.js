@@ -1,7 +1,9 @@
+const { execFileSync } = require('node:child_process');
 const path = require('node:path');
 const mongoose = require('mongoose');
 const { loadModel } = require('modeldef');
-const { specsOf } = require('../../../dist/adapters/cli/generated-file');
+const { useFolders } = require('../../support/definitions');
+const { BIN } = require('../cli/support');
 
 const ROOT = path.join(__dirname, '../../..');
 const EXAMPLE = path.join(ROOT, 'definitions-example');
@@ -36,6 +38,17 @@ function modelsOf(definitions) {
   return connection.models;
 }
 
-const specsFor = (definitions) => specsOf(Object.values(modelsOf(definitions)));
+/** Returns a function that gives what a command, such as `types`, prints for definitions by name. */
+function useGenerator() {
+  const folderOf = useFolders();
+  return (command, definitions) => {
+    const files = Object.entries(definitions).map(([modelName, definition], index) => [
+      `model-${index}.json`,
+      { modelName, ...definition },
+    ]);
+    const folder = folderOf(Object.fromEntries(files));
+    return execFileSync(process.execPath, [BIN, command, folder], { encoding: 'utf8' });
+  };
+}
 
-module.exports = { EXAMPLE, HOSTILE, HOSTILE_DEFINITIONS, modelsOf, ROOT, specsFor };
+module.exports = { EXAMPLE, HOSTILE, HOSTILE_DEFINITIONS, modelsOf, ROOT, useGenerator };

@@ -3,12 +3,19 @@ const path = require('node:path');
 const fc = require('fast-check');
 const { Query } = require('mongoose');
 const ts = require('typescript');
-const { generateTypes } = require('../../../dist/adapters/generate/types');
 const { modeldef, node, useProjects } = require('../cli/support');
 const { definitionWithInputs } = require('../../support/random-definitions');
-const { EXAMPLE, HOSTILE, HOSTILE_DEFINITIONS, modelsOf, ROOT, specsFor } = require('./support');
+const {
+  EXAMPLE,
+  HOSTILE,
+  HOSTILE_DEFINITIONS,
+  modelsOf,
+  ROOT,
+  useGenerator,
+} = require('./support');
 
 const newProject = useProjects();
+const generate = useGenerator();
 const TSC = require.resolve('typescript/bin/tsc');
 
 /** Each member that modeldef adds at run time, as a line that compiles only if it has a type. */
@@ -58,8 +65,8 @@ test('a strict consumer compiles, and its wrong lines do not', async () => {
     'shop.ts': fs.readFileSync(path.join(__dirname, 'consumer', 'shop.ts'), 'utf8'),
     // As .ts files, since the compiler is told to skip declaration files.
     'shop-types.ts': (await modeldef(ROOT, ['types', EXAMPLE])).stdout,
-    'hostile-types.ts': generateTypes(specsFor(HOSTILE_DEFINITIONS)),
-    'random-types.ts': generateTypes(specsFor(randomDefinitions)),
+    'hostile-types.ts': generate('types', HOSTILE_DEFINITIONS),
+    'random-types.ts': generate('types', randomDefinitions),
     'members.ts': `import type { ProductModel } from './shop-types';\ndeclare const Product: ProductModel;\n${usesOfMembers()}`,
     'loose-members.ts': `import type { DefinedModel } from 'modeldef';\ndeclare const Product: DefinedModel;\n${usesOfMembers()}`,
   });
@@ -77,7 +84,7 @@ test('the example compiles against its own types, which are fresh', async () => 
 test('names and descriptions stay text', () => {
   const file = ts.createSourceFile(
     'types.ts',
-    generateTypes(specsFor(HOSTILE_DEFINITIONS)),
+    generate('types', HOSTILE_DEFINITIONS),
     'latest',
     true,
   );
