@@ -2,7 +2,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const mongoose = require('mongoose');
-const { DefinitionError, loadModelDir } = require('modeldef');
+const { DefinitionError, loadModel, loadModelDir } = require('modeldef');
 
 /** Returns a function that writes files (text, bytes or JSON) to a folder that goes after the tests. */
 function useFolders() {
@@ -31,6 +31,10 @@ function offlineConnection() {
 const loadOffline = (folder, options) =>
   loadModelDir(folder, { connection: offlineConnection(), ...options });
 
+/** A model that can do all that sends no command. */
+const offlineModel = (definition, options) =>
+  loadModel(definition, 'Item', { connection: offlineConnection(), ...options });
+
 /** The `DefinitionError` that `load` throws. */
 function definitionErrorOf(load) {
   try {
@@ -48,4 +52,11 @@ async function saveErrorsOf(doc) {
   return Object.fromEntries(Object.entries(errors).map(([key, { message }]) => [key, message]));
 }
 
-module.exports = { definitionErrorOf, loadOffline, offlineConnection, saveErrorsOf, useFolders };
+module.exports = {
+  definitionErrorOf,
+  loadOffline,
+  offlineConnection,
+  offlineModel,
+  saveErrorsOf,
+  useFolders,
+};
