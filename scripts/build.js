@@ -1,5 +1,5 @@
 // Compiles src/ into dist/, unless dist/ was built from the same sources.
-// With --no-types it neither checks types nor writes declarations, which is several times quicker.
+// With --no-types it neither checks types nor writes declarations, which takes half as long.
 const { spawnSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
@@ -30,7 +30,7 @@ const built = fs.existsSync(dist) && fs.existsSync(stamp) && fs.readFileSync(sta
 if (built !== complete && built !== wanted) {
   for (const stale of [dist, stamp]) fs.rmSync(stale, { recursive: true, force: true });
   const tsc = require.resolve('typescript/bin/tsc');
-  const flags = skipsTypes ? ['--noCheck', '--declaration', 'false'] : [];
+  const flags = skipsTypes ? ['--noCheck', '--noResolve', '--declaration', 'false'] : [];
   const { status } = spawnSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: 'inherit' });
   if (status !== 0) process.exit(status ?? 1);
   fs.chmodSync(path.join(root, require('../package.json').bin.modeldef), 0o755);
