@@ -1,6 +1,7 @@
 import type { Connection, Schema } from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
+import { warnOnConsole } from '../base/terminal';
 import {
   checkGuardOptions,
   DEFAULT_LIMITS,
@@ -103,5 +104,5 @@ export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
 export function emitWarning({ onWarning }: LoaderOptions, facts: Omit<Warning, 'toString'>): void {
   if (onWarning)
     onWarning(Object.defineProperty({ ...facts }, 'toString', { value: () => facts.message }));
-  else console.warn(`modeldef: ${facts.message}`);
+  else warnOnConsole(facts.code, facts.message);
 }

@@ -39,14 +39,20 @@ async function load(file: string): Promise<void> {
     await import(url);
   } catch (error) {
     if (error instanceof DefinitionError) throw error;
-    throw new CommandError(`${file} failed to load: ${(error as Error)?.message}`);
+    throw new CommandError(`${file} failed to load: ${(error as Error)?.message?.split('\n')[0]}`);
   } finally {
     process.off('beforeExit', stall);
   }
 }
 
-/** Resolves to the connection that has the application's models. */
-export async function loadApplication(files: readonly string[]): Promise<Connection> {
+export interface Application {
+  /** The one that has the application's models. It is not open, and they build no index of their own accord. */
+  connection: Connection;
+  /** The file of `--require` that made each model, by the model's name. */
+  setUpFiles: ReadonlyMap<string, string>;
+}
+
+export async function loadApplication(files: readonly string[]): Promise<Application> {
   // A command changes the database that it is given, only when it is asked to, and no other.
   mongoose.set({ autoIndex: false, autoCreate: false });
   connections.openUri = function () {
@@ -54,6 +60,13 @@ export async function loadApplication(files: readonly string[]): Promise<Connect
   };
   // Standard output is for the command's result.
   Object.assign(console, { log: console.error, info: console.error, debug: console.error });
-  for (const file of files) await load(file);
-  return mongoose.connections.find((it) => it.modelNames().length > 0) ?? mongoose.connection;
+  const setUpFiles = new Map<string, string>();
+  for (const file of files) {
+    await load(file);
+    for (const name of mongoose.connections.flatMap((it) => it.modelNames()))
+      if (!setUpFiles.has(name)) setUpFiles.set(name, resolveFile(file));
+  }
+  const connection =
+    mongoose.connections.find((it) => it.modelNames().length > 0) ?? mongoose.connection;
+  return { connection, setUpFiles };
 }

@@ -30,7 +30,8 @@ export function exit(code: ExitCode): void {
 
 export function fail(error: unknown): void {
   const message = withoutPasswords(error instanceof Error ? error.message : textOf(error));
-  const lines = error instanceof DefinitionError ? message : message.split('\n')[0];
-  note(`modeldef: ${lines}`);
+  const lines = `modeldef: ${message}`.split('\n');
+  if (error instanceof DefinitionError) note(...lines);
+  else note(error instanceof CommandError ? lines.join('\n') : (lines[0] as string));
   exit(EXIT.failed);
 }

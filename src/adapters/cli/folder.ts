@@ -4,12 +4,11 @@ import { DefinitionError, type Diagnostic } from '../../base/errors';
 import { draftFolder, register, resolveOptions, type Extension } from '../../model';
 import type { AnyModel } from '../../mongoose/types';
 import type { Definition } from '../../schema/definition';
-import { loadApplication } from './application';
+import { loadApplication, type Application } from './application';
 import type { FolderOptions } from './command';
 
-export interface Folder {
-  /** Not open. Its models build no index of their own accord. */
-  connection: Connection;
+export interface Folder extends Application {
+  dir: string;
   /** Those of the folder and of the application, by name. None if a definition has an error. */
   models: AnyModel[];
   /** By the model's name. A model that only code defines has none. */
@@ -40,7 +39,7 @@ export async function readFolder(
   { require: files = [], pattern }: FolderOptions,
 ): Promise<Folder & { diagnostics: Diagnostic[] }> {
   let refused: readonly Diagnostic[] = [];
-  const connection = await loadApplication(files).catch((error: unknown) => {
+  const { connection, setUpFiles } = await loadApplication(files).catch((error: unknown) => {
     if (!(error instanceof DefinitionError)) throw error;
     refused = error.details;
     return loadApplication([]);
@@ -53,15 +52,16 @@ export async function readFolder(
   const definitions = new Map(drafts.map(({ name, definition }) => [name, definition]));
   const found = (): Diagnostic[] =>
     drafts.flatMap(({ definition }) => definition.source.diagnostics);
+  const folder = { dir, connection, setUpFiles, definitions };
   // Stopped halfway, the application has not added its fields, so only its own errors are sure.
-  if (refused.length > 0) return { connection, definitions, models: [], diagnostics: [...refused] };
-  if (hasErrors(found())) return { connection, definitions, models: [], diagnostics: found() };
+  if (refused.length > 0) return { ...folder, models: [], diagnostics: [...refused] };
+  if (hasErrors(found())) return { ...folder, models: [], diagnostics: found() };
 
   register(
     drafts.filter(({ name }) => !Object.hasOwn(connection.models, name)),
     options,
   );
-  return { connection, definitions, models: modelsOn(connection), diagnostics: found() };
+  return { ...folder, models: modelsOn(connection), diagnostics: found() };
 }
 
 /** The folder's models, as the files of `--require` extend them. Throws if a definition has an error. */

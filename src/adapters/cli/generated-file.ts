@@ -2,13 +2,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
+import { escapeEachLine } from '../../base/terminal';
 import type { AnyModel } from '../../mongoose/types';
 import { isDefined, specOf } from '../../schema/fields';
 import type { Specs } from '../generate';
 import { folderCommand, type FolderOptions } from './command';
 import { CommandError, EXIT, type ExitCode } from './exit';
 import { loadFolder } from './folder';
-import { note, print } from './output';
+import { note, printDocument } from './output';
 
 export interface FileOptions extends FolderOptions {
   out?: string;
@@ -49,8 +50,8 @@ export async function emit(
 ): Promise<ExitCode> {
   checkOptions(dir, options);
   const { out, check } = options;
-  const text = generate((await loadFolder(dir, options)).models);
-  if (!out) print(text.trimEnd());
+  const text = escapeEachLine(generate((await loadFolder(dir, options)).models));
+  if (!out) printDocument(text.trimEnd());
   else if (holds(out, text)) note(`${out} is up to date.`);
   else if (check) {
     note(`${out} is stale. Run the command without --check.`);

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { escapeEachLine } from '../../base/terminal';
 import { auditCommand } from './commands/audit';
 import { checkCommand } from './commands/check';
 import { diagramCommand } from './commands/diagram';
@@ -26,7 +27,9 @@ const program = new Command('modeldef')
   .description('Checks a folder of model definitions, and the database behind it.')
   .version(version)
   .exitOverride()
-  .configureOutput({ writeErr: (text) => process.stderr.write(withoutPasswords(text)) })
+  .configureOutput({
+    writeErr: (text) => process.stderr.write(escapeEachLine(withoutPasswords(text))),
+  })
   .addHelpText(
     'after',
     '\nExample:\n  modeldef check definitions\n\n' +

@@ -1,6 +1,7 @@
 // Results go to standard output; progress and remarks go to standard error.
 import path from 'node:path';
 import { styleText } from 'node:util';
+import { escapeEachLine, escapeLine } from '../../base/terminal';
 
 type Style = Parameters<typeof styleText>[0];
 
@@ -8,17 +9,18 @@ const PROGRESS_WIDTH = 20;
 
 const hasColour = (): boolean => !!process.stdout.isTTY && process.stdout.hasColors();
 
-/** Text from a file or a database must not steer the terminal. */
-export const printable = (text: string): string =>
-  text.replace(/[^\P{Cc}\n\t]/gu, (character) =>
-    JSON.stringify(character)
-      .slice(1, -1)
-      .replace(/\p{Cc}/u, '?'),
-  );
+/** A part of a line: text, or text with a colour. */
+type LinePart = string | { style: Style; text: string };
 
-/** Colours text on a terminal only. */
-export function paint(style: Style, text: string): string {
-  return hasColour() ? styleText(style, printable(text)) : printable(text);
+/** The colour shows on a terminal only. */
+export const paint = (style: Style, text: string): LinePart => ({ style, text });
+
+function lineOf(parts: LinePart[]): string {
+  const textIn = (part: LinePart): string => (typeof part === 'string' ? part : part.text);
+  if (!hasColour()) return escapeLine(parts.map(textIn).join(''));
+  const shown = (part: LinePart): string =>
+    typeof part === 'string' ? escapeLine(part) : styleText(part.style, escapeLine(part.text));
+  return parts.map(shown).join('');
 }
 
 let isProgressShown = false;
@@ -36,7 +38,7 @@ export function showProgress(label: string, done?: number, total?: number): void
   const counts = [done, total]
     .filter((it) => it !== undefined)
     .map((it) => it.toLocaleString('en'));
-  const line = `${bar}${printable(label)} ${counts.join('/')}`;
+  const line = `${bar}${escapeLine(label)} ${counts.join('/')}`;
   process.stderr.write(`\r\x1b[K${line.slice(0, (process.stderr.columns || 80) - 1)}`);
   isProgressShown = true;
 }
@@ -49,9 +51,24 @@ export async function whileWaiting<Result>(label: string, work: Promise<Result>)
   return work.finally(() => clearInterval(ticker));
 }
 
-export function print(text = ''): void {
+function write(stream: NodeJS.WriteStream, text: string): void {
   clearProgress();
-  process.stdout.write(`${text}\n`);
+  stream.write(`${text}\n`);
+}
+
+/** Prints one line, whatever its parts hold. */
+export function print(...parts: LinePart[]): void {
+  write(process.stdout, lineOf(parts));
+}
+
+/** Prints generated code or JSON. */
+export function printDocument(text: string): void {
+  write(process.stdout, escapeEachLine(text));
+}
+
+/** Prints a line that GitHub is meant to obey. */
+export function printWorkflowCommand(command: string): void {
+  write(process.stdout, `::${escapeLine(command)}`);
 }
 
 export const toJson = (value: unknown, indent?: number): string =>
@@ -62,12 +79,12 @@ export const toJson = (value: unknown, indent?: number): string =>
   );
 
 export function printJson(value: unknown): void {
-  print(toJson(value, 2));
+  printDocument(toJson(value, 2));
 }
 
-export function note(text: string): void {
-  clearProgress();
-  process.stderr.write(`${printable(text)}\n`);
+/** Prints each of `lines` as one line. */
+export function note(...lines: string[]): void {
+  write(process.stderr, lines.map(escapeLine).join('\n'));
 }
 
 export const counted = (count: number, noun: string, plural = `${noun}s`): string =>

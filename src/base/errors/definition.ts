@@ -1,3 +1,4 @@
+import { escapeLine } from '../terminal';
 import { ModeldefError } from './base';
 
 /** A mistake, or a doubt, about a definition. */
@@ -28,7 +29,7 @@ export class DefinitionError extends ModeldefError {
   readonly httpStatus = 500;
 
   constructor(readonly details: readonly Diagnostic[]) {
-    const lines = details.map(formatDiagnostic);
+    const lines = details.map(formatDiagnostic).map(escapeLine);
     const heading = lines.length > 1 ? [`${lines.length} mistakes in definitions:`] : [];
     super([...heading, ...lines].join('\n  '));
   }

@@ -28,15 +28,13 @@ import {
   describeIndex,
   indexesOf,
   isAutomatic,
+  MAX_INDEXES,
   type IndexDescription,
 } from '../../schema/indexes';
 import { ownershipPathsOf } from '../../schema/rules';
 import { findConstraints, isUnique } from '../unique';
 
-/** MongoDB allows 64, and `_id` has one. */
-export const MAX_INDEXES = 63;
-
-interface Need {
+interface WantedIndex {
   keys: Row;
   isServedBy(index: IndexDescription): boolean;
 }
@@ -50,7 +48,7 @@ const relationsOf = ({ root }: ModelSpec): Link[] =>
 const holdsEveryRow = ({ where, options }: IndexDescription): boolean => !where && !options.hidden;
 
 /** With `deleted` and `_id` behind the path, a page and its total are read from the index alone. */
-function lookUpBy({ root, schema }: ModelSpec, path: string): Need[] {
+function lookUpBy({ root, schema }: ModelSpec, path: string): WantedIndex[] {
   const node = storedNodeAt(root, path);
   if (!node || path === '_id' || optsOut(node)) return [];
   const leaf = innermost(node);
@@ -75,7 +73,7 @@ function startsWith({ keys }: IndexDescription, wanted: Row, { orReverse = false
 }
 
 /** One index for the first page of a search with no filter but `scope`, and for its total. */
-function defaultPage(spec: ModelSpec, scope: Row = {}): Need {
+function defaultPage(spec: ModelSpec, scope: Row = {}): WantedIndex {
   const given = sortKeysOf(spec.search.sort, toList(spec.search.sort)[0]?.field ?? '_id');
   const named = given.map(([path, way]) => [storedNodeAt(spec.root, path) ? path : '_id', way]);
   const sort = withTieBreak(Object.fromEntries(named) as Sort);
@@ -91,7 +89,7 @@ function defaultPage(spec: ModelSpec, scope: Row = {}): Need {
 }
 
 /** Under `Model.as`, that search has the read rule for its filter. */
-function ownPages(spec: ModelSpec): Need[] {
+function ownPages(spec: ModelSpec): WantedIndex[] {
   return ownershipPathsOf(spec).flatMap((path) => {
     const node = storedNodeAt(spec.root, path);
     if (
@@ -107,7 +105,7 @@ function ownPages(spec: ModelSpec): Need[] {
   });
 }
 
-function shardKeyOf({ schema }: ModelSpec): Need[] {
+function shardKeyOf({ schema }: ModelSpec): WantedIndex[] {
   const keys = schema.get('shardKey');
   if (!keys || defaultName(keys) === '_id_1') return [];
   const isServedBy = (index: IndexDescription): boolean =>
@@ -128,7 +126,7 @@ function keysOfLiveRows(spec: ModelSpec): string[] {
   return [...local, ...reassigned].flatMap((paths) => (paths.some(hasIndex) ? [] : paths[0] || []));
 }
 
-function needsOf(spec: ModelSpec): Need[] {
+function wantedIndexesOf(spec: ModelSpec): WantedIndex[] {
   const checkedFirst = findConstraints(spec).filter(({ options }) => !options);
   const paths = [
     ...checkedFirst.map(({ fields }) => fields[0] as string),
@@ -145,22 +143,22 @@ function needsOf(spec: ModelSpec): Need[] {
 }
 
 /** Adds what no other index serves, and takes back what another has come to serve. */
-function meet(schema: Schema, needs: Need[]): IndexDescription[] {
+function addMissingIndexes(schema: Schema, wantedList: WantedIndex[]): IndexDescription[] {
   let indexes = indexesOf(schema);
   const added: IndexDescription[] = [];
-  for (const need of needs) {
-    const name = AUTOMATIC_PREFIX + defaultName(need.keys);
+  for (const wanted of wantedList) {
+    const name = AUTOMATIC_PREFIX + defaultName(wanted.keys);
     const isThere = indexes.some((index) => index.name === name);
     const isServed = indexes.some(
       (index) =>
-        index.name !== name && !(isThere && isAutomatic(index.name)) && need.isServedBy(index),
+        index.name !== name && !(isThere && isAutomatic(index.name)) && wanted.isServedBy(index),
     );
     if (isThere && isServed) {
       schema.removeIndex(name);
       indexes = indexes.filter((index) => index.name !== name);
     } else if (!isThere && !isServed && indexes.length < MAX_INDEXES) {
-      addIndex(schema, need.keys, { name });
-      added.push(describeIndex(need.keys, { name }));
+      addIndex(schema, wanted.keys, { name });
+      added.push(describeIndex(wanted.keys, { name }));
       indexes = [...indexes, ...added.slice(-1)];
     }
   }
@@ -168,7 +166,7 @@ function meet(schema: Schema, needs: Need[]): IndexDescription[] {
 }
 
 export function addAutomaticIndexes(spec: ModelSpec): void {
-  meet(spec.schema, needsOf(spec));
+  addMissingIndexes(spec.schema, wantedIndexesOf(spec));
 }
 
 /** The paths by which other models look up a model that is not loaded yet, by that model's name. */
@@ -182,7 +180,7 @@ function indexLookUp(from: AnyModel, name: string, path: string): void {
     return void waiting.set(name, [...(waiting.get(name) ?? []), path]);
   }
   if (!isDefined(target.schema)) return;
-  const added = meet(target.schema, lookUpBy(draftSpec(target.schema), path));
+  const added = addMissingIndexes(target.schema, lookUpBy(draftSpec(target.schema), path));
   if (added.length === 0 || target === from) return;
   // The target may have built its indexes already.
   const options: Row = { toCreate: added.map((it) => [it.keys, it.options]), _automatic: true };
@@ -195,7 +193,7 @@ function indexLookUp(from: AnyModel, name: string, path: string): void {
 export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
   const paths = awaited(model.db).get(model.modelName) ?? [];
   if (paths.length > 0)
-    meet(
+    addMissingIndexes(
       model.schema,
       paths.flatMap((path) => lookUpBy(spec, path)),
     );

@@ -2,12 +2,16 @@
 import type { mongo } from 'mongoose';
 import type { AnyModel } from '../../mongoose/types';
 import { STAND_IN_KEY, type IndexDescription } from '../../schema/indexes';
+import { withoutDefaultCollation } from './server-support';
 
 export async function createIndex(
   model: AnyModel,
   { keys, options, name }: IndexDescription,
 ): Promise<void> {
-  await model.collection.createIndex(keys as mongo.IndexSpecification, { ...options, name });
+  await model.collection.createIndex(keys as mongo.IndexSpecification, {
+    ...withoutDefaultCollation(keys, options),
+    name,
+  });
 }
 
 export async function dropIndex(model: AnyModel, { name }: IndexDescription): Promise<void> {

@@ -3,6 +3,7 @@ import { QueryGuardError } from '../../base/errors';
 import type { Filter } from '../../base/filters';
 import { BoundedCache, oncePer } from '../../base/memo';
 import { isAtLeast } from '../../base/query-findings';
+import { escapeLine, warnOnConsole } from '../../base/terminal';
 import type { Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import {
@@ -54,7 +55,7 @@ const memoryOf = oncePer<AnyModel, Memory>(() => ({
 
 function warn({ schema }: AnyModel, code: string, message: string): void {
   if (isDefined(schema)) settingsOf(schema).warn(code, message);
-  else console.warn(`modeldef: ${message}`);
+  else warnOnConsole(code, message);
 }
 
 function log(model: AnyModel, file: string, shape: Shape, trace?: Error): void {
@@ -80,7 +81,9 @@ function analyse(model: AnyModel, shape: Shape, options: QueryGuardOptions): Gua
 function textFor(findings: GuardFinding[], { message }: QueryGuardOptions): string {
   if (typeof message === 'function') return message(findings);
   const lines = findings.map((it) => `${it.rule} (${it.severity}): ${it.message} ${it.suggestion}`);
-  return [findings[0]?.query, ...lines, message].filter(Boolean).join('\n  ');
+  return [...[findings[0]?.query ?? '', ...lines].map(escapeLine), message]
+    .filter(Boolean)
+    .join('\n  ');
 }
 
 /** `describe` is called only when the guard or the log is on. */

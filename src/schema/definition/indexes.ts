@@ -3,14 +3,8 @@ import { z } from 'zod';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { isWithin } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
-import {
-  storedNodeAt,
-  trailOf,
-  type DeclaredIndex,
-  type ModelSpec,
-  type Settings,
-} from '../fields';
-import { castWhere, declaredName, kindOf } from '../indexes';
+import { storedNodeAt, type DeclaredIndex, type ModelSpec, type Settings } from '../fields';
+import { arrayAround, castWhere, declaredName, kindOf } from '../indexes';
 import { checkKeys } from './check-keys';
 import { timeSpan } from './key-schemas';
 import type { JsonPath, Source } from './source';
@@ -136,12 +130,6 @@ function checkWhere(spec: ModelSpec, where: Filter, at: JsonPath, source: Source
   }
 }
 
-/** The path of the innermost array that holds a field. */
-function arrayAround(spec: ModelSpec, path: string): string | undefined {
-  return trailOf(spec.root, path).findLast(({ kind }) => kind === 'array' || kind === 'tuple')
-    ?.path;
-}
-
 function checkFields(spec: ModelSpec, fields: Row, at: JsonPath, source: Source): void {
   for (const key of Object.keys(fields)) {
     const path = key.replace(/\.?\$\*\*$/, '');
@@ -150,7 +138,7 @@ function checkFields(spec: ModelSpec, fields: Row, at: JsonPath, source: Source)
   }
   const arrays = Object.keys(fields)
     .filter((path) => typeof fields[path] === 'number')
-    .flatMap((path) => arrayAround(spec, path) ?? []);
+    .flatMap((path) => arrayAround(spec.root, path) ?? []);
   const [first = '', ...others] = arrays.sort((a, b) => b.length - a.length);
   const parallel = others.find((path) => !isWithin(first, path));
   if (parallel) {
@@ -170,7 +158,7 @@ export function checkIndexes(spec: ModelSpec, source: Source): void {
     invalid(source, ['indexes', i], message, 'Remove one, or give it its own "name".');
   });
   checkFields(spec, shardKey, ['shardKey'], source);
-  for (const path of Object.keys(shardKey).filter((key) => arrayAround(spec, key))) {
+  for (const path of Object.keys(shardKey).filter((key) => arrayAround(spec.root, key))) {
     invalid(
       source,
       ['shardKey', path],

@@ -4,7 +4,7 @@ import { isOperatorObject, type Filter } from '../../base/filters';
 import { isList, isRecord, type Row } from '../../base/values';
 import { addIndex } from '../../mongoose/indexes';
 import { allPathsOf, pathInternals } from '../../mongoose/schemas';
-import type { DeclaredIndex, ModelSpec, ObjectNode } from '../fields';
+import { trailOf, type DeclaredIndex, type ModelSpec, type ObjectNode } from '../fields';
 import { castAt } from '../filters';
 import { defaultName } from './description';
 
@@ -59,4 +59,9 @@ export function addDeclaredIndexes(spec: ModelSpec): void {
     if (!index.unique) addIndex(schema, index.fields, optionsOf(root, index));
   }
   if (shardKey) schema.set('shardKey', { ...shardKey });
+}
+
+/** The path of the innermost array that holds a field. */
+export function arrayAround(root: ObjectNode, path: string): string | undefined {
+  return trailOf(root, path).findLast(({ kind }) => kind === 'array' || kind === 'tuple')?.path;
 }

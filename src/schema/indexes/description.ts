@@ -17,6 +17,8 @@ export interface IndexDescription {
   readonly sparse: boolean;
   readonly where?: Filter;
   readonly collation?: Collation;
+  /** Whether the server's index has the collation that its collection gives those that name none. */
+  readonly hasDefaultCollation?: boolean;
   /** All that `createIndex` takes. */
   readonly options: Readonly<Row>;
 }
@@ -42,6 +44,10 @@ export function kindOf(keys: Readonly<Row>): IndexKind {
   if (Object.keys(keys).some((path) => path.endsWith('$**'))) return 'wildcard';
   return types.includes('hashed') ? 'hashed' : 'ordered';
 }
+
+/** Text and 2d indexes compare bytes, and the server refuses any other collation for them. */
+export const takesCollation = (keys: Readonly<Row>): boolean =>
+  !Object.values(keys).some((type) => type === 'text' || type === '2d');
 
 export function describeIndex(keys: Readonly<Row>, given: Readonly<Row> = {}): IndexDescription {
   const { _autoIndex, background, ...options } = given;
@@ -73,7 +79,7 @@ export function describeListed({ key, v, ns, ...options }: Row): IndexDescriptio
 export function indexesOf(schema: Schema): IndexDescription[] {
   const collation = schema.get('collation');
   const own = (schema.indexes() as SchemaIndex[]).map(([keys, options]) =>
-    describeIndex(keys, collation && kindOf(keys) !== 'text' ? { collation, ...options } : options),
+    describeIndex(keys, collation && takesCollation(keys) ? { collation, ...options } : options),
   );
   const base = baseSchemaOf(schema);
   if (!base) return own;
@@ -95,12 +101,17 @@ export function hasSameKeys(a: IndexDescription, b: IndexDescription): boolean {
   return canonical(a.keys) === canonical(b.keys) && ordered(a) === ordered(b);
 }
 
+const inheritsCollationOf = (declared: IndexDescription, existing: IndexDescription): boolean =>
+  !declared.options.collation && !!existing.hasDefaultCollation;
+
 /** Whether both indexes hold the same rows, and compare their strings alike. */
 export function hasSameRows(a: IndexDescription, b: IndexDescription): boolean {
   return (
     a.sparse === b.sparse &&
     canonical(a.where) === canonical(b.where) &&
-    isSameCollation(a.collation, b.collation)
+    (isSameCollation(a.collation, b.collation) ||
+      inheritsCollationOf(a, b) ||
+      inheritsCollationOf(b, a))
   );
 }
 

@@ -1,4 +1,4 @@
-export { addDeclaredIndexes, castWhere, declaredName, optionsOf } from './declared';
+export { addDeclaredIndexes, arrayAround, castWhere, declaredName, optionsOf } from './declared';
 export {
   AUTOMATIC_PREFIX,
   defaultName,
@@ -10,6 +10,8 @@ export {
   isSameIndex,
   kindOf,
   STAND_IN_KEY,
+  takesCollation,
   type IndexDescription,
 } from './description';
-export { existingIndexes, finishedIndexes } from './existing';
+export { databaseOf, existingIndexes, finishedIndexes } from './existing';
+export { indexFaultsOf, MAX_INDEXES, type IndexFault } from './faults';

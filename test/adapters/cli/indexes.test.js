@@ -111,3 +111,37 @@ it('finishes a rebuild that was interrupted', async () => {
     }),
   ]);
 });
+
+it('settles in a collection with a default collation', async () => {
+  const { users, statuses } = await setUp({
+    attributes: { email, bio: { type: 'String', index: 'text' }, city: 'String' },
+    indexes: [{ fields: { city: 1 }, collation: { locale: 'simple' } }],
+  });
+  await users.conn.createCollection('users', { collation: { locale: 'en', strength: 2 } });
+  await users.createIndex({ city: 1 });
+  expect(await statuses('--apply')).toMatchObject([0, { bio_text: 'created', city_1: 'rebuilt' }]);
+  expect(await statuses()).toEqual([0, {}]);
+});
+
+it('sends no compound wildcard index to MongoDB 6, and keeps the index that it would replace', async () => {
+  const connection = await connect('standalone');
+  await connection.collection('users').createIndex({ name: 1 }, { name: 'both' });
+  const dir = project({
+    'defs/user.json': {
+      attributes: { name: 'String' },
+      indexes: [{ fields: { name: 1, '$**': 1 }, name: 'both' }],
+    },
+    // Whatever the command does, the index never reaches the server, which it would abort.
+    'old-server.js': `const { Collection, Db } = require('mongoose').mongo;
+      const { command } = Db.prototype;
+      Collection.prototype.createIndex = async () => {};
+      Db.prototype.command = function (asked) {
+        return asked.hello ? { maxWireVersion: 17 } : command.call(this, asked);
+      };`,
+  });
+  const args = ['indexes', 'defs', '--uri', uriOf(connection), '-r', 'old-server.js', '--apply'];
+  const { code, stdout } = await modeldef(dir, args);
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/failed +User both[^]*needs MongoDB 7/);
+  expect(await connection.collection('users').indexExists('both')).toBe(true);
+});

@@ -192,3 +192,7 @@ it('offers a keyword only where there is something to look in', async () => {
   const takesKeyword = ({ args }) => args.some(({ name }) => name === 'keyword');
   expect([tags, posts].map(takesKeyword)).toEqual([false, true]);
 });
+
+it('asks for a graphql that exports getArgumentValues', () => {
+  expect(require('../../../package.json').peerDependencies.graphql).toBe('^16.4.0');
+});

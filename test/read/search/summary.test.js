@@ -244,3 +244,19 @@ describe('a summary over arrays', () => {
     expect((await errorOf(() => groupsOf(groupBy))).message).toMatch('names "createdAt" twice');
   });
 });
+
+it('returns more groups than one MongoDB document could hold, and their total on any page', async () => {
+  const { Note } = defineModels({ Note: { attributes: { text: 'String' } } });
+  await Note.init();
+  const rows = Array.from({ length: 6000 }, (_, i) => ({
+    text: `${i}`.padEnd(3000),
+    deleted: false,
+  }));
+  await Note.collection.insertMany(rows);
+  const { data, meta } = await Note.summarize({ groupBy: 'text', limit: 0 });
+  expect([data.length, meta.total]).toEqual([6000, 6000]);
+  expect(await Note.summarize({ groupBy: 'text', skip: 6000 })).toMatchObject({
+    data: [],
+    meta: { total: 6000 },
+  });
+});

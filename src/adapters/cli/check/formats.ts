@@ -1,6 +1,7 @@
 // Prints problems for programs.
 import { isAtLeast } from '../../../base/query-findings';
-import { print, printable, printJson, relativePath } from '../output';
+import type { Folder } from '../folder';
+import { printJson, printWorkflowCommand, relativePath } from '../output';
 import { version } from '../version';
 import { fingerprintOf, type Problem } from './problem';
 
@@ -25,7 +26,7 @@ function json(problems: Problem[]): void {
 /** GitHub's workflow commands, which annotate a pull request. */
 function github(problems: Problem[]): void {
   const escape = (text: string, special: RegExp): string =>
-    printable(text.replace(special, encodeURIComponent));
+    text.replace(special, encodeURIComponent);
   for (const problem of problems) {
     const { file, line, column, rule } = problem;
     const properties = Object.entries({
@@ -36,26 +37,27 @@ function github(problems: Problem[]): void {
     })
       .filter(([, value]) => value !== undefined)
       .map(([key, value]) => `${key}=${escape(`${value}`, /[%\r\n:,]/g)}`);
-    print(
-      `::${levelOf(problem, 'notice')} ${properties.join()}::${escape(fullText(problem), /[%\r\n]/g)}`,
+    printWorkflowCommand(
+      `${levelOf(problem, 'notice')} ${properties.join()}::${escape(fullText(problem), /[%\r\n]/g)}`,
     );
   }
 }
 
-function sarifLocations({ file, line, column }: Problem): object[] {
-  if (!file) return [];
-  const uri = relativePath(file).split('/').map(encodeURIComponent).join('/');
-  const region = line && { startLine: line, startColumn: column };
-  return [{ physicalLocation: { artifactLocation: { uri }, region } }];
+/** GitHub refuses a result with no location, so a model of code is placed in the file that made it. */
+function sarifLocation({ file, line = 1, column, model = '' }: Problem, folder: Folder): object {
+  const place = file ?? folder.setUpFiles.get(model) ?? folder.dir;
+  const uri = (relativePath(place) || '.').split('/').map(encodeURIComponent).join('/');
+  const region = { startLine: line, startColumn: column };
+  return { physicalLocation: { artifactLocation: { uri }, region } };
 }
 
-function sarif(problems: Problem[]): void {
+function sarif(problems: Problem[], folder: Folder): void {
   const rules = [...new Set(problems.map(({ rule }) => rule))].map((id) => ({ id }));
   const results = problems.map((problem) => ({
     ruleId: problem.rule,
     level: levelOf(problem, 'note'),
     message: { text: fullText(problem) },
-    locations: sarifLocations(problem),
+    locations: [sarifLocation(problem, folder)],
     partialFingerprints: { 'modeldef/v1': fingerprintOf(problem) },
   }));
   printJson({

@@ -1,13 +1,14 @@
 // What is wrong with a model's indexes, whatever its queries.
-import { MAX_INDEXES } from '../../../integrity/indexes';
 import { quoted } from '../../../integrity/query-guard';
 import { constraintsOf } from '../../../integrity/unique';
 import type { AnyModel } from '../../../mongoose/types';
 import type { Definition, JsonPath } from '../../../schema/definition';
+import { specOf } from '../../../schema/fields';
 import {
   declaredName,
   hasSameRows,
   indexesOf,
+  indexFaultsOf,
   isAutomatic,
   type IndexDescription,
 } from '../../../schema/indexes';
@@ -82,23 +83,14 @@ function racing(model: AnyModel, definition?: Definition): ModelProblem[] {
     }));
 }
 
-function refusedByServer(indexes: IndexDescription[], definition?: Definition): ModelProblem[] {
-  const [, ...moreText] = indexes.filter(({ kind }) => kind === 'text');
-  const refuse = (index: IndexDescription, limit: string, suggestion: string): ModelProblem => ({
-    rule: 'too-many-indexes',
+function refusedByServer(model: AnyModel, definition?: Definition): ModelProblem[] {
+  return indexFaultsOf(specOf(model.schema)).map(({ index, code, cause, mend }) => ({
+    rule: code,
     severity: 'high',
-    message: `The index "${index.name}" cannot be built: a collection has ${limit}.`,
-    suggestion,
+    message: `The index "${index.name}" cannot be ${code === 'unusable-index' ? 'used' : 'built'}: ${cause}.`,
+    suggestion: mend,
     at: placeOfIndex(definition, index),
-  });
-  return [
-    ...moreText.map((index) =>
-      refuse(index, 'one text index', 'Put all text fields in one index.'),
-    ),
-    ...indexes
-      .slice(MAX_INDEXES)
-      .map((index) => refuse(index, 'at most 64', 'Remove some indexes.')),
-  ];
+  }));
 }
 
 export function indexProblems(model: AnyModel, definition?: Definition): ModelProblem[] {
@@ -107,6 +99,6 @@ export function indexProblems(model: AnyModel, definition?: Definition): ModelPr
     ...redundant(indexes, definition),
     ...unenforceable(model, indexes, definition),
     ...racing(model, definition),
-    ...refusedByServer(indexes, definition),
+    ...refusedByServer(model, definition),
   ];
 }

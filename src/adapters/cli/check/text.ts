@@ -2,8 +2,9 @@
 import fs from 'node:fs';
 import groupBy from 'lodash/groupBy';
 import { SEVERITIES, type Severity } from '../../../base/query-findings';
+import { escapeLine } from '../../../base/terminal';
 import type { Folder } from '../folder';
-import { counted, paint, print, printable, relativePath } from '../output';
+import { counted, paint, print, relativePath } from '../output';
 import type { Problem } from './problem';
 
 const COLOURS = {
@@ -25,21 +26,21 @@ function textOfFile({ definitions }: Folder, file: string): string {
   }
 }
 
-function codeFrame(text: string, line: number, column: number, severity: Severity): string[] {
+function printCodeFrame(text: string, line: number, column: number, severity: Severity): void {
   const lines = text.split(/\r\n|\r|\n/);
-  if (!text || line > lines.length) return [];
+  if (!text || line > lines.length) return;
   // A minified file is one long line.
   const start = column > FRAME_WIDTH - 20 ? column - FRAME_WIDTH / 2 : 0;
   const gutter = (mark: string, number: number | ''): string =>
-    paint('gray', `  ${mark} ${`${number}`.padStart(`${line + 1}`.length)} |`);
-  return [line - 1, line, line + 1].flatMap((number) => {
-    const code = lines[number - 1]?.slice(start, start + FRAME_WIDTH);
-    if (code === undefined) return [];
-    const shown = `${gutter(number === line ? '>' : ' ', number)} ${printable(code)}`.trimEnd();
-    if (number !== line) return [shown];
-    const indent = code.slice(0, column - 1 - start).replace(/[^\t]/g, ' ');
-    return [shown, `${gutter(' ', '')} ${indent}${paint(COLOURS[severity], '^')}`];
-  });
+    `  ${mark} ${`${number}`.padStart(`${line + 1}`.length)} |`;
+  for (const number of [line - 1, line, line + 1]) {
+    const code = lines[number - 1]?.slice(start, start + FRAME_WIDTH).replaceAll('\t', ' ');
+    if (code === undefined) continue;
+    print(paint('gray', gutter(number === line ? '>' : ' ', number)), ` ${code}`.trimEnd());
+    if (number !== line) continue;
+    const indent = ' '.repeat(escapeLine(` ${code.slice(0, column - 1 - start)}`).length);
+    print(paint('gray', gutter(' ', '')), indent, paint(COLOURS[severity], '^'));
+  }
 }
 
 function placeOf({ file, line, column, model = '' }: Problem): string {
@@ -49,16 +50,16 @@ function placeOf({ file, line, column, model = '' }: Problem): string {
 function printGroup(folder: Folder, problems: Problem[]): void {
   const { rule, severity, message, suggestion, query, isError } = problems[0] as Problem;
   const label = paint(COLOURS[severity], isError ? 'error' : severity);
-  print(`${label} ${paint('bold', message)} ${paint('gray', `[${rule}]`)}`);
-  if (query) print(`  ${printable(query)}`);
+  print(label, ' ', paint('bold', message), paint('gray', ` [${rule}]`));
+  if (query) print(`  ${query}`);
   for (const problem of problems) {
     const { file, line, column = 1 } = problem;
-    print(`  ${paint('cyan', placeOf(problem))}`);
+    print('  ', paint('cyan', placeOf(problem)));
     // It is about a model's whole search, and most models have it.
     if (!file || !line || rule === 'substring-search') continue;
-    for (const row of codeFrame(textOfFile(folder, file), line, column, severity)) print(row);
+    printCodeFrame(textOfFile(folder, file), line, column, severity);
   }
-  if (suggestion) print(`  ${printable(suggestion)}`);
+  if (suggestion) print(`  ${suggestion}`);
   print();
 }
 

@@ -14,7 +14,7 @@ import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../
 import { describeDuplicates, findDuplicates, listIds } from '../duplicates';
 import { EXIT, type ExitCode } from '../exit';
 import type { Folder } from '../folder';
-import { counted, paint, print, printable, printJson, whileWaiting } from '../output';
+import { counted, paint, print, printJson, whileWaiting } from '../output';
 import { hasOwnCaches, syncWithProgress } from '../syncing';
 
 interface AuditOptions extends DatabaseOptions, FormatOption {
@@ -97,9 +97,9 @@ async function* damageIn(folder: Folder, auditing: Auditing): AsyncGenerator<Dam
 
 function printDamage({ kind, model, message, count, ids, duplicates, fixed }: Damage): void {
   const label = fixed ? paint('green', 'fixed') : paint('red', 'found');
-  print(`${label} ${paint('bold', `${model}: ${message}`)} ${paint('gray', `[${kind}]`)}`);
+  print(label, ' ', paint('bold', `${model}: ${message}`), paint('gray', ` [${kind}]`));
   const details = duplicates ? describeDuplicates(duplicates) : ids ? [listIds(ids, count)] : [];
-  for (const line of details) print(`      ${printable(line)}`);
+  for (const line of details) print(`      ${line}`);
 }
 
 function audit(dir: string, options: AuditOptions, signal: AbortSignal): Promise<ExitCode> {

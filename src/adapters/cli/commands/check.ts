@@ -67,7 +67,7 @@ async function check(dir: string, options: CheckOptions): Promise<ExitCode> {
     .sort((a, b) => SEVERITIES.indexOf(b.severity) - SEVERITIES.indexOf(a.severity));
 
   if (options.format === 'text') printText(problems, folder, distinct.length - problems.length);
-  else FORMATS[options.format](problems);
+  else FORMATS[options.format](problems, folder);
   return problems.some(({ severity }) => isAtLeast(severity, options.failOn))
     ? EXIT.findings
     : EXIT.clean;

@@ -8,6 +8,7 @@ import {
   dropIndex,
   isStandIn,
   replaceIndex,
+  whyUnsupported,
   type IndexChange,
 } from '../../../integrity/indexes';
 import { constraintOf, DUPLICATE_KEY } from '../../../integrity/unique';
@@ -17,7 +18,7 @@ import { action, folderCommand, formatOption, type FormatOption } from '../comma
 import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
 import { describeDuplicates, findDuplicates, type Duplicates } from '../duplicates';
 import { EXIT, type ExitCode } from '../exit';
-import { counted, paint, print, printable, printJson, toJson, whileWaiting } from '../output';
+import { counted, paint, print, printJson, toJson, whileWaiting } from '../output';
 
 interface IndexesOptions extends DatabaseOptions, FormatOption {
   apply?: boolean;
@@ -26,7 +27,7 @@ interface IndexesOptions extends DatabaseOptions, FormatOption {
 
 const DONE = { missing: 'created', changed: 'rebuilt', extra: 'dropped' } as const;
 
-interface Entry {
+interface IndexReport {
   model: string;
   collection: string;
   name: string;
@@ -37,7 +38,8 @@ interface Entry {
   error?: string;
 }
 
-const isDone = ({ status }: Entry): boolean => (Object.values(DONE) as string[]).includes(status);
+const isDone = ({ status }: IndexReport): boolean =>
+  (Object.values(DONE) as string[]).includes(status);
 
 /** In the words of a definition. */
 function summaryOf({ keys, unique, sparse, where, collation, options }: IndexDescription): Row {
@@ -65,10 +67,10 @@ async function settle(
   change: IndexChange,
   acts: boolean,
   signal: AbortSignal,
-): Promise<Entry> {
+): Promise<IndexReport> {
   const { status, declared, existing } = change;
   const { name } = declared ?? existing;
-  const entry: Entry = {
+  const report: IndexReport = {
     model: model.modelName,
     collection: model.collection.collectionName,
     name,
@@ -76,41 +78,43 @@ async function settle(
     declared: declared && summaryOf(declared),
     existing: existing && summaryOf(existing),
   };
+  const unsupported = declared && (await whyUnsupported(model, declared.keys));
+  if (unsupported) return { ...report, status: acts ? 'failed' : status, error: unsupported };
   if (acts) {
     try {
       await whileWaiting(
         `${model.modelName}: ${declared ? 'building' : 'dropping'} ${name}`,
         carryOut(model, change),
       );
-      return { ...entry, status: DONE[status] };
+      return { ...report, status: DONE[status] };
     } catch (error) {
       if (!(error instanceof mongoose.mongo.MongoServerError)) throw error;
-      Object.assign(entry, { status: 'failed', error: error.message });
-      if (error.code !== DUPLICATE_KEY) return entry;
+      Object.assign(report, { status: 'failed', error: error.message });
+      if (error.code !== DUPLICATE_KEY) return report;
     }
   }
-  if (!declared?.unique) return entry;
+  if (!declared?.unique) return report;
   const looking = findDuplicates(model, constraintOf(declared), signal);
   const duplicates = await whileWaiting(`${model.modelName}: looking for duplicates`, looking);
   return duplicates.count > 0
-    ? { ...entry, status: 'blocked', error: undefined, duplicates }
-    : entry;
+    ? { ...report, status: 'blocked', error: undefined, duplicates }
+    : report;
 }
 
 async function* reconcile(
   models: [AnyModel, ...AnyModel[]],
   { apply = false, drop = false }: IndexesOptions,
   signal: AbortSignal,
-): AsyncGenerator<Entry> {
+): AsyncGenerator<IndexReport> {
   const [model] = models;
   const changes = async (): Promise<IndexChange[]> =>
     compareIndexes(declaredIndexes(models), await existingIndexes(model));
   let isComplete = true;
   for (const change of (await changes()).filter(({ declared }) => declared)) {
     signal.throwIfAborted();
-    const entry = await settle(model, change, apply, signal);
-    isComplete &&= isDone(entry);
-    yield entry;
+    const report = await settle(model, change, apply, signal);
+    isComplete &&= isDone(report);
+    yield report;
   }
   // An older index may be doing the work of one that is not there yet, so it goes only after that.
   for (const change of await changes()) {
@@ -125,22 +129,24 @@ async function* reconcile(
   }
 }
 
-function printEntry(entry: Entry): void {
-  const { status, model, name, declared, existing, duplicates, error } = entry;
-  const colour = isDone(entry) ? 'green' : (duplicates ?? error) ? 'red' : 'yellow';
+function printReport(report: IndexReport): void {
+  const { status, model, name, declared, existing, duplicates, error } = report;
+  const colour = isDone(report) ? 'green' : (duplicates ?? error) ? 'red' : 'yellow';
   print(
-    `${paint(colour, status.padEnd(7))} ${paint('bold', `${model} ${name}`)} ${paint('gray', toJson(declared ?? existing))}`,
+    paint(colour, status.padEnd(7)),
+    paint('bold', ` ${model} ${name} `),
+    paint('gray', toJson(declared ?? existing)),
   );
   const details = [
-    declared && existing && `${isDone(entry) ? 'was' : 'is'} ${toJson(existing)}`,
+    declared && existing && `${isDone(report) ? 'was' : 'is'} ${toJson(existing)}`,
     error,
     ...(duplicates ? describeDuplicates(duplicates) : []),
   ];
-  for (const line of details) if (line) print(`        ${printable(line)}`);
+  for (const line of details) if (line) print(`        ${line}`);
 }
 
-function printSummary(entries: Entry[], { drop }: IndexesOptions): void {
-  const open = entries.filter((entry) => !isDone(entry));
+function printSummary(reports: IndexReport[], { drop }: IndexesOptions): void {
+  const open = reports.filter((report) => !isDone(report));
   const has = (...statuses: string[]): boolean =>
     open.some(({ status }) => statuses.includes(status));
   const mends = [
@@ -160,18 +166,18 @@ function printSummary(entries: Entry[], { drop }: IndexesOptions): void {
 
 function indexes(dir: string, options: IndexesOptions, signal: AbortSignal): Promise<ExitCode> {
   return withDatabase(dir, options, signal, async ({ models }) => {
-    const entries: Entry[] = [];
+    const reports: IndexReport[] = [];
     for (const sharing of byCollection(models)) {
-      for await (const entry of reconcile(sharing, options, signal)) {
-        entries.push(entry);
-        if (options.format === 'text') printEntry(entry);
+      for await (const report of reconcile(sharing, options, signal)) {
+        reports.push(report);
+        if (options.format === 'text') printReport(report);
       }
     }
-    if (options.format === 'json') printJson({ indexes: entries });
-    else printSummary(entries, options);
-    const isLeftAlone = ({ status }: Entry): boolean =>
+    if (options.format === 'json') printJson({ indexes: reports });
+    else printSummary(reports, options);
+    const isLeftAlone = ({ status }: IndexReport): boolean =>
       status === 'extra' && !!options.apply && !options.drop;
-    return entries.every((entry) => isDone(entry) || isLeftAlone(entry))
+    return reports.every((report) => isDone(report) || isLeftAlone(report))
       ? EXIT.clean
       : EXIT.findings;
   });

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { action, defineCommand } from '../command';
 import { CommandError, EXIT, type ExitCode } from '../exit';
-import { note, print, relativePath } from '../output';
+import { note, printDocument, relativePath } from '../output';
 
 const SCHEMA = path.join('types', 'definition.schema.json');
 
@@ -47,17 +47,18 @@ function init(dir: string): ExitCode {
     throw new CommandError(`${dir} is a file. Name a folder.`);
   fs.mkdirSync(dir, { recursive: true });
   if (fs.readdirSync(dir).some((name) => /^[^.].*\.jsonc?$/i.test(name))) {
-    note(`${dir} has definitions already, so nothing was written. Load them with:\n`);
-    print(`const models = loadModelDir(${JSON.stringify(relativePath(dir) || '.')});`);
+    note(`${dir} has definitions already, so nothing was written. Load them with:`, '');
+    printDocument(`const models = loadModelDir(${JSON.stringify(relativePath(dir) || '.')});`);
     return EXIT.clean;
   }
   const file = path.join(dir, 'product.json');
   const schema = path.relative(dir, schemaFileFor(dir)).split(path.sep).join('/');
   fs.writeFileSync(file, firstDefinition(schema), { flag: 'wx' });
   note(
-    `Wrote ${relativePath(file)}. Try it with these lines as index.mjs, and a server at MONGODB_URI:\n`,
+    `Wrote ${relativePath(file)}. Try it with these lines as index.mjs, and a server at MONGODB_URI:`,
+    '',
   );
-  print(firstScript(relativePath(dir) || '.'));
+  printDocument(firstScript(relativePath(dir) || '.'));
   return EXIT.clean;
 }
 

@@ -27,7 +27,7 @@ async function finishDeletions({
 }
 
 function sync(dir: string, options: SyncOptions, signal: AbortSignal): Promise<ExitCode> {
-  const say = options.format === 'text' ? print : (): void => {};
+  const say: typeof print = options.format === 'text' ? print : (): void => {};
   return withDatabase(dir, options, signal, async (folder) => {
     // First, because a deleted source empties its copies.
     const deletions = await finishDeletions(folder);
@@ -42,7 +42,8 @@ function sync(dir: string, options: SyncOptions, signal: AbortSignal): Promise<E
       const result = await syncWithProgress(model, { force: options.force, signal });
       models.push({ model: model.modelName, ...result });
       say(
-        `${paint('bold', model.modelName)}: corrected ${result.modifiedCount.toLocaleString('en')} of ${counted(result.matchedCount, 'row')}.`,
+        paint('bold', model.modelName),
+        `: corrected ${result.modifiedCount.toLocaleString('en')} of ${counted(result.matchedCount, 'row')}.`,
       );
     }
     if (options.format === 'json') printJson({ deletions, models });

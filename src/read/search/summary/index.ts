@@ -59,31 +59,35 @@ async function run(
     { $skip: skip },
     ...(limit > 0 ? [{ $limit: limit }] : []),
   ];
-  const pipeline = [
+  const groups = [
     ...matchStages(base, await resolveJoins(model, conditions, read)),
     ...groupStages(request, caller),
-    { $facet: { page, count: [{ $count: 'total' }] } },
   ];
   // Through Mongoose for the application's hooks; the stages carry their own live scope.
-  const [result] = await model
-    .aggregate<{ page: Row[]; count: { total: number }[] }>(
-      pipeline as unknown as PipelineStage[],
-      {
+  const aggregate = (...tail: Row[]): Promise<Row[]> =>
+    model
+      .aggregate<Row>([...groups, ...tail] as unknown as PipelineStage[], {
         ...read,
         withDeleted: true,
-      },
-    )
-    .catch((error: Error & { code?: number }) => {
-      throw error.code === UNKNOWN_TIME_ZONE
-        ? unknownTimeZone(/"(.*)"/.exec(error.message)?.[1])
-        : error;
-    });
+      })
+      .catch((error: Error & { code?: number }) => {
+        throw error.code === UNKNOWN_TIME_ZONE
+          ? unknownTimeZone(/"(.*)"/.exec(error.message)?.[1])
+          : error;
+      });
+  // Each group carries the total, as a `$facet` could hold only 16 MB of them.
+  const found = await aggregate(
+    { $setWindowFields: { output: { total: { $count: {} } } } },
+    ...page,
+  );
 
   const isUngrouped = request.groups.length === 0;
-  const rows = isUngrouped && skip === 0 ? [result?.page[0] ?? {}] : (result?.page ?? []);
+  const isPastEnd = found.length === 0 && skip > 0 && !isUngrouped;
+  const [counted] = isPastEnd ? await aggregate({ $count: 'total' }) : found;
+  const rows = isUngrouped && skip === 0 ? [found[0] ?? {}] : found;
   return {
     data: rows.map((row) => toResult(row, request, isList(groupBy) && !isUngrouped)),
-    meta: { total: isUngrouped ? 1 : (result?.count[0]?.total ?? 0), skip, limit },
+    meta: { total: isUngrouped ? 1 : (counted?.total ?? 0), skip, limit },
   };
 }
 
