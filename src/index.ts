@@ -12,9 +12,9 @@ export {
   ValidationError,
 } from './base/errors';
 export { isEqual } from './base/values';
-export { cacheSource } from './integrity/cache';
+export { cacheSource } from './model';
 export { resumeDeletes } from './integrity/on-delete';
-export { queryGuard } from './integrity/query-guard';
+export { queryGuard } from './model';
 export {
   configure,
   createSchema,

@@ -1,17 +1,8 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
 import { DefinitionError, formatDiagnostic } from '../base/errors';
-import { applyCache } from '../integrity/cache';
-import { applyHashing } from '../integrity/hash';
-import { applyIndexBuilding } from '../integrity/indexes';
-import { applyOnDelete } from '../integrity/on-delete';
-import { applyQueryGuard } from '../integrity/query-guard';
-import { applySoftDelete } from '../integrity/soft-delete';
-import { applyStates } from '../integrity/states';
-import { applyUniqueness } from '../integrity/unique';
-import { applyIncludes } from '../read/include';
-import { applySearch, applyStoredWords } from '../read/search';
-import { applySerialization } from '../read/serialize';
+import { assertOwnMongoose } from '../mongoose/pipeline/install';
+import { assertKnownMongoose } from '../mongoose/private-names';
 import {
   checkIndexes,
   checkPaths,
@@ -20,37 +11,11 @@ import {
   type Source,
 } from '../schema/definition';
 import { attachSettings, draftSpec } from '../schema/fields';
-import { applyValidation } from '../validation';
-import { applyDocumentIds } from './document-ids';
-import { trackFeatures } from './embedded';
 import { applyExtension } from './extend';
-import { applyHelpers } from './helpers';
 import { addIndexes } from './indexes';
 import { emitWarning, type Extension, type ResolvedOptions } from './options';
 import { PathBuilder } from './paths';
-import { applyScopedModel } from './scoped/scoped-model';
-
-/** A later feature's query wrappers run around an earlier one's; write steps run in this order. */
-const FEATURES: ((schema: Schema) => void)[] = [
-  // First, so that no other write step sees plain text.
-  applyHashing,
-  applyIndexBuilding,
-  applySearch,
-  applyQueryGuard,
-  applySoftDelete,
-  applyOnDelete,
-  applyStates,
-  applyStoredWords,
-  applyCache,
-  applyIncludes,
-  applySerialization,
-  applyValidation,
-  applyHelpers,
-  applyDocumentIds,
-  applyScopedModel,
-  // Last, so that it checks the values that the other write steps leave.
-  applyUniqueness,
-];
+import { addFeatures, FEATURES } from './pipeline';
 
 function buildPaths(
   { attributes, collection, source }: Definition,
@@ -94,16 +59,19 @@ export function buildSchema(
   options: ResolvedOptions,
   { schemaOptions = {}, extension }: BuildOptions = {},
 ): Schema {
+  assertKnownMongoose();
+  if (options.connection) assertOwnMongoose(options.connection.base, 'The option "connection"');
   const schema = buildPaths(definition, schemaOptions);
   attachSettings(schema, {
     limits: options.limits,
+    hasOwnStrictQuery: 'strictQuery' in schemaOptions,
     queryGuard: options.queryGuard,
     roles: options.checkedRoles,
     denyByDefault: options.denyByDefault,
     warn: (code, message) => emitWarning(options, { code, message }),
     ...definition.settings,
   });
-  trackFeatures(schema, () => FEATURES.forEach((apply) => apply(schema)));
+  addFeatures(schema, FEATURES);
   if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);
   const spec = draftSpec(schema);
   checkPaths(definition, spec);

@@ -4,8 +4,8 @@ import { isDate, isList, isRecord, type Row } from '../base/values';
 import { hashesOf, noteHashes } from '../integrity/hash';
 import { constraintsOf } from '../integrity/unique';
 import { dataOf, modelOf, schemaOf, toPlain } from '../mongoose/documents';
+import { callBaseStatic } from '../mongoose/members';
 import { slotsAt, storedRowOf } from '../mongoose/population';
-import { callBaseStatic } from '../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import {
   childOf,

@@ -1,6 +1,6 @@
 import type { Schema } from 'mongoose';
-import { onCompile } from '../mongoose/schemas';
 import type { Extension } from './options';
+import { addFeatures } from './pipeline';
 
 function isClass(extension: Extension): boolean {
   const prototype = extension.prototype as object | undefined;
@@ -23,5 +23,7 @@ function staticAccessorsOf(type: object): PropertyDescriptorMap {
 export function applyExtension(schema: Schema, extension: Extension): void {
   if (!isClass(extension)) return void (extension as (schema: Schema) => unknown)(schema);
   schema.loadClass(extension);
-  onCompile(schema, (model) => Object.defineProperties(model, staticAccessorsOf(extension)));
+  addFeatures(schema, [
+    { prepare: (model) => Object.defineProperties(model, staticAccessorsOf(extension)) },
+  ]);
 }

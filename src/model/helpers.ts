@@ -1,8 +1,9 @@
-import mongoose, { type Schema } from 'mongoose';
+import mongoose from 'mongoose';
 import { QueryError } from '../base/errors';
 import { isIdString } from '../base/values';
+import { letDocumentsStandForIds } from '../mongoose/document-ids';
+import type { Feature } from '../mongoose/pipeline/feature';
 import { modelQuery } from '../mongoose/queries';
-import { addMethods, addStatics, addSyncStatics } from '../mongoose/schemas';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
 import { assign } from './assign';
 import { clone, exportValues, hydrate } from './copies';
@@ -17,8 +18,9 @@ function findByIdOrSlug(this: AnyModel, value: unknown, ...rest: unknown[]): Any
   return modelQuery(this, 'findOne', isIdString(value) ? { _id: value } : bySlug, ...rest);
 }
 
-export function applyHelpers(schema: Schema): void {
-  addMethods(schema, { assign, reload, clone, export: exportValues });
-  addStatics(schema, { upsert, findOrCreate });
-  addSyncStatics(schema, { hydrate, findByIdOrSlug });
-}
+export const helpers: Feature = {
+  methods: { assign, reload, clone, export: exportValues },
+  statics: { upsert, findOrCreate },
+  syncStatics: { hydrate, findByIdOrSlug },
+  prepare: ({ schema }) => letDocumentsStandForIds(schema),
+};

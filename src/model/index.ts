@@ -8,6 +8,7 @@ export {
   register,
 } from './load';
 export { configure, resolveOptions, type Extension, type LoaderOptions } from './options';
+export { cacheSource, queryGuard } from './plugins';
 export type { Permissions } from './scoped/permissions';
 export { createTestModel, getTestModelName } from './testing';
 export type * from './document-types';

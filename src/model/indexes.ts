@@ -3,9 +3,10 @@ import type { Schema } from 'mongoose';
 import { addAutomaticIndexes, addRelatedIndexes } from '../integrity/indexes';
 import { addUniqueIndexes } from '../integrity/unique';
 import { baseSchemaOf, outlineOf } from '../mongoose/indexes';
-import { onCompile } from '../mongoose/schemas';
+import type { AnyModel } from '../mongoose/types';
 import { draftSpec, type ModelSpec } from '../schema/fields';
 import { addDeclaredIndexes, indexesOf, isAutomatic } from '../schema/indexes';
+import { addFeatures } from './pipeline';
 
 function addGeneratedIndexes(spec: ModelSpec): void {
   addUniqueIndexes(spec);
@@ -21,7 +22,7 @@ export function addIndexes(spec: ModelSpec): void {
   addDeclaredIndexes(spec);
   addGeneratedIndexes(spec);
   const outline = outlineOf(spec.schema);
-  onCompile(spec.schema, (model) => {
+  const prepare = (model: AnyModel): void => {
     const base = baseSchemaOf(model.schema);
     if (base) dropInherited(model.schema, base);
     // Again, if code has added fields or indexes before the model was compiled.
@@ -29,5 +30,6 @@ export function addIndexes(spec: ModelSpec): void {
     const compiled = isChanged ? draftSpec(model.schema) : spec;
     if (isChanged) addGeneratedIndexes(compiled);
     addRelatedIndexes(model, compiled);
-  });
+  };
+  addFeatures(spec.schema, [{ prepare }]);
 }

@@ -2,7 +2,9 @@
 import mongoose, { type Schema, type SchemaDefinition, type SchemaOptions } from 'mongoose';
 import { joinPath } from '../base/paths';
 import { isList, isRecord, toList, type Row } from '../base/values';
-import { addHook, type ValidatorEntry } from '../mongoose/schemas';
+import { castReference } from '../mongoose/document-ids';
+import { addHook } from '../mongoose/hook-lists';
+import type { ValidatorEntry } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
 import type { Attribute, Attributes } from '../schema/definition';
 import { Annotation } from '../schema/fields';
@@ -13,7 +15,6 @@ import {
   numericValidators,
   tupleValidator,
 } from '../validation';
-import { castReference } from './document-ids';
 import { embeddable } from './embedded';
 
 /** Mongoose's `validate` option, in its one form that can be added to. */

@@ -19,7 +19,7 @@ import { fieldsOfQuery, modelQuery, readRowInto, trustDeeply } from '../mongoose
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
 import { loadPlan, reloadPlanOf } from '../read/include';
 import { askingForDeselected, isNamedLink, linksOf, specOf } from '../schema/fields';
-import { callers, readableRows } from '../schema/rules';
+import { boundCallerOf, readableRows } from '../schema/rules';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
@@ -75,7 +75,7 @@ async function refresh(
   session: Session,
 ): Promise<void> {
   const model = modelOf(doc);
-  const caller = callers.get(doc);
+  const caller = boundCallerOf(doc);
   // Under `Model.as` all is loaded as an include, since `populate` knows no rules.
   const populations = caller ? [] : uniqBy([...asked, ...particularPopulations(doc)], 'path');
   const paths = [...loadedPaths([doc]), ...asked.map(({ path }) => path)].filter(
@@ -99,7 +99,7 @@ export async function reload(
   const query = modelQuery(
     model,
     'findOne',
-    narrow({ _id: storedIdOf(this) }, trustDeeply(readableRows(model, callers.get(this)))),
+    narrow({ _id: storedIdOf(this) }, trustDeeply(readableRows(model, boundCallerOf(this)))),
     askedFor,
     { session, guard: false },
   );

@@ -1,7 +1,8 @@
 import type { mongo } from 'mongoose';
-import { ImplementationError } from '../base/errors';
+import type { Filter } from '../base/filters';
 import type { Row } from '../base/values';
-import type { AnyModel, Session } from './types';
+import { queryInternals } from './queries';
+import type { AnyModel, AnyQuery, Session } from './types';
 
 type Collection = mongo.Collection<Row>;
 type Updater<Result> = (filter: Row, update: Row | Row[], options?: Row) => Promise<Result>;
@@ -68,15 +69,41 @@ export function overlay(collection: unknown, methods: object): unknown {
   return Object.assign(Object.create(collection as object) as object, methods);
 }
 
+/** The key under which a model's documents find the collection that they are saved to. */
+export const saveTargetOf = (prototype: object): symbol | undefined =>
+  Object.getOwnPropertySymbols(prototype).find(
+    (symbol) => symbol.description === 'mongoose#Model#collection',
+  );
+
 /** Sends the model's saves, inserts and bulk writes to `collection`. `Model.collection` stays raw. */
 export function redirectWrites(model: AnyModel, collection: unknown): void {
   const prototype = model.prototype as Record<symbol, unknown>;
-  const saveTarget = Object.getOwnPropertySymbols(prototype).find(
-    (symbol) => symbol.description === 'mongoose#Model#collection',
-  );
-  if (!saveTarget) {
-    throw new ImplementationError(`modeldef does not know Mongoose ${model.base.version}.`);
-  }
-  prototype[saveTarget] = collection;
-  Object.assign(model, { $__collection: collection });
+  prototype[saveTargetOf(prototype) as symbol] = model.$__collection = collection;
 }
+
+/** Where Mongoose sends the model's writes. */
+export const writeTargetOf = (model: AnyModel): BufferedCollection =>
+  model.$__collection as BufferedCollection;
+
+/** Gives a query the collection that it writes to. Of several features, the outermost decides. */
+export function sendWritesTo(query: AnyQuery, collection: unknown): void {
+  const internals = queryInternals(query);
+  if (
+    [query.model.collection, writeTargetOf(query.model)].includes(
+      internals.mongooseCollection as never,
+    )
+  )
+    internals.mongooseCollection = collection;
+}
+
+/** Has `find` fetch a query's rows, with the filter that hooks and casting have left. */
+export function findRowsWith(
+  query: AnyQuery,
+  find: (filter: Filter, options: never) => unknown,
+): void {
+  const internals = queryInternals(query);
+  internals.mongooseCollection = overlay(internals.mongooseCollection, { find });
+}
+
+/** `bulkSave` goes through `bulkWrite`, with these options. */
+export const isBulkSave = (options: Row | undefined): boolean => !!options?._skipCastBulkWrite;

@@ -3,13 +3,12 @@
 import type { Schema, SchemaType } from 'mongoose';
 import { keyOf } from '../base/values';
 import { isDocument, toPlain } from './documents';
+import { isLibraryFunction, markLibraryFunction } from './library-functions';
 import { allPathsOf } from './schemas';
+import { documentStateOf, setDocumentState } from './state';
 import type { AnyDocument } from './types';
 
 type GetDefault = (this: SchemaType, scope: unknown, ...rest: unknown[]) => unknown;
-
-const given = new WeakMap<AnyDocument, Map<SchemaType, Set<string>>>();
-const noted = new WeakSet<SchemaType>();
 
 /** As text, since the value itself may be changed in place. */
 const snapshotOf = (value: unknown): string => keyOf(toPlain(value, (target) => target._doc._id));
@@ -23,22 +22,22 @@ function topOf(doc: AnyDocument): AnyDocument {
 function noteDefaultsOf(schemaType: SchemaType): void {
   const internals = schemaType as unknown as { getDefault: GetDefault };
   const { getDefault } = internals;
-  noted.add(schemaType);
-  internals.getDefault = function (scope, ...rest) {
+  if (isLibraryFunction(getDefault)) return;
+  internals.getDefault = markLibraryFunction<GetDefault>(function (scope, ...rest) {
     const value = getDefault.call(this, scope, ...rest);
     if (!isDocument(scope)) return value;
     const owner = topOf(scope);
-    const byPath = given.get(owner) ?? new Map<SchemaType, Set<string>>();
-    if (!byPath.has(this)) given.set(owner, byPath.set(this, new Set()));
+    const byPath = documentStateOf(owner).computedDefaults ?? new Map<SchemaType, Set<string>>();
+    if (!byPath.has(this))
+      setDocumentState(owner, { computedDefaults: byPath.set(this, new Set()) });
     byPath.get(this)?.add(snapshotOf(value));
     return value;
-  };
+  });
 }
 
 export function noteComputedDefaults(schema: Schema): void {
   for (const schemaType of allPathsOf(schema)) {
-    if (typeof schemaType.options.default === 'function' && !noted.has(schemaType))
-      noteDefaultsOf(schemaType);
+    if (typeof schemaType.options.default === 'function') noteDefaultsOf(schemaType);
   }
 }
 
@@ -48,11 +47,11 @@ export function isComputedDefault(
   schemaType: SchemaType,
   value: unknown,
 ): boolean {
-  return !!given.get(topOf(doc))?.get(schemaType)?.has(snapshotOf(value));
+  return !!documentStateOf(topOf(doc)).computedDefaults?.get(schemaType)?.has(snapshotOf(value));
 }
 
 /** A clone holds the defaults of its original. */
 export function shareComputedDefaults(original: AnyDocument, clone: AnyDocument): void {
-  const byPath = given.get(original);
-  if (byPath) given.set(clone, byPath);
+  const { computedDefaults } = documentStateOf(original);
+  if (computedDefaults) setDocumentState(clone, { computedDefaults });
 }

@@ -1,6 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Filter } from '../base/filters';
-import { isOwnPart } from './own-parts';
+import { isLibraryFunction } from './library-functions';
 import type { AnyModel } from './types';
 
 interface Mapping {
@@ -29,7 +29,7 @@ export function withOverridesOf(base: Schema, child: Schema): Schema {
   let copy: Schema | undefined;
   for (const kind of ['methods', 'statics'] as const) {
     for (const [name, member] of Object.entries(base[kind])) {
-      if (isOwnPart(member) || !isOwnPart(child[kind][name])) continue;
+      if (isLibraryFunction(member) || !isLibraryFunction(child[kind][name])) continue;
       copy ??= child.clone();
       Object.assign(copy[kind], { [name]: member as unknown });
     }

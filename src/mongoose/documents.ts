@@ -96,3 +96,9 @@ export function reinitialize(doc: AnyDocument, row: Row, projection: Row): void 
 export const isMissedRow = (error: unknown): boolean =>
   error instanceof mongoose.Error.DocumentNotFoundError ||
   error instanceof mongoose.Error.VersionError;
+
+/** The method in which a save validates, runs its hooks and writes. `create` calls it too. */
+export const SAVE_STEP = '$__save';
+
+/** The method that runs the `pre` hooks of the operation that it is given. */
+export const PRE_HOOKS_STEP = '_execDocumentPreHooks';

@@ -46,3 +46,8 @@ export function holdsLocks(session: { inTransaction(): boolean } | undefined): b
   const { transaction } = (session ?? {}) as { transaction?: { isStarting: boolean } };
   return !!session?.inTransaction() && !transaction?.isStarting;
 }
+
+/** The options of the `ensureIndexes` that Mongoose calls by itself. */
+export const AUTOMATIC_BUILD = { _automatic: true };
+
+export const isAutomaticBuild = (options: Row | undefined): boolean => !!options?._automatic;

@@ -1,34 +1,36 @@
-// What `doc.profile` returns for a nested object is a window on the values of its document.
+// What `doc.profile` returns for a nested object is an accessor to the values of its document.
 import type { Schema } from 'mongoose';
 import { joinPath } from '../base/paths';
-import { isOurs, ours } from './schemas';
+import { createStamps } from '../base/stamps';
+import { isLibraryFunction, markLibraryFunction } from './library-functions';
 import type { AnyDocument } from './types';
 
-interface Window {
+interface Accessor {
   $__isNested?: boolean;
   $__parent: AnyDocument;
   $__get(): unknown;
 }
 
-/** Mongoose keeps this path in state that all the windows of a document share. */
-const windowPaths = new WeakMap<object, string>();
+/** Mongoose keeps this path in state that all the accessors of a document share. */
+const accessorPaths = createStamps<string>();
 
-export const isWindow = (doc: AnyDocument): boolean => !!(doc as unknown as Window).$__isNested;
+export const isNestedPathAccessor = (doc: AnyDocument): boolean =>
+  !!(doc as unknown as Accessor).$__isNested;
 
-/** The document or subdocument behind a window, and the path and the values that it shows. */
-export function viewThrough(window: AnyDocument): {
+/** The document or subdocument behind an accessor, and the path and the values that it shows. */
+export function behindAccessor(accessor: AnyDocument): {
   holder: AnyDocument;
   path: string;
   values: unknown;
 } {
-  let holder = window;
-  while (isWindow(holder)) holder = (holder as unknown as Window).$__parent;
-  const path = windowPaths.get(window) ?? (window.$__.nestedPath as string);
-  return { holder, path, values: (window as unknown as Window).$__get() };
+  let holder = accessor;
+  while (isNestedPathAccessor(holder)) holder = (holder as unknown as Accessor).$__parent;
+  const path = accessorPaths.get(accessor) ?? (accessor.$__.nestedPath as string);
+  return { holder, path, values: (accessor as unknown as Accessor).$__get() };
 }
 
-/** Gives `toJSON` to each window that is opened from `prototype`, however deep. */
-export function setWindowToJson(
+/** Gives `toJSON` to each accessor that is opened from `prototype`, however deep. */
+export function setNestedToJson(
   prototype: object,
   schema: Schema,
   toJSON: unknown,
@@ -41,13 +43,13 @@ export function setWindowToJson(
       get?: (this: object) => object | undefined;
       set?: (value: unknown) => void;
     };
-    if (!get || isOurs(get)) continue;
-    const open = ours(function (this: object) {
-      const window = get.call(this);
-      if (!window || windowPaths.has(window)) return window;
-      windowPaths.set(window, path);
-      setWindowToJson(window, schema, toJSON, path);
-      return Object.defineProperty(window, 'toJSON', { value: toJSON });
+    if (!get || isLibraryFunction(get)) continue;
+    const open = markLibraryFunction(function (this: object) {
+      const accessor = get.call(this);
+      if (!accessor || accessorPaths.has(accessor)) return accessor;
+      accessorPaths.set(accessor, path);
+      setNestedToJson(accessor, schema, toJSON, path);
+      return Object.defineProperty(accessor, 'toJSON', { value: toJSON });
     });
     Object.defineProperty(prototype, key, { get: open, set });
   }

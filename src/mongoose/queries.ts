@@ -1,10 +1,10 @@
-import mongoose, { type PopulateOptions, type Schema } from 'mongoose';
+import mongoose, { type PopulateOptions } from 'mongoose';
 import type { Filter } from '../base/filters';
 import type { Row } from '../base/values';
 import type { AnyModel, AnyQuery, Hooks, Session } from './types';
 
 /** The methods in which a query meets the driver: after its `pre` hooks, before its `post` hooks. */
-const STEPS = {
+export const QUERY_STEPS = {
   find: '_find',
   findOne: '_findOne',
   countDocuments: '_countDocuments',
@@ -19,42 +19,10 @@ const STEPS = {
   deleteMany: '_deleteMany',
 } as const;
 
-export type Operation = keyof typeof STEPS;
+export type Operation = keyof typeof QUERY_STEPS;
 
-export const OPERATIONS = Object.keys(STEPS) as Operation[];
+export const OPERATIONS = Object.keys(QUERY_STEPS) as Operation[];
 export const WRITE_OPERATIONS = OPERATIONS.filter((name) => /update|replace|delete/i.test(name));
-export const DOCUMENT_OPERATIONS = OPERATIONS.filter((name) => name.startsWith('find'));
-
-type Method = (this: AnyQuery, ...args: unknown[]) => unknown;
-type Wrapper<Result> = (query: AnyQuery, next: () => Result, args: unknown[]) => Result;
-
-/** Wraps a method of this schema's queries. A later wrapper runs around an earlier one. */
-export function aroundMethod<Result>(schema: Schema, name: string, wrapper: Wrapper<Result>): void {
-  const methods = schema.query as Record<string, Method>;
-  const base = mongoose.Query.prototype as unknown as Record<string, Method>;
-  const inner = methods[name];
-  methods[name] = function (...args) {
-    // Looked up late, because tracing tools patch Mongoose's prototype.
-    const next = (): Result => (inner ?? (base[name] as Method)).apply(this, args) as Result;
-    return wrapper(this, next, args);
-  };
-}
-
-export function aroundOperations(
-  schema: Schema,
-  operations: readonly Operation[],
-  wrapper: Wrapper<Promise<unknown>>,
-): void {
-  for (const operation of operations) aroundMethod(schema, STEPS[operation], wrapper);
-}
-
-export function addQueryHelper(
-  schema: Schema,
-  name: string,
-  helper: (this: AnyQuery, ...args: never[]) => unknown,
-): void {
-  (schema.query as Row)[name] = helper;
-}
 
 interface QueryInternals {
   _mongooseOptions: Row;
@@ -64,30 +32,10 @@ interface QueryInternals {
   _queryMiddleware: Pick<Hooks, 'execPre' | 'execPost'>;
   mongooseCollection: unknown;
   _castConditions(): void;
-  _optionsForExec(): Row;
 }
 
 export const queryInternals = (query: AnyQuery): QueryInternals =>
   query as unknown as QueryInternals;
-
-/** A value that a feature keeps on a query. It follows `clone()`, and never reaches the driver. */
-export class QuerySlot<Value> {
-  readonly #key: string;
-
-  constructor(name: string) {
-    this.#key = `_modeldef_${name}`;
-  }
-
-  get(query: AnyQuery): Value | undefined {
-    return (queryInternals(query)._mongooseOptions[this.#key] as (() => Value) | undefined)?.();
-  }
-
-  set(query: AnyQuery, value: Value): AnyQuery {
-    // Behind a function, which Mongoose's deep copy of the options leaves alone.
-    queryInternals(query)._mongooseOptions[this.#key] = () => value;
-    return query;
-  }
-}
 
 export function findQuery(model: AnyModel, ...args: unknown[]): AnyQuery {
   return modelQuery(model, 'find', ...args);
@@ -98,7 +46,7 @@ export function readRowInto(
   query: AnyQuery,
   convert: (row: Row, populations: PopulateOptions[]) => Promise<unknown>,
 ): void {
-  const steps = query as unknown as Record<typeof STEPS.findOne, () => Promise<Row | null>>;
+  const steps = query as unknown as Record<typeof QUERY_STEPS.findOne, () => Promise<Row | null>>;
   const findOne = steps._findOne.bind(query);
   steps._findOne = async () => {
     const options = queryInternals(query)._mongooseOptions;

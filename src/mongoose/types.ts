@@ -3,10 +3,14 @@ import type { ClientSession, Document, Model, Query, Schema } from 'mongoose';
 import type { Filter } from '../base/filters';
 import type { Row } from '../base/values';
 
+export type HookLists = Map<string, { fn: () => unknown }[]>;
+
 /** Mongoose's hook registry. */
 export interface Hooks {
+  _pres: HookLists;
+  _posts: HookLists;
   hasHooks(name: string): boolean;
-  pre(name: string, hook: object): void;
+
   execPre(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
   execPost(name: string, context: unknown, args: unknown[], options?: Row): Promise<unknown[]>;
 }
@@ -35,6 +39,8 @@ export type AnyModel = Omit<Model<Row>, 'schema' | 'hydrate'> & {
   new (fields?: Row): AnyDocument;
   schema: Schema;
   hooks: Hooks;
+  Query: { prototype: object };
+  $__collection: unknown;
   hydrate(row: Row, projection?: unknown, options?: Row): AnyDocument;
 };
 

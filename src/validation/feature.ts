@@ -1,7 +1,6 @@
-import type { Schema } from 'mongoose';
 import { PermissionsError } from '../base/errors';
 import { BoundedCache, oncePer } from '../base/memo';
-import { addSyncStatics } from '../mongoose/schemas';
+import type { Feature } from '../mongoose/pipeline/feature';
 import type { AnyModel } from '../mongoose/types';
 import { specOf } from '../schema/fields';
 import { actionGuardOf, boundContext, type Caller } from '../schema/rules';
@@ -158,6 +157,4 @@ const STATICS = Object.fromEntries(
   ]),
 );
 
-export function applyValidation(schema: Schema): void {
-  addSyncStatics(schema, STATICS);
-}
+export const requestValidation: Feature = { syncStatics: STATICS };

@@ -1,6 +1,6 @@
 export { objectFormOf, shapeAt } from './edit';
 export {
-  applyValidation,
+  requestValidation,
   VALIDATION_NAMES,
   validationFor,
   type SearchValidationOptions,

@@ -1,11 +1,10 @@
 // Fills the copies of a document in memory, so that validators, hooks and the caller see them.
-import type { Schema } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isList, type Row } from '../../base/values';
 import { dataOf, modelOf, sessionOf } from '../../mongoose/documents';
-import { addLastHook } from '../../mongoose/last-hooks';
+import type { DocumentPhases } from '../../mongoose/pipeline/feature';
 import { storedRowOf } from '../../mongoose/population';
-import { addHook } from '../../mongoose/schemas';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel, Session } from '../../mongoose/types';
 import { WORDS } from '../../read/search';
 import {
@@ -24,8 +23,12 @@ interface Request {
   fields: DerivedField[];
 }
 
-/** The inputs of each cached field of a document at the last look, until it is saved. */
-const lastSeen = new WeakMap<AnyDocument, Map<DerivedField, string>>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The inputs of each cached field at the last look, until the document is saved. */
+    cacheInputs?: Map<DerivedField, string>;
+  }
+}
 
 const cachedFieldsOf = oncePer((model: AnyModel) =>
   derivedFieldsOf(model).filter(({ name }) => name !== WORDS),
@@ -113,7 +116,7 @@ function show(doc: AnyDocument, field: DerivedField, value: unknown): void {
 async function fill(doc: AnyDocument, withDue: boolean): Promise<void> {
   const all = cachedFieldsOf(modelOf(doc));
   const row = storedRowOf(doc);
-  const seen = lastSeen.get(doc);
+  const seen = documentStateOf(doc).cacheInputs;
   const isWanted = (field: DerivedField): boolean =>
     (seen && seen.get(field) !== inputKeyOf(field, row)) || (withDue && isDue(doc, field));
   const fields = await withoutKeptSnapshots(doc, row, all.filter(isWanted));
@@ -121,26 +124,16 @@ async function fill(doc: AnyDocument, withDue: boolean): Promise<void> {
     const changes = await deriveTogether(modelOf(doc), { row, fields }, sessionOf(doc));
     for (const [field, value] of changes) show(doc, field, value);
   }
-  lastSeen.set(doc, new Map(all.map((field) => [field, inputKeyOf(field, row)])));
-}
-
-export function fillDocuments(schema: Schema): void {
-  addHook(schema, 'pre', 'validate', function (this: AnyDocument) {
-    return fill(this, true);
-  });
-  addHook(schema, 'pre', 'save', function (this: AnyDocument) {
-    return fill(this, !lastSeen.has(this));
-  });
-  addHook(schema, 'post', 'save', function (this: AnyDocument) {
-    lastSeen.delete(this);
+  setDocumentState(doc, {
+    cacheInputs: new Map(all.map((field) => [field, inputKeyOf(field, row)])),
   });
 }
 
-/** The application's hooks, which run after ours, may set a reference. */
-export function fillAfterOtherHooks(model: AnyModel): void {
-  for (const name of ['validate', 'save'] as const) {
-    addLastHook(model, name, function () {
-      return fill(this, false);
-    });
-  }
-}
+export const fillingCopies: Partial<DocumentPhases> = {
+  beforeValidateHooks: (doc) => fill(doc, true),
+  // The application's hooks may have set a reference.
+  afterValidateHooks: (doc) => fill(doc, false),
+  beforeSaveHooks: (doc) => fill(doc, !documentStateOf(doc).cacheInputs),
+  afterSaveHooks: (doc) => fill(doc, false),
+  saved: (doc) => setDocumentState(doc, { cacheInputs: undefined }),
+};

@@ -1,37 +1,31 @@
-import type { Schema } from 'mongoose';
-import { addStatics, onCompile } from '../../mongoose/schemas';
-import { addWriteStep, writeGateway } from '../../mongoose/writes/gateway';
-import { routeWrites } from '../../mongoose/writes/routing';
-import { settingsOf } from '../../schema/fields';
-import { reportsWrites, SOURCE_MARK } from './check';
-import { fillAfterOtherHooks, fillDocuments } from './documents';
-import { syncCacheFields } from './job';
-import { admit } from './loading';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import type { AnyModel } from '../../mongoose/types';
+import { isDefined, settingsOf } from '../../schema/fields';
+import { SOURCE_MARK } from './check';
+import { fillingCopies } from './documents';
+import { followersOf } from './followers';
+import { hasDerivedFields, syncCacheFields } from './job';
+import { registerCaches } from './loading';
 import { keepCopiesFresh } from './step';
 
-export function applyCache(schema: Schema): void {
-  // Any model may turn out to be the source of another's copies.
-  addWriteStep(schema, keepCopiesFresh);
-  addStatics(schema, { syncCacheFields });
-  if (settingsOf(schema).cache.length > 0) fillDocuments(schema);
-  onCompile(schema, (model) => {
-    // A discriminator may have none but those of its base.
-    if (settingsOf(model.schema).cache.length === 0) return;
-    admit(model);
-    fillAfterOtherHooks(model);
-  });
-}
+const hasCopies = ({ schema }: AnyModel): boolean => settingsOf(schema).cache.length > 0;
 
-/**
- * A plugin for a plain Mongoose schema, so that synced cached fields follow its writes.
- *
- * @example
- * const schema = new mongoose.Schema({ name: String });
- * mongoose.model('Brand', schema.plugin(cacheSource));
- */
-export function cacheSource(schema: Schema): void {
-  if (reportsWrites(schema)) return;
-  addStatics(schema, { [SOURCE_MARK]: () => true });
-  routeWrites(schema, writeGateway);
-  addWriteStep(schema, keepCopiesFresh);
-}
+export const cachedFields: Feature = {
+  statics: { syncCacheFields },
+  prepare(model) {
+    if (hasCopies(model)) registerCaches(model);
+  },
+  isNeeded: (model, chain) =>
+    chain === 'document'
+      ? hasCopies(model)
+      : hasDerivedFields(model) || followersOf(model).length > 0,
+  document: fillingCopies,
+  write: { send: keepCopiesFresh },
+};
+
+/** For a plain Mongoose model, which has no copies of its own. */
+export const cacheSources: Feature = {
+  statics: { [SOURCE_MARK]: () => true },
+  isNeeded: (model) => !isDefined(model.schema) && followersOf(model).length > 0,
+  write: { send: keepCopiesFresh },
+};

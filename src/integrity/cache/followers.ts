@@ -1,7 +1,7 @@
 // Which synced fields, of any model on the connection, copy from a model.
 import type { Connection } from 'mongoose';
-import { oncePer } from '../../base/memo';
 import { withoutPositions } from '../../base/paths';
+import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel } from '../../mongoose/types';
 import { findModel, isDefined, settingsOf, type Link } from '../../schema/fields';
 import { derivedFieldsOf, type DerivedField } from './derived';
@@ -49,13 +49,8 @@ function byCollection({ models }: Connection): Map<string, Follower[]> {
 }
 
 /** Worked out at the first write after a model has come or gone, so load order is of no account. */
-const registryOf = oncePer((connection: Connection) => {
-  const registry: { followers?: Map<string, Follower[]> } = {};
-  const forget = (): void => void delete registry.followers;
-  connection.on('model', forget).on('deleteModel', forget);
-  return registry;
-});
+const followersOn = oncePerModels(byCollection);
 
 export function followersOf({ db, collection }: AnyModel): readonly Follower[] {
-  return (registryOf(db).followers ??= byCollection(db)).get(collection.name) ?? [];
+  return followersOn(db).get(collection.name) ?? [];
 }

@@ -7,7 +7,7 @@ export {
   type Changes,
   type DerivedField,
 } from './derived';
-export { applyCache, cacheSource } from './feature';
+export { cachedFields, cacheSources } from './feature';
 export {
   countStaleCopies,
   hasDerivedFields,

@@ -32,7 +32,7 @@ function warnOfFindings({ schema }: AnyModel, lookup: SchemaLookup, told: Set<st
   return cache.some(({ path }) => copyRouteOf(schema, path, lookup).awaits);
 }
 
-export function admit(model: AnyModel): void {
+export function registerCaches(model: AnyModel): void {
   const lookup = lookupFrom(model);
   assertSoundCaches(model.schema, lookup);
   setNeighbours(model.schema, lookup);

@@ -8,7 +8,6 @@ import type { Batch, WriteStep } from '../../mongoose/writes/write';
 import { derivedFieldsOf, inputKeyOf, lacks, put, type DerivedField } from './derived';
 import { changesInputs, concerns, fieldsStaledBy, mayDetach } from './effects';
 import { followersOf, type Follower } from './followers';
-import { isSettled } from './own-writes';
 import { overtakenFields, planFor, prefill, type Plan } from './prefill';
 import { propagate } from './propagate';
 import { readRows, refreshRows, type NeedsLook } from './refresh';
@@ -16,7 +15,7 @@ import { valueIn } from './values';
 
 function plansFor(batch: Batch): Plan[] {
   const fields = derivedFieldsOf(batch.model);
-  if (fields.length === 0 || isSettled(batch)) return [];
+  if (fields.length === 0 || batch.origin === 'cache') return [];
   return batch.writes.flatMap((write) => {
     const stale = fieldsStaledBy(write, fields);
     return stale.length > 0 ? [planFor(write, stale, fields)] : [];
@@ -119,8 +118,8 @@ async function writeAndCatchUp(
   return result;
 }
 
-function followersConcernedBy({ model, writes, isAnnouncedLater }: Batch): Follower[] {
-  if (isAnnouncedLater) return [];
+function followersConcernedBy({ model, writes, origin }: Batch): Follower[] {
+  if (origin === 'cascade') return [];
   return followersOf(model).filter((follower) => writes.some((write) => concerns(write, follower)));
 }
 
@@ -130,7 +129,7 @@ export const keepCopiesFresh: WriteStep = (batch, next) => {
   return isUnconcerned ? next() : writeAndCatchUp(batch, next, plans);
 };
 
-/** Brings the copies of rows up to date, after a write that was `isAnnouncedLater`. */
+/** Brings the copies of rows up to date, after a write whose origin was a cascade. */
 export function announce(model: AnyModel, ids: unknown[], session: Session): Promise<void> {
   return propagate(followersOf(model), { model, session, ids, before: [], areNew: false });
 }

@@ -1,18 +1,18 @@
-import type { Schema, SchemaType } from 'mongoose';
+import type { SchemaType } from 'mongoose';
+import { ImplementationError } from '../../base/errors';
 import { textOf } from '../../base/values';
-import { schemaOf } from '../../mongoose/documents';
-import { addLastHook } from '../../mongoose/last-hooks';
-import { allPathsOf, elementTypeOf, onCompile } from '../../mongoose/schemas';
+import { modelOf, ownerOf, schemaOf, storedIdOf } from '../../mongoose/documents';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import { wrapMethod } from '../../mongoose/pipeline/seams';
+import { allPathsOf, elementTypeOf } from '../../mongoose/schemas';
+import { setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { addWriteStep } from '../../mongoose/writes/gateway';
 import { nodeAt, specOf } from '../../schema/fields';
 import { concealCast, guardPath } from './paths';
-import { noteHashes, noteWriter } from './provenance';
-import { hashesIn, holdsHash } from './secrets';
+import { hashesOf, noteHashes, noteWriter } from './provenance';
+import { hashesIn, holdsHash, rootOf } from './secrets';
 import { hashSecrets } from './step';
 import { verify } from './verify';
-
-type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 
 function leadsToHash(schemaType: SchemaType | undefined): boolean {
   if (!schemaType) return false;
@@ -26,25 +26,40 @@ function prepare(model: AnyModel): void {
   const paths = allPathsOf(model.schema).filter(leadsToHash);
   if (paths.length === 0) return;
   paths.forEach(guardPath);
-  addLastHook(model, 'validate', noteWriter);
-  addLastHook(model, 'save', noteWriter);
 
-  const prototype = model.prototype as Record<'$__init' | 'invalidate', Method>;
-  const { $__init: load, invalidate } = prototype;
-  prototype.$__init = function (...args) {
-    noteHashes(this, hashesIn(specOf(schemaOf(this)).root, args[0]));
-    return load.apply(this, args);
-  };
+  const prototype = model.prototype as object;
   // For an object of the wrong kind, `set` makes the error itself.
-  prototype.invalidate = function (path, error, ...rest) {
-    const node = nodeAt(specOf(schemaOf(this)).root, textOf(path));
-    const shown = node && holdsHash(node) ? concealCast(error) : error;
-    return invalidate.call(this, path, shown, ...rest);
-  };
+  wrapMethod<AnyDocument>(prototype, 'invalidate', (doc, next, args) => {
+    const node = nodeAt(specOf(schemaOf(doc)).root, textOf(args[0]));
+    if (node && holdsHash(node)) args[1] = concealCast(args[1]);
+    return next();
+  });
   if (!('verify' in prototype)) Object.assign(prototype, { verify });
 }
 
-export function applyHashing(schema: Schema): void {
-  addWriteStep(schema, hashSecrets);
-  onCompile(schema, prepare);
+function checkEmbedded(subdocument: AnyDocument): void {
+  const hashed = allPathsOf(schemaOf(subdocument)).find(({ options }) => options.hash);
+  if (!hashed) return;
+  throw new ImplementationError(
+    `"${hashed.path}" would be stored as plain text: it has "hash", but its schema is embedded in ` +
+      `${modelOf(ownerOf(subdocument)).modelName}, a plain Mongoose model. Make that model from a definition.`,
+  );
 }
+
+export const hashing: Feature = {
+  prepare,
+  checkEmbedded,
+  isNeeded: (model) => holdsHash(rootOf(model)),
+  document: {
+    load({ doc, row }, next) {
+      // A document that starts over holds none of its earlier hashes.
+      const earlier = storedIdOf(doc) === undefined ? [] : hashesOf(doc);
+      setDocumentState(doc, { hashes: [...earlier, ...hashesIn(specOf(schemaOf(doc)).root, row)] });
+      return next();
+    },
+    cloned: (original, copy) => noteHashes(copy, hashesOf(original)),
+    afterValidateHooks: noteWriter,
+    afterSaveHooks: noteWriter,
+  },
+  write: { send: hashSecrets },
+};

@@ -46,12 +46,8 @@ function isHeldHash(value: unknown, scope: unknown): boolean {
   return hashesOf(ownerOf(scope)).some((key) => key.endsWith(`\0${value}`));
 }
 
-const guarded = new WeakSet<SchemaType>();
-
 /** Guards a hashed path, or a path that has one inside it. */
 export function guardPath(schemaType: SchemaType): void {
-  if (guarded.has(schemaType)) return;
-  guarded.add(schemaType);
   const base = Object.getPrototypeOf(schemaType) as Record<string, Method>;
   const fail = (error: unknown): never => {
     throw conceal(error, schemaType);

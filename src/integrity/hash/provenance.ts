@@ -1,16 +1,22 @@
 // A value is a hash because it came from its row, never because it looks like one.
 import { keyOf } from '../../base/values';
 import { dataOf, modelOf, schemaOf } from '../../mongoose/documents';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import { swapSecret } from './secrets';
 
-/** The `secretKey`s of a document's hashes. They are in its internal state, which `$clone` copies. */
-export const hashesOf = (doc: AnyDocument): readonly string[] =>
-  (doc.$__.hashes as string[] | undefined) ?? [];
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The `secretKey`s of the document's hashes. */
+    hashes?: readonly string[];
+  }
+}
+
+export const hashesOf = (doc: AnyDocument): readonly string[] => documentStateOf(doc).hashes ?? [];
 
 export function noteHashes(doc: AnyDocument, keys: readonly string[]): void {
-  if (keys.length > 0) doc.$__.hashes = [...hashesOf(doc), ...keys];
+  if (keys.length > 0) setDocumentState(doc, { hashes: [...hashesOf(doc), ...keys] });
 }
 
 /** Gives a document the hash that is stored for one of its values, if it still has that value. */
@@ -33,12 +39,12 @@ export function writersOf(model: AnyModel, id: unknown): AnyDocument[] {
   return [...(writers.get(rowKey(model, id)) ?? [])].flatMap((writer) => writer.deref() ?? []);
 }
 
-/** A hook for documents that are about to be written. */
-export function noteWriter(this: AnyDocument): void {
-  const { _id: id } = dataOf(this);
-  if (id === undefined || writersOf(modelOf(this), id).includes(this)) return;
-  const row = rowKey(modelOf(this), id);
-  const writer = new WeakRef(this);
+/** For a document that is about to be written. */
+export function noteWriter(doc: AnyDocument): void {
+  const { _id: id } = dataOf(doc);
+  if (id === undefined || writersOf(modelOf(doc), id).includes(doc)) return;
+  const row = rowKey(modelOf(doc), id);
+  const writer = new WeakRef(doc);
   writers.set(row, (writers.get(row) ?? new Set<WeakRef<AnyDocument>>()).add(writer));
-  cleanUp.register(this, [row, writer]);
+  cleanUp.register(doc, [row, writer]);
 }

@@ -4,12 +4,11 @@ import mongoose from 'mongoose';
 import { equalitiesOf } from '../../base/filters';
 import { textOf } from '../../base/values';
 import { findRows } from '../../mongoose/collections';
-import { isVerbatim } from '../../mongoose/writes/verbatim';
 import { readOptionsOf, type Batch, type Write, type WriteStep } from '../../mongoose/writes/write';
 import type { FieldNode, ObjectNode } from '../../schema/fields';
 import { giveHash, hashesOf, writersOf } from './provenance';
 import { hashOf } from './scrypt';
-import { hashesIn, holdsHash, rootOf, secretKey } from './secrets';
+import { hashesIn, rootOf, secretKey } from './secrets';
 import { mapWrite, refuse } from './writes';
 
 /** Half of Node's thread pool, so that a large insert leaves room for files and DNS. */
@@ -76,7 +75,5 @@ async function hashWrites(batch: Batch, root: ObjectNode): Promise<void> {
   }
 }
 
-export const hashSecrets: WriteStep = (batch, next) => {
-  const root = rootOf(batch.model);
-  return holdsHash(root) && !isVerbatim(batch) ? hashWrites(batch, root).then(next) : next();
-};
+export const hashSecrets: WriteStep = (batch, next) =>
+  batch.origin === 'verbatim' ? next() : hashWrites(batch, rootOf(batch.model)).then(next);

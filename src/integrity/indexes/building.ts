@@ -1,12 +1,11 @@
 // What happens around Mongoose's own building of indexes.
-import type { Schema } from 'mongoose';
 import type { Row } from '../../base/values';
 import { rawCollection } from '../../mongoose/collections';
-import { holdsLocks } from '../../mongoose/indexes';
+import { holdsLocks, isAutomaticBuild } from '../../mongoose/indexes';
 import { initializationOf, onceInitializing } from '../../mongoose/initialization';
-import { addStatics, callBaseStatic, onCompile } from '../../mongoose/schemas';
+import { callBaseStatic } from '../../mongoose/members';
+import type { Feature } from '../../mongoose/pipeline/feature';
 import type { AnyModel } from '../../mongoose/types';
-import { addWriteStep } from '../../mongoose/writes/gateway';
 import type { WriteStep } from '../../mongoose/writes/write';
 import { settingsOf } from '../../schema/fields';
 import { existingIndexes, indexesOf, isSameIndex } from '../../schema/indexes';
@@ -36,10 +35,11 @@ async function ensureIndexes(this: AnyModel, options?: Row): Promise<void> {
   } catch (error) {
     const { code = 0 } = error as { code?: number };
     // Old duplicates or an older index must not stop the application from starting.
-    if (!options?._automatic || ![DUPLICATE_KEY, ...INDEX_CONFLICTS].includes(code)) throw error;
+    if (!isAutomaticBuild(options) || ![DUPLICATE_KEY, ...INDEX_CONFLICTS].includes(code))
+      throw error;
     await warnOfUnbuiltIndexes(this);
   } finally {
-    if (!options?._automatic) forgetIndexState(this);
+    if (!isAutomaticBuild(options)) forgetIndexState(this);
   }
 }
 
@@ -73,8 +73,8 @@ const buildBeforeFirstRow: WriteStep = ({ model, session }, next) => {
   return state.then(next);
 };
 
-export function applyIndexBuilding(schema: Schema): void {
-  addStatics(schema, { ensureIndexes });
-  addWriteStep(schema, buildBeforeFirstRow);
-  onCompile(schema, (model) => onceInitializing(model, watch));
-}
+export const indexBuilding: Feature = {
+  statics: { ensureIndexes },
+  prepare: (model) => onceInitializing(model, watch),
+  write: { send: buildBeforeFirstRow },
+};

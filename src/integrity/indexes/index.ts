@@ -1,5 +1,5 @@
 export { addAutomaticIndexes, addRelatedIndexes, optsOut } from './automatic';
-export { applyIndexBuilding } from './building';
+export { indexBuilding } from './building';
 export { compareIndexes, declaredIndexes, type IndexChange } from './difference';
 export { createIndex, dropIndex, isStandIn, replaceIndex } from './rebuild';
 export { whyUnsupported } from './server-support';

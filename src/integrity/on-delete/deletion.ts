@@ -17,9 +17,9 @@ import { takeRows } from './take-rows';
  * Cached copies of a row go after its steps have run. Before, they would be unset in every row that
  * is about to be deleted too, and a step that follows a cached reference would find nothing.
  */
-export const announceAfterSteps: WriteStep = (batch, next) => {
+export const skipCachePropagation: WriteStep = (batch, next) => {
   if (batch.writes.some((write) => plainSetOf(write)?._deletion) && hasSteps(batch.model))
-    batch.isAnnouncedLater = true;
+    batch.origin = 'cascade';
   return next();
 };
 

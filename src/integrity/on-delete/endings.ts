@@ -2,7 +2,6 @@
 import type { Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
-import { verbatim } from '../../mongoose/writes/verbatim';
 import { relatedModel } from '../../schema/fields';
 import { restoration } from '../soft-delete';
 import type { Entry } from './change-log';
@@ -39,7 +38,7 @@ async function undoChange(operation: Operation, entry: Entry): Promise<unknown> 
   if (entry.kind === 'created')
     return (await isInUse(model, entry.id, operation.session)) || gateway.deleteOne(row, options);
   const values = Object.fromEntries(entry.paths.map((path) => [path, entry.before[path]]));
-  return gateway.updateOne(row, updateTo(values), verbatim(options));
+  return writeGateway(model, 'verbatim').updateOne(row, updateTo(values), options);
 }
 
 export async function undo(operation: Operation): Promise<void> {

@@ -4,7 +4,8 @@ import pick from 'lodash/pick';
 import type { Row } from '../../base/values';
 import { variantsOf } from '../../mongoose/discriminators';
 import { isMissedRow, modelOf, storedIdOf } from '../../mongoose/documents';
-import { hasApplicationHooks, isOwnPart } from '../../mongoose/own-parts';
+import { hasApplicationHooks } from '../../mongoose/hook-lists';
+import { isLibraryFunction } from '../../mongoose/library-functions';
 import { storedRowOf } from '../../mongoose/population';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { touched } from '../soft-delete';
@@ -18,7 +19,7 @@ export function hasOwnCode(model: AnyModel, method?: Kind): boolean {
   return variantsOf(model).some(
     (variant) =>
       hasApplicationHooks(variant, 'save') ||
-      (!!method && !isOwnPart((variant.prototype as Row)[method])),
+      (!!method && !isLibraryFunction((variant.prototype as Row)[method])),
   );
 }
 

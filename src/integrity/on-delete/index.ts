@@ -1,5 +1,5 @@
 export { checkDeleteRules } from './check';
-export { applyOnDelete } from './feature';
+export { onDelete } from './feature';
 export type { DeletePlan } from './plan';
 export { ownReferencesOf, referrersOf } from './references';
 export { listUnfinishedDeletes, resumeDeletes } from './resume';

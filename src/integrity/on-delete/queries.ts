@@ -1,11 +1,11 @@
 // Query deletes and restores that apply the rules. Their own rows run no document hooks.
 import { allOf, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { findInBatches, overlay } from '../../mongoose/collections';
+import { findInBatches, overlay, sendWritesTo } from '../../mongoose/collections';
 import type { AnyModel, AnyQuery, Session } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { readOptionsOf, type Update } from '../../mongoose/writes/write';
-import { counted, removalOf, sendWritesTo, softDeletingCollection } from '../soft-delete';
+import { counted, removalOf, softDeletingCollection } from '../soft-delete';
 import { idsOf, withIds } from './models';
 import type { Kind, Operation } from './operation';
 import { assertDeletable } from './plan';

@@ -3,6 +3,7 @@
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { findInBatches, findRows, fromPrimary } from '../../mongoose/collections';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import type { Update } from '../../mongoose/writes/write';
@@ -69,15 +70,19 @@ export function updateFor(
   return [{ $set: { ...$set, _deletion } }];
 }
 
-/** The documents that a cascade is taking, with their marks. Their steps are the cascade's job. */
-const inCascade = new WeakMap<AnyDocument, Row>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** Set while a cascade is taking the document, whose steps are then the cascade's job. */
+    cascadeMarks?: Row;
+  }
+}
 
-export const isInCascade = (doc: AnyDocument): boolean => inCascade.has(doc);
+export const isInCascade = (doc: AnyDocument): boolean => !!documentStateOf(doc).cascadeMarks;
 
-/** A `save` hook, so that an override of `delete` that sets the flag by itself is marked too. */
-export function markOnSave(this: AnyDocument): void {
-  const marks = inCascade.get(this);
-  if (marks && this.isModified('deleted')) setMarks(this, marks);
+/** At each save, so that an override of `delete` that sets the flag by itself is marked too. */
+export function markOnSave(doc: AnyDocument): void {
+  const marks = documentStateOf(doc).cascadeMarks;
+  if (marks && doc.isModified('deleted')) setMarks(doc, marks);
 }
 
 async function takeDocument(
@@ -91,12 +96,12 @@ async function takeDocument(
     operation.kind
   ];
   const marks = marksFor(operation, model, level, row);
-  inCascade.set(doc, marks);
+  setDocumentState(doc, { cascadeMarks: marks });
   try {
     const options = { session: operation.session ?? null };
     await keepingOtherFields(operation, doc, row, STATE_PATHS, () => method.call(doc, options));
   } finally {
-    inCascade.delete(doc);
+    setDocumentState(doc, { cascadeMarks: undefined });
     clearMarks(doc, Object.keys(marks));
   }
 }

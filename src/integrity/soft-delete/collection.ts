@@ -1,8 +1,7 @@
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { overlay, type BufferedCollection } from '../../mongoose/collections';
-import { queryInternals } from '../../mongoose/queries';
-import type { AnyModel, AnyQuery } from '../../mongoose/types';
+import type { AnyModel } from '../../mongoose/types';
 import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { bulkWriteSoftly } from './bulk-write';
@@ -31,11 +30,4 @@ export function softDeletingCollection(model: AnyModel): BufferedCollection {
     bulkWrite: (operations: BulkOperation[], options: Row = {}) =>
       bulkWriteSoftly(model, gateway, operations, options),
   }) as BufferedCollection;
-}
-
-/** Gives a query the collection that it writes to. Of several features, the outermost decides. */
-export function sendWritesTo(query: AnyQuery, collection: unknown): void {
-  const internals = queryInternals(query);
-  const usual = [query.model.collection, (query.model as AnyModel & Row).$__collection];
-  if (usual.includes(internals.mongooseCollection)) internals.mongooseCollection = collection;
 }

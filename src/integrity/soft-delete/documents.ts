@@ -1,11 +1,9 @@
 import isUndefined from 'lodash/isUndefined';
 import omitBy from 'lodash/omitBy';
 import pick from 'lodash/pick';
-import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import { dataOf, isMissedRow, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
-import { addHook, addMethods } from '../../mongoose/schemas';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
@@ -78,31 +76,21 @@ export function storedRow(doc: AnyDocument, options: SessionOptions): Promise<Ro
 }
 
 /** A default, or an `overwrite()` that omits the flag, is no decision to delete or to restore. */
-function keepDeletionState(this: AnyDocument): void {
-  if (this.isNew) {
-    if (typeof dataOf(this).deleted !== 'boolean') this.$set('deleted', false);
-  } else if (this.$isDefault('deleted')) {
-    this.unmarkModified('deleted');
-  } else if (typeof dataOf(this).deleted !== 'boolean') {
-    this.unmarkModified('deleted');
-    this.unmarkModified('deletedAt');
+export function keepDeletionState(doc: AnyDocument): void {
+  if (doc.isNew) {
+    if (typeof dataOf(doc).deleted !== 'boolean') doc.$set('deleted', false);
+  } else if (doc.$isDefault('deleted')) {
+    doc.unmarkModified('deleted');
+  } else if (typeof dataOf(doc).deleted !== 'boolean') {
+    doc.unmarkModified('deleted');
+    doc.unmarkModified('deletedAt');
   }
 }
 
-/** Lets `middleware: false` skip the method's hooks, as it does for Mongoose's own methods. */
-export const skippable = <Method extends object>(method: Method): Method =>
-  Object.assign(method, { supportsMiddlewareOption: true });
-
-async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
+export async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
   assertHasId(this, 'destroy');
   const filter: Row = { _id: storedIdOf(this) };
   const session = sessionOf(this, options ?? {});
   const result = await writeGateway(modelOf(this)).deleteOne(filter, { session });
   return { acknowledged: result.acknowledged, destroyedCount: result.deletedCount };
-}
-
-export function applyDeletionMethods(schema: Schema): void {
-  addHook(schema, 'pre', 'save', keepDeletionState);
-  // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
-  addMethods(schema, { destroy: skippable(destroy) });
 }

@@ -1,17 +1,20 @@
 import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { Row } from '../../base/values';
-import { addMethods, addStatics, addSyncStatics, callBaseStatic } from '../../mongoose/schemas';
+import { isBulkSave, sendWritesTo } from '../../mongoose/collections';
+import { callBaseStatic, skippable } from '../../mongoose/members';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import { WRITE_OPERATIONS, type Operation } from '../../mongoose/queries';
+import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
-import { addWriteStep } from '../../mongoose/writes/gateway';
-import { routeWrites } from '../../mongoose/writes/routing';
 import { scopeOperations } from './bulk-write';
 import { softDeletingCollection } from './collection';
-import { applyDeletionMethods } from './documents';
+import { destroy, keepDeletionState } from './documents';
 import { dropStaleMarks, keepRowsFlagged } from './marks';
-import { applyPipelineScope } from './pipeline';
-import { applyLiveScope } from './scope';
-import { applyDeletionStatics } from './statics';
+import { addNamedHooks, namedCursorHooks } from './named-hooks';
+import { scopeAggregation } from './pipeline';
+import { guardAgainstUnknownFields, honourGlobalStrictQuery, scopeToLiveRows } from './scope';
+import { DELETION_STATICS, removalCollection, removalOf } from './statics';
 
 function refuse(alternative: string): () => never {
   return () => {
@@ -19,37 +22,76 @@ function refuse(alternative: string): () => never {
   };
 }
 
-function softenWrites(schema: Schema): void {
-  routeWrites(schema, softDeletingCollection);
-  addStatics(schema, {
-    async bulkWrite(operations: BulkOperation[], options: Row = {}) {
-      // `bulkSave` comes through here, and like `save` it reaches its documents, deleted or not.
-      const scoped = options?._skipCastBulkWrite
-        ? operations
-        : scopeOperations(this, operations, options ?? {});
-      return callBaseStatic<Promise<unknown>>(this, 'bulkWrite', scoped, options);
-    },
-  });
-  addWriteStep(schema, keepRowsFlagged);
-  addWriteStep(schema, dropStaleMarks);
-}
+const refuseRemoval = refuse('"delete", or "destroy" to remove the row for good,');
 
-export function applySoftDelete(schema: Schema): void {
+function define(schema: Schema): void {
   if (!schema.path('deletedAt')) schema.add({ deletedAt: { type: Date } });
   if (!schema.path('deleted')) schema.add({ deleted: { type: Boolean } });
   schema.path('deleted').default(false);
+}
 
-  softenWrites(schema);
-  applyLiveScope(schema);
-  applyPipelineScope(schema);
-  applyDeletionStatics(schema);
-  applyDeletionMethods(schema);
+async function bulkWrite(
+  this: AnyModel,
+  operations: BulkOperation[],
+  options?: Row,
+): Promise<unknown> {
+  // `bulkSave` comes through here, and like `save` it reaches its documents, deleted or not.
+  const scoped = isBulkSave(options)
+    ? operations
+    : scopeOperations(this, operations, options ?? {});
+  return callBaseStatic<Promise<unknown>>(this, 'bulkWrite', scoped, options);
+}
 
-  const removal = refuse('"delete", or "destroy" to remove the row for good,');
-  addMethods(schema, { remove: removal, deleteOne: removal });
-  addSyncStatics(schema, {
+function scopeBeforeHooks(query: AnyQuery): void {
+  honourGlobalStrictQuery(query);
+  scopeToLiveRows(query);
+}
+
+export const softDelete: Feature = {
+  define,
+  // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
+  methods: { destroy: skippable(destroy), remove: refuseRemoval, deleteOne: refuseRemoval },
+  statics: { bulkWrite },
+  syncStatics: {
+    ...DELETION_STATICS,
     findOneAndRemove: refuse('"findOneAndDelete"'),
     findByIdAndRemove: refuse('"findByIdAndDelete"'),
     count: refuse('"countDocuments"'),
-  });
-}
+  },
+  collection: softDeletingCollection,
+
+  // The live scope is applied before the application's hooks, so that they see it, and again after
+  // them, in case they replaced the filter.
+  query: {
+    exec(query, next) {
+      addNamedHooks(query);
+      scopeBeforeHooks(query);
+      return next();
+    },
+    send(query, next) {
+      const kind = removalOf(query);
+      if (kind !== 'delete' && query.op.startsWith('delete'))
+        sendWritesTo(query, removalCollection(query, kind));
+      if (WRITE_OPERATIONS.includes(query.op as Operation)) {
+        const options = query.mongooseOptions() as Row;
+        query.setQuery(guardAgainstUnknownFields(query.model, query.getFilter(), options));
+      }
+      scopeToLiveRows(query);
+      return next();
+    },
+    openCursor: scopeBeforeHooks,
+    beforeCursorHooks: namedCursorHooks('pre'),
+    afterCursorHooks: scopeToLiveRows,
+    cursorRows: namedCursorHooks('post'),
+    beforeAggregateHooks: scopeAggregation,
+    afterAggregateHooks: scopeAggregation,
+  },
+  document: { beforeSaveHooks: keepDeletionState },
+  write: {
+    send(batch, next) {
+      keepRowsFlagged(batch);
+      dropStaleMarks(batch);
+      return next();
+    },
+  },
+};

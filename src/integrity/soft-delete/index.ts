@@ -1,13 +1,12 @@
-export { sendWritesTo, softDeletingCollection } from './collection';
+export { softDeletingCollection } from './collection';
 export {
   assertHasId,
   resetDeletionState,
   saveDeletionState,
-  skippable,
   storedRow,
   type DocumentOptions,
 } from './documents';
-export { applySoftDelete } from './feature';
+export { softDelete } from './feature';
 export { clearMarks, noMarks, setMarks } from './marks';
 export { unknownPathsIn } from './scope';
 export { counted, removalOf } from './statics';

@@ -3,7 +3,7 @@ import { equalitiesOf } from '../../base/filters';
 import { isList, isRecord, type Row } from '../../base/values';
 import { dataOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { assignmentsOf, type UpdateWrite, type WriteStep } from '../../mongoose/writes/write';
+import { assignmentsOf, type Batch, type UpdateWrite } from '../../mongoose/writes/write';
 
 const MARKS = ['_deletion', '_restoring'];
 
@@ -32,15 +32,14 @@ const assigns = ({ update }: UpdateWrite, paths: string[]): boolean =>
   assignmentsOf(update as Row).some(({ key }) => paths.includes(key));
 
 /** A row that is deleted or restored on its own no longer belongs to the cascade that took it. */
-export const dropStaleMarks: WriteStep = ({ model, writes }, next) => {
+export function dropStaleMarks({ model, writes }: Batch): void {
   for (const write of writes) {
     if (write.kind !== 'update' || isList(write.update)) continue;
     const { $set, $unset } = write.update as Record<string, Row | undefined>;
     if ($set?.deleted === undefined || assigns(write, MARKS)) continue;
     write.update = { ...write.update, $unset: { ...$unset, ...noMarks(model) } };
   }
-  return next();
-};
+}
 
 const excludes = (value: unknown): boolean =>
   isRecord(value) ? Object.values(value).every(excludes) : value === 0 || value === false;
@@ -57,7 +56,7 @@ function keepingFlag(stage: Row): Row {
 }
 
 /** A row without the flag is invisible. Mongoose can be told to apply no defaults, and a pipeline can drop it. */
-export const keepRowsFlagged: WriteStep = ({ writes }, next) => {
+export function keepRowsFlagged({ writes }: Batch): void {
   for (const write of writes) {
     if ('document' in write) write.document.deleted ??= false;
     if (write.kind !== 'update') continue;
@@ -70,5 +69,4 @@ export const keepRowsFlagged: WriteStep = ({ writes }, next) => {
       write.update = { ...write.update, $setOnInsert };
     }
   }
-  return next();
-};
+}

@@ -1,6 +1,6 @@
 import type { Schema } from 'mongoose';
 import { isList, isRecord, type Row } from '../../base/values';
-import { addHook, builtIn, onCompile } from '../../mongoose/schemas';
+import type { Aggregation } from '../../mongoose/pipeline/feature';
 import type { AnyModel } from '../../mongoose/types';
 import { isDefined } from '../../schema/fields';
 import { liveOnly } from './scope';
@@ -73,21 +73,9 @@ function scopeJoins(model: AnyModel, pipeline: Row[]): Row[] {
   });
 }
 
-interface AggregateHookContext {
-  options: Row;
-  model(): AnyModel;
-  pipeline(): Row[];
-}
-
-function scopePipeline(this: AggregateHookContext): void {
-  if (this.options.withDeleted) return;
-  const pipeline = this.pipeline();
+export function scopeAggregation(aggregation: Aggregation): void {
+  if (aggregation.options.withDeleted) return;
+  const pipeline = aggregation.pipeline();
   // The stages are copied, never changed: the caller may use them again.
-  pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(this.model(), pipeline)));
-}
-
-export function applyPipelineScope(schema: Schema): void {
-  // Once before the application's hooks, so that they see it, and once after, for what they add.
-  addHook(schema, 'pre', 'aggregate', scopePipeline);
-  onCompile(schema, (model) => model.hooks.pre('aggregate', builtIn(scopePipeline)));
+  pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(aggregation.model(), pipeline)));
 }

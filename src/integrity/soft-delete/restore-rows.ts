@@ -21,7 +21,10 @@ async function restoreAllOrNone(model: AnyModel, filter: Filter, options: Row): 
   const session = (options.session ?? undefined) as Session;
   const update = restoration(model);
   const write: UpdateWrite = { kind: 'update', filter, update, many: true, options };
-  await assertNoConflict({ model, session, options, writes: [write] }, constraintsOf(model.schema));
+  await assertNoConflict(
+    { model, session, options, writes: [write], origin: 'application' },
+    constraintsOf(model.schema),
+  );
 
   const gateway = writeGateway(model);
   if (session?.inTransaction()) return gateway.updateMany(filter, update, options);

@@ -3,42 +3,39 @@ import { conditionsOf, matchNothing, narrow, type Filter } from '../../base/filt
 import { joinPath } from '../../base/paths';
 import { isRecord, type Row } from '../../base/values';
 import { variantsOf } from '../../mongoose/discriminators';
-import {
-  aroundMethod,
-  aroundOperations,
-  OPERATIONS,
-  QuerySlot,
-  trustDeeply,
-  WRITE_OPERATIONS,
-} from '../../mongoose/queries';
-import { aliasesOf } from '../../mongoose/schemas';
+import { trustDeeply } from '../../mongoose/queries';
+import { aliasesOf, ownOptionOf } from '../../mongoose/schemas';
+import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
-import { specOf, storedNodeAt } from '../../schema/fields';
+import { settingsOf, specOf, storedNodeAt } from '../../schema/fields';
 
-/** Set when `deleted: false` in the filter is ours, not the caller's. */
-const scopedByUs = new QuerySlot<true>('scoped');
-
-/** The condition on `deleted` of a query made by `findDeleted` and its kin. */
-export const deletionScope = new QuerySlot<() => unknown>('deletionScope');
+declare module '../../mongoose/state' {
+  interface QueryState {
+    /** Set when `deleted: false` in the filter is ours, not the caller's. */
+    isScopedToLive?: true;
+    /** The condition on `deleted` of a query made by `findDeleted` and its kin. */
+    deletionScope?: () => unknown;
+  }
+}
 
 export function liveOnly(filter: Filter): Filter {
   return filter.deleted === undefined ? { ...filter, deleted: false } : filter;
 }
 
-function scopeToLiveRows(query: AnyQuery): void {
+export function scopeToLiveRows(query: AnyQuery): void {
   const filter = query.getFilter();
   const { withDeleted, requireFilter } = query.options;
   // Left as they are, both of these get Mongoose's own refusal.
   if (!isRecord(filter) || (requireFilter && Object.keys(filter).length === 0)) return;
 
-  const scope = deletionScope.get(query);
+  const { deletionScope: scope, isScopedToLive } = queryStateOf(query);
   if (scope) {
     filter.deleted ??= scope();
   } else if (withDeleted) {
-    if (scopedByUs.get(query) && filter.deleted === false) delete filter.deleted;
+    if (isScopedToLive && filter.deleted === false) delete filter.deleted;
   } else if (filter.deleted === undefined) {
     query.setQuery(liveOnly(filter));
-    scopedByUs.set(query, true);
+    setQueryState(query, { isScopedToLive: true });
   }
 }
 
@@ -62,35 +59,21 @@ export function unknownPathsIn(schemas: Schema[], filter: Filter): string[] {
 
 /**
  * A misspelt field would match every row when compared with null or by `$ne`, and `strictQuery`
- * would drop it from the filter. For a write, it matches none. `strict: false` opts out,
- * unless the field would be dropped.
+ * would drop it from the filter. For a write, it matches none. `strict: false` on the query or
+ * the schema opts out, unless the field would be dropped. Mongoose's global `strict` does not.
  */
 export function guardAgainstUnknownFields(model: AnyModel, filter: Filter, options: Row): Filter {
-  const setting = (name: 'strict' | 'strictQuery'): unknown =>
-    options[name] ?? model.schema.get(name);
-  if (setting('strict') === false && !setting('strictQuery')) return filter;
+  const strict = options.strict ?? ownOptionOf(model.schema, 'strict');
+  if (strict === false && !(options.strictQuery ?? model.schema.get('strictQuery'))) return filter;
   const models = variantsOf(model);
   const schemas = models.map(({ schema }) => schema);
   if (unknownPathsIn(schemas, filter).length === 0) return filter;
   return narrow(filter, trustDeeply(matchNothing()));
 }
 
-export function applyLiveScope(schema: Schema): void {
-  // Once before the hooks, so that they see it, and once after, in case they replaced the filter.
-  // A cursor has no step of its own after the hooks, but it asks for the options there.
-  for (const method of ['exec', 'cursor', '_optionsForExec']) {
-    aroundMethod(schema, method, (query, next) => {
-      scopeToLiveRows(query);
-      return next();
-    });
-  }
-  aroundOperations(schema, OPERATIONS, (query, next) => {
-    scopeToLiveRows(query);
-    return next();
-  });
-  aroundOperations(schema, WRITE_OPERATIONS, (query, next) => {
-    const options = query.mongooseOptions() as Row;
-    query.setQuery(guardAgainstUnknownFields(query.model, query.getFilter(), options));
-    return next();
-  });
+/** A definition turns `strictQuery` off, since dropping a condition widens a filter. Throwing does not. */
+export function honourGlobalStrictQuery(query: AnyQuery): void {
+  const { base, schema } = query.model;
+  if (base.get('strictQuery') !== 'throw' || schema.get('strictQuery')) return;
+  if (!settingsOf(schema).hasOwnStrictQuery) query.mongooseOptions().strictQuery ??= 'throw';
 }

@@ -1,25 +1,27 @@
-import type { Schema } from 'mongoose';
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { overlay } from '../../mongoose/collections';
-import { aroundOperations, modelQuery, QuerySlot, trustDeeply } from '../../mongoose/queries';
-import { addSyncStatics, callBaseStatic } from '../../mongoose/schemas';
+import { callBaseStatic } from '../../mongoose/members';
+import { modelQuery, trustDeeply } from '../../mongoose/queries';
+import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
-import { sendWritesTo } from './collection';
-import { applyNamedHooks, runHooksOf } from './named-hooks';
+import { runHooksOf } from './named-hooks';
 import { restoreRows } from './restore-rows';
-import { deletionScope } from './scope';
 
 type Static = (this: AnyModel, ...args: unknown[]) => AnyQuery;
 
 const FINDERS = ['find', 'findOne', 'findById', 'exists', 'countDocuments', 'findByIdOrSlug'];
 
-/** Restores and destroys travel as Mongoose's deletes, which take the same arguments. */
-const removals = new QuerySlot<'restore' | 'destroy'>('removal');
+declare module '../../mongoose/state' {
+  interface QueryState {
+    /** Restores and destroys travel as Mongoose's deletes, which take the same arguments. */
+    removal?: 'restore' | 'destroy';
+  }
+}
 
 export const removalOf = (query: AnyQuery): 'delete' | 'restore' | 'destroy' =>
-  removals.get(query) ?? 'delete';
+  queryStateOf(query).removal ?? 'delete';
 
 const onlyDeleted = (): unknown => true;
 const liveOrDeleted = (): unknown => trustDeeply({ deleted: { $in: [true, false] } }).deleted;
@@ -27,7 +29,7 @@ const liveOrDeleted = (): unknown => trustDeeply({ deleted: { $in: [true, false]
 function scoped(query: AnyQuery, scope: () => unknown): AnyQuery {
   const filter = query.getFilter();
   if (filter && (scope === onlyDeleted || filter.deleted === undefined)) filter.deleted = scope();
-  return deletionScope.set(query, scope);
+  return setQueryState(query, { deletionScope: scope });
 }
 
 function finder(base: string, suffix: string, scope: () => unknown): Static {
@@ -41,7 +43,7 @@ function finder(base: string, suffix: string, scope: () => unknown): Static {
 
 function remover(kind: 'restore' | 'destroy', reach: string): Static {
   return function (...args) {
-    const query = removals.set(modelQuery(this, `delete${reach}`, ...args), kind);
+    const query = setQueryState(modelQuery(this, `delete${reach}`, ...args), { removal: kind });
     if (kind === 'restore') scoped(query, onlyDeleted);
     else query.options.withDeleted = true;
     return runHooksOf(query, (op) => op.replace(/^delete/, kind), { alone: true });
@@ -58,7 +60,7 @@ export function counted(acknowledged: boolean, key: string, count: number): Row 
   return Object.defineProperty({ acknowledged, [key]: count }, 'deletedCount', { value: count });
 }
 
-function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
+export function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknown {
   const { model } = query;
   const method = query.op as 'deleteOne' | 'deleteMany';
   return overlay(model.collection, {
@@ -73,23 +75,12 @@ function removalCollection(query: AnyQuery, kind: 'restore' | 'destroy'): unknow
   });
 }
 
-const STATICS: Record<string, Static> = { findByIdAndDelete };
+export const DELETION_STATICS: Record<string, Static> = { findByIdAndDelete };
 for (const base of FINDERS) {
-  STATICS[`${base}Deleted`] = finder(base, 'Deleted', onlyDeleted);
-  STATICS[`${base}WithDeleted`] = finder(base, 'WithDeleted', liveOrDeleted);
+  DELETION_STATICS[`${base}Deleted`] = finder(base, 'Deleted', onlyDeleted);
+  DELETION_STATICS[`${base}WithDeleted`] = finder(base, 'WithDeleted', liveOrDeleted);
 }
 for (const reach of ['One', 'Many']) {
-  STATICS[`restore${reach}`] = remover('restore', reach);
-  STATICS[`destroy${reach}`] = remover('destroy', reach);
-}
-
-export function applyDeletionStatics(schema: Schema): void {
-  addSyncStatics(schema, STATICS);
-  applyNamedHooks(schema);
-
-  aroundOperations(schema, ['deleteOne', 'deleteMany'], (query, next) => {
-    const kind = removalOf(query);
-    if (kind !== 'delete') sendWritesTo(query, removalCollection(query, kind));
-    return next();
-  });
+  DELETION_STATICS[`restore${reach}`] = remover('restore', reach);
+  DELETION_STATICS[`destroy${reach}`] = remover('destroy', reach);
 }

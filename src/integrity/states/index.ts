@@ -1,1 +1,1 @@
-export { applyStates } from './feature';
+export { stateMachines } from './feature';

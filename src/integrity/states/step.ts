@@ -6,7 +6,6 @@ import { isWithin, overlaps, valueAt } from '../../base/paths';
 import { isList, type Row } from '../../base/values';
 import { findRows } from '../../mongoose/collections';
 import { mayChange } from '../../mongoose/writes/aftermath';
-import { isVerbatim } from '../../mongoose/writes/verbatim';
 import {
   assignmentsOf,
   pathsChangedBy,
@@ -108,9 +107,7 @@ async function holdAllInPlace(batch: Batch, machines: readonly Machine[]): Promi
   }
 }
 
-export const keepStates: WriteStep = (batch, next) => {
-  const machines = machinesOf(specOf(batch.model.schema));
-  return machines.length === 0 || isVerbatim(batch)
+export const keepStates: WriteStep = (batch, next) =>
+  batch.origin === 'verbatim'
     ? next()
-    : holdAllInPlace(batch, machines).then(next);
-};
+    : holdAllInPlace(batch, machinesOf(specOf(batch.model.schema))).then(next);

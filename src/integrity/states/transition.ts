@@ -6,16 +6,15 @@ import { rawCollection } from '../../mongoose/collections';
 import { dataOf, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
-import { verbatim } from '../../mongoose/writes/verbatim';
 import { nodeAt, specOf, type FieldNode, type Machine } from '../../schema/fields';
-import { callers, fieldGuardOf, rowFilterOf } from '../../schema/rules';
+import { boundCallerOf, fieldGuardOf, rowFilterOf } from '../../schema/rules';
 import { touched } from '../soft-delete';
 import { actionsOf, among, isOpenTo, rowsOpenTo, stateIn, type ModelAction } from './actions';
 
 const LIVE = { deleted: { $ne: true } };
 
 function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
-  const caller = callers.get(doc);
+  const caller = boundCallerOf(doc);
   const spec = specOf(schemaOf(doc));
   const node = nodeAt(spec.root, path) as FieldNode;
   return !caller || fieldGuardOf(spec, node, 'read', caller)?.allows(caller, row) !== false;
@@ -30,7 +29,7 @@ function possibleOn(doc: AnyDocument, row: AnyDocument | Row): string[] {
     (row !== doc || doc.isSelected(action.machine.path)) &&
     action.from.includes(stateIn(values, action.machine)) &&
     seesState(doc, action.machine, row) &&
-    isOpenTo(model, action, row, callers.get(doc));
+    isOpenTo(model, action, row, boundCallerOf(doc));
   return actionsOf(model)
     .filter(isPossible)
     .map(({ name }) => name);
@@ -77,7 +76,7 @@ async function readPermitted(
   options: SessionOptions,
 ): Promise<Row | undefined> {
   const model = modelOf(doc);
-  const caller = callers.get(doc);
+  const caller = boundCallerOf(doc);
   const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
   const readAmong = (rows: Filter): Promise<Row | null> =>
     rawCollection(model).findOne(narrow({ _id: storedIdOf(doc) }, rows), read);
@@ -103,7 +102,7 @@ export async function checkTransition(
   const allows = (row: Row): boolean =>
     row.deleted !== true && from.includes(stateIn(row, machine));
   // The document may be stale, so only the stored row can refuse.
-  if (callers.has(this) || !allows(dataOf(this))) {
+  if (boundCallerOf(this) || !allows(dataOf(this))) {
     const row = await readPermitted(this, action, options ?? {});
     if (!row || !allows(row)) throw refusal(this, action.name, machine, row);
   }
@@ -121,10 +120,10 @@ export async function transition(
   const { machine, from, to } = action;
   const filter = { _id: storedIdOf(this), ...LIVE, [machine.path]: among(from, machine) };
   const values = { [machine.path]: to, ...touched(model) };
-  const { matchedCount } = await writeGateway(model).updateOne(
-    narrow(filter, rowsOpenTo(model, action, callers.get(this))),
+  const { matchedCount } = await writeGateway(model, 'verbatim').updateOne(
+    narrow(filter, rowsOpenTo(model, action, boundCallerOf(this))),
     { $set: values },
-    verbatim({ session: sessionOf(this, options) }),
+    { session: sessionOf(this, options) },
   );
   if (matchedCount === 0)
     throw refusal(this, action.name, machine, await readPermitted(this, action, options));

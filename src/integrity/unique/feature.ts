@@ -1,7 +1,7 @@
-import type { Schema } from 'mongoose';
 import type { Row } from '../../base/values';
-import { addStatics, callBaseStatic } from '../../mongoose/schemas';
-import { addWriteStep } from '../../mongoose/writes/gateway';
+import { isBulkSave } from '../../mongoose/collections';
+import { callBaseStatic } from '../../mongoose/members';
+import type { Feature } from '../../mongoose/pipeline/feature';
 import type { WriteStep } from '../../mongoose/writes/write';
 import { checkThenWrite } from './check-first';
 import { canConflict } from './claims';
@@ -20,13 +20,12 @@ const enforceUniqueness: WriteStep = async (batch, next) => {
     return await (unenforced.length > 0 ? checkThenWrite(batch, unenforced, next) : next());
   } catch (error) {
     // Only on the driver's own error does `bulkSave` mark the documents that it did save.
-    throw batch.options._skipCastBulkWrite ? error : translateDuplicateKey(model, error, writes[0]);
+    throw isBulkSave(batch.options) ? error : translateDuplicateKey(model, error, writes[0]);
   }
 };
 
-export function applyUniqueness(schema: Schema): void {
-  addWriteStep(schema, enforceUniqueness);
-  addStatics(schema, {
+export const uniqueness: Feature = {
+  statics: {
     async bulkSave(documents: unknown[], options?: Row) {
       try {
         return await callBaseStatic<Promise<unknown>>(this, 'bulkSave', documents, options);
@@ -34,5 +33,7 @@ export function applyUniqueness(schema: Schema): void {
         throw translateDuplicateKey(this, error);
       }
     },
-  });
-}
+  },
+  // Every model needs it, since every model has a unique `_id`.
+  write: { send: enforceUniqueness },
+};

@@ -8,5 +8,5 @@ export {
 } from './constraints';
 export { DUPLICATE_KEY } from './duplicate-key';
 export { constraintOf, duplicatesOf, type Duplicate } from './duplicates';
-export { applyUniqueness } from './feature';
+export { uniqueness } from './feature';
 export { forgetIndexState, warnOfMissingIndexes } from './index-state';

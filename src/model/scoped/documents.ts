@@ -2,16 +2,23 @@
 import { oncePer } from '../../base/memo';
 import { isRecord, type Row } from '../../base/values';
 import { shareComputedDefaults } from '../../mongoose/defaults';
-import { isDocument, modelOf, storedIdOf } from '../../mongoose/documents';
+import {
+  isDocument,
+  modelOf,
+  PRE_HOOKS_STEP,
+  SAVE_STEP,
+  storedIdOf,
+} from '../../mongoose/documents';
 import { modelQuery } from '../../mongoose/queries';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
-import { callers, refuse, type Caller } from '../../schema/rules';
+import { boundCallerOf, refuse, type Caller } from '../../schema/rules';
 import { redactingErrors, withoutHiddenFailures } from './errors';
-import { isInHooks, runningHooks } from './hook-changes';
+import { runningHooks } from './hook-changes';
 import { can } from './permissions';
 import { scopedQuery } from './query';
 import { toIncludePaths } from './reads';
-import { assertStaysWithinRule, attemptedPaths, guardWrite, isUnderWay } from './saves';
+import { assertStaysWithinRule, guardWrite, isUnderWay } from './saves';
 
 type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
@@ -24,18 +31,25 @@ const refused =
   () =>
     refuse(`The document method "${name}"`);
 
-/** How deep the document is in `set`. Only the outermost call is the caller's own. */
-const setting = new WeakSet<AnyDocument>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** Only the outermost call of `set` is the caller's own. */
+    isSetting?: boolean;
+  }
+}
 
 const recordingSet: Override = (doc, _caller, [path], base) => {
-  if (setting.has(doc) || isInHooks(doc) || doc.isNew) return base();
+  const { isSetting, isInHooks, attemptedPaths = [] } = documentStateOf(doc);
+  if (isSetting || isInHooks || doc.isNew) return base();
   const paths = typeof path === 'string' ? [path] : isRecord(path) ? Object.keys(path) : [];
-  attemptedPaths.set(doc, new Set([...(attemptedPaths.get(doc) ?? []), ...paths]));
-  setting.add(doc);
+  setDocumentState(doc, {
+    attemptedPaths: new Set([...attemptedPaths, ...paths]),
+    isSetting: true,
+  });
   try {
     return base();
   } finally {
-    setting.delete(doc);
+    setDocumentState(doc, { isSetting: false });
   }
 };
 
@@ -68,14 +82,14 @@ const OVERRIDES: Record<string, Override> = {
     redactingErrors(modelOf(doc), caller, () => runningHooks(doc, base)),
   delete: removal,
   restore: removal,
-  $__save(doc, caller, [options], base) {
+  [SAVE_STEP](doc, caller, [options], base) {
     if (isUnderWay(doc)) return base();
     // With nothing to write, there is nothing to refuse.
-    const isUntouched = !doc.isNew && !doc.isModified() && !attemptedPaths.has(doc);
+    const isUntouched = !doc.isNew && !doc.isModified() && !documentStateOf(doc).attemptedPaths;
     if (isUntouched && !can(modelOf(doc), caller, 'update', doc)) return Promise.resolve();
     return guardWrite(doc, caller, 'update', options as SessionOptions, base);
   },
-  async _execDocumentPreHooks(doc, caller, [operation], base) {
+  async [PRE_HOOKS_STEP](doc, caller, [operation], base) {
     const result = await base();
     if (operation === 'save') await assertStaysWithinRule(doc, caller);
     return result;
@@ -95,7 +109,7 @@ const OVERRIDES: Record<string, Override> = {
       : refuse('Populating a document of a plain Mongoose model');
   },
   reload(doc, _caller, _args, base) {
-    attemptedPaths.delete(doc);
+    setDocumentState(doc, { attemptedPaths: undefined });
     return base();
   },
   clone: cloning,
@@ -116,7 +130,7 @@ const scopedPrototypeOf = oncePer((prototype: Record<string, Method>): object =>
       continue;
     const value: Method = function (...args) {
       const base = (): unknown => prototype[name]?.apply(this, args);
-      const caller = callers.get(this);
+      const caller = boundCallerOf(this);
       return caller ? override(this, caller, args, base) : base();
     };
     Object.defineProperty(scoped, name, { value, writable: true, configurable: true });
@@ -126,7 +140,7 @@ const scopedPrototypeOf = oncePer((prototype: Record<string, Method>): object =>
 
 export function bindDocument<Doc>(doc: Doc, caller: Caller): Doc {
   if (!isDocument(doc)) return doc;
-  callers.set(doc, caller);
+  setDocumentState(doc, { caller });
   return Object.setPrototypeOf(
     doc,
     scopedPrototypeOf(modelOf(doc).prototype as Record<string, Method>),

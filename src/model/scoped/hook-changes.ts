@@ -3,24 +3,26 @@
 import { overlaps, valueAt } from '../../base/paths';
 import { keyOf } from '../../base/values';
 import { storedRowOf } from '../../mongoose/population';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
 import type { AnyDocument } from '../../mongoose/types';
 
-const running = new WeakSet<AnyDocument>();
-
-/** The unsaved values that hooks left, as keys by their paths. */
-const left = new WeakMap<AnyDocument, Map<string, string>>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    isInHooks?: boolean;
+    /** The unsaved values that hooks left, as keys by their paths. */
+    leftByHooks?: Map<string, string>;
+  }
+}
 
 const keyAt = (doc: AnyDocument, path: string): string =>
   keyOf([valueAt(storedRowOf(doc), path.split('.'))]);
 
-export const isInHooks = (doc: AnyDocument): boolean => running.has(doc);
-
-export const hasRunHooks = (doc: AnyDocument): boolean => left.has(doc);
+export const hasRunHooks = (doc: AnyDocument): boolean => !!documentStateOf(doc).leftByHooks;
 
 /** The modified paths that still hold what a hook put there. */
 export function pathsSetByHooks(doc: AnyDocument): string[] {
-  return [...(left.get(doc) ?? [])]
+  return [...(documentStateOf(doc).leftByHooks ?? [])]
     .filter(([path, key]) => keyAt(doc, path) === key)
     .map(([path]) => path);
 }
@@ -35,15 +37,15 @@ const keysOfNew = (doc: AnyDocument): [string, string][] =>
   doc.isNew ? Object.entries(storedRowOf(doc)).map(([path, value]) => [path, keyOf([value])]) : [];
 
 export async function runningHooks(doc: AnyDocument, run: () => unknown): Promise<unknown> {
-  if (running.has(doc)) return run();
+  if (documentStateOf(doc).isInHooks) return run();
   const [own, earlier] = [pathsSetByCaller(doc), pathsSetByHooks(doc)];
   const before = new Map(keysOfNew(doc));
   const savedBefore = new Set(pathsRevivedOnAbort(doc));
-  running.add(doc);
+  setDocumentState(doc, { isInHooks: true });
   try {
     return await run();
   } finally {
-    running.delete(doc);
+    setDocumentState(doc, { isInHooks: false });
     const changed = keysOfNew(doc).filter(([path, key]) => before.get(path) !== key);
     const paths = [
       ...doc.directModifiedPaths(),
@@ -53,6 +55,6 @@ export async function runningHooks(doc: AnyDocument, run: () => unknown): Promis
         (path) => !savedBefore.has(path) || earlier.includes(path),
       ),
     ].filter((path) => !own.some((other) => overlaps(other, path)));
-    left.set(doc, new Map(paths.map((path) => [path, keyAt(doc, path)])));
+    setDocumentState(doc, { leftByHooks: new Map(paths.map((path) => [path, keyAt(doc, path)])) });
   }
 }

@@ -3,6 +3,7 @@ import isEqual from 'lodash/isEqual';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { isRecord, toList, type Row } from '../../base/values';
 import { distinctPathOf, fieldsOfQuery } from '../../mongoose/queries';
+import { QUERY_STATE } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import {
   addIncludes,
@@ -57,9 +58,7 @@ function assertKnownOptions(query: AnyQuery): void {
   const { collation, ...options } = query.options;
   // A collation would apply to the rule too, and make one tenant's name equal another's.
   if (!isEqual(collation, query.model.schema.get('collation'))) refuse('The option "collation"');
-  const own = Object.entries(query.mongooseOptions()).filter(
-    ([name]) => !name.startsWith('_modeldef_'),
-  );
+  const own = Object.entries(query.mongooseOptions()).filter(([name]) => name !== QUERY_STATE);
   for (const [name, value] of [...Object.entries(options), ...own]) {
     const isKnown = OPTIONS.has(name)
       ? name !== 'lean' || typeof value === 'boolean'

@@ -6,6 +6,7 @@ import type { Row } from '../../base/values';
 import { rawCollection } from '../../mongoose/collections';
 import { isMissedRow, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
 import {
   isSystemField,
@@ -32,13 +33,16 @@ import { rowsAllowingWrite } from './update-fields';
 
 type Conditional = AnyDocument & { $where?: Filter };
 
-/** The paths that were set by name. Setting a hidden field to its own value must not pass for no change. */
-export const attemptedPaths = new WeakMap<AnyDocument, Set<string>>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The paths that were set by name. Setting a hidden field to its own value must not pass for no change. */
+    attemptedPaths?: Set<string>;
+    /** The write that has been checked and is under way, with the stored row. */
+    checkedWrite?: { stored?: Row; options: SessionOptions };
+  }
+}
 
-/** The stored row of each document whose write has been checked and is under way. */
-const underWay = new WeakMap<AnyDocument, { stored?: Row; options: SessionOptions }>();
-
-export const isUnderWay = (doc: AnyDocument): boolean => underWay.has(doc);
+export const isUnderWay = (doc: AnyDocument): boolean => !!documentStateOf(doc).checkedWrite;
 
 function assertNoSystemField(nodes: FieldNode[]): void {
   const system = nodes.find(({ path }) => isSystemField(path));
@@ -78,7 +82,7 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
   const allows = (node: FieldNode, action: 'read' | 'update'): boolean =>
     fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
   const modified = pathsSetByCaller(doc);
-  const named = [...modified, ...(attemptedPaths.get(doc) ?? [])].flatMap(
+  const named = [...modified, ...(documentStateOf(doc).attemptedPaths ?? [])].flatMap(
     (path) => nodeAt(spec.root, path) ?? [],
   );
   const changed = [
@@ -138,10 +142,10 @@ export async function guardWrite(
   const isGiven = (node: FieldNode): boolean =>
     !stored ||
     given.some((path) => changedFields(doc, path, stored).some((it) => it.path === node.path));
-  underWay.set(doc, { stored, options });
+  setDocumentState(doc, { checkedWrite: { stored, options } });
   try {
     const result = await redactingErrors(modelOf(doc), caller, () => runningHooks(doc, write));
-    attemptedPaths.delete(doc);
+    setDocumentState(doc, { attemptedPaths: undefined });
     return result;
   } catch (error) {
     // The row has left the rule since it was read a moment ago.
@@ -149,7 +153,7 @@ export async function guardWrite(
       ? PermissionsError.forAction(action)
       : withoutHiddenFailures(error, doc, caller, isGiven);
   } finally {
-    underWay.delete(doc);
+    setDocumentState(doc, { checkedWrite: undefined });
     doc.$where = $where;
   }
 }
@@ -157,7 +161,7 @@ export async function guardWrite(
 /** Runs after the `pre('save')` hooks, when the row is as it will be stored. */
 export async function assertStaysWithinRule(doc: Conditional, caller: Caller): Promise<void> {
   const model = modelOf(doc);
-  const { stored, options } = underWay.get(doc) ?? {};
+  const { stored, options } = documentStateOf(doc).checkedWrite ?? {};
   if (!stored) return assertMayCreate(model, doc, [], caller);
   const { $set: { deleted, deletedAt, ...values } = {}, ...others } = doc.$getChanges() as Record<
     string,

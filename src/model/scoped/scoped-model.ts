@@ -1,10 +1,9 @@
-import type { Schema } from 'mongoose';
 import type { Filter } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
-import { noteComputedDefaults } from '../../mongoose/defaults';
+import { noteComputedDefaults, shareComputedDefaults } from '../../mongoose/defaults';
 import { isDocument } from '../../mongoose/documents';
+import type { Feature } from '../../mongoose/pipeline/feature';
 import { modelQuery } from '../../mongoose/queries';
-import { addSyncStatics, onCompile } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import { searchRows, summarize } from '../../read/search';
 import { Caller, refuse, rowFilterOf, type AccessContext } from '../../schema/rules';
@@ -161,11 +160,12 @@ class ScopedModel implements RowSource {
   }
 }
 
-export function applyScopedModel(schema: Schema): void {
-  onCompile(schema, (model) => noteComputedDefaults(model.schema));
-  addSyncStatics(schema, {
+export const scopedModels: Feature = {
+  syncStatics: {
     as(context?: AccessContext | null) {
       return new ScopedModel(this, context ?? {});
     },
-  });
-}
+  },
+  prepare: ({ schema }) => noteComputedDefaults(schema),
+  document: { cloned: shareComputedDefaults },
+};

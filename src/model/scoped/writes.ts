@@ -2,14 +2,8 @@
 import { PermissionsError } from '../../base/errors';
 import { allOf, equalitiesOf, matchNothing, narrow, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { overlay, type BufferedCollection } from '../../mongoose/collections';
-import {
-  queryInternals,
-  resolveSession,
-  transformsOf,
-  trustDeeply,
-  trustedFind,
-} from '../../mongoose/queries';
+import { overlay, sendWritesTo, writeTargetOf } from '../../mongoose/collections';
+import { resolveSession, transformsOf, trustDeeply, trustedFind } from '../../mongoose/queries';
 import type { AnyQuery, Session } from '../../mongoose/types';
 import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
 import { machinesOf, specOf, type FieldNode } from '../../schema/fields';
@@ -35,13 +29,15 @@ function interceptUpdate(
   query: AnyQuery,
   intercept: (filter: Filter, update: Row, options: Row, send: Send) => Promise<unknown>,
 ): void {
-  const collection = (query.model as unknown as { $__collection: BufferedCollection })
-    .$__collection;
+  const collection = writeTargetOf(query.model);
   const method = query.op as 'updateOne' | 'updateMany' | 'findOneAndUpdate';
-  queryInternals(query).mongooseCollection = overlay(collection, {
-    [method]: (filter: Filter, update: Row, options: Row) =>
-      intercept(filter, update, options, (final) => collection[method](final, update, options)),
-  });
+  sendWritesTo(
+    query,
+    overlay(collection, {
+      [method]: (filter: Filter, update: Row, options: Row) =>
+        intercept(filter, update, options, (final) => collection[method](final, update, options)),
+    }),
+  );
 }
 
 function keepRowsWithinRule(query: AnyQuery, caller: Caller): void {

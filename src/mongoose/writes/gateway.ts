@@ -1,24 +1,14 @@
 // Mongoose has a dozen ways to write, each with other hooks or none. They all end in a call to the
 // collection, so that is where features see them: once, in one shape, and past `middleware: false`.
-import type { Schema } from 'mongoose';
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { overlay, rawCollection, type BufferedCollection } from '../collections';
+import { chainOf, runAround } from '../pipeline/chains';
 import type { AnyModel, Session } from '../types';
 import { toOperation, toRow, toWrite, type BulkOperation } from './bulk-operations';
-import type { InsertWrite, TargetedWrite, Update, Write, WriteStep } from './write';
+import type { InsertWrite, Origin, TargetedWrite, Update, Write } from './write';
 
 type DriverMethod = (...args: unknown[]) => Promise<unknown>;
-
-function stepsOf(schema: Schema): WriteStep[] {
-  return (schema.statics._writeSteps as (() => WriteStep[]) | undefined)?.() ?? [];
-}
-
-/** Adds a step to every write of the schema's models. An earlier step runs around a later one. */
-export function addWriteStep(schema: Schema, step: WriteStep): void {
-  const steps = [...stepsOf(schema), step];
-  schema.static('_writeSteps', () => steps);
-}
 
 function argumentsOf(write: TargetedWrite): unknown[] {
   if (write.kind === 'destroy') return [write.filter, write.options];
@@ -26,7 +16,7 @@ function argumentsOf(write: TargetedWrite): unknown[] {
 }
 
 /** The model's collection, with each write passing the model's steps. Its deletes are permanent. */
-export function writeGateway(model: AnyModel): BufferedCollection {
+export function writeGateway(model: AnyModel, origin: Origin = 'application'): BufferedCollection {
   const collection = rawCollection(model);
 
   function send(
@@ -35,13 +25,10 @@ export function writeGateway(model: AnyModel): BufferedCollection {
     options: Row,
     args: () => unknown[],
   ): Promise<unknown> {
-    const steps = stepsOf(model.schema);
     const session = (options.session ?? undefined) as Session;
-    const batch = { model, method, writes, options, session };
+    const batch = { model, method, writes, options, session, origin };
     const call = (collection as unknown as Record<string, DriverMethod>)[method] as DriverMethod;
-    const run = (index: number): Promise<unknown> =>
-      steps[index]?.(batch, () => run(index + 1)) ?? call.apply(collection, args());
-    return run(0);
+    return runAround(chainOf(model, 'write').send, batch, () => call.apply(collection, args()));
   }
 
   const sendOne = (method: string, write: TargetedWrite): Promise<unknown> =>

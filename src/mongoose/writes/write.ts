@@ -37,6 +37,16 @@ export type TargetedWrite = UpdateWrite | ReplaceWrite | DestroyWrite;
 /** A write as it is about to reach the driver: cast, with defaults and timestamps. */
 export type Write = InsertWrite | TargetedWrite;
 
+/** Who asked for a write, where that changes what the steps do with it. */
+export type Origin =
+  | 'application'
+  /** A transition or an undo. Its values are final: it may move a state, and a hash in it is one. */
+  | 'verbatim'
+  /** The cache, with a write that leaves every derived field of its rows up to date. */
+  | 'cache'
+  /** A deletion, which skips the propagation to copies until it has taken its share of their rows. */
+  | 'cascade';
+
 /** The writes of one driver call. A step may change them before it calls `next`. */
 export interface Batch {
   model: AnyModel;
@@ -44,8 +54,7 @@ export interface Batch {
   /** The name of the driver's method, such as `updateOne` or `bulkWrite`. */
   method?: string;
   writes: Write[];
-  /** Set by a cascade, which tells the rows' dependants itself, once it has taken its share of them. */
-  isAnnouncedLater?: boolean;
+  origin: Origin;
   /** The options of the call as a whole. */
   options: Row;
 }

@@ -1,18 +1,22 @@
-import type { Schema } from 'mongoose';
 import { pathsOf, toPathTree } from '../../base/path-trees';
 import type { Row } from '../../base/values';
 import { modelOf, sessionOf } from '../../mongoose/documents';
-import { addHook, addMethods, addStatics } from '../../mongoose/schemas';
+import type { Members } from '../../mongoose/members';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
-import { callers } from '../../schema/rules';
+import { boundCallerOf } from '../../schema/rules';
 import { loadPlan } from './loader';
 import { toPathList } from './paths';
 import { planOf, type Plan } from './plan';
-import { views, type View } from './view';
+import { viewOf, type View } from './view';
 
-/** What `assignWithInclude` asked for, until the next save. */
-const afterSave = new WeakMap<AnyDocument, Plan>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** What `assignWithInclude` asked for, until the next save. */
+    includeAfterSave?: Plan;
+  }
+}
 
 function planFor(model: AnyModel, paths: unknown): Plan {
   return planOf(model, toPathList(paths, settingsOf(model.schema).limits));
@@ -43,15 +47,11 @@ async function include(
   await loadPlan(modelOf(doc), [doc], plan, {
     session: sessionOf(doc, options),
     isLean: false,
-    caller: callers.get(doc),
+    caller: boundCallerOf(doc),
     force: options.force,
   });
-  views.set(
-    doc,
-    options.force
-      ? mergeViews(withoutChildren(views.get(doc)), plan)
-      : mergeViews(views.get(doc), plan),
-  );
+  const before = options.force ? withoutChildren(viewOf(doc)) : viewOf(doc);
+  setDocumentState(doc, { view: mergeViews(before, plan) });
   return doc;
 }
 
@@ -59,27 +59,31 @@ function withoutChildren(view: View | undefined): View | undefined {
   return view && { ...view, children: new Map() };
 }
 
-export function applyDocumentIncludes(schema: Schema): void {
-  addMethods(schema, {
-    async include(paths: unknown, options?: SessionOptions & { force?: boolean }) {
-      return include(this, planFor(modelOf(this), paths), options);
-    },
-    assignWithInclude({ include: paths, ...fields }: Row = {}) {
-      if (paths !== undefined) afterSave.set(this, planFor(modelOf(this), paths));
-      return (this as AnyDocument & { assign(fields: Row): unknown }).assign(fields);
-    },
-  });
-  addStatics(schema, {
-    async createWithInclude({ include: paths, ...fields }: Row = {}, options: SessionOptions = {}) {
-      // Planned first, so that a wrong path stores nothing.
-      const plan = planFor(this, paths);
-      const [doc] = await this.create([fields], options);
-      return include(doc as unknown as AnyDocument, plan);
-    },
-  });
-  addHook(schema, 'post', 'save', function (this: AnyDocument) {
-    const plan = afterSave.get(this);
-    afterSave.delete(this);
-    return plan && include(this, plan).then(() => undefined);
-  });
+export const INCLUDE_METHODS: Members<AnyDocument> = {
+  async include(paths: unknown, options?: SessionOptions & { force?: boolean }) {
+    return include(this, planFor(modelOf(this), paths), options);
+  },
+  assignWithInclude({ include: paths, ...fields }: Row = {}) {
+    if (paths !== undefined)
+      setDocumentState(this, { includeAfterSave: planFor(modelOf(this), paths) });
+    return (this as AnyDocument & { assign(fields: Row): unknown }).assign(fields);
+  },
+};
+
+export async function createWithInclude(
+  this: AnyModel,
+  { include: paths, ...fields }: Row = {},
+  options: SessionOptions = {},
+): Promise<AnyDocument> {
+  // Planned first, so that a wrong path stores nothing.
+  const plan = planFor(this, paths);
+  const [doc] = await this.create([fields], options);
+  return include(doc as unknown as AnyDocument, plan);
+}
+
+export function includeAfterSave(doc: AnyDocument): Promise<unknown> | undefined {
+  const plan = documentStateOf(doc).includeAfterSave;
+  if (!plan) return undefined;
+  setDocumentState(doc, { includeAfterSave: undefined });
+  return include(doc, plan);
 }

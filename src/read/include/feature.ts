@@ -1,15 +1,25 @@
-import type { Schema } from 'mongoose';
-import { applyDocumentIncludes } from './documents';
-import { keepIdsOfDeletedTargets } from './gaps';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import { createWithInclude, INCLUDE_METHODS, includeAfterSave } from './documents';
 import { reachPopulatedSubdocuments } from './populated';
-import { applyQueryIncludes } from './queries';
-import { saveLoadedLists } from './saves';
+import { addIncludes, includePhases } from './queries';
+import { finishSave, prepareSave } from './saves';
 
-export function applyIncludes(schema: Schema): void {
-  keepIdsOfDeletedTargets(schema);
-  // After the gaps, so that it sees each array as it will be stored.
-  saveLoadedLists(schema);
-  reachPopulatedSubdocuments(schema);
-  applyQueryIncludes(schema);
-  applyDocumentIncludes(schema);
-}
+export const includes: Feature = {
+  methods: INCLUDE_METHODS,
+  statics: { createWithInclude },
+  queryHelpers: {
+    include(paths: unknown) {
+      return addIncludes(this, paths);
+    },
+  },
+  prepare: reachPopulatedSubdocuments,
+  query: includePhases,
+  document: {
+    beforeSaveHooks: prepareSave,
+    saved(doc) {
+      finishSave(doc, true);
+      return includeAfterSave(doc);
+    },
+    saveFailed: (doc) => finishSave(doc, false),
+  },
+};

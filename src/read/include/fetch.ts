@@ -2,12 +2,12 @@ import { narrow, type Filter } from '../../base/filters';
 import { idOf, type Row } from '../../base/values';
 import { loadedRows } from '../../mongoose/population';
 import { trustedFind } from '../../mongoose/queries';
+import { setDocumentState } from '../../mongoose/state';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { hasOwnMethods, needsDocuments, specOf } from '../../schema/fields';
 import { readableRows, type Caller } from '../../schema/rules';
 import type { Plan, Step } from './plan';
 import { projectionOf, type Fetching } from './projection';
-import { views } from './view';
 
 /** Rows, each with the number of times that it appears in the result. */
 export type Weights = Map<object, number>;
@@ -35,7 +35,7 @@ export function fetchingOf({ isLean, caller }: Pick<Load, 'isLean' | 'caller'>):
 
 /** Gives a document what it needs to serialize as it was asked for. */
 export function adopt(doc: object, plan: Plan, caller: Caller | undefined): void {
-  if (plan.only ?? plan.without ?? plan.children.size > 0) views.set(doc, plan);
+  if (plan.only ?? plan.without ?? plan.children.size > 0) setDocumentState(doc, { view: plan });
   caller?.bind?.(doc, caller);
 }
 

@@ -1,6 +1,5 @@
 // A deleted target reads as null, or is absent from its array, but its id must outlive a save.
 import partition from 'lodash/partition';
-import type { Schema } from 'mongoose';
 import { idOf, isList, keyOf, toList } from '../../base/values';
 import { isSubdocument, rawArray, schemaOf, storedIdOf } from '../../mongoose/documents';
 import { subdocumentsOf } from '../../mongoose/populated-slots';
@@ -13,7 +12,7 @@ import {
   slotsAt,
   type Slot,
 } from '../../mongoose/population';
-import { addHook } from '../../mongoose/schemas';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument } from '../../mongoose/types';
 import { unload } from './lists';
 
@@ -25,18 +24,22 @@ interface Gap {
   missing: { position: number; id: unknown }[];
 }
 
-const gapsByDocument = new WeakMap<AnyDocument, Gap[]>();
-const filledByDocument = new WeakMap<AnyDocument, (() => void)[]>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    gaps?: Gap[];
+  }
+}
 
 /** These operators leave the other elements of the stored array alone. */
 const SAFE_OPERATORS = ['$push', '$addToSet', '$pull', '$pullAll'];
 
 export function recordGap(doc: AnyDocument, slot: Slot, missing: Gap['missing']): void {
-  if (missing.length === 0 && !gapsByDocument.has(doc)) return;
+  const { gaps } = documentStateOf(doc);
+  if (missing.length === 0 && !gaps) return;
   const { owner = doc, localPath, holder, key } = slot;
   const list = isList(holder[key]) ? rawArray(holder[key]) : undefined;
   const [[earlier], others] = partition(
-    gapsByDocument.get(doc),
+    gaps,
     (gap) => gap.owner === owner && gap.localPath === localPath,
   );
   // An array that has been changed is loaded from what it holds, which lacks the earlier ids.
@@ -44,10 +47,9 @@ export function recordGap(doc: AnyDocument, slot: Slot, missing: Gap['missing'])
   const kept =
     list && earlier?.list === list ? earlier.missing.filter(({ id }) => !asked.has(idOf(id))) : [];
   const all = [...missing, ...kept];
-  gapsByDocument.set(
-    doc,
-    all.length > 0 ? [...others, { owner, localPath, list, missing: all }] : others,
-  );
+  setDocumentState(doc, {
+    gaps: all.length > 0 ? [...others, { owner, localPath, list, missing: all }] : others,
+  });
 }
 
 /** Assigning an array, as in `doc.lines = doc.lines.filter(…)`, copies the subdocuments that move. */
@@ -99,23 +101,10 @@ function fill({ owner, localPath, list, missing }: Gap): (() => void) | undefine
   };
 }
 
-function fillGaps(this: AnyDocument): void {
-  const gaps = gapsByDocument.get(this);
-  if (!gaps) return;
-  followCopies(this, gaps);
-  filledByDocument.set(
-    this,
-    gaps.map(fill).filter((undo) => !!undo),
-  );
-}
-
-function reopenGaps(this: AnyDocument): void {
-  for (const undo of filledByDocument.get(this) ?? []) undo();
-  filledByDocument.delete(this);
-}
-
-export function keepIdsOfDeletedTargets(schema: Schema): void {
-  addHook(schema, 'pre', 'save', fillGaps);
-  addHook(schema, 'post', 'save', reopenGaps);
-  addHook(schema, 'post', 'save', reopenGaps, { errorHandler: true });
+/** Puts all missing ids back for a save, and returns how to take them out again. */
+export function fillGaps(doc: AnyDocument): (() => void)[] {
+  const { gaps } = documentStateOf(doc);
+  if (!gaps) return [];
+  followCopies(doc, gaps);
+  return gaps.map(fill).filter((undo) => !!undo);
 }

@@ -1,4 +1,4 @@
-export { applyIncludes } from './feature';
+export { includes } from './feature';
 export { loadPlan } from './loader';
 export { toPathList, type IncludePaths } from './paths';
 export { reloadPlanOf } from './plan';
@@ -10,4 +10,4 @@ export {
   setSelection,
   takeIncludeFromFilter,
 } from './queries';
-export { selectionOf, views, type View } from './view';
+export { selectionOf, viewOf, type View } from './view';

@@ -1,17 +1,14 @@
 // Mongoose's `populated` and `depopulate` look only at the document that they are called on, while
 // an include marks each reference on the subdocument that holds it.
-import type { Schema } from 'mongoose';
 import { withoutPositions } from '../../base/paths';
 import { isList } from '../../base/values';
 import { rawArray, schemaOf, subdocumentPath } from '../../mongoose/documents';
+import { wrapMethod } from '../../mongoose/pipeline/seams';
 import { populatedSlots } from '../../mongoose/populated-slots';
 import { populatedIds, setPopulation, slotsAt } from '../../mongoose/population';
-import { onCompile } from '../../mongoose/schemas';
-import type { AnyDocument } from '../../mongoose/types';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { isInsideArray, specOf } from '../../schema/fields';
 import { unloadInPlace } from './lists';
-
-type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 
 function idsInSubdocuments(doc: AnyDocument, path: string): unknown {
   const ids = slotsAt(doc, path.split('.')).map(({ owner, localPath }) =>
@@ -36,20 +33,19 @@ function depopulateBelow(doc: AnyDocument, paths: string[] | undefined): void {
   }
 }
 
-export function reachPopulatedSubdocuments(schema: Schema): void {
-  // On the prototype, since Mongoose warns of a schema method by one of its own names.
-  onCompile(schema, (model) => {
-    const prototype = model.prototype as Record<'populated' | 'depopulate', Method>;
-    const { populated, depopulate } = prototype;
-    prototype.populated = function (...args) {
-      const [path] = args;
-      const isDotted = args.length === 1 && typeof path === 'string' && path.includes('.');
-      return populated.apply(this, args) ?? (isDotted ? idsInSubdocuments(this, path) : undefined);
-    };
-    prototype.depopulate = function (...args) {
-      const [paths] = args as [string | string[] | undefined];
-      depopulateBelow(this, typeof paths === 'string' ? paths.split(' ') : paths);
-      return depopulate.apply(this, args);
-    };
+/** On the prototype, since Mongoose warns of a schema method by one of its own names. */
+export function reachPopulatedSubdocuments(model: AnyModel): void {
+  const prototype = model.prototype as object;
+  wrapMethod<AnyDocument>(prototype, 'populated', (doc, next, args) => {
+    const [path] = args;
+    const isDotted = args.length === 1 && typeof path === 'string' && path.includes('.');
+    return next() ?? (isDotted ? idsInSubdocuments(doc, path) : undefined);
+  });
+  wrapMethod<AnyDocument>(prototype, 'depopulate', (doc, next, [paths]) => {
+    depopulateBelow(
+      doc,
+      typeof paths === 'string' ? paths.split(' ') : (paths as string[] | undefined),
+    );
+    return next();
   });
 }

@@ -1,19 +1,10 @@
-import type { Schema } from 'mongoose';
 import { pathsOf, toPathTree, type PathTree } from '../../base/path-trees';
 import { overlaps } from '../../base/paths';
 import { isRecord, toList, type Row } from '../../base/values';
 import { isDocument } from '../../mongoose/documents';
-import {
-  addQueryHelper,
-  aroundMethod,
-  aroundOperations,
-  DOCUMENT_OPERATIONS,
-  fieldsOfQuery,
-  isLean,
-  QuerySlot,
-  resolveSession,
-} from '../../mongoose/queries';
-import { addHook } from '../../mongoose/schemas';
+import type { QueryPhases } from '../../mongoose/pipeline/feature';
+import { fieldsOfQuery, isLean, resolveSession } from '../../mongoose/queries';
+import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import { isDeselected, settingsOf, specOf, storedNodeAt, trailOf } from '../../schema/fields';
 import { adopt, fetchingOf } from './fetch';
@@ -25,30 +16,34 @@ import type { Selection } from './view';
 
 type Reader = Pick<LoadOptions, 'caller' | 'asRows'>;
 
-/** Paths as they were given. They are checked when the query runs. */
-const requested = new QuerySlot<unknown[]>('include');
-const fallback = new QuerySlot<readonly string[]>('defaultInclude');
-const readers = new QuerySlot<Reader>('reader');
-const selections = new QuerySlot<Selection>('selection');
-const cursorPlan = new QuerySlot<Plan>('cursorPlan');
+declare module '../../mongoose/state' {
+  interface QueryState {
+    /** Paths as they were given. They are checked when the query runs. */
+    includes?: unknown[];
+    defaultIncludes?: readonly string[];
+    reader?: Reader;
+    selection?: Selection;
+    cursorPlan?: Plan;
+  }
+}
 
 export function addIncludes(query: AnyQuery, paths: unknown): AnyQuery {
   return paths === undefined
     ? query
-    : requested.set(query, [...(requested.get(query) ?? []), paths]);
+    : setQueryState(query, { includes: [...(queryStateOf(query).includes ?? []), paths] });
 }
 
 /** Says whom the rows are for, so that the query fetches and includes only what they may see. */
 export const readFor = (query: AnyQuery, reader: Reader): AnyQuery =>
-  readers.set(query, { ...readers.get(query), ...reader });
+  setQueryState(query, { reader: { ...queryStateOf(query).reader, ...reader } });
 
 /** Selects fields as an include path does, so that the fields that rules need are still fetched. */
 export const setSelection = (query: AnyQuery, selection: Selection): AnyQuery =>
-  selections.set(query, selection);
+  setQueryState(query, { selection });
 
 /** Sets what the query loads if nothing else is asked for. */
 export function setDefaultIncludes(query: AnyQuery, paths: readonly string[]): void {
-  if (paths.length > 0) fallback.set(query, paths);
+  if (paths.length > 0) setQueryState(query, { defaultIncludes: paths });
 }
 
 export function takeIncludeFromFilter(query: AnyQuery): void {
@@ -67,10 +62,10 @@ export function takeIncludeFromFilter(query: AnyQuery): void {
 export function planOfQuery(query: AnyQuery): Plan {
   takeIncludeFromFilter(query);
   const { limits } = settingsOf(query.model.schema);
-  const paths =
-    requested.get(query)?.flatMap((given) => toPathList(given, limits)) ?? fallback.get(query);
+  const { includes, defaultIncludes, selection } = queryStateOf(query);
+  const paths = includes?.flatMap((given) => toPathList(given, limits)) ?? defaultIncludes;
   const plan = planOf(query.model, toPathList(paths, limits));
-  const selection = selections.get(query);
+
   if (!selection) return plan;
   const merged = (...trees: (PathTree | undefined)[]): string[] =>
     trees.flatMap((tree) => (tree ? pathsOf(tree) : []));
@@ -86,7 +81,8 @@ export function planOfQuery(query: AnyQuery): Plan {
 /** Undefined for the many queries that include nothing and are for no one in particular. */
 function planIfNeeded(query: AnyQuery): Plan | undefined {
   takeIncludeFromFilter(query);
-  return (requested.get(query) ?? fallback.get(query) ?? readers.get(query)) && planOfQuery(query);
+  const { includes, defaultIncludes, reader } = queryStateOf(query);
+  return (includes ?? defaultIncludes ?? reader) && planOfQuery(query);
 }
 
 /** The caller's own projection stands, but a reference that is to be loaded is always fetched. */
@@ -97,7 +93,7 @@ function project(query: AnyQuery, plan: Plan): void {
     const projection = projectionOf(
       query.model,
       plan,
-      fetchingOf({ ...readers.get(query), isLean: isLean(query) }),
+      fetchingOf({ ...queryStateOf(query).reader, isLean: isLean(query) }),
     );
     if (projection) query.select(projection);
   } else if (query.selectedInclusively() && chosen.some((key) => !/^[+-]/.test(key))) {
@@ -113,7 +109,7 @@ async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<v
   const { model, options } = query;
   const rows = toList(options.includeResultMetadata ? (result as Row).value : result) as object[];
   if (options.explain || rows.length === 0) return;
-  const reader = readers.get(query);
+  const { reader } = queryStateOf(query);
   for (const row of rows) if (isDocument(row)) adopt(row, plan, reader?.caller);
   if (plan.children.size === 0) return;
   const { readPreference, readConcern } = options;
@@ -128,32 +124,28 @@ async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<v
   });
 }
 
-export function applyQueryIncludes(schema: Schema): void {
-  addQueryHelper(schema, 'include', function (paths: unknown) {
-    return addIncludes(this, paths);
-  });
-  aroundMethod(schema, 'exec', (query, next) => {
+async function sendAndLoad(query: AnyQuery, next: () => Promise<unknown>): Promise<unknown> {
+  const plan = planIfNeeded(query);
+  if (!plan) return next();
+  project(query, plan);
+  const result = await next();
+  await loadInto(query, plan, result);
+  return result;
+}
+
+export const includePhases: Partial<QueryPhases> = {
+  exec(query, next) {
     // On a delete or an update it stays in the filter, where it matches nothing.
     if (/^(find|count|distinct)/.test(query.op)) takeIncludeFromFilter(query);
     return next();
-  });
-  aroundOperations(schema, DOCUMENT_OPERATIONS, async (query, next) => {
-    const plan = planIfNeeded(query);
-    if (!plan) return next();
-    project(query, plan);
-    const result = await next();
-    await loadInto(query, plan, result);
-    return result;
-  });
-
-  aroundMethod(schema, 'cursor', (query, next) => {
-    const plan = planIfNeeded(query);
-    if (plan) project(cursorPlan.set(query, plan), plan);
-    return next();
-  });
-  // A cursor runs this hook for each row that it yields.
-  addHook(schema, 'post', 'find', function (this: AnyQuery, rows: unknown) {
-    const plan = cursorPlan.get(this);
-    return plan && loadInto(this, plan, rows);
-  });
-}
+  },
+  send: (query, next) => (query.op.startsWith('find') ? sendAndLoad(query, next) : next()),
+  openCursor(query) {
+    const cursorPlan = planIfNeeded(query);
+    if (cursorPlan) project(setQueryState(query, { cursorPlan }), cursorPlan);
+  },
+  cursorRows(query, rows) {
+    const { cursorPlan } = queryStateOf(query);
+    return cursorPlan && loadInto(query, cursorPlan, rows);
+  },
+};

@@ -1,17 +1,21 @@
-// Arrays of loaded references, around a save.
-import type { Schema } from 'mongoose';
+// Loaded references, around a save.
 import { isList } from '../../base/values';
 import { rawArray } from '../../mongoose/documents';
 import { populatedSlots } from '../../mongoose/populated-slots';
 import { populationsOf, type OwnedSlot } from '../../mongoose/population';
-import { addHook } from '../../mongoose/schemas';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument } from '../../mongoose/types';
+import { fillGaps } from './gaps';
 import { unload, unloadInPlace } from './lists';
-import { views } from './view';
 
 type Finish = (isSaved: boolean) => void;
 
-const finishes = new WeakMap<AnyDocument, Finish[]>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** What puts the loaded references back as they were, once the save has ended. */
+    afterSave?: Finish[];
+  }
+}
 
 function prepareList({ owner, localPath, holder, key }: OwnedSlot): Finish[] {
   const list = holder[key];
@@ -28,18 +32,17 @@ function prepareList({ owner, localPath, holder, key }: OwnedSlot): Finish[] {
   return [finish];
 }
 
-function prepareLists(this: AnyDocument): void {
-  if (views.has(this)) finishes.set(this, populatedSlots(this).flatMap(prepareList));
+export function prepareSave(doc: AnyDocument): void {
+  const { gaps, view } = documentStateOf(doc);
+  if (!gaps && !view) return;
+  // The gaps come first, so that each array is seen as it will be stored.
+  const afterSave = [...fillGaps(doc), ...(view ? populatedSlots(doc).flatMap(prepareList) : [])];
+  setDocumentState(doc, { afterSave });
 }
 
-const finishLists = (isSaved: boolean) =>
-  function (this: AnyDocument): void {
-    for (const finish of finishes.get(this) ?? []) finish(isSaved);
-    finishes.delete(this);
-  };
-
-export function saveLoadedLists(schema: Schema): void {
-  addHook(schema, 'pre', 'save', prepareLists);
-  addHook(schema, 'post', 'save', finishLists(true));
-  addHook(schema, 'post', 'save', finishLists(false), { errorHandler: true });
+export function finishSave(doc: AnyDocument, isSaved: boolean): void {
+  const { afterSave } = documentStateOf(doc);
+  if (!afterSave) return;
+  setDocumentState(doc, { afterSave: undefined });
+  for (const finish of afterSave) finish(isSaved);
 }

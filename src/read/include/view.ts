@@ -1,5 +1,6 @@
 import { toPathTree, type PathTree } from '../../base/path-trees';
 import type { Row } from '../../base/values';
+import { documentStateOf } from '../../mongoose/state';
 
 /** Which fields of a document show, as its include paths chose. */
 export interface View {
@@ -9,8 +10,14 @@ export interface View {
   readonly children: ReadonlyMap<string, View>;
 }
 
-/** The view that each document was loaded with. */
-export const views = new WeakMap<object, View>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The view that the document was loaded with. */
+    view?: View;
+  }
+}
+
+export const viewOf = (doc: object): View | undefined => documentStateOf(doc).view;
 
 export type Selection = Pick<View, 'only' | 'without'>;
 

@@ -1,12 +1,13 @@
-import type { ClientSession, Schema } from 'mongoose';
+import type { ClientSession } from 'mongoose';
 import { isList, type Row } from '../../base/values';
-import { addSyncStatics } from '../../mongoose/schemas';
+import type { Feature } from '../../mongoose/pipeline/feature';
 import { searchPipeline } from './pipeline';
-import { applySearchQueries, searchRows } from './query';
+import { addWordsField } from './prefix/stored';
+import { searchPhases, searchRows } from './query';
 import { summarize } from './summary';
 
-export function applySearch(schema: Schema): void {
-  addSyncStatics(schema, {
+export const search: Feature = {
+  syncStatics: {
     search(input?: Row | Row[] | null, options?: Row | null) {
       const { session, ...paging } = options ?? {};
       const query = isList(input)
@@ -17,6 +18,8 @@ export function applySearch(schema: Schema): void {
     summarize(input?: Row | null, options?: Row | null) {
       return summarize(this, input ?? {}, options ?? {});
     },
-  });
-  applySearchQueries(schema);
-}
+  },
+  query: searchPhases,
+};
+
+export const prefixKeywords: Feature = { define: addWordsField };

@@ -1,9 +1,9 @@
-export { applySearch } from './feature';
+export { prefixKeywords, search } from './feature';
 export { isLogicalKey } from './filter';
 export { takesKeywords } from './keyword';
 export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';
-export { applyStoredWords, replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
+export { replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
 export { outlineOfSearch, searchRows } from './query';
 export { hopOf, type Hop } from './route';
 export {

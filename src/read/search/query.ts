@@ -1,19 +1,10 @@
-import type { Schema } from 'mongoose';
 import { QueryError } from '../../base/errors';
 import { narrow } from '../../base/filters';
 import { isBlank, type Row } from '../../base/values';
-import { overlay } from '../../mongoose/collections';
-import {
-  aroundMethod,
-  aroundOperations,
-  OPERATIONS,
-  queryInternals,
-  QuerySlot,
-  resolveSession,
-  trustDeeply,
-  trustedFind,
-} from '../../mongoose/queries';
-import { addHook } from '../../mongoose/schemas';
+import { findRowsWith } from '../../mongoose/collections';
+import type { QueryPhases } from '../../mongoose/pipeline/feature';
+import { resolveSession, trustDeeply, trustedFind } from '../../mongoose/queries';
+import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import type { Caller } from '../../schema/rules';
@@ -24,9 +15,13 @@ import { Page, type PageRequest } from './page';
 import { readPaging } from './paging';
 import { crossesReference, defaultSort, readSort, withTieBreak, type Sort } from './sort';
 
-const requests = new QuerySlot<PageRequest>('search');
-const pages = new WeakMap<AnyQuery, Page>();
-const streamed = new WeakSet<AnyQuery>();
+declare module '../../mongoose/state' {
+  interface QueryState {
+    search?: PageRequest;
+    /** The search's execution that is under way. */
+    page?: Page;
+  }
+}
 
 function prepare(query: AnyQuery, input: Row, caller: Caller | undefined): void {
   const { model } = query;
@@ -37,12 +32,14 @@ function prepare(query: AnyQuery, input: Row, caller: Caller | undefined): void 
   // Under `$and`: Mongoose merges a chained `$or` into one that is there, which would widen it.
   query.setQuery(trustDeeply(narrow({ ...query.getFilter(), ...scope }, joined ? {} : conditions)));
   Object.assign(query.options, readPaging(spec, options));
-  requests.set(query, {
-    joined,
-    caller,
-    cursor: options.cursor ?? undefined,
-    hasKeyword: !isBlank(filters.keyword),
-    withTotal: options.withTotal !== false,
+  setQueryState(query, {
+    search: {
+      joined,
+      caller,
+      cursor: options.cursor ?? undefined,
+      hasKeyword: !isBlank(filters.keyword),
+      withTotal: options.withTotal !== false,
+    },
   });
   setDefaultIncludes(query, spec.include.default);
   addIncludes(query, options.include);
@@ -75,7 +72,7 @@ async function withMeta(
   rows: Promise<unknown>,
 ): Promise<unknown> {
   const data = await rows;
-  const page = pages.get(query);
+  const { page } = queryStateOf(query);
   const { skip = 0, limit = 0 } = query.options;
   const extent = withTotal ? { total: (await page?.total) ?? 0 } : { hasMore: !!page?.hasMore };
   return {
@@ -86,7 +83,7 @@ async function withMeta(
 
 /** For a search that was chained into something else, such as a count: it must keep its conditions. */
 async function inlineJoins(query: AnyQuery): Promise<void> {
-  const joined = requests.get(query)?.joined;
+  const joined = queryStateOf(query).search?.joined;
   if (!joined) return;
   const { collation } = query.options;
   const { filter, stages } = await resolveJoins(query.model, joined, {
@@ -102,7 +99,7 @@ async function inlineJoins(query: AnyQuery): Promise<void> {
 
 /** What a search will ask of its own collection, for the query guard; undefined for other queries. */
 export function outlineOfSearch(query: AnyQuery): Row | undefined {
-  const request = requests.get(query);
+  const request = queryStateOf(query).search;
   if (!request) return undefined;
   const { joined, hasKeyword } = request;
   const sort = query.options.sort as Sort | undefined;
@@ -113,37 +110,27 @@ export function outlineOfSearch(query: AnyQuery): Row | undefined {
   };
 }
 
-export function applySearchQueries(schema: Schema): void {
-  aroundMethod<Promise<unknown>>(schema, 'exec', (query, next) => {
-    const request = requests.get(query);
-    if (!request || query.op !== 'find') return next();
-    settleSort(query, request);
-    return query.options.explain ? next() : withMeta(query, request, next());
-  });
-  aroundOperations(schema, OPERATIONS, (query, next) => {
-    const request = requests.get(query);
-    if (!request) return next();
+export const searchPhases: Partial<QueryPhases> = {
+  exec(query, next) {
+    const { search } = queryStateOf(query);
+    if (!search || query.op !== 'find') return next();
+    settleSort(query, search);
+    return query.options.explain ? next() : withMeta(query, search, next());
+  },
+  send(query, next) {
+    const { search } = queryStateOf(query);
+    if (!search) return next();
     if (query.op !== 'find') return inlineJoins(query).then(next);
-    const page = new Page(query.model, request);
-    pages.set(query, page);
-    const internals = queryInternals(query);
-    internals.mongooseCollection = overlay(internals.mongooseCollection, {
-      find: page.find.bind(page),
-    });
+    const page = new Page(query.model, search);
+    findRowsWith(setQueryState(query, { page }), page.find.bind(page));
     return next();
-  });
-
-  aroundMethod(schema, 'cursor', (query, next) => {
-    const request = requests.get(query);
-    if (request && (crossesReference(query.model, settleSort(query, request)) || request.cursor)) {
+  },
+  openCursor(query) {
+    const { search } = queryStateOf(query);
+    if (search && (crossesReference(query.model, settleSort(query, search)) || search.cursor))
       throw new QueryError(
         'A stream of rows takes neither a "cursor" nor a sort across a reference.',
       );
-    }
-    if (request?.joined) streamed.add(query);
-    return next();
-  });
-  addHook(schema, 'pre', 'find', function (this: AnyQuery) {
-    return streamed.has(this) ? inlineJoins(this) : undefined;
-  });
-}
+  },
+  beforeCursorHooks: inlineJoins,
+};

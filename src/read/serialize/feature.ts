@@ -10,35 +10,30 @@ import {
   subdocumentPath,
   wantsStoredForm,
 } from '../../mongoose/documents';
-import { setWindowToJson, viewThrough } from '../../mongoose/nested';
-import {
-  addMethods,
-  allPathsOf,
-  isOurs,
-  onCompile,
-  ours,
-  pathInternals,
-} from '../../mongoose/schemas';
+import { isLibraryFunction, markLibraryFunction } from '../../mongoose/library-functions';
+import { noteMissingIds } from '../../mongoose/made-up-ids';
+import { behindAccessor, setNestedToJson } from '../../mongoose/nested';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import { allPathsOf, pathInternals } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
 import { isDefined } from '../../schema/fields';
-import { boundContext, callers } from '../../schema/rules';
-import { noteMissingIds } from './made-up-ids';
-import { applySerializeHelper } from './query';
+import { boundCallerOf, boundContext } from '../../schema/rules';
+import { serialize } from './query';
 import { Serialization, type SerializeContext } from './run';
-import { noteStoredObjects } from './stored-objects';
+import { hasObjectsToNote, noteStoredObjects } from './stored-objects';
 
 /** `JSON.stringify` passes a key in place of a context. */
 function contextOf(doc: AnyDocument, argument: unknown): SerializeContext {
   const given =
     typeof argument === 'object' && argument !== null ? (argument as SerializeContext) : {};
-  const caller = callers.get(ownerOf(doc));
+  const caller = boundCallerOf(ownerOf(doc));
   return caller ? boundContext(caller, given) : given;
 }
 
 function documentMethod(
   method: 'toObject' | 'toJSON',
 ): (this: AnyDocument, context?: unknown) => unknown {
-  function serialize(this: AnyDocument, argument?: unknown): unknown {
+  function write(this: AnyDocument, argument?: unknown): unknown {
     const context = contextOf(this, argument);
     if (wantsStoredForm(context)) return baseToObject(this, context, method === 'toJSON');
     const output = context.flattenObjectIds && method === 'toObject' ? 'plain' : method;
@@ -50,7 +45,7 @@ function documentMethod(
       (typeof transform === 'function' ? transform(this, result, context) : undefined) ?? result
     );
   }
-  return serialize;
+  return write;
 }
 
 /** Undefined where the caller may not read it. */
@@ -67,7 +62,7 @@ function subdocumentToJson(this: AnyDocument, context?: unknown): unknown {
 }
 
 function nestedToJson(this: AnyDocument, argument?: unknown): unknown {
-  const { holder, values } = viewThrough(this);
+  const { holder, values } = behindAccessor(this);
   const context = contextOf(holder, argument);
   if (wantsStoredForm(context) || !isDefined(schemaOf(ownerOf(holder)))) return values;
   return new Serialization(context, 'toJSON').document(this, undefined) ?? {};
@@ -86,7 +81,7 @@ function guardSubdocuments(schema: Schema): void {
     const internals = pathInternals(schemaType);
     if (!internals.Constructor || !schemaType.schema) continue;
     noteMissingIds(internals.Constructor.prototype);
-    setWindowToJson(internals.Constructor.prototype, schemaType.schema, nestedToJson);
+    setNestedToJson(internals.Constructor.prototype, schemaType.schema, nestedToJson);
     if (!('toJSON' in schemaType.schema.methods))
       internals.Constructor.prototype.toJSON = subdocumentToJson;
     if (internals.$isMongooseDocumentArray)
@@ -100,22 +95,29 @@ const METHODS = { toObject: documentMethod('toObject'), toJSON: documentMethod('
 function guardOverrides(schema: Schema): void {
   for (const method of ['toObject', 'toJSON'] as const) {
     const options = schema.get(method) as Row | undefined;
-    if (isOurs(schema.methods[method]) || options?.transform) continue;
+    if (isLibraryFunction(schema.methods[method]) || options?.transform) continue;
     const transform = (doc: AnyDocument, result: Row, given: Row): unknown =>
       isSubdocument(doc) || wantsStoredForm(given)
         ? result
         : new Serialization(contextOf(doc, given), method).row(doc, modelOf(doc));
-    schema.set(method, { ...options, transform: ours(transform) as never });
+    schema.set(method, { ...options, transform: markLibraryFunction(transform) as never });
   }
 }
 
-export function applySerialization(schema: Schema): void {
-  addMethods(schema, METHODS);
-  noteStoredObjects(schema);
-  applySerializeHelper(schema);
-  onCompile(schema, (model) => {
-    setWindowToJson(model.prototype as object, model.schema, nestedToJson);
+export const serialization: Feature = {
+  methods: METHODS,
+  queryHelpers: { serialize },
+  prepare(model) {
+    setNestedToJson(model.prototype as object, model.schema, nestedToJson);
     guardSubdocuments(model.schema);
     guardOverrides(model.schema);
-  });
-}
+  },
+  isNeeded: hasObjectsToNote,
+  document: {
+    load({ doc, row }, next) {
+      const result = next();
+      noteStoredObjects(doc, row);
+      return result;
+    },
+  },
+};

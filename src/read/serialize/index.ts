@@ -1,4 +1,4 @@
-export { applySerialization } from './feature';
+export { serialization } from './feature';
 export { mapRows } from './query';
 export { fallbackOf } from './raw';
 export { Serialization, type SerializeContext } from './run';

@@ -1,8 +1,7 @@
-import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import { isList, type Row } from '../../base/values';
 import { isDocument } from '../../mongoose/documents';
-import { addQueryHelper, fieldsOfQuery, transformsOf } from '../../mongoose/queries';
+import { fieldsOfQuery, transformsOf } from '../../mongoose/queries';
 import type { AnyDocument, AnyQuery } from '../../mongoose/types';
 import { needsDocuments, specOf } from '../../schema/fields';
 import { callerOf, fieldRulePathsOf } from '../../schema/rules';
@@ -47,7 +46,7 @@ export function mapRows(
   return write(result);
 }
 
-async function serialize(this: AnyQuery, given?: SerializeContext | null): Promise<unknown> {
+export async function serialize(this: AnyQuery, given?: SerializeContext | null): Promise<unknown> {
   if (!this.op?.startsWith('find') || this.options.includeResultMetadata || this.options.explain) {
     throw new ImplementationError('serialize() ends a find or a search.');
   }
@@ -62,8 +61,4 @@ async function serialize(this: AnyQuery, given?: SerializeContext | null): Promi
   return mapRows(this, await this.exec(), (row) =>
     isDocument(row) ? writeDocument(row) : run.row(row, this.model, view),
   );
-}
-
-export function applySerializeHelper(schema: Schema): void {
-  addQueryHelper(schema, 'serialize', serialize);
 }

@@ -11,9 +11,9 @@ import {
   storedIdOf,
   subdocumentPath,
 } from '../../mongoose/documents';
-import { isWindow, viewThrough } from '../../mongoose/nested';
+import { isLibraryFunction } from '../../mongoose/library-functions';
+import { behindAccessor, isNestedPathAccessor } from '../../mongoose/nested';
 import { loadedRows } from '../../mongoose/population';
-import { isOurs } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import {
   findModel,
@@ -25,13 +25,13 @@ import {
 } from '../../schema/fields';
 import {
   actionGuardOf,
+  boundCallerOf,
   callerOf,
-  callers,
   guardOf,
   type AccessContext,
   type Caller,
 } from '../../schema/rules';
-import { views, type View } from '../include';
+import { viewOf, type View } from '../include';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
 import type { Output, Run } from './writer';
@@ -66,7 +66,7 @@ export class Serialization implements Run {
   }
 
   /** Writes a top-level document, or a plain row of `model`. */
-  row(row: object, model: AnyModel, view = views.get(row)): Row {
+  row(row: object, model: AnyModel, view = viewOf(row)): Row {
     const spec = specOf(model.schema);
     const outer = this.#model;
     this.#model = model;
@@ -92,7 +92,7 @@ export class Serialization implements Run {
     if (!node || guardOf(node.access.read, spec)?.allows(this.caller, owner) === false)
       return undefined;
     this.#model ??= modelOf(owner);
-    const frame = { run: this, row: owner, view: views.get(owner), isRaw: false };
+    const frame = { run: this, row: owner, view: viewOf(owner), isRaw: false };
     return writersOf(spec)(node)(value, frame, owner, undefined, undefined);
   }
 
@@ -118,7 +118,7 @@ export class Serialization implements Run {
     const { caller } = this;
     return (
       caller.isScoped &&
-      callers.get(row) !== caller &&
+      boundCallerOf(row) !== caller &&
       actionGuardOf(model, 'read')?.allows(caller, row) === false
     );
   }
@@ -153,7 +153,7 @@ export class Serialization implements Run {
 
   /** Writes a document of any kind, by its own `toObject` if the application gave it one. */
   document(doc: AnyDocument, view: View | undefined): unknown {
-    if (isWindow(doc)) return this.nested(doc);
+    if (isNestedPathAccessor(doc)) return this.nested(doc);
     if (isSubdocument(doc)) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
     if (this.#open.length > 0 && (this.context.depopulate || this.#open.includes(doc)))
       return this.output === 'plain' ? idOf(doc) : storedIdOf(doc);
@@ -163,12 +163,13 @@ export class Serialization implements Run {
       this.method
     ];
     const isOverridden =
-      !isOurs(method) && method !== (mongoose.Document.prototype as unknown as Row)[this.method];
+      !isLibraryFunction(method) &&
+      method !== (mongoose.Document.prototype as unknown as Row)[this.method];
     return isOverridden ? method.call(doc, this.context) : this.row(doc, modelOf(doc), view);
   }
 
-  private nested(window: AnyDocument): unknown {
-    const { holder, path, values } = viewThrough(window);
+  private nested(accessor: AnyDocument): unknown {
+    const { holder, path, values } = behindAccessor(accessor);
     const prefix = isSubdocument(holder) ? subdocumentPath(holder) : '';
     return this.part(ownerOf(holder), joinPath(prefix, path), values);
   }
@@ -181,7 +182,7 @@ export class Serialization implements Run {
     // A plain model has no rules, so what it hides from its JSON stays hidden in any output.
     const transform =
       transformOf(this.method) ?? (isDefined(schema) ? undefined : transformOf('toJSON'));
-    if (typeof transform !== 'function' || isOurs(transform)) return result;
+    if (typeof transform !== 'function' || isLibraryFunction(transform)) return result;
     if (isDefined(schema)) return transform(doc, result, this.context) ?? result;
     // One that was written for plain Mongoose expects `_id`.
     const input = { ...result, _id: storedIdOf(doc) };

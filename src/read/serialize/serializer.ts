@@ -3,6 +3,7 @@ import { oncePer } from '../../base/memo';
 import { select } from '../../base/path-trees';
 import { isList, isRecord, textOf, type Row } from '../../base/values';
 import { dataOf, isDocument, rawArray } from '../../mongoose/documents';
+import { hasMadeUpId } from '../../mongoose/made-up-ids';
 import {
   fieldsBelow,
   hasGetters,
@@ -15,7 +16,6 @@ import {
   type ObjectNode,
 } from '../../schema/fields';
 import { guardOf, mayReadSources, showsDeselected, type Guard } from '../../schema/rules';
-import { hasMadeUpId } from './made-up-ids';
 import { fallbackOf } from './raw';
 import { hidesFields, isStored } from './stored-objects';
 import {

@@ -1,6 +1,6 @@
 import { didYouMean } from '../../base/suggest';
 import { isList } from '../../base/values';
-import { ours } from '../../mongoose/schemas';
+import { markLibraryFunction } from '../../mongoose/library-functions';
 import { validatorNames } from '../scalars';
 import type { Attribute } from './attribute';
 import { settleHash } from './hashes';
@@ -86,5 +86,5 @@ export function settleOptions(
   if (attribute.kind !== 'scalar') return;
   if (attribute.type === 'String') options.trim ??= true;
   if (attribute.type === 'Date' && options.default === 'now')
-    options.default = ours(() => Date.now());
+    options.default = markLibraryFunction(() => Date.now());
 }

@@ -1,7 +1,9 @@
 // Whether a model's output depends on code that needs a Mongoose document.
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
-import { appHookNames, isOurs, pathInternals } from '../../mongoose/schemas';
+import { appHookNames } from '../../mongoose/hook-lists';
+import { isLibraryFunction } from '../../mongoose/library-functions';
+import { pathInternals } from '../../mongoose/schemas';
 import { linksOf } from './links';
 import { fieldsBelow, innermost } from './lookup';
 import type { ModelSpec } from './model-spec';
@@ -39,7 +41,7 @@ function isDecidedOnDocument(node: FieldNode, refPaths: unknown[]): boolean {
     localField,
   } = { ...innermost(node).options, ...node.options };
   const isCode = (option: unknown): boolean =>
-    typeof option === 'function' && !('modelName' in option) && !isOurs(option);
+    typeof option === 'function' && !('modelName' in option) && !isLibraryFunction(option);
   const leadsToTarget = innermost(node).kind === 'reference' || refPaths.includes(node.path);
   const hasIdDefault =
     leadsToTarget &&
@@ -56,7 +58,10 @@ function isDecidedOnDocument(node: FieldNode, refPaths: unknown[]): boolean {
 const hasOwnTransform = (spec: ModelSpec): boolean =>
   (['toObject', 'toJSON'] as const).some((name) => {
     const method: unknown = spec.schema.methods[name];
-    return !!(spec.schema.get(name) as Row | undefined)?.transform || (!!method && !isOurs(method));
+    return (
+      !!(spec.schema.get(name) as Row | undefined)?.transform ||
+      (!!method && !isLibraryFunction(method))
+    );
   });
 
 const hasReadHooks = ({ schema, root }: ModelSpec): boolean => {
@@ -82,6 +87,6 @@ export const needsDocuments = oncePer((spec: ModelSpec): boolean => {
 /** Whether the application gave the documents methods, which another model's getter may call. */
 export const hasOwnMethods = oncePer((spec: ModelSpec): boolean =>
   Object.entries(spec.schema.methods).some(
-    ([name, method]) => name !== 'initializeTimestamps' && !isOurs(method),
+    ([name, method]) => name !== 'initializeTimestamps' && !isLibraryFunction(method),
   ),
 );

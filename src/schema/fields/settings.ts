@@ -67,6 +67,8 @@ export interface Settings {
   readonly shardKey?: Readonly<Record<string, unknown>>;
   readonly queryGuard?: QueryGuardOptions;
   readonly onDelete?: DeleteRules;
+  /** Whether the application chose the schema's `strictQuery`. */
+  readonly hasOwnStrictQuery?: boolean;
   readonly limits: Readonly<Limits>;
   readonly warn: (code: string, message: string) => void;
 }

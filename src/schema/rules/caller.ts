@@ -1,4 +1,5 @@
 import { idOf, toList, type Row } from '../../base/values';
+import { documentStateOf } from '../../mongoose/state';
 
 /** Who is asking. Rules read it, and validators get it as their second argument. */
 export interface AccessContext {
@@ -59,5 +60,11 @@ export function boundContext<Context extends AccessContext>(
   } as unknown as Context;
 }
 
-/** The caller that each document of `Model.as` was loaded or made for. */
-export const callers = new WeakMap<object, Caller>();
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    caller?: Caller;
+  }
+}
+
+/** The caller that a document of `Model.as` was loaded or made for. */
+export const boundCallerOf = (doc: object): Caller | undefined => documentStateOf(doc).caller;

@@ -6,7 +6,7 @@ export {
   rowFilterOf,
   tenantPathsOf,
 } from './actions';
-export { boundContext, Caller, callerOf, callers, type AccessContext } from './caller';
+export { boundCallerOf, boundContext, Caller, callerOf, type AccessContext } from './caller';
 export { castRow } from './cast-row';
 export { showsDeselected } from './deselected';
 export {

@@ -74,7 +74,7 @@ export function replacingWords(spec: ModelSpec, names: string[], values: Row): R
   return { $concatArrays: [kept, { $literal: wordsOf(fields, values) }] };
 }
 
-export function applyStoredWords(schema: Schema): void {
+export function addWordsField(schema: Schema): void {
   if (settingsOf(schema).search.mode !== 'prefix') return;
   schema.add({ [WORDS]: { type: [String], select: false, default: undefined } });
   schema.index({ [WORDS]: 1, deleted: 1 });

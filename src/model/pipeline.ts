@@ -1,0 +1,84 @@
+// The order of every query, document and write step. A model runs those that it has and needs.
+// `mongoose/pipeline/feature.ts` lists the phases; within a phase, features run in the order below.
+import type { Schema } from 'mongoose';
+import { cachedFields, cacheSources } from '../integrity/cache';
+import { hashing } from '../integrity/hash';
+import { indexBuilding } from '../integrity/indexes';
+import { onDelete } from '../integrity/on-delete';
+import { guardedQueries } from '../integrity/query-guard';
+import { softDelete } from '../integrity/soft-delete';
+import { stateMachines } from '../integrity/states';
+import { uniqueness } from '../integrity/unique';
+import type { Feature, Pipeline } from '../mongoose/pipeline/feature';
+import { installFeatures } from '../mongoose/pipeline/install';
+import { includes } from '../read/include';
+import { prefixKeywords, search } from '../read/search';
+import { serialization } from '../read/serialize';
+import { requestValidation } from '../validation';
+import { helpers } from './helpers';
+import { scopedModels } from './scoped/scoped-model';
+
+/** Outermost first. */
+const PIPELINE: Pipeline = {
+  query: [
+    // Takes `include` out of the filter, where soft delete would take it for a misspelt field.
+    includes,
+    // Of the features that redirect a delete, the outermost decides.
+    onDelete,
+    softDelete,
+    // Sees the filter with the live scope in it.
+    guardedQueries,
+    // Stands in for the collection, so it gets the query as all others have left it.
+    search,
+  ],
+  document: [
+    hashing,
+    // Settles whether `deleted` has changed, which the cascade's marks and the copies depend on.
+    softDelete,
+    onDelete,
+    stateMachines,
+    // Reads references as they are stored, before includes rearrange them for the save.
+    cachedFields,
+    includes,
+    serialization,
+    scopedModels,
+  ],
+  write: [
+    // First, so that no other step sees plain text.
+    hashing,
+    // Before any step that reads or writes rows.
+    indexBuilding,
+    softDelete,
+    // Tells the cache, further in, to leave the copies of these rows for later.
+    onDelete,
+    // Refuses before a copy is worked out.
+    stateMachines,
+    cachedFields,
+    cacheSources,
+    // Last, so that it checks the values that the other steps leave.
+    uniqueness,
+  ],
+};
+
+/** What a definition's schema gets. Paths are added, and models prepared, in this order. */
+export const FEATURES: readonly Feature[] = [
+  hashing,
+  indexBuilding,
+  search,
+  guardedQueries,
+  softDelete,
+  onDelete,
+  stateMachines,
+  prefixKeywords,
+  cachedFields,
+  includes,
+  serialization,
+  requestValidation,
+  helpers,
+  scopedModels,
+  uniqueness,
+];
+
+export function addFeatures(schema: Schema, features: readonly Feature[]): void {
+  installFeatures(schema, { pipeline: PIPELINE, features });
+}

@@ -1,0 +1,94 @@
+// Gives a schema its features, and sees to it that each of its models is prepared before it works.
+import difference from 'lodash/difference';
+import omit from 'lodash/omit';
+import mongoose, { type Schema } from 'mongoose';
+import { ImplementationError } from '../../base/errors';
+import { redirectWrites } from '../collections';
+import { withOverridesOf } from '../discriminators';
+import { addMethods, addStatics, callBaseStatic, type Members } from '../members';
+import { assertKnownMongoose } from '../private-names';
+import { isSchema } from '../schemas';
+import type { AnyModel } from '../types';
+import { writeGateway } from '../writes/gateway';
+import { featuresOf, isPrepared, preparing, recordFeatures, type Installation } from './chains';
+import type { Feature } from './feature';
+import { openModelSeams, openSchemaSeams } from './seams';
+
+/** Ids, documents and errors of another copy are not of our classes, so no guard would know them. */
+export function assertOwnMongoose(base: typeof mongoose, subject: string): void {
+  if (base.Document === mongoose.Document) return;
+  throw new ImplementationError(
+    `${subject} belongs to a second copy of Mongoose (${base.version}), not to the one that modeldef ` +
+      `loads (${mongoose.version}). Install one copy: "npm ls mongoose" shows them, and "npm dedupe" merges them.`,
+  );
+}
+
+function routeWrites(model: AnyModel, features: readonly Feature[]): void {
+  if (!features.some(({ write }) => write)) return;
+  const collection = features.find((feature) => feature.collection)?.collection?.(model);
+  redirectWrites(model, collection ?? writeGateway(model));
+}
+
+function prepare(model: AnyModel): void {
+  assertOwnMongoose(model.base, `The connection of ${model.modelName}`);
+  preparing(model, (features) => {
+    openModelSeams(model);
+    routeWrites(model, features);
+    for (const feature of features) {
+      // Mongoose wraps a static that has hooks in a promise.
+      for (const [name, own] of Object.entries(feature.syncStatics ?? {})) {
+        if (model.hooks.hasHooks(name) && (model.schema.statics[name] as unknown) === own)
+          Object.assign(model, { [name]: own });
+      }
+      feature.prepare?.(model);
+    }
+  });
+}
+
+function prepareOnce(model: AnyModel): void {
+  if (!isPrepared(model)) prepare(model);
+}
+
+/** These statics give a model another collection, or make its documents anew. */
+const thenPreparing = (name: string) =>
+  function (this: AnyModel, ...args: unknown[]): unknown {
+    const result = callBaseStatic(this, name, ...args);
+    prepare(this);
+    return result;
+  };
+
+const LIFE_CYCLE: Members<AnyModel> = {
+  // Mongoose calls this as it compiles. Unlike a listener, a static follows a schema into its copies.
+  init(...args: unknown[]) {
+    prepareOnce(this);
+    return callBaseStatic(this, 'init', ...args);
+  },
+  discriminator(...args: unknown[]) {
+    const merged = args.map((arg) => (isSchema(arg) ? withOverridesOf(this.schema, arg) : arg));
+    const model = callBaseStatic<AnyModel>(this, 'discriminator', ...merged);
+    prepareOnce(model);
+    return model;
+  },
+  useConnection: thenPreparing('useConnection'),
+  $__updateConnection: thenPreparing('$__updateConnection'),
+  recompileSchema: thenPreparing('recompileSchema'),
+};
+
+export function installFeatures(schema: Schema, { pipeline, features }: Installation): void {
+  assertKnownMongoose();
+  const present = featuresOf(schema);
+  if (present.length === 0) {
+    openSchemaSeams(schema);
+    // A plain schema may have statics of these names, which stay.
+    addStatics(schema, omit(LIFE_CYCLE, Object.keys(schema.statics)));
+    // For an application that has an `init` of its own.
+    schema.on('init' as never, prepareOnce as never);
+  }
+  recordFeatures(schema, { pipeline, features });
+  for (const feature of difference(features, present)) {
+    feature.define?.(schema);
+    addMethods(schema, feature.methods ?? {});
+    addStatics(schema, { ...feature.statics, ...feature.syncStatics });
+    Object.assign(schema.query, feature.queryHelpers);
+  }
+}

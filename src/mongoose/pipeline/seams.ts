@@ -1,0 +1,175 @@
+// The places where Mongoose lets the chains in: one wrapper or one hook for each.
+import mongoose, { type Schema } from 'mongoose';
+import type { Row } from '../../base/values';
+import { sendWritesTo, writeTargetOf } from '../collections';
+import { isSubdocument, modelOf, ownerOf, schemaOf } from '../documents';
+import { addHook, builtIn } from '../hook-lists';
+import { isLibraryFunction, markLibraryFunction } from '../library-functions';
+import { OPERATIONS, QUERY_STEPS, WRITE_OPERATIONS } from '../queries';
+import type { AnyDocument, AnyModel, AnyQuery, Hooks } from '../types';
+import { assertPrepared, chainOf, featuresOf, runAround, runInTurn } from './chains';
+import type { Aggregation, DocumentPhases } from './feature';
+
+type Method<This> = (this: This, ...args: unknown[]) => unknown;
+
+const QUERY_METHODS = mongoose.Query.prototype as unknown as Record<string, Method<AnyQuery>>;
+
+/** Wraps a method of a model's documents or queries, once, and around any override of the application's. */
+export function wrapMethod<This, Result = unknown>(
+  prototype: object,
+  name: string,
+  around: (self: This, next: () => Result, args: unknown[]) => Result,
+): void {
+  const methods = prototype as Record<string, Method<This>>;
+  if (
+    isLibraryFunction(methods[name]) &&
+    !Object.values<unknown>(UNPREPARED).includes(methods[name])
+  )
+    return;
+  const own = Object.hasOwn(methods, name) && !isLibraryFunction(methods[name]) && methods[name];
+  methods[name] = markLibraryFunction(function (this: This, ...args: unknown[]) {
+    // Looked up late, because tracing tools patch Mongoose's prototypes.
+    const inner = own || ((Object.getPrototypeOf(methods) as typeof methods)[name] as Method<This>);
+    return around(this, () => inner.apply(this, args) as Result, args);
+  });
+}
+
+/** The queries of a model that is not prepared. */
+const UNPREPARED = {
+  async exec(this: AnyQuery, ...args: unknown[]): Promise<unknown> {
+    assertPrepared(this.model);
+    return await QUERY_METHODS.exec?.apply(this, args);
+  },
+  cursor(this: AnyQuery, ...args: unknown[]): unknown {
+    assertPrepared(this.model);
+    return QUERY_METHODS.cursor?.apply(this, args);
+  },
+};
+
+function refuseUnprepared(this: AnyModel): void {
+  assertPrepared(this);
+}
+
+type SavePhase = Exclude<keyof DocumentPhases, 'load' | 'cloned'>;
+
+const documentHook = (phase: SavePhase) =>
+  function (this: AnyDocument): unknown {
+    if (!isSubdocument(this)) return runInTurn(chainOf(modelOf(this), 'document')[phase], this);
+    const isUnguarded = featuresOf(schemaOf(ownerOf(this))).every((it) => !it.checkEmbedded);
+    if (isUnguarded)
+      for (const feature of featuresOf(schemaOf(this))) feature.checkEmbedded?.(this);
+  };
+
+const aggregateHook = (phase: `${'before' | 'after'}AggregateHooks`) =>
+  function (this: Aggregation): unknown {
+    return runInTurn(chainOf(this.model(), 'query')[phase], this);
+  };
+
+const cursorHook = (phase: `${'before' | 'after'}CursorHooks`) =>
+  function (this: AnyQuery): unknown {
+    return runInTurn(chainOf(this.model, 'query')[phase], this);
+  };
+
+function cursorRows(this: AnyQuery, rows: unknown): unknown {
+  return runInTurn(chainOf(this.model, 'query').cursorRows, this, rows);
+}
+
+interface Seam {
+  /** Whose hooks it is among. Only cursors run the `find` hooks of the model itself. */
+  of: 'document' | 'model';
+  at: ['pre' | 'post', string];
+  hook: object;
+  /** Before or after the application's hooks. */
+  place: 'first' | 'last';
+  options?: Row;
+}
+
+const seam = (
+  of: Seam['of'],
+  place: Seam['place'],
+  at: Seam['at'],
+  hook: object,
+  options?: Row,
+): Seam => ({ of, place, at, options, hook: builtIn(markLibraryFunction(hook)) });
+
+/** These go on the schema, where they follow Mongoose's timestamps and where `bulkSave` finds them. */
+const SCHEMA_SEAMS = [
+  seam('document', 'first', ['pre', 'validate'], documentHook('beforeValidateHooks')),
+  seam('document', 'first', ['pre', 'save'], documentHook('beforeSaveHooks')),
+  seam('document', 'first', ['post', 'save'], documentHook('saved')),
+  seam('document', 'first', ['post', 'save'], documentHook('saveFailed'), { errorHandler: true }),
+  seam('model', 'first', ['pre', 'aggregate'], aggregateHook('beforeAggregateHooks')),
+  seam('model', 'first', ['pre', 'insertMany'], refuseUnprepared),
+  seam('model', 'first', ['pre', 'bulkWrite'], refuseUnprepared),
+];
+
+const MODEL_SEAMS = [
+  seam('document', 'last', ['pre', 'validate'], documentHook('afterValidateHooks')),
+  seam('document', 'last', ['pre', 'save'], documentHook('afterSaveHooks')),
+  seam('model', 'last', ['pre', 'aggregate'], aggregateHook('afterAggregateHooks')),
+  seam('model', 'first', ['pre', 'find'], cursorHook('beforeCursorHooks')),
+  seam('model', 'last', ['pre', 'find'], cursorHook('afterCursorHooks')),
+  seam('model', 'first', ['post', 'find'], cursorRows),
+];
+
+export function openSchemaSeams(schema: Schema): void {
+  for (const { at, hook, options } of SCHEMA_SEAMS)
+    addHook(schema, ...at, hook as () => void, options);
+  for (const [name, method] of Object.entries(UNPREPARED))
+    (schema.query as Row)[name] ??= markLibraryFunction(method);
+}
+
+function wrapQueries({ Query: { prototype } }: AnyModel): void {
+  const phasesOf = (query: AnyQuery): ReturnType<typeof chainOf<'query'>> =>
+    chainOf(query.model, 'query');
+
+  wrapMethod<AnyQuery, Promise<unknown>>(prototype, 'exec', (query, next) =>
+    runAround(phasesOf(query).exec, query, next),
+  );
+  wrapMethod<AnyQuery>(prototype, 'cursor', (query, next) => {
+    for (const phase of phasesOf(query).openCursor ?? []) phase(query);
+    return next();
+  });
+  for (const operation of OPERATIONS) {
+    const isWrite = WRITE_OPERATIONS.includes(operation);
+    wrapMethod<AnyQuery>(prototype, operation, (query, next) => {
+      for (const phase of phasesOf(query).built ?? []) phase(query);
+      return next();
+    });
+    wrapMethod<AnyQuery, Promise<unknown>>(prototype, QUERY_STEPS[operation], (query, next) => {
+      // Mongoose builds its updates on the raw collection.
+      if (isWrite) sendWritesTo(query, writeTargetOf(query.model));
+      return runAround(phasesOf(query).send, query, next);
+    });
+  }
+}
+
+function wrapDocuments(model: AnyModel): void {
+  const prototype = model.prototype as object;
+  wrapMethod<AnyDocument>(prototype, '$__init', (doc, next, [row]) => {
+    const { load } = chainOf(modelOf(doc), 'document');
+    return load ? runAround(load, { doc, row: row as Row }, next) : next();
+  });
+  wrapMethod<AnyDocument, AnyDocument>(prototype, '$clone', (doc, next) => {
+    const copy = next();
+    for (const phase of chainOf(modelOf(doc), 'document').cloned ?? []) phase(doc, copy);
+    return copy;
+  });
+}
+
+export function openModelSeams(model: AnyModel): void {
+  const hooks = {
+    model: model.hooks,
+    document: (model.prototype as { $__middleware: Hooks }).$__middleware,
+  };
+  // Mongoose drops a schema's built-in hooks if it overrides `save`, or under `mergeHooks: false`.
+  for (const { of, at, hook, place, options } of [...SCHEMA_SEAMS, ...MODEL_SEAMS]) {
+    const lists = at[0] === 'pre' ? hooks[of]._pres : hooks[of]._posts;
+    const others = lists.get(at[1]) ?? [];
+    if (others.some(({ fn }) => fn === hook)) continue;
+    const entry = { ...options, fn: hook as () => unknown };
+    lists.set(at[1], place === 'first' ? [entry, ...others] : [...others, entry]);
+  }
+  wrapQueries(model);
+  wrapDocuments(model);
+}
