@@ -12,6 +12,7 @@ import {
   innermost,
   isBookkeeping,
   machinesOf,
+  mapParts,
   nodeAt,
   specOf,
   SYSTEM_FIELDS,
@@ -29,17 +30,15 @@ function withoutEmptyObjects(value: unknown): unknown {
 }
 
 /** Drops the keys that the schema does not have, at any depth. */
-function declaredOnly(value: unknown, node: FieldNode): unknown {
-  if (node.kind === 'array' && isList(value))
-    return value.map((item) => declaredOnly(item, node.element));
-  if (node.kind !== 'object' || !isRecord(value)) return value;
-  const entries = Object.entries(value).flatMap(([key, item]) => {
+function declaredOnly(value: unknown, node: FieldNode | undefined): unknown {
+  if (!node) return value;
+  const isDeclared = ([key]: [string, unknown]): boolean => {
     const field = childOf(node, key);
-    return field && (field.kind !== 'virtual' || field.relation)
-      ? [[key, declaredOnly(item, field)]]
-      : [];
-  });
-  return Object.fromEntries(entries);
+    return !!field && (field.kind !== 'virtual' || !!field.relation);
+  };
+  const isFields = node.kind === 'object' && isRecord(value);
+  const kept = isFields ? Object.fromEntries(Object.entries(value).filter(isDeclared)) : value;
+  return mapParts(kept, node, declaredOnly);
 }
 
 export function exportValues(this: AnyDocument): Row {

@@ -6,18 +6,18 @@ import { findInBatches, findRows, fromPrimary, rawCollection } from '../../mongo
 import type { AnyModel } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
+import { conditionOf, matchedRowsOf, type Reading } from './candidates';
 import { findFallback } from './fallback';
 import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { holds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
-import { conditionOf, selectionsOf, type Reading } from './selections';
-import { guardOf, stepsOf, type Step } from './steps';
+import { guardOf, stepsOf, type CascadeStep } from './steps';
 
 interface Found {
   ids: unknown[];
   count: number;
 }
 
-type Entry = Omit<Blocker, 'message'> & { fallback?: string };
+type BlockerFacts = Omit<Blocker, 'message'> & { fallback?: string };
 
 function isGuarded(owner: AnyModel, { model }: Referrer): boolean {
   const guard = guardOf(owner);
@@ -28,24 +28,24 @@ function isGuarded(owner: AnyModel, { model }: Referrer): boolean {
 }
 
 /** The step drops every link through the path, in the rows that meet its condition. */
-const followsPath = (step: Step, { reference }: Referrer): boolean =>
+const followsPath = (step: CascadeStep, { reference }: Referrer): boolean =>
   !!step.foreign && !step.matchAll && step.paths.includes(reference.path);
 
 /** The step drops some of the links, which only the rows can tell. */
-function removesSome(step: Step, referrer: Referrer): boolean {
+function removesSome(step: CascadeStep, referrer: Referrer): boolean {
   if (step.action !== 'delete')
     return step.matchAll && step.paths.includes(referrer.reference.path);
   return step.paths.length > 1 || !followsPath(step, referrer);
 }
 
-function describe({ model, path, ids, count, fallback }: Entry): string {
+function describe({ model, path, ids, count, fallback }: BlockerFacts): string {
   if (fallback) return `"${path}" of ${model} is reassigned to ${fallback}, which must stay.`;
   const more = count > ids.length ? ` and ${count - ids.length} more` : '';
   return `Referenced as "${path}" by ${model}: ${ids.join(', ')}${more}.`;
 }
 
 export class Blockers {
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, BlockerFacts>();
   readonly #limit: number;
   #refuser?: string;
 
@@ -93,7 +93,7 @@ export class Blockers {
     });
   }
 
-  async #checkFallback(step: Step, rows: Row[]): Promise<void> {
+  async #checkFallback(step: CascadeStep, rows: Row[]): Promise<void> {
     const id = await findFallback(step, this.reading.session);
     if (id === undefined || !rows.some((row) => holds(row, '_id', id))) return;
     const model = step.foreign as AnyModel;
@@ -113,7 +113,12 @@ export class Blockers {
   }
 
   /** The live rows whose links the owner's own steps would leave behind. */
-  async #linksTo(owner: AnyModel, rows: Row[], referrer: Referrer, all: Step[]): Promise<Found> {
+  async #linksTo(
+    owner: AnyModel,
+    rows: Row[],
+    referrer: Referrer,
+    all: CascadeStep[],
+  ): Promise<Found> {
     const { model, reference } = referrer;
     const isHere = (other: AnyModel): boolean => collectionOf(other) === collectionOf(model);
     const steps = all.filter(({ foreign }) => !foreign || isHere(foreign));
@@ -156,7 +161,7 @@ export class Blockers {
   /** `links` holds, by the id of each referring row, the rows that it points at. */
   async #dropRemoved(
     links: Map<string, Row[]>,
-    step: Step,
+    step: CascadeStep,
     model: AnyModel,
     ids: unknown[],
   ): Promise<void> {
@@ -167,9 +172,9 @@ export class Blockers {
         ? step.paths[step.matchAll ? 'every' : 'some']((path) => holds(row, path, target._id))
         : step.paths.some((path) => holds(target, path, row._id));
     const options = readFieldsIn(this.reading.session, step.paths);
-    for await (const selection of selectionsOf(step, targets, this.reading)) {
-      if (collectionOf(selection.model) !== collectionOf(model)) continue;
-      for (const row of await findRows(model, allOf(withIds(ids), selection.filter), options)) {
+    for await (const matched of matchedRowsOf(step, targets, this.reading)) {
+      if (collectionOf(matched.model) !== collectionOf(model)) continue;
+      for (const row of await findRows(model, allOf(withIds(ids), matched.filter), options)) {
         const left = links.get(textOf(row._id))?.filter((target) => !removes(row, target));
         links.set(textOf(row._id), left ?? []);
       }

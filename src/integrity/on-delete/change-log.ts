@@ -4,8 +4,8 @@ import { allOf, anyOf, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { fromPrimary, type BufferedCollection } from '../../mongoose/collections';
 import type { Session } from '../../mongoose/types';
+import type { Where } from './candidates';
 import type { CutLink } from './link-values';
-import type { Where } from './selections';
 
 export type Id = Types.ObjectId;
 
@@ -28,7 +28,7 @@ export interface EntryId {
   n: number;
 }
 
-export type Entry<Kind extends Change['kind'] = Change['kind']> = Extract<
+export type LogEntry<Kind extends Change['kind'] = Change['kind']> = Extract<
   Change,
   { kind: Kind }
 > & {
@@ -70,16 +70,16 @@ export class ChangeLog {
     operations: Id[],
     filter: { kind?: Kind; isSeed?: true } = {},
     order: 'oldest first' | 'newest first' = 'oldest first',
-  ): AsyncGenerator<Entry<Kind>> {
+  ): AsyncGenerator<LogEntry<Kind>> {
     const cursor = await this.#collection.find(allOf(entriesOf(operations), filter), {
       ...fromPrimary(this.session),
       sort: { _id: order === 'oldest first' ? 1 : -1 },
       batchSize: ENTRIES_PER_READ,
     });
-    yield* cursor as unknown as AsyncIterable<Entry<Kind>>;
+    yield* cursor as unknown as AsyncIterable<LogEntry<Kind>>;
   }
 
-  async dropLinks({ _id }: Entry<'links'>, targets: unknown[]): Promise<void> {
+  async dropLinks({ _id }: LogEntry<'links'>, targets: unknown[]): Promise<void> {
     const update = { $pull: { links: { id: { $in: targets } } } };
     await this.#collection.updateOne({ _id }, update, { session: this.session });
   }

@@ -5,10 +5,10 @@ import type { AnyModel } from '../../mongoose/types';
 import { plainSetOf, type WriteStep } from '../../mongoose/writes/write';
 import { relatedModel } from '../../schema/fields';
 import { announce } from '../cache';
+import { matchedRowsOf } from './candidates';
 import { cutLinks } from './links';
 import { byVariant, idsOf, withIds } from './models';
 import type { Operation } from './operation';
-import { selectionsOf } from './selections';
 import { hasSteps, projectionFor, stepsOf } from './steps';
 import { survey } from './survey';
 import { takeRows } from './take-rows';
@@ -50,13 +50,13 @@ export async function applyDeletion(operation: Operation): Promise<boolean> {
       applySteps(target, rows, depth + 1);
     for (const [variant, rows] of byVariant(model, taken)) {
       for (const step of stepsOf(variant)) {
-        for await (const selection of selectionsOf(step, rows, operation)) {
-          if (step.action !== 'delete') await cutLinks(operation, step, selection);
+        for await (const matched of matchedRowsOf(step, rows, operation)) {
+          if (step.action !== 'delete') await cutLinks(operation, step, matched);
           else {
-            await takeRows(operation, selection, {
-              level: { depth, step: step.key },
+            await takeRows(operation, matched, {
+              position: { depth, step: step.key },
               mayFail,
-              descend: hasSteps(selection.model) ? descend : undefined,
+              descend: hasSteps(matched.model) ? descend : undefined,
             });
           }
         }

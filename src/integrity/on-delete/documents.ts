@@ -18,7 +18,7 @@ import { assertDeletable, planDeletion, type DeletePlan } from './plan';
 import { perform, settleRows } from './run';
 import { hasRules, hasSteps } from './steps';
 import { survey } from './survey';
-import { isInCascade, marksFor, STATE_PATHS, type Level } from './take-rows';
+import { isInCascade, marksFor, STATE_PATHS, type CascadePosition } from './take-rows';
 
 type DeleteOptions = DocumentOptions & { defer?: boolean };
 
@@ -50,14 +50,14 @@ async function cascadeFrom(
   const model = modelOf(doc);
   const before = { ...dataOf(doc) };
   const pending = doc.directModifiedPaths();
-  const level: Level = kind === 'delete' ? { depth: 0, isRoot: true } : { depth: 0 };
+  const position: CascadePosition = kind === 'delete' ? { depth: 0, isRoot: true } : { depth: 0 };
   const defer = kind === 'delete' && !!options.defer;
   try {
     await perform(
       { kind, model, session: sessionOf(doc, options), defer },
       async (operation, seed) => {
         await seed([storedIdOf(doc)]);
-        const marks = marksFor(operation, model, level, stored);
+        const marks = marksFor(operation, model, position, stored);
         const save = (): Promise<boolean> =>
           saveDeletionState(doc, kind === 'delete', options, marks);
         await (doc.isNew ? save() : keepingOtherFields(operation, doc, stored, STATE_PATHS, save));
@@ -94,7 +94,8 @@ export async function deleteDocument(
 function tookOthers(doc: AnyDocument): boolean {
   const { _deletion, deletedRefs } = dataOf(doc);
   return (
-    !!(_deletion as Level | undefined)?.isRoot || (isList(deletedRefs) && deletedRefs.length > 0)
+    !!(_deletion as CascadePosition | undefined)?.isRoot ||
+    (isList(deletedRefs) && deletedRefs.length > 0)
   );
 }
 

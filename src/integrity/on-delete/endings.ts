@@ -4,7 +4,7 @@ import type { AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { relatedModel } from '../../schema/fields';
 import { restoration } from '../soft-delete';
-import type { Entry } from './change-log';
+import type { LogEntry } from './change-log';
 import { isInUse } from './fallback';
 import { undoLinks } from './links';
 import type { Kind, Operation } from './operation';
@@ -24,7 +24,7 @@ function reversal(model: AnyModel, kind: Kind): Row[] {
   ];
 }
 
-async function undoChange(operation: Operation, entry: Entry): Promise<unknown> {
+async function undoChange(operation: Operation, entry: LogEntry): Promise<unknown> {
   if (entry.kind === 'sources') return;
   if (entry.kind === 'links') return undoLinks(operation, entry);
   const model = relatedModel(operation.model, entry.model);
@@ -43,14 +43,14 @@ async function undoChange(operation: Operation, entry: Entry): Promise<unknown> 
 
 export async function undo(operation: Operation): Promise<void> {
   const { id, log } = operation;
-  const undoAll = async (isDue: (entry: Entry) => boolean): Promise<void> => {
+  const undoAll = async (isDue: (entry: LogEntry) => boolean): Promise<void> => {
     for await (const entry of log.read([id], {}, 'newest first')) {
       await operation.confirm();
       if (isDue(entry)) await undoChange(operation, entry);
     }
   };
   // Old values go back while their rows are deleted, where they cannot break a unique field.
-  const isLate = ({ kind }: Entry): boolean => kind === 'fields' && operation.kind === 'restore';
+  const isLate = ({ kind }: LogEntry): boolean => kind === 'fields' && operation.kind === 'restore';
   await undoAll((entry) => !isLate(entry));
   if (operation.kind === 'restore' && operation.hasFieldValues) await undoAll(isLate);
   await log.drop([id]);

@@ -9,14 +9,14 @@ import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongo
 import { liveRowsOf } from '../cache';
 import type { Operation } from './operation';
 import { pointingAt, referrersOf } from './references';
-import { castCopy, type Step } from './steps';
+import { castCopy, type CascadeStep } from './steps';
 
 type WithFindOrCreate = AnyModel & {
   findOrCreate(query: Row, fields: Row, options: SessionOptions): Promise<AnyDocument>;
 };
 
 /** Of several rows that match `to`, the first by id. */
-export async function findFallback({ owner, to }: Step, session: Session): Promise<unknown> {
+export async function findFallback({ owner, to }: CascadeStep, session: Session): Promise<unknown> {
   const filter = allOf(castCopy(owner, to), liveRowsOf(owner));
   const options = { ...fromPrimary(session), projection: { _id: 1 }, sort: { _id: 1 } } as const;
   return (await rawCollection(owner).findOne(filter, options))?._id;
@@ -48,7 +48,7 @@ export async function isInUse(model: AnyModel, id: unknown, session: Session): P
   return false;
 }
 
-export async function ensureFallback(operation: Operation, step: Step): Promise<unknown> {
+export async function ensureFallback(operation: Operation, step: CascadeStep): Promise<unknown> {
   const { session } = operation;
   const found = await findFallback(step, session);
   if (found !== undefined) return found;

@@ -21,8 +21,8 @@ export interface CutLink {
   updatedAt?: unknown;
 }
 
-/** One place of a path in a row. */
-export interface Place {
+/** One value of a link in a row, and how an update finds it. */
+export interface LinkSite {
   holder: Row;
   key: string;
   /** The path with positions. */
@@ -32,18 +32,18 @@ export interface Place {
   anchors: Row;
 }
 
-function describePlace(location: ValueLocation): Place {
+function describeSite(location: ValueLocation): LinkSite {
   const { holder, key, parent } = location;
-  const above = parent ? describePlace(parent) : { at: '', elements: [], anchors: {} };
-  const place = { ...above, holder, key, at: joinPath(above.at, key) };
+  const above = parent ? describeSite(parent) : { at: '', elements: [], anchors: {} };
+  const site = { ...above, holder, key, at: joinPath(above.at, key) };
   const item = holder[key];
-  if (!isList(holder) || !isRecord(item)) return place;
-  const anchor = item._id === undefined ? {} : { [`${place.at}._id`]: item._id };
+  if (!isList(holder) || !isRecord(item)) return site;
+  const anchor = item._id === undefined ? {} : { [`${site.at}._id`]: item._id };
   const elements = [...above.elements, item._id ?? Number(key)];
-  return { ...place, elements, anchors: { ...above.anchors, ...anchor } };
+  return { ...site, elements, anchors: { ...above.anchors, ...anchor } };
 }
 
-export function placesIn(row: Row, root: ObjectNode, path: string): Place[] {
+export function sitesIn(row: Row, root: ObjectNode, path: string): LinkSite[] {
   const segments = path.split('.');
   // A save drops a plain nested object that has become empty.
   trailOf(root, path).forEach((node, depth) => {
@@ -51,7 +51,7 @@ export function placesIn(row: Row, root: ObjectNode, path: string): Place[] {
     for (const { holder, key } of locationsAt(row, segments.slice(0, depth + 1)))
       if (holder[key] === undefined) holder[key] = {};
   });
-  return locationsAt(row, segments).map(describePlace);
+  return locationsAt(row, segments).map(describeSite);
 }
 
 export const isSame = (a: unknown, b: unknown): boolean => keyOf(a) === keyOf(b);

@@ -8,16 +8,16 @@ import { castIds } from '../../mongoose/casting';
 import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { relatedModel, specOf } from '../../schema/fields';
-import type { Entry } from './change-log';
+import type { MatchedRows } from './candidates';
+import type { LogEntry } from './change-log';
 import { ensureFallback } from './fallback';
 import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
-import { cut, describeCut, mend, placesIn, type CutLink, type LinkEdit } from './link-values';
+import { cut, describeCut, mend, sitesIn, type CutLink, type LinkEdit } from './link-values';
 import { groupBy, readFieldsIn, withIds } from './models';
 import type { Operation } from './operation';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
-import type { Selection } from './selections';
 import { putSnapshotsBack, snapshotsIn, snapshotsThrough } from './snapshots';
-import type { Step } from './steps';
+import type { CascadeStep } from './steps';
 import { timestampsOf } from './take-rows';
 
 const ROW_BATCH = 2000;
@@ -91,8 +91,8 @@ async function editRows(operation: Operation, editing: Editing): Promise<void> {
 
 export function cutLinks(
   operation: Operation,
-  step: Step,
-  { model, filter, where }: Selection,
+  step: CascadeStep,
+  { model, filter, where }: MatchedRows,
 ): Promise<void> {
   const { root } = specOf(model.schema);
   const deleted = new Set(where.flatMap(({ ids }) => ids.map(textOf)));
@@ -105,12 +105,12 @@ export function cutLinks(
     for (const { path, node } of step.references) {
       const [to] = castIds(node.schemaType, standIns);
       const snapshots = snapshotsIn(row, snapshotNames.get(path) ?? []);
-      for (const place of placesIn(row, root, path)) {
-        const elements = place.elements.length > 0 ? place.elements : undefined;
-        for (const id of toList(place.holder[place.key])) {
+      for (const site of sitesIn(row, root, path)) {
+        const elements = site.elements.length > 0 ? site.elements : undefined;
+        for (const id of toList(site.holder[site.key])) {
           if (!deleted.has(textOf(id))) continue;
-          const facts = describeCut(place.holder[place.key], id, to);
-          rowEdit.apply(place, cut, {
+          const facts = describeCut(site.holder[site.key], id, to);
+          rowEdit.apply(site, cut, {
             row: row._id,
             path,
             elements,
@@ -135,7 +135,7 @@ export function cutLinks(
 /** Edits logged links, the last one first, so that positions in arrays come out as they were. */
 async function replay(
   operation: Operation,
-  entry: Entry<'links'>,
+  entry: LogEntry<'links'>,
   linkEdit: LinkEdit,
   target?: string,
 ): Promise<void> {
@@ -145,10 +145,10 @@ async function replay(
 
   function edit(rowEdit: RowEdit, updatedAt: unknown): void {
     for (const link of byRow.get(keyOf(rowEdit.row._id)) ?? []) {
-      const place = placesIn(rowEdit.row, root, link.path).find(
+      const site = sitesIn(rowEdit.row, root, link.path).find(
         ({ elements }) => keyOf(elements) === keyOf(link.elements ?? []),
       );
-      if (place) rowEdit.apply(place, linkEdit, target ? { ...link, updatedAt } : link);
+      if (site) rowEdit.apply(site, linkEdit, target ? { ...link, updatedAt } : link);
     }
   }
   const filter = withIds([...byRow.values()].map((links) => (links[0] as CutLink).row));
@@ -157,8 +157,8 @@ async function replay(
   if (linkEdit === mend) await putSnapshotsBack(operation, model, entry.links.toReversed());
 }
 
-export const mendLinks = (operation: Operation, entry: Entry<'links'>): Promise<void> =>
+export const mendLinks = (operation: Operation, entry: LogEntry<'links'>): Promise<void> =>
   replay(operation, entry, mend, entry.target);
 
-export const undoLinks = (operation: Operation, entry: Entry<'links'>): Promise<void> =>
+export const undoLinks = (operation: Operation, entry: LogEntry<'links'>): Promise<void> =>
   replay(operation, entry, operation.kind === 'delete' ? mend : cut);

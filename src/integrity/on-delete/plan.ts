@@ -7,10 +7,10 @@ import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collec
 import type { AnyModel, Session } from '../../mongoose/types';
 import type { DeleteAction } from '../../schema/fields';
 import { Blockers } from './blockers';
+import { conditionOf, matchedRowsOf, type MatchedRows, type Reading } from './candidates';
 import { byVariant, collectionOf } from './models';
 import { SeenRows } from './seen';
-import { conditionOf, selectionsOf, type Reading, type Selection } from './selections';
-import { hasRules, projectionFor, stepsOf, type Step } from './steps';
+import { hasRules, projectionFor, stepsOf, type CascadeStep } from './steps';
 import { survey, type Survey } from './survey';
 
 /**
@@ -29,7 +29,7 @@ export interface DeletePlan {
 type Batches = Iterable<Row[]> | AsyncIterable<Row[]>;
 
 /** Leaves out the rows whose links an earlier step has taken away. */
-function stillLinked(step: Step, earlier: Step[]): Filter {
+function stillLinked(step: CascadeStep, earlier: CascadeStep[]): Filter {
   const unlinked = earlier
     .filter(
       ({ action, foreign, matchAll }) =>
@@ -88,13 +88,13 @@ class Planner {
       for (const [index, step] of steps.entries()) {
         if (!this.isCounting && !this.#survey.leadsToRefusal(step)) continue;
         const linked = stillLinked(step, steps.slice(0, index));
-        for await (const selection of selectionsOf(step, rows, this.#reading))
-          await this.#follow(step, { ...selection, filter: allOf(selection.filter, linked) });
+        for await (const matched of matchedRowsOf(step, rows, this.#reading))
+          await this.#follow(step, { ...matched, filter: allOf(matched.filter, linked) });
       }
     }
   }
 
-  async #follow({ action }: Step, { model, filter }: Selection): Promise<void> {
+  async #follow({ action }: CascadeStep, { model, filter }: MatchedRows): Promise<void> {
     const read = fromPrimary(this.#reading.session);
     const deletes = action === 'delete';
     if (deletes) this.#assertValid(model);

@@ -60,9 +60,9 @@ async function cascade(call: Call, write: SeedWrite): Promise<number> {
   const seeds = (): Row[][] | AsyncIterable<Row[]> => (many ? findSeeds(call) : found);
   if (!(await prepare(call, seeds))) return 0;
 
-  const level = kind === 'delete' && !many ? { depth: 0, isRoot: true as const } : { depth: 0 };
+  const position = kind === 'delete' && !many ? { depth: 0, isRoot: true as const } : { depth: 0 };
   const updateOf = (operation: Operation): Update =>
-    updateFor(operation, model, { level, mayFail });
+    updateFor(operation, model, { position, mayFail });
   let count = 0;
   await perform({ kind, model, session: sessionOf(call), many }, async (operation, seed) => {
     for await (const rows of seeds()) {

@@ -5,14 +5,14 @@ import { isList, isRecord, textOf, type Row } from '../../base/values';
 import { ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { relatedModel } from '../../schema/fields';
+import { candidatesOf, candidatesWithIds, filterOf, type CandidateRows } from './candidates';
 import type { Id } from './change-log';
 import { byVariant, groupBy } from './models';
 import type { Operation } from './operation';
-import { areasOf, areasOfIds, filterOf, type Area } from './selections';
 import { hasSteps, stepsOf } from './steps';
-import { descendFrom, takeRows, type Level, type Taking } from './take-rows';
+import { descendFrom, takeRows, type CascadeOptions, type CascadePosition } from './take-rows';
 
-type Mark = Level & { id: Id };
+type Mark = CascadePosition & { id: Id };
 
 /** Each deletion is a branch of one `$or` on the log. */
 const DELETIONS_PER_READ = 500;
@@ -45,31 +45,34 @@ class Restoration {
     return lists;
   }
 
-  #take(area: Area, condition: Filter, taking: Taking): Promise<void> {
-    const filter = allOf(filterOf(area.where), { deleted: true, ...condition });
-    return takeRows(this.operation, { ...area, filter }, taking);
+  #take(candidates: CandidateRows, condition: Filter, cascade: CascadeOptions): Promise<void> {
+    const filter = allOf(filterOf(candidates.where), { deleted: true, ...condition });
+    return takeRows(this.operation, { ...candidates, filter }, cascade);
   }
 
   /** All that the deletions took, by their logs: the definitions may have changed since. */
   async #replay(deletions: Id[], depth: number): Promise<void> {
-    const take = (area: Area): Promise<void> =>
-      this.#take(area, { '_deletion.id': { $in: deletions } }, { level: { depth } });
-    // Small areas of one kind are joined, so that many small deletions cost few writes.
-    const joined = new Map<string, Area>();
+    const take = (candidates: CandidateRows): Promise<void> =>
+      this.#take(candidates, { '_deletion.id': { $in: deletions } }, { position: { depth } });
+    // Short lists of ids on the same paths are joined, so that many small deletions cost few writes.
+    const joined = new Map<string, CandidateRows>();
     for await (const { model, where, isSeed } of this.operation.log.read(deletions, {
       kind: 'rows',
     })) {
       if (isSeed) continue;
       const key = JSON.stringify([model, where.map(({ path }) => path)]);
-      const area = joined.get(key) ?? { model: relatedModel(this.operation.model, model), where };
+      const candidates = joined.get(key) ?? {
+        model: relatedModel(this.operation.model, model),
+        where,
+      };
       if (joined.has(key))
-        area.where.forEach(({ ids }, index) => ids.push(...(where[index]?.ids ?? [])));
-      joined.set(key, area);
-      if (area.where.every(({ ids }) => ids.length < ROWS_PER_BATCH)) continue;
+        candidates.where.forEach(({ ids }, index) => ids.push(...(where[index]?.ids ?? [])));
+      joined.set(key, candidates);
+      if (candidates.where.every(({ ids }) => ids.length < ROWS_PER_BATCH)) continue;
       joined.delete(key);
-      await take(area);
+      await take(candidates);
     }
-    for (const area of joined.values()) await take(area);
+    for (const candidates of joined.values()) await take(candidates);
   }
 
   /** The part of a deletion that lies below the rows: what it took one level deeper, through them. */
@@ -82,11 +85,11 @@ class Restoration {
       const condition = { '_deletion.id': mark.id, '_deletion.depth': mark.depth + 1 };
       for (const [variant, rows] of byVariant(model, group)) {
         for (const step of stepsOf(variant).filter(({ action }) => action === 'delete')) {
-          for (const area of areasOf(step, rows)) {
-            const level = { depth, step: step.key };
-            await this.#take(area, condition, {
-              level,
-              descend: hasSteps(area.model) ? descend : undefined,
+          for (const candidates of candidatesOf(step, rows)) {
+            const position = { depth, step: step.key };
+            await this.#take(candidates, condition, {
+              position,
+              descend: hasSteps(candidates.model) ? descend : undefined,
             });
           }
         }
@@ -96,22 +99,23 @@ class Restoration {
 
   /** `@bedrockio/model` lists the foreign rows that it took, and restores every local target. */
   async #legacy(model: AnyModel, restored: Row[], depth: number): Promise<void> {
-    const taking = {
-      level: { depth, step: 'deletedRefs' },
+    const cascade = {
+      position: { depth, step: 'deletedRefs' },
       descend: (target: AnyModel, rows: Row[]) => this.from(target, rows, depth + 1),
     };
     const listed = restored.flatMap(({ deletedRefs }) => deletedRefs as unknown[]).filter(isRecord);
     for (const [name, refs] of groupBy(listed, ({ ref }) => textOf(ref))) {
       // A row with a mark has been restored and deleted anew since it was listed.
-      for (const area of areasOfIds(
+      for (const candidates of candidatesWithIds(
         relatedModel(model, name),
         refs.map(({ _id }) => _id),
       ))
-        await this.#take(area, { _deletion: { $exists: false } }, taking);
+        await this.#take(candidates, { _deletion: { $exists: false } }, cascade);
     }
     for (const [variant, rows] of byVariant(model, restored)) {
       for (const step of stepsOf(variant).filter(({ foreign }) => !foreign))
-        for (const area of areasOf(step, rows)) await this.#take(area, {}, taking);
+        for (const candidates of candidatesOf(step, rows))
+          await this.#take(candidates, {}, cascade);
     }
   }
 }
@@ -125,7 +129,7 @@ export async function restoreCascade(operation: Operation): Promise<void> {
     await descendFrom(
       operation,
       { model: relatedModel(operation.model, model), where },
-      { level: { depth: 0 }, descend: (target, rows) => restoration.from(target, rows, 1) },
+      { position: { depth: 0 }, descend: (target, rows) => restoration.from(target, rows, 1) },
     );
   }
 }

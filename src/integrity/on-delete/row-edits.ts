@@ -6,7 +6,7 @@ import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { touched } from '../soft-delete';
 import { documentOf, keepingOtherFields } from './hooks';
-import type { CutLink, LinkEdit, Place } from './link-values';
+import type { CutLink, LinkEdit, LinkSite } from './link-values';
 import { groupBy, withIds } from './models';
 import type { Operation } from './operation';
 
@@ -19,7 +19,7 @@ export class RowEdit {
 
   constructor(readonly row: Row) {}
 
-  apply({ holder, key, at, anchors }: Place, edit: LinkEdit, link: CutLink): void {
+  apply({ holder, key, at, anchors }: LinkSite, edit: LinkEdit, link: CutLink): void {
     const value = edit(holder[key], link);
     if (value === holder[key]) return;
     if (!(at in this.values)) Object.assign(this.expected, anchors, { [at]: holder[key] ?? null });

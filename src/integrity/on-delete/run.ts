@@ -5,6 +5,7 @@ import { isRecord, type Row } from '../../base/values';
 import { fromPrimary, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { relatedModel } from '../../schema/fields';
+import { whereIds } from './candidates';
 import { applyDeletion } from './deletion';
 import { finishRestore, undo } from './endings';
 import { withIds } from './models';
@@ -17,7 +18,6 @@ import {
   type OperationRecord,
 } from './operation';
 import { restoreCascade } from './restoration';
-import { whereIds } from './selections';
 import { forgetIfSpent, restoreLinks } from './sources';
 import { survey } from './survey';
 import { MARK_OF } from './take-rows';
@@ -131,7 +131,7 @@ export function settleRows(
   );
 }
 
-export interface Request {
+export interface OperationRequest {
   kind: Kind;
   model: AnyModel;
   session: Session;
@@ -145,7 +145,7 @@ export type Seed = (ids: unknown[]) => Promise<void>;
 
 /** `start` marks the seeds, and the operation goes on from them. */
 export async function perform(
-  { kind, model, session, many = false, defer = false }: Request,
+  { kind, model, session, many = false, defer = false }: OperationRequest,
   start: (operation: Operation, seed: Seed) => Promise<void>,
 ): Promise<void> {
   const phase = many ? 'undo' : 'apply';

@@ -2,14 +2,14 @@
 import { textOf } from '../../base/values';
 import { findRows, fromPrimary, rawCollection } from '../../mongoose/collections';
 import { relatedModel } from '../../schema/fields';
-import type { Entry, Id } from './change-log';
+import { candidatesWithIds, filterOf } from './candidates';
+import type { Id, LogEntry } from './change-log';
 import type { CutLink } from './link-values';
 import { mendLinks } from './links';
 import type { Operation } from './operation';
-import { areasOfIds, filterOf } from './selections';
 
 /** Each list of deletions once, though every batch of a large restore may name the same. */
-async function* sourcesOf(operation: Operation): AsyncGenerator<Entry<'sources'>> {
+async function* sourcesOf(operation: Operation): AsyncGenerator<LogEntry<'sources'>> {
   let previous = '';
   for await (const entry of operation.log.read([operation.id], { kind: 'sources' })) {
     const key = textOf([entry.isWhole, entry.deletions]);
@@ -20,12 +20,12 @@ async function* sourcesOf(operation: Operation): AsyncGenerator<Entry<'sources'>
 
 async function linksToLiveRows(
   operation: Operation,
-  { target, links }: Entry<'links'>,
+  { target, links }: LogEntry<'links'>,
 ): Promise<CutLink[]> {
   const model = relatedModel(operation.model, target);
   const options = { ...fromPrimary(operation.session), projection: { _id: 1 } };
   const live = new Set<string>();
-  for (const { where } of areasOfIds(
+  for (const { where } of candidatesWithIds(
     model,
     links.map(({ id }) => id),
   )) {
@@ -44,7 +44,7 @@ export async function restoreLinks(operation: Operation): Promise<void> {
   }
 }
 
-/** Drops the log of a deletion that has no deleted row left. */
+/** Drops the log of a deletion once none of its rows is deleted any more. */
 export async function forgetIfSpent(operation: Operation, deletion: Id): Promise<void> {
   const options = { ...fromPrimary(operation.session), projection: { _id: 1 } };
   for await (const { model, where } of operation.log.read([deletion], { kind: 'rows' })) {

@@ -17,7 +17,7 @@ import {
 } from '../../schema/fields';
 import { baseOf, discriminatorKeyOf, projectionOf } from './models';
 
-export interface Step extends DeleteStep {
+export interface CascadeStep extends DeleteStep {
   /** Tells the step from all others, as `Shop.0`. */
   readonly key: string;
   readonly owner: AnyModel;
@@ -48,7 +48,7 @@ export const hasRules = (model: AnyModel): boolean =>
 export const canRefuse = (model: AnyModel): boolean =>
   someRules(model, ({ steps, guard }) => guard ?? steps.some(({ to }) => to));
 
-export function stepsOf(owner: AnyModel): Step[] {
+export function stepsOf(owner: AnyModel): CascadeStep[] {
   return rulesOf(owner)
     .flatMap(({ steps }) => steps)
     .map((step, index) => {

@@ -6,7 +6,7 @@ import { relatedModel } from '../../schema/fields';
 import { checkRulesOf } from './check';
 import { hasOwnCode } from './hooks';
 import { collectionOf, groupBy, modelsBeside } from './models';
-import { canRefuse, rulesOf, stepsOf, type Step } from './steps';
+import { canRefuse, rulesOf, stepsOf, type CascadeStep } from './steps';
 
 export interface Survey {
   /** Whether anything but the database can fail once rows have changed. */
@@ -14,13 +14,13 @@ export interface Survey {
   /** Whether any row that it can reach can refuse. */
   readonly canRefuse: boolean;
   /** Whether the step can lead to a row that refuses. */
-  leadsToRefusal(step: Step): boolean;
-  /** Whether a plan can meet a row of the model twice, or must know that it has met it. */
+  leadsToRefusal(step: CascadeStep): boolean;
+  /** Whether a plan must keep the ids that it has seen of the model, to count none twice or to find orphans. */
   mustRemember(model: AnyModel): boolean;
 }
 
 /** Undefined when each row names its own. */
-function targetsOf({ foreign, owner, references }: Step): AnyModel[] | undefined {
+function targetsOf({ foreign, owner, references }: CascadeStep): AnyModel[] | undefined {
   if (foreign) return [foreign];
   const names = references.map(({ target }) => target);
   return names.includes(undefined) ? undefined : names.map((name) => relatedModel(owner, name!));
@@ -36,9 +36,9 @@ function assertValid(model: AnyModel): void {
 }
 
 /** Every step that deleting a row of the models can run. Throws on a mistake in any of them. */
-function stepsFrom(models: AnyModel[]): Step[] {
+function stepsFrom(models: AnyModel[]): CascadeStep[] {
   const reached = new Set(models.flatMap(variantsOf));
-  const steps: Step[] = [];
+  const steps: CascadeStep[] = [];
   for (const model of reached) {
     assertValid(model);
     for (const step of stepsOf(model)) {
@@ -50,14 +50,14 @@ function stepsFrom(models: AnyModel[]): Step[] {
   return steps;
 }
 
-function reachesRefusal(step: Step): boolean {
+function reachesRefusal(step: CascadeStep): boolean {
   if (step.action !== 'delete') return false;
-  const isLast = (next: Step): boolean =>
+  const isLast = (next: CascadeStep): boolean =>
     next.action === 'delete' && (targetsOf(next)?.some(canRefuse) ?? true);
   return isLast(step) || stepsFrom(targetsOf(step) ?? []).some(isLast);
 }
 
-function mayFail(step: Step): boolean {
+function mayFail(step: CascadeStep): boolean {
   if (step.action !== 'delete') return true;
   return targetsOf(step)?.some((target) => hasOwnCode(target, 'delete')) ?? true;
 }
@@ -66,8 +66,8 @@ export function survey(root: AnyModel): Survey {
   const steps = stepsFrom([root]);
   const refusing = new Set(steps.filter(reachesRefusal).map(({ key }) => key));
   // Whether a row is an orphan depends on all that was taken before it.
-  const isTangled = (step: Step): boolean => step.orphansOnly || !targetsOf(step);
-  const isSingle = ({ foreign, references }: Step): boolean =>
+  const dependsOnEarlierRows = (step: CascadeStep): boolean => step.orphansOnly || !targetsOf(step);
+  const isSingle = ({ foreign, references }: CascadeStep): boolean =>
     !!foreign && references.length === 1 && !references[0]?.isMany;
   // A step over a list can reach a row twice, so its targets are deduplicated.
   const arrivals = steps.flatMap((step) => {
@@ -75,13 +75,13 @@ export function survey(root: AnyModel): Survey {
     return isSingle(step) ? targets : [...targets, ...targets];
   });
   const ways = groupBy([root, ...arrivals], collectionOf);
-  const needsAll = steps.some((step) => isTangled(step) && refusing.has(step.key));
+  const needsAll = steps.some((step) => dependsOnEarlierRows(step) && refusing.has(step.key));
 
   return {
     mayFail: steps.some(mayFail),
     canRefuse: canRefuse(root) || refusing.size > 0,
     leadsToRefusal: ({ key }) => needsAll || refusing.has(key),
     mustRemember: (model) =>
-      steps.some(isTangled) || (ways.get(collectionOf(model))?.length ?? 0) > 1,
+      steps.some(dependsOnEarlierRows) || (ways.get(collectionOf(model))?.length ?? 0) > 1,
   };
 }

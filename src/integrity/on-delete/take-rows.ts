@@ -8,22 +8,22 @@ import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import type { Update } from '../../mongoose/writes/write';
 import { clearMarks, deletion, setMarks, touched } from '../soft-delete';
+import { filterOf, whereIds, type CandidateRows, type MatchedRows } from './candidates';
 import { DOCUMENT_BATCH, documentOf, hasOwnCode, keepingOtherFields } from './hooks';
 import { idsOf, withIds } from './models';
 import type { Kind, Operation } from './operation';
-import { filterOf, whereIds, type Area, type Selection } from './selections';
 import { projectionFor } from './steps';
 
 /** Where in a cascade a row was taken. */
-export interface Level {
+export interface CascadePosition {
   depth: number;
   step?: string;
   /** On the one row that a deletion was called on. */
   isRoot?: true;
 }
 
-export interface Taking {
-  level: Level;
+export interface CascadeOptions {
+  position: CascadePosition;
   /** Whether to keep what an undo needs, which makes the write slower. */
   mayFail?: boolean;
   /** Goes on from a batch of the rows that were taken. */
@@ -33,9 +33,13 @@ export interface Taking {
 export const MARK_OF = { delete: '_deletion', restore: '_restoring' } as const;
 export const STATE_PATHS = ['deleted', 'deletedAt', ...Object.values(MARK_OF)];
 
-/** The rows of an area that the operation has taken, at any level or at one. */
-export function takenIn({ id, kind }: Operation, { where }: Area, level?: Level): Filter {
-  const facts = Object.entries({ id, ...level }).map(([key, value]) => [
+/** The candidates that bear the mark of the operation: from any position in it, or from one. */
+export function takenIn(
+  { id, kind }: Operation,
+  { where }: CandidateRows,
+  position?: CascadePosition,
+): Filter {
+  const facts = Object.entries({ id, ...position }).map(([key, value]) => [
     `${MARK_OF[kind]}.${key}`,
     value,
   ]);
@@ -49,18 +53,23 @@ export function timestampsOf(model: AnyModel, kind: Kind): Record<string, string
 }
 
 /** The mark for a row that is saved as a document. */
-export function marksFor({ id, kind }: Operation, model: AnyModel, level: Level, stored: Row): Row {
+export function marksFor(
+  { id, kind }: Operation,
+  model: AnyModel,
+  position: CascadePosition,
+  stored: Row,
+): Row {
   const kept = Object.entries(timestampsOf(model, kind)).filter(([, path]) => stored[path]);
   const timestamps = Object.fromEntries(kept.map(([key, path]) => [key, stored[path]]));
-  return { [MARK_OF[kind]]: { id, ...level, ...timestamps } };
+  return { [MARK_OF[kind]]: { id, ...position, ...timestamps } };
 }
 
 export function updateFor(
   { id, kind }: Operation,
   model: AnyModel,
-  { level, mayFail }: Taking,
+  { position, mayFail }: CascadeOptions,
 ): Update {
-  const mark = { id, ...level };
+  const mark = { id, ...position };
   // The timestamps wait until nothing can fail any more.
   if (kind === 'restore') return { $set: { deleted: false, _restoring: mark } };
   const { $set } = deletion(model);
@@ -89,13 +98,13 @@ async function takeDocument(
   operation: Operation,
   model: AnyModel,
   row: Row,
-  level: Level,
+  position: CascadePosition,
 ): Promise<void> {
   const doc = documentOf(operation, model, row);
   const method = (doc as unknown as Record<Kind, (options: Row) => Promise<unknown>>)[
     operation.kind
   ];
-  const marks = marksFor(operation, model, level, row);
+  const marks = marksFor(operation, model, position, row);
   setDocumentState(doc, { cascadeMarks: marks });
   try {
     const options = { session: operation.session ?? null };
@@ -108,23 +117,30 @@ async function takeDocument(
 
 export async function descendFrom(
   operation: Operation,
-  area: Area,
-  { level, descend }: Taking,
+  candidates: CandidateRows,
+  { position, descend }: CascadeOptions,
 ): Promise<void> {
   if (!descend) return;
-  const options = { ...fromPrimary(operation.session), projection: projectionFor(area.model) };
-  for await (const rows of findInBatches(area.model, takenIn(operation, area, level), options))
-    await descend(area.model, rows);
+  const options = {
+    ...fromPrimary(operation.session),
+    projection: projectionFor(candidates.model),
+  };
+  for await (const rows of findInBatches(
+    candidates.model,
+    takenIn(operation, candidates, position),
+    options,
+  ))
+    await descend(candidates.model, rows);
 }
 
 async function takeOneByOne(
   operation: Operation,
-  selection: Selection,
-  taking: Taking,
+  matched: MatchedRows,
+  cascade: CascadeOptions,
 ): Promise<void> {
-  const { model, filter } = selection;
+  const { model, filter } = matched;
   const read = fromPrimary(operation.session);
-  if (operation.isResumed) await descendFrom(operation, selection, taking);
+  if (operation.isResumed) await descendFrom(operation, matched, cascade);
   const options = { ...read, projection: { _id: 1 }, batchSize: DOCUMENT_BATCH };
   for await (const found of findInBatches(model, filter, options)) {
     // By id, since a hook may change the link by which a row was found.
@@ -133,21 +149,21 @@ async function takeOneByOne(
     // Read now, without those that the descent from an earlier batch has taken.
     const deleted = operation.kind === 'restore';
     for (const row of await findRows(model, { ...withIds(idsOf(found)), deleted }, read))
-      await takeDocument(operation, model, row, taking.level);
-    await descendFrom(operation, { model, where }, taking);
+      await takeDocument(operation, model, row, cascade.position);
+    await descendFrom(operation, { model, where }, cascade);
   }
 }
 
 export async function takeRows(
   operation: Operation,
-  selection: Selection,
-  taking: Taking,
+  matched: MatchedRows,
+  cascade: CascadeOptions,
 ): Promise<void> {
-  const { model, where, filter } = selection;
-  if (hasOwnCode(model, operation.kind)) return takeOneByOne(operation, selection, taking);
+  const { model, where, filter } = matched;
+  if (hasOwnCode(model, operation.kind)) return takeOneByOne(operation, matched, cascade);
   await operation.record({ kind: 'rows', model: model.modelName, where });
-  const update = updateFor(operation, model, taking);
+  const update = updateFor(operation, model, cascade);
   const { session } = operation;
   const { modifiedCount } = await writeGateway(model).updateMany(filter, update, { session });
-  if (modifiedCount > 0 || operation.isResumed) await descendFrom(operation, selection, taking);
+  if (modifiedCount > 0 || operation.isResumed) await descendFrom(operation, matched, cascade);
 }

@@ -32,6 +32,7 @@ export {
   isHashField,
   isInsideArray,
   isSystemField,
+  mapParts,
   nodeAt,
   partsOf,
   storedNodeAt,

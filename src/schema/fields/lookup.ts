@@ -1,4 +1,5 @@
 import { isIndex } from '../../base/paths';
+import { isList, isRecord } from '../../base/values';
 import type { FieldNode, ObjectNode } from './nodes';
 
 /** What an array holds, however deeply it nests; any other node stands for itself. */
@@ -83,6 +84,23 @@ export function fieldsBelow(node: FieldNode): FieldNode[] {
     return !isKeyed(part);
   });
   return found;
+}
+
+/** A copy of plain data in which each field, element or value of a Map has passed through `map`. */
+export function mapParts(
+  value: unknown,
+  node: FieldNode,
+  map: (part: unknown, node: FieldNode | undefined) => unknown,
+): unknown {
+  if (node.kind !== 'object' && node.kind !== 'array' && !isKeyed(node)) return value;
+  if (isList(value)) return value.map((item, i) => map(item, childOf(node, String(i))));
+  if (!isRecord(value)) return value;
+  // The keys of an update may be dotted.
+  const partAt = (key: string): FieldNode | undefined =>
+    key.includes('.') ? nodeAt(node, key) : childOf(node, key);
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, map(item, partAt(key))]),
+  );
 }
 
 export function isInsideArray(root: ObjectNode, path: string): boolean {

@@ -10,18 +10,19 @@ import { idsByTarget, isDefined } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
 import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
-import { castCopy, type Step } from './steps';
+import { castCopy, type CascadeStep } from './steps';
 
 /** The rows that hold one of the ids at one of the paths. An index serves it, and it can be stored. */
 export type Where = { path: string; ids: unknown[] }[];
 
-export interface Area {
+/** Where the rows lie that a step can reach, whatever its conditions say. */
+export interface CandidateRows {
   model: AnyModel;
   where: Where;
 }
 
-/** The rows of an area that a step is to change. */
-export interface Selection extends Area {
+/** The candidates that meet the conditions of a step. */
+export interface MatchedRows extends CandidateRows {
   filter: Filter;
 }
 
@@ -42,22 +43,21 @@ export const filterOf = (where: Where): Filter =>
 
 export const whereIds = (ids: unknown[]): Where => [{ path: '_id', ids }];
 
-export function areasOfIds(model: AnyModel, ids: unknown[]): Area[] {
+export function candidatesWithIds(model: AnyModel, ids: unknown[]): CandidateRows[] {
   const distinct = castIds(model.schema.path('_id'), uniqBy(ids, textOf));
   return chunk(distinct, ROWS_PER_BATCH).map((part) => ({ model, where: whereIds(part) }));
 }
 
-function localAreas({ owner, references }: Step, rows: Row[]): Area[] {
+function localCandidates({ owner, references }: CascadeStep, rows: Row[]): CandidateRows[] {
   const ids = new Map<AnyModel, unknown[]>();
   for (const [model, held] of references.flatMap((link) => [...idsByTarget(owner, link, rows)]))
     if (isDefined(model.schema))
       ids.set(model, (ids.get(model) ?? []).concat(held.map(({ id }) => id)));
-  return [...ids].flatMap(([model, list]) => areasOfIds(model, list));
+  return [...ids].flatMap(([model, list]) => candidatesWithIds(model, list));
 }
 
-/** Where the rows lie that the step can reach, whatever its conditions say. */
-export function areasOf(step: Step, rows: Row[]): Area[] {
-  if (!step.foreign) return localAreas(step, rows);
+export function candidatesOf(step: CascadeStep, rows: Row[]): CandidateRows[] {
+  if (!step.foreign) return localCandidates(step, rows);
   const where = step.references.map(({ path, node }) => ({
     path,
     ids: castIds(node.schemaType, idsOf(rows)),
@@ -97,7 +97,7 @@ async function unreferencedBy(
   return ids;
 }
 
-async function orphansIn({ model, where }: Area, reading: Reading): Promise<unknown[]> {
+async function orphansIn({ model, where }: CandidateRows, reading: Reading): Promise<unknown[]> {
   let ids = where.flatMap((part) => part.ids);
   for (const referrer of referrersOf(model))
     if (ids.length > 0) ids = await unreferencedBy(referrer, model, ids, reading);
@@ -105,32 +105,32 @@ async function orphansIn({ model, where }: Area, reading: Reading): Promise<unkn
 }
 
 /** What a row of the model must be for the step to change it, beside being linked. */
-export const conditionOf = (step: Step, model: AnyModel): Filter =>
+export const conditionOf = (step: CascadeStep, model: AnyModel): Filter =>
   allOf(liveRowsOf(model), castCopy(model, step.query));
 
-function linkedTo({ references, owner, matchAll }: Step, rows: Row[]): Filter {
+function linkedTo({ references, owner, matchAll }: CascadeStep, rows: Row[]): Filter {
   const each = (ids: unknown[]): Filter[] => references.map((item) => pointingAt(item, owner, ids));
   if (!matchAll) return anyOf(each(idsOf(rows)));
   // Every path must hold the same id, not just any id of the batch.
   return anyOf(rows.map(({ _id }) => allOf(...each([_id]))));
 }
 
-export async function* selectionsOf(
-  step: Step,
+export async function* matchedRowsOf(
+  step: CascadeStep,
   rows: Row[],
   reading: Reading,
-): AsyncGenerator<Selection> {
+): AsyncGenerator<MatchedRows> {
   for (const part of step.matchAll ? chunk(rows, MATCH_ALL_BATCH) : [rows]) {
-    for (const area of areasOf(step, part)) {
-      const { model } = area;
+    for (const candidates of candidatesOf(step, part)) {
+      const { model } = candidates;
       const condition = conditionOf(step, model);
       if (step.orphansOnly) {
-        const ids = await orphansIn(area, reading);
+        const ids = await orphansIn(candidates, reading);
         if (ids.length > 0)
           yield { model, where: whereIds(ids), filter: allOf(withIds(ids), condition) };
       } else {
-        const linked = step.foreign ? linkedTo(step, part) : filterOf(area.where);
-        yield { ...area, filter: allOf(linked, condition) };
+        const linked = step.foreign ? linkedTo(step, part) : filterOf(candidates.where);
+        yield { ...candidates, filter: allOf(linked, condition) };
       }
     }
   }
