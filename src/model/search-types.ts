@@ -1,7 +1,8 @@
 // The public types of searches and summaries.
 import type { ClientSession } from 'mongoose';
 import type { IncludePaths } from '../read/include';
-import type { SortKey } from '../schema/fields';
+
+export type OneOrMore<Value> = Value | readonly Value[];
 
 /** Conditions by field. */
 export interface SearchFilter {
@@ -12,20 +13,29 @@ export interface SearchFilter {
   [field: string]: unknown;
 }
 
-interface Paged extends SearchFilter {
+/** What chooses the rows of a search or of a summary, beside its filter. */
+export interface RowOptions<Id = unknown> {
   skip?: number;
   limit?: number;
-  sort?: Partial<SortKey> | Partial<SortKey>[] | null | '';
-  ids?: readonly unknown[];
+  /** Only the documents with these ids. */
+  ids?: readonly Id[];
+  /** Text to look for in the definition's `search.fields`. */
   keyword?: string;
 }
 
-export interface SearchInput extends Paged {
+export type SortInput<Field = string> =
+  OneOrMore<{ field?: Field; order?: 'asc' | 'desc' }> | null | '';
+
+export interface PagingOptions<WithTotal = boolean> {
+  /** `""` starts paging by cursor, and `meta.next` goes on. */
+  cursor?: string | null;
+  /** False makes no count: `meta` then has `hasMore` in place of `total`. */
+  withTotal?: WithTotal;
+}
+
+export interface SearchInput extends SearchFilter, RowOptions, PagingOptions {
+  sort?: SortInput;
   include?: IncludePaths;
-  /** Empty for the first page, then the `meta.next` of the page before. */
-  cursor?: string;
-  /** False skips the count. */
-  withTotal?: boolean;
 }
 
 export interface SearchMeta {
@@ -44,28 +54,29 @@ export interface SearchResult<Item> {
   meta: SearchMeta;
 }
 
-export type GroupBy =
-  string | { field: string; by?: 'day' | 'week' | 'month' | 'year'; timezone?: string };
+export type GroupBy<Path = string> =
+  Path | { field: Path; by?: 'day' | 'week' | 'month' | 'year'; timezone?: string };
 
-export type Fact =
-  { count: true } | { sum: string } | { avg: string } | { min: string } | { max: string };
+export type Fact<Path = string> =
+  { count: true } | { sum: Path } | { avg: Path } | { min: Path } | { max: Path };
 
-export interface SummaryInput extends Paged {
-  groupBy?: GroupBy | readonly GroupBy[];
+export interface SummaryInput extends SearchFilter, RowOptions {
+  sort?: SortInput;
+  groupBy?: OneOrMore<GroupBy>;
   facts?: Record<string, Fact>;
 }
 
-export interface SummaryRow {
+export interface SummaryRow<Values = Record<string, unknown>> {
   /** The value of `groupBy`; for a list, an object of values by path; null without groups. */
   group: unknown;
-  facts: Record<string, unknown>;
+  facts: Values;
 }
 
 /** A summary runs when it is awaited. */
-export interface Summary extends Pick<
-  Promise<SearchResult<SummaryRow>>,
+export interface Summary<Result = SearchResult<SummaryRow>> extends Pick<
+  Promise<Result>,
   'then' | 'catch' | 'finally'
 > {
-  exec(): Promise<SearchResult<SummaryRow>>;
+  exec(): Promise<Result>;
   session(session: ClientSession | null): this;
 }

@@ -1,6 +1,6 @@
 // The shape of a serialized document.
-import { isBookkeeping, type FieldNode, type ModelSpec, type ObjectNode } from '../schema/fields';
-import { guardOf } from '../schema/rules';
+import type { FieldNode, ModelSpec, ObjectNode } from '../schema/fields';
+import { visibleFields } from '../schema/rules';
 import { leafOf } from './leaves';
 import { ID, TYPE_LEAVES } from './leaves/types';
 import type { Form, Shape } from './shape';
@@ -11,15 +11,7 @@ function objectForm(node: ObjectNode, spec: ModelSpec): Form {
   const id = node.fields.get('_id');
   if (id && 'type' in id)
     fields.set('id', { form: id.type === 'ObjectId' ? ID : TYPE_LEAVES.String });
-  for (const [key, field] of node.fields) {
-    if (
-      isBookkeeping(key) ||
-      field.path === 'deleted' ||
-      guardOf(field.access.read, spec)?.isClosed
-    )
-      continue;
-    fields.set(key, documentShape(field, spec));
-  }
+  for (const [key, field] of visibleFields(node, spec)) fields.set(key, documentShape(field, spec));
   return { kind: 'object', fields, unknownKeys: 'refuse' };
 }
 

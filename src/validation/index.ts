@@ -6,7 +6,7 @@ export {
   type SearchValidationOptions,
   type WriteValidationOptions,
 } from './feature';
-export type { JsonSchema } from './json-schema';
+export { JsonSchemaPrinter, type JsonSchema, type NamedShapes } from './json-schema';
 export { TYPE_LEAVES } from './leaves/types';
 export { orNull } from './nullable';
 export {
@@ -19,14 +19,6 @@ export {
 export { isRequired, mayBeUnset, takesText } from './presence';
 export type { ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';
-export {
-  isNeeded,
-  type AnyForm,
-  type LeafForm,
-  type ListForm,
-  type ObjectForm,
-  type Shape,
-  type TupleForm,
-} from './shape';
+export type { AnyForm, LeafForm, ObjectForm, Shape } from './shape';
 export { Validation, type ValidationFields } from './validation';
 export { stepAlong } from './walk/dotted';

@@ -22,54 +22,58 @@ function membersOf(json: Row): Row[] {
   return isList(json.anyOf) ? (json.anyOf as Row[]) : [json];
 }
 
-function describeForm({ form }: Shape): Row {
-  switch (form.kind) {
-    case 'leaf':
-      return form.json;
-    case 'object':
-      return {
-        type: 'object',
-        properties: Object.fromEntries(
-          [...form.fields].map(([key, field]) => [key, describe(field)]),
-        ),
-        required: [...form.fields].filter(([, field]) => isRequired(field)).map(([key]) => key),
-        additionalProperties: form.unknownKeys === 'drop',
-      };
-    case 'list':
-      return {
-        type: 'array',
-        items: describe(form.element),
-        minItems: form.min,
-        maxItems: form.max,
-      };
-    case 'tuple': {
-      const { length } = form.items;
-      return {
-        type: 'array',
-        prefixItems: form.items.map(describe),
-        minItems: length,
-        maxItems: length,
-      };
-    }
-    case 'map':
-      return { type: 'object', required: [], additionalProperties: describe(form.element) };
-    case 'choice':
-      return { anyOf: form.options.map(describe).flatMap(membersOf) };
-    case 'any':
-      return form.objectOnly ? { type: 'object', required: [], additionalProperties: true } : {};
-    case 'foreign':
-      return foreignJson(form.schema as object).json;
-    case 'unchecked':
-      return {};
-  }
-}
+export type NamedShapes = [name: string, shape: Shape][];
 
-function describe(shape: Shape): Row {
-  const json = {
-    ...(shape.outline ? describe(shape.outline) : describeForm(shape)),
-    ...shape.meta,
-  };
-  return shape.nullable ? orNull(json) : json;
+/** Prints a shape in outline. OpenAPI's subclasses add what spells its checks out. */
+export class JsonSchemaPrinter {
+  of(shape: Shape): JsonSchema {
+    const json = { ...(shape.outline ? this.of(shape.outline) : this.form(shape)), ...shape.meta };
+    return shape.nullable ? orNull(json) : json;
+  }
+
+  protected anyOf(members: Row[]): JsonSchema {
+    return { anyOf: members.flatMap(membersOf) };
+  }
+
+  protected propertiesOf(fields: NamedShapes, _dotted?: boolean): Row {
+    return { properties: Object.fromEntries(fields.map(([key, field]) => [key, this.of(field)])) };
+  }
+
+  protected form({ form }: Shape): JsonSchema {
+    switch (form.kind) {
+      case 'leaf':
+        return form.json;
+      case 'object':
+        return {
+          type: 'object',
+          ...this.propertiesOf([...form.fields], form.dotted),
+          required: [...form.fields].filter(([, field]) => isRequired(field)).map(([key]) => key),
+          additionalProperties: form.unknownKeys === 'drop',
+        };
+      case 'list':
+        return {
+          type: 'array',
+          items: this.of(form.element),
+          minItems: form.min,
+          maxItems: form.max,
+        };
+      case 'tuple': {
+        const prefixItems = form.items.map((item) => this.of(item));
+        const { length } = prefixItems;
+        return { type: 'array', prefixItems, minItems: length, maxItems: length };
+      }
+      case 'map':
+        return { type: 'object', required: [], additionalProperties: this.of(form.element) };
+      case 'choice':
+        return this.anyOf(form.options.map((option) => this.of(option)));
+      case 'any':
+        return form.objectOnly ? { type: 'object', required: [], additionalProperties: true } : {};
+      case 'foreign':
+        return foreignJson(form.schema as object).json;
+      case 'unchecked':
+        return {};
+    }
+  }
 }
 
 function applyTags(json: unknown, tag: Tagger, path: string): void {
@@ -90,7 +94,7 @@ function applyTags(json: unknown, tag: Tagger, path: string): void {
 
 export function toJsonSchema(shape: Shape, tag?: Tagger): JsonSchema {
   // Through text, so that the result is pure JSON and shares nothing.
-  const json = JSON.parse(JSON.stringify(describe(shape))) as JsonSchema;
+  const json = JSON.parse(JSON.stringify(new JsonSchemaPrinter().of(shape))) as JsonSchema;
   if (tag) applyTags(json, tag, '');
   return json;
 }

@@ -9,7 +9,7 @@ import {
   type FieldNode,
   type ValidatorFunction,
 } from '../schema/fields';
-import { addedValidator, builtInFormat, type ScalarType } from '../schema/scalars';
+import { addedValidator, builtInFormat, traitsOf, type ScalarType } from '../schema/scalars';
 import { execute } from './execute';
 import { foreignShape } from './foreign';
 import { leafOf } from './leaves';
@@ -42,12 +42,13 @@ export function lengthValidator(min = 0, max = Infinity): ValidatorEntry {
 
 /** Mongoose has `min`, `max` and `enum` for Number, and ignores them on its other numeric types. */
 export function numericValidators(type: ScalarType, options: Row): ValidatorEntry[] {
-  if (!['Int32', 'Double', 'BigInt', 'Decimal128'].includes(type)) return [];
+  const { isNumeric, needsText } = traitsOf(type);
+  if (!isNumeric || type === 'Number') return [];
   const { validators } = new mongoose.Schema.Types.Number('', pick(options, 'min', 'max', 'enum'));
-  const isText = type === 'BigInt' || type === 'Decimal128';
+
   return (validators as ValidatorEntry[]).map((entry) => ({
     ...entry,
-    enumValues: isText ? entry.enumValues?.map(textOf) : entry.enumValues,
+    enumValues: needsText ? entry.enumValues?.map(textOf) : entry.enumValues,
     validator: (value) =>
       value === null || (entry.validator as ValidatorFunction)(Number(textOf(value))),
   }));

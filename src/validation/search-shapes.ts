@@ -30,7 +30,8 @@ export interface SearchShapeOptions {
   stripDeleted: boolean;
 }
 
-const RANGES: Partial<Record<ScalarType, string>> = {
+/** The name of the shape of a range, for the types that take one. */
+const RANGE_NAMES: Record<ScalarType, string | undefined> = {
   String: 'StringRange',
   Date: 'DateRange',
   Number: 'NumberRange',
@@ -38,6 +39,10 @@ const RANGES: Partial<Record<ScalarType, string>> = {
   Double: 'NumberRange',
   Decimal128: 'DecimalRange',
   BigInt: 'BigIntRange',
+  Boolean: undefined,
+  ObjectId: undefined,
+  Buffer: undefined,
+  UUID: undefined,
 };
 
 const hasCommas = (value: unknown): value is string =>
@@ -74,12 +79,12 @@ function operatorShapes(
   node: ScalarNode | ReferenceNode,
   { limits }: ModelSpec,
 ): Record<string, Shape> {
-  const isRanged = node.kind === 'scalar' && node.type in RANGES;
+  const isRanged = node.kind === 'scalar' && !!RANGE_NAMES[node.type];
   const value = {
     form:
       node.kind === 'reference'
         ? leafOf(node)
-        : TYPE_LEAVES[RANGES[node.type] === 'NumberRange' ? 'Number' : node.type],
+        : TYPE_LEAVES[RANGE_NAMES[node.type] === 'NumberRange' ? 'Number' : node.type],
   };
   const list = listShape({ ...value, nullable: true }, limits.listLength);
   const each = (keys: string[], shape: Shape): [string, Shape][] => keys.map((key) => [key, shape]);
@@ -204,7 +209,7 @@ export class SearchShapes {
   private conditions(node: ScalarNode | ReferenceNode): Shape {
     const operators = operatorShapes(node, this.spec);
     if (this.canCross(node)) return this.across(node, operators);
-    const name = node.kind === 'scalar' ? RANGES[node.type] : undefined;
+    const name = node.kind === 'scalar' ? RANGE_NAMES[node.type] : undefined;
     return {
       ...objectShape(operators),
       meta: name ? shared(name, 'Bounds and other conditions that a value must meet.') : undefined,
@@ -214,7 +219,7 @@ export class SearchShapes {
   private scalar(node: ScalarNode | ReferenceNode, inArray: boolean): Form {
     const form = leafOf(node, { forSearch: true });
     const value = { form };
-    const takesList = inArray || node.kind === 'reference' || node.type in RANGES;
+    const takesList = inArray || node.kind === 'reference' || !!RANGE_NAMES[node.type];
     const list = listShape(value, this.spec.limits.listLength);
     const conditions = this.conditions(node);
     return {

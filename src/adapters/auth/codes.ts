@@ -38,12 +38,12 @@ export async function issueCode(
   requireBetween('maxAttempts', attempts, 1, 1_000_000);
   const { model, id } = identify(doc);
   const code = Array.from({ length }, () => randomInt(10)).join('');
-  const entry = {
+  const secret = {
     value: await hashOf(code, CODE_COST),
     expiresAt: expiryAfter(expiresIn),
     attempts,
   };
-  await storeFor(model, options).put(keyFor(model, 'code', purpose, id), entry);
+  await storeFor(model, options).put(keyFor(model, 'code', purpose, id), secret);
   return code;
 }
 

@@ -23,9 +23,9 @@ export const mongodbStore = oncePer((connection: Connection): Store => {
     }));
 
   return {
-    async put(_id, entry, session) {
+    async put(_id, secret, session) {
       await ensureIndex();
-      const row = { ...entry, expiresAt: new Date(entry.expiresAt) };
+      const row = { ...secret, expiresAt: new Date(secret.expiresAt) };
       await rows.replaceOne({ _id }, row, { upsert: true, session });
     },
     async attempt(_id, session) {

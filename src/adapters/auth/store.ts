@@ -3,7 +3,7 @@ import { ImplementationError } from '../../base/errors';
 import type { AnyModel, Session } from '../../mongoose/types';
 
 /** What is kept of a token or a code. The secret itself is not. */
-export interface Entry {
+export interface Secret {
   /** A token's document id, or a code's hash. */
   value: string;
   /** In milliseconds, by the application's clock. */
@@ -15,7 +15,7 @@ export interface Entry {
 /** Each method is one atomic step on the server. */
 export interface Store {
   /** Replaces what the key has. */
-  put(key: string, entry: Entry, session?: Session): Promise<void>;
+  put(key: string, secret: Secret, session?: Session): Promise<void>;
   /** Resolves to the value of an entry that has not expired, at the price of one of its attempts. */
   attempt(key: string, session?: Session): Promise<string | undefined>;
   /** Resolves to whether this call removed the entry, which must still have the value. */

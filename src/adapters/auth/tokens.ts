@@ -32,9 +32,9 @@ export async function issueToken(
 ): Promise<string> {
   const { model, id } = identify(doc);
   const token = randomBytes(32).toString('base64url');
-  const entry = { value: id, expiresAt: expiryAfter(options.expiresIn ?? 3600), attempts: 1 };
+  const secret = { value: id, expiresAt: expiryAfter(options.expiresIn ?? 3600), attempts: 1 };
   const session = sessionOf(doc as AnyDocument, options);
-  await storeFor(model, options).put(keyFor(model, 'token', purpose, token), entry, session);
+  await storeFor(model, options).put(keyFor(model, 'token', purpose, token), secret, session);
   return token;
 }
 

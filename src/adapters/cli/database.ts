@@ -4,7 +4,7 @@ import type { AnyModel } from '../../mongoose/types';
 import { open } from './application';
 import type { FolderOptions } from './command';
 import { CommandError, hidePasswordOf } from './exit';
-import { loadFolder, type Folder } from './folder';
+import { loadFolder, type LoadedFolder } from './folder';
 import { showProgress } from './output';
 
 const CONNECT_TIMEOUT_MS = 3000;
@@ -18,7 +18,11 @@ export interface DatabaseOptions extends FolderOptions {
 export const uriOption = (): Option =>
   new Option('--uri <uri>', 'the connection string, with the database').env('MONGODB_URI');
 
-async function connect({ connection }: Folder, uri: string, signal: AbortSignal): Promise<void> {
+async function connect(
+  { connection }: LoadedFolder,
+  uri: string,
+  signal: AbortSignal,
+): Promise<void> {
   const isPatient = /[?&]serverSelectionTimeoutMS=/i.test(uri);
   const timeout = isPatient ? {} : { serverSelectionTimeoutMS: WORK_TIMEOUT_MS };
   const opening = open(connection, uri, { autoIndex: false, autoCreate: false, ...timeout });
@@ -44,7 +48,7 @@ export async function withDatabase<Result>(
   dir: string,
   options: DatabaseOptions,
   signal: AbortSignal,
-  work: (folder: Folder) => Promise<Result>,
+  work: (folder: LoadedFolder) => Promise<Result>,
 ): Promise<Result> {
   const folder = await loadFolder(dir, options);
   // The application's set-up may have read it from a file.

@@ -7,7 +7,7 @@ import type { Definition } from '../../schema/definition';
 import { loadApplication, type Application } from './application';
 import type { FolderOptions } from './command';
 
-export interface Folder extends Application {
+export interface LoadedFolder extends Application {
   dir: string;
   /** Those of the folder and of the application, by name. None if a definition has an error. */
   models: AnyModel[];
@@ -37,7 +37,7 @@ const modelsOn = (connection: Connection): AnyModel[] =>
 export async function readFolder(
   dir: string,
   { require: files = [], pattern }: FolderOptions,
-): Promise<Folder & { diagnostics: Diagnostic[] }> {
+): Promise<LoadedFolder & { diagnostics: Diagnostic[] }> {
   let refused: readonly Diagnostic[] = [];
   const { connection, setUpFiles } = await loadApplication(files).catch((error: unknown) => {
     if (!(error instanceof DefinitionError)) throw error;
@@ -65,7 +65,7 @@ export async function readFolder(
 }
 
 /** The folder's models, as the files of `--require` extend them. Throws if a definition has an error. */
-export async function loadFolder(dir: string, options: FolderOptions): Promise<Folder> {
+export async function loadFolder(dir: string, options: FolderOptions): Promise<LoadedFolder> {
   const { diagnostics, ...folder } = await readFolder(dir, options);
   if (!hasErrors(diagnostics)) return folder;
   throw new DefinitionError(diagnostics.filter(({ severity }) => severity === 'error'));

@@ -10,25 +10,10 @@ import {
   type ModelSpec,
   type ObjectNode,
 } from '../../schema/fields';
-import { guardOf } from '../../schema/rules';
 
 /** The links that a client can name. */
 export const publicLinksOf = ({ root }: ModelSpec): Link[] =>
   linksOf(root).filter((link) => isNamedLink(link) && !isBookkeeping(link.path));
-
-export const isClosed = (
-  node: FieldNode,
-  action: 'read' | 'create' | 'update',
-  spec: ModelSpec,
-): boolean => !!guardOf(node.access[action], spec)?.isClosed;
-
-/** The fields of an object that some caller can see. */
-export function serializedFields(node: ObjectNode, spec: ModelSpec): [string, FieldNode][] {
-  return [...node.fields].filter(
-    ([key, field]) =>
-      !isBookkeeping(key) && field.path !== 'deleted' && !isClosed(field, 'read', spec),
-  );
-}
 
 /** Whether serialization adds an `id` to the object. */
 export const gainsId = ({ subdocument, fields }: ObjectNode): boolean =>

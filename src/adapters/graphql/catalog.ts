@@ -6,10 +6,7 @@ import type { AnyModel } from '../../mongoose/types';
 import {
   childOf,
   findModel,
-  innermost,
-  isBookkeeping,
   isDefined,
-  isDeselected,
   linkOf,
   partsOf,
   specOf,
@@ -17,7 +14,7 @@ import {
   type ModelSpec,
   type ObjectNode,
 } from '../../schema/fields';
-import { guardOf } from '../../schema/rules';
+import { visibleFields } from '../../schema/rules';
 import { Names } from './names';
 import { Scalars } from './scalars';
 
@@ -25,7 +22,7 @@ import { Scalars } from './scalars';
 export type Models = object | readonly { modelName: string }[];
 
 /** A model in the schema. */
-export interface Entry {
+export interface ServedModel {
   readonly model: AnyModel;
   readonly spec: ModelSpec;
   /** The name of its type. */
@@ -43,21 +40,10 @@ export function isHidden(node: FieldNode): boolean {
   return node.options.graphql === false || (node.kind === 'array' && isHidden(node.element));
 }
 
-export function descriptionOf(node: FieldNode): string | undefined {
-  const text = node.options.description ?? innermost(node).options.description;
-  return typeof text === 'string' ? text : undefined;
-}
-
 /** The fields of an object that some caller may read. */
-export function readableFields({ spec }: Entry, parent: ObjectNode): [string, FieldNode][] {
-  return [...parent.fields].filter(
-    ([key, node]) =>
-      !(key === 'id' && node.kind === 'virtual') &&
-      node.path !== 'deleted' &&
-      !isBookkeeping(key) &&
-      !isHidden(node) &&
-      !isDeselected(node) &&
-      !guardOf(node.access.read, spec)?.isClosed,
+export function readableFields({ spec }: ServedModel, parent: ObjectNode): [string, FieldNode][] {
+  return visibleFields(parent, spec, { isScoped: true }).filter(
+    ([key, node]) => !(key === 'id' && node.kind === 'virtual') && !isHidden(node),
   );
 }
 
@@ -92,7 +78,7 @@ function chooseModels(given: Models, only: readonly string[] | undefined): AnyMo
 
 export class Catalog {
   readonly typeNames = new Names(RESERVED);
-  readonly entries: readonly Entry[];
+  readonly entries: readonly ServedModel[];
   readonly scalars: Scalars;
 
   constructor(given: Models, only: readonly string[] | undefined) {
@@ -107,22 +93,22 @@ export class Catalog {
   }
 
   /** The model behind a reference or a virtual, if the schema has it and the link may be followed. */
-  targetOf({ model, spec }: Entry, node: FieldNode): Entry | undefined {
+  targetOf({ model, spec }: ServedModel, node: FieldNode): ServedModel | undefined {
     const link = linkOf(spec.root, node);
     if (!link || spec.include.deny.some((path) => isWithin(node.path, path))) return undefined;
     const target = findModel(model, link.target ?? '');
-    return this.entries.find((entry) => entry.model === target);
+    return this.entries.find((served) => served.model === target);
   }
 
   /** Sorts and summaries take paths as text, which the schema's types cannot keep to what is shown. */
-  assertShown(start: Entry, path: string): void {
-    let entry: Entry | undefined = start;
+  assertShown(start: ServedModel, path: string): void {
+    let served: ServedModel | undefined = start;
     let node: FieldNode | undefined = start.spec.root;
     for (const segment of path.split('.')) {
-      if (linkOf(entry.spec.root, node)) {
-        entry = this.targetOf(entry, node);
-        if (!entry) throw PermissionsError.forField(path);
-        node = entry.spec.root;
+      if (linkOf(served.spec.root, node)) {
+        served = this.targetOf(served, node);
+        if (!served) throw PermissionsError.forField(path);
+        node = served.spec.root;
       }
       node = childOf(node, segment);
       // The validation reports a path that does not exist.

@@ -10,18 +10,18 @@ import type { Row } from '../../base/values';
 import type { DefinedModel, ScopedModel } from '../../model';
 import type { Limits } from '../../schema/fields';
 import type { AccessContext } from '../../schema/rules';
-import type { Entry } from './catalog';
+import type { ServedModel } from './catalog';
 import { toGraphQLError } from './errors';
 import { assertWithinLimits, DocumentCount, type RootFacts } from './limits';
 import { Names } from './names';
-import { childrenAt, includePathsOf, SelectionReader, type Selection } from './selection';
+import { childrenAt, includePathsOf, SelectionReader, type SelectedField } from './selection';
 
-export interface Call {
+export interface ResolverCall {
   args: Row;
   /** The model as the caller sees it. */
   scoped: ScopedModel;
   context: AccessContext;
-  selections: Selection[];
+  selections: SelectedField[];
   /** The paths to include in each row. */
   include: string[];
 }
@@ -29,17 +29,17 @@ export interface Call {
 export interface RootField {
   /** The name that it gets unless an earlier field has it. */
   name: string;
-  entry: Entry;
+  served: ServedModel;
   description: string;
   type: GraphQLObjectType;
   args: GraphQLFieldConfigArgumentMap;
   isPage?: boolean;
   /** Resolves to serialized rows. */
-  run(call: Call): Promise<unknown>;
+  run(call: ResolverCall): Promise<unknown>;
 }
 
 /** What the root fields of one operation share. */
-interface Operation {
+interface OperationState {
   context: AccessContext;
   documents: DocumentCount;
 }
@@ -50,13 +50,13 @@ export function toFieldMap(
   fields: readonly RootField[],
   toContext: ToContext,
 ): Record<string, GraphQLFieldConfig<unknown, unknown, Row>> {
-  const operations = new WeakMap<object, Promise<Operation>>();
+  const operations = new WeakMap<object, Promise<OperationState>>();
 
   async function begin(
     info: GraphQLResolveInfo,
     value: unknown,
     limits: Limits,
-  ): Promise<Operation> {
+  ): Promise<OperationState> {
     assertWithinLimits(info, limits);
     const context = ((await toContext(value)) ?? {}) as AccessContext;
     return { context, documents: new DocumentCount(limits) };
@@ -68,11 +68,11 @@ export function toFieldMap(
     value: unknown,
     info: GraphQLResolveInfo,
   ): Promise<unknown> {
-    const { model, spec } = field.entry;
+    const { model, spec } = field.served;
     // The one object that an execution makes anew: servers may reuse documents and context values.
     const key = info.variableValues;
     if (!operations.has(key)) operations.set(key, begin(info, value, spec.limits));
-    const { context, documents } = await (operations.get(key) as Promise<Operation>);
+    const { context, documents } = await (operations.get(key) as Promise<OperationState>);
 
     const type = getNamedType(info.returnType) as GraphQLObjectType;
     const selections = new SelectionReader(info, spec.limits).read(type, info.fieldNodes);
@@ -87,12 +87,12 @@ export function toFieldMap(
   const names = new Names();
   return Object.fromEntries(
     fields.map((field) => {
-      const { name, entry, description, type, args, isPage } = field;
+      const { name, served, description, type, args, isPage } = field;
       const config: GraphQLFieldConfig<unknown, unknown, Row> = {
         description,
         type,
         args,
-        extensions: { modeldef: { spec: () => entry.spec, isPage } satisfies RootFacts },
+        extensions: { modeldef: { spec: () => served.spec, isPage } satisfies RootFacts },
         resolve: (_root, given, value, info) =>
           resolve(field, given, value, info).catch((error: unknown) => {
             throw toGraphQLError(error);

@@ -5,7 +5,8 @@ import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { isLogicalKey, RANGE_KEYS, TEXT_KEYS } from '../../read/search';
 import { innermost, type FieldNode, type ObjectNode, type ScalarNode } from '../../schema/fields';
-import { descriptionOf, readableFields, type Catalog, type Entry } from './catalog';
+import { descriptionOf } from '../generate';
+import { readableFields, type Catalog, type ServedModel } from './catalog';
 import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
 import { pascalCase } from './names';
 
@@ -44,23 +45,23 @@ export class FilterInputs {
   constructor(private readonly catalog: Catalog) {}
 
   /** The `filter` argument of a model's list and summary. */
-  of(entry: Entry): Input {
-    const filter: Input = this.#object(`${entry.name}Filter`, () => [
-      ...this.#fieldsOf(entry).filter(([key]) => !OPTION_KEYS.includes(key)),
+  of(served: ServedModel): Input {
+    const filter: Input = this.#object(`${served.name}Filter`, () => [
+      ...this.#fieldsOf(served).filter(([key]) => !OPTION_KEYS.includes(key)),
       ...['and', 'or']
-        .filter((key) => isLogicalKey(entry.spec, key))
+        .filter((key) => isLogicalKey(served.spec, key))
         .map((key): Inputs[number] => [key, listInput(filter)]),
     ]);
     return filter;
   }
 
-  readonly #fieldsOf = oncePer((entry: Entry) => this.#fields(entry, entry.spec.root));
+  readonly #fieldsOf = oncePer((served: ServedModel) => this.#fields(served, served.spec.root));
 
-  readonly #acrossVirtual = oncePer((target: Entry) =>
+  readonly #acrossVirtual = oncePer((target: ServedModel) =>
     this.#object(`${target.name}RelationFilter`, () => this.#fieldsOf(target)),
   );
 
-  readonly #acrossReference = oncePer((target: Entry) => {
+  readonly #acrossReference = oncePer((target: ServedModel) => {
     const input = this.#object(`${target.name}ReferenceFilter`, () => [
       ...operators(GraphQLID),
       ...this.#fieldsOf(target),
@@ -72,36 +73,36 @@ export class FilterInputs {
     return objectInput(this.catalog.typeNames.claim(name), list);
   }
 
-  #fields(entry: Entry, parent: ObjectNode): Inputs {
-    return readableFields(entry, parent)
+  #fields(served: ServedModel, parent: ObjectNode): Inputs {
+    return readableFields(served, parent)
       .filter(([, { path }]) => path !== 'deletedAt')
       .map(([key, node]) => {
-        const input = this.#field(entry, innermost(node));
+        const input = this.#field(served, innermost(node));
         return [key, input && { ...input, description: descriptionOf(node) }];
       });
   }
 
-  #field(entry: Entry, node: FieldNode): Input | undefined {
-    const target = this.catalog.targetOf(entry, node);
+  #field(served: ServedModel, node: FieldNode): Input | undefined {
+    const target = this.catalog.targetOf(served, node);
     switch (node.kind) {
       case 'scalar':
-        return this.#scalar(entry, node);
+        return this.#scalar(served, node);
       case 'reference':
         return target ? this.#acrossReference(target) : this.#shared('ID', GraphQLID);
       case 'virtual':
         return target && this.#acrossVirtual(target);
       case 'object': {
-        const inputs = this.#fields(entry, node);
+        const inputs = this.#fields(served, node);
         if (!hasAny(inputs)) return undefined;
-        return this.#object(`${entry.name}${pascalCase(node.path)}Filter`, () => inputs);
+        return this.#object(`${served.name}${pascalCase(node.path)}Filter`, () => inputs);
       }
       default:
         return plainInput(this.catalog.scalars.json);
     }
   }
 
-  #scalar(entry: Entry, node: ScalarNode): Input {
-    const type = this.catalog.scalars.of(node, entry.name);
+  #scalar(served: ServedModel, node: ScalarNode): Input {
+    const type = this.catalog.scalars.of(node, served.name);
     const isText = node.type === 'String';
     if (isText && type !== GraphQLString) return this.#shared(type.name, type);
     const more = [

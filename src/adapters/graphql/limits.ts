@@ -6,7 +6,7 @@ import { isList } from '../../base/values';
 import { toPathList } from '../../read/include';
 import { defaultLimit } from '../../read/search';
 import type { Limits, ModelSpec } from '../../schema/fields';
-import { childrenAt, includePathsOf, SelectionReader, type Selection } from './selection';
+import { childrenAt, includePathsOf, SelectionReader, type SelectedField } from './selection';
 
 /** What a root field says about itself, in `extensions.modeldef`. */
 export interface RootFacts {
@@ -23,14 +23,14 @@ export class DocumentCount {
   constructor(private readonly limits: Limits) {}
 
   /** Before the rows are there, a list is taken to have one element. */
-  addExpected(selections: Selection[], rows: number): void {
+  addExpected(selections: SelectedField[], rows: number): void {
     for (const { isLink, isRepeat, children } of selections) {
       if (isLink || isRepeat) this.#add(rows);
       this.addExpected(children, rows);
     }
   }
 
-  addLoaded(selections: Selection[], value: unknown, isCounted = false): void {
+  addLoaded(selections: SelectedField[], value: unknown, isCounted = false): void {
     if (isList(value)) return value.forEach((item) => this.addLoaded(selections, item, isCounted));
     if (isCounted) this.#add(1);
     for (const { key, isLink = false, isRepeat, children } of value ? selections : []) {
@@ -58,7 +58,11 @@ function assertRows(rows: number, max: number, setting: string): void {
     );
 }
 
-function pageSizeOf({ field, node }: Selection, spec: ModelSpec, info: GraphQLResolveInfo): number {
+function pageSizeOf(
+  { field, node }: SelectedField,
+  spec: ModelSpec,
+  info: GraphQLResolveInfo,
+): number {
   const { limit } = getArgumentValues(field, node, info.variableValues);
   // A negative limit is refused later, and must not make room for its siblings.
   if (typeof limit === 'number') return Math.max(limit, 1);

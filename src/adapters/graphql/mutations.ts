@@ -10,11 +10,11 @@ import { PermissionsError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import type { DefinedDocument } from '../../model';
 import { fieldsBelow, machinesOf, trailOf } from '../../schema/fields';
-import { isHidden, type Catalog, type Entry } from './catalog';
+import { isHidden, type Catalog, type ServedModel } from './catalog';
 import { notFound } from './errors';
-import type { Call, RootField } from './execution';
+import type { ResolverCall, RootField } from './execution';
 import type { Input } from './input';
-import type { OutputTypes } from './output-types';
+import type { RowTypes } from './output-types';
 import { ID_ARGUMENT } from './page-types';
 import { writeInput } from './write-inputs';
 
@@ -23,15 +23,15 @@ interface Mutation {
   description: string;
   args: GraphQLFieldConfigArgumentMap;
   /** Resolves to the document that it has written. */
-  write(call: Call): Promise<DefinedDocument>;
+  write(call: ResolverCall): Promise<DefinedDocument>;
 }
 
 const inputArgument = (input: Input | undefined): GraphQLFieldConfigArgumentMap =>
   input ? { input: { type: new GraphQLNonNull(input.type as GraphQLInputObjectType) } } : {};
 
 async function load(
-  { name }: Entry,
-  { scoped, args }: Call,
+  { name }: ServedModel,
+  { scoped, args }: ResolverCall,
   finder: 'findById' | 'findByIdDeleted' = 'findById',
 ): Promise<DefinedDocument> {
   const document = await scoped[finder](args.id);
@@ -41,7 +41,7 @@ async function load(
 
 /** Ahead of the validation, which would report a refused action as bad input. */
 function permitted(
-  { scoped }: Call,
+  { scoped }: ResolverCall,
   action: 'update' | 'delete',
   document: DefinedDocument,
 ): DefinedDocument {
@@ -49,10 +49,10 @@ function permitted(
   return document;
 }
 
-function create(entry: Entry, input: Input | undefined): Mutation {
+function create(served: ServedModel, input: Input | undefined): Mutation {
   return {
     verb: 'create',
-    description: `Creates a row of ${entry.name}.`,
+    description: `Creates a row of ${served.name}.`,
     args: inputArgument(input),
     async write({ scoped, args }) {
       const fields = await scoped.getCreateValidation().validate(input?.read(args.input) ?? {});
@@ -61,9 +61,9 @@ function create(entry: Entry, input: Input | undefined): Mutation {
   };
 }
 
-function update(entry: Entry, input: Input): Mutation {
+function update(served: ServedModel, input: Input): Mutation {
   // Omitted fields are carried over when the object that holds them is replaced.
-  const hidden = fieldsBelow(entry.spec.root)
+  const hidden = fieldsBelow(served.spec.root)
     .filter(isHidden)
     .map(({ path }) => path);
   return {
@@ -71,7 +71,7 @@ function update(entry: Entry, input: Input): Mutation {
     description: 'Changes the fields that the input names. Null unsets one.',
     args: { ...ID_ARGUMENT, ...inputArgument(input) },
     async write(call) {
-      const document = permitted(call, 'update', await load(entry, call));
+      const document = permitted(call, 'update', await load(served, call));
       const validation = call.scoped.getUpdateValidation().omit(hidden);
       document.assign(await validation.validate(input.read(call.args.input), { document }));
       await document.save();
@@ -80,53 +80,53 @@ function update(entry: Entry, input: Input): Mutation {
   };
 }
 
-function removal(entry: Entry, verb: 'delete' | 'restore'): Mutation {
+function removal(served: ServedModel, verb: 'delete' | 'restore'): Mutation {
   return {
     verb,
-    description: `${upperFirst(verb)}s a row of ${entry.name}.`,
+    description: `${upperFirst(verb)}s a row of ${served.name}.`,
     args: ID_ARGUMENT,
     async write(call) {
-      const document = await load(entry, call, verb === 'delete' ? 'findById' : 'findByIdDeleted');
+      const document = await load(served, call, verb === 'delete' ? 'findById' : 'findByIdDeleted');
       await permitted(call, 'delete', document)[verb]();
       return document;
     },
   };
 }
 
-function mutationsOf(catalog: Catalog, entry: Entry): Mutation[] {
-  const changes = writeInput(catalog, entry, 'Update');
+function mutationsOf(catalog: Catalog, served: ServedModel): Mutation[] {
+  const changes = writeInput(catalog, served, 'Update');
   return [
-    create(entry, writeInput(catalog, entry, 'Create')),
-    ...(changes ? [update(entry, changes)] : []),
-    removal(entry, 'delete'),
-    removal(entry, 'restore'),
+    create(served, writeInput(catalog, served, 'Create')),
+    ...(changes ? [update(served, changes)] : []),
+    removal(served, 'delete'),
+    removal(served, 'restore'),
   ];
 }
 
-function transitionsOf(entry: Entry): Mutation[] {
-  return machinesOf(entry.spec)
-    .filter(({ path }) => !trailOf(entry.spec.root, path).some(isHidden))
+function transitionsOf(served: ServedModel): Mutation[] {
+  return machinesOf(served.spec)
+    .filter(({ path }) => !trailOf(served.spec.root, path).some(isHidden))
     .flatMap(({ actions }) => actions)
     .map(({ name, to, description }) => ({
       verb: camelCase(name),
-      description: description ?? `Moves a row of ${entry.name} to the state "${to}".`,
+      description: description ?? `Moves a row of ${served.name} to the state "${to}".`,
       args: ID_ARGUMENT,
       async write(call) {
-        const document = await load(entry, call);
+        const document = await load(served, call);
         await document.transition(name);
         return document;
       },
     }));
 }
 
-export function mutationFields(catalog: Catalog, outputs: OutputTypes): RootField[] {
-  const fieldsOf = (list: (entry: Entry) => Mutation[]): RootField[] =>
-    catalog.entries.flatMap((entry) =>
-      list(entry).map((mutation) => ({
-        name: mutation.verb + upperFirst(entry.name),
-        entry,
+export function mutationFields(catalog: Catalog, outputs: RowTypes): RootField[] {
+  const fieldsOf = (list: (served: ServedModel) => Mutation[]): RootField[] =>
+    catalog.entries.flatMap((served) =>
+      list(served).map((mutation) => ({
+        name: mutation.verb + upperFirst(served.name),
+        served,
         description: mutation.description,
-        type: outputs.of(entry),
+        type: outputs.of(served),
         args: mutation.args,
         async run(call) {
           const { _id } = await mutation.write(call);
@@ -137,5 +137,5 @@ export function mutationFields(catalog: Catalog, outputs: OutputTypes): RootFiel
       })),
     );
   // Actions come last: one that is called `restore` does not take the usual mutation's name.
-  return [...fieldsOf((entry) => mutationsOf(catalog, entry)), ...fieldsOf(transitionsOf)];
+  return [...fieldsOf((served) => mutationsOf(catalog, served)), ...fieldsOf(transitionsOf)];
 }

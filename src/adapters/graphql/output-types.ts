@@ -12,11 +12,12 @@ import { oncePer } from '../../base/memo';
 import { valueAt } from '../../base/paths';
 import { idOf, isList, isRecord, type Row } from '../../base/values';
 import type { FieldNode, ObjectNode, VirtualNode } from '../../schema/fields';
-import { descriptionOf, readableFields, type Catalog, type Entry } from './catalog';
+import { descriptionOf } from '../generate';
+import { readableFields, type Catalog, type ServedModel } from './catalog';
 import { Names, pascalCase } from './names';
 import type { FieldFacts } from './selection';
 
-interface Output {
+interface OutputField {
   type: GraphQLOutputType;
   /** Whether the value has to be included. */
   isLink?: boolean;
@@ -26,27 +27,30 @@ interface Output {
 /** The `include.deny` of a model further up leaves an id where the type has a row. */
 const asRow = (value: unknown): unknown => (isRecord(value) ? value : { id: idOf(value) });
 
-export class OutputTypes {
+export class RowTypes {
   constructor(private readonly catalog: Catalog) {}
 
   readonly of = oncePer(
-    (entry: Entry): GraphQLObjectType =>
+    (served: ServedModel): GraphQLObjectType =>
       new GraphQLObjectType({
-        name: entry.name,
-        description: entry.spec.description,
-        fields: () => this.#fields(entry, entry.spec.root),
+        name: served.name,
+        description: served.spec.description,
+        fields: () => this.#fields(served, served.spec.root),
       }),
   );
 
   /** Every field is nullable, as it is null for a caller who may not read it. */
-  #fields(entry: Entry, parent: ObjectNode): Record<string, GraphQLFieldConfig<Row, unknown>> {
-    const nodes = readableFields(entry, parent);
+  #fields(
+    served: ServedModel,
+    parent: ObjectNode,
+  ): Record<string, GraphQLFieldConfig<Row, unknown>> {
+    const nodes = readableFields(served, parent);
     const names = new Names().claimAll(nodes.map(([key]) => key));
     const fields: Record<string, GraphQLFieldConfig<Row, unknown>> = {};
     if (parent.fields.has('_id'))
       fields.id = { type: parent.path ? GraphQLID : new GraphQLNonNull(GraphQLID) };
     for (const [key, node] of nodes) {
-      const output = this.#output(entry, node);
+      const output = this.#output(served, node);
       if (!output) continue;
       const { type, isLink, write } = output;
       fields[names.get(key) as string] = {
@@ -62,29 +66,29 @@ export class OutputTypes {
     return fields;
   }
 
-  #output(entry: Entry, node: FieldNode): Output | undefined {
+  #output(served: ServedModel, node: FieldNode): OutputField | undefined {
     const { scalars, typeNames } = this.catalog;
     switch (node.kind) {
       case 'scalar':
         return {
-          type: scalars.of(node, entry.name),
+          type: scalars.of(node, served.name),
           write: node.type === 'ObjectId' ? idOf : undefined,
         };
       case 'reference': {
-        const target = this.catalog.targetOf(entry, node);
+        const target = this.catalog.targetOf(served, node);
         if (!target) return { type: GraphQLID, write: idOf };
         return { type: this.of(target), isLink: true, write: asRow };
       }
       case 'virtual':
-        return this.#virtual(entry, node);
+        return this.#virtual(served, node);
       case 'object': {
-        const fields = this.#fields(entry, node);
+        const fields = this.#fields(served, node);
         if (Object.keys(fields).length === 0) return undefined;
-        const name = typeNames.claim(entry.name + pascalCase(node.path));
+        const name = typeNames.claim(served.name + pascalCase(node.path));
         return { type: new GraphQLObjectType({ name, fields }) };
       }
       case 'array': {
-        const element = this.#output(entry, node.element);
+        const element = this.#output(served, node.element);
         if (!element) return undefined;
         const { type, isLink, write } = element;
         const writeAll = (list: unknown): unknown =>
@@ -96,10 +100,10 @@ export class OutputTypes {
     }
   }
 
-  #virtual(entry: Entry, node: VirtualNode): Output | undefined {
+  #virtual(served: ServedModel, node: VirtualNode): OutputField | undefined {
     const { relation } = node;
     if (!relation) return { type: this.catalog.scalars.json };
-    const target = this.catalog.targetOf(entry, node);
+    const target = this.catalog.targetOf(served, node);
     if (!target) return undefined;
     if (relation.count) return { type: GraphQLInt, isLink: true };
     const row = this.of(target);

@@ -4,23 +4,23 @@ import camelCase from 'lodash/camelCase';
 import omit from 'lodash/omit';
 import { isRecord, toList, type Row } from '../../base/values';
 import { takesKeywords } from '../../read/search';
-import type { Catalog, Entry } from './catalog';
+import type { Catalog, ServedModel } from './catalog';
 import type { RootField } from './execution';
 import { FilterInputs } from './filter-inputs';
 import type { Input } from './input';
 import { pluralOf } from './names';
-import type { OutputTypes } from './output-types';
+import type { RowTypes } from './output-types';
 import { ID_ARGUMENT, PageTypes } from './page-types';
 import { toJson } from './scalars';
 import { childrenAt } from './selection';
 
-interface Page {
+interface PageSource {
   data: unknown[];
   meta: { skip: number; total?: number; hasMore?: boolean; next?: string | null };
 }
 
 /** A search gives `total` or `hasMore`, and a client may select both. */
-function withHasMore({ data, meta }: Page): Page {
+function withHasMore({ data, meta }: PageSource): PageSource {
   const { skip, total = 0, next } = meta;
   const hasMore = meta.hasMore ?? (next === undefined ? skip + data.length < total : next !== null);
   return { data, meta: { ...meta, hasMore } };
@@ -41,49 +41,49 @@ const fieldsIn = (keys: unknown): unknown[] =>
 const pathsIn = (facts: unknown): unknown[] =>
   Object.values(facts ?? {}).flatMap((fact): unknown[] => Object.values(Object(fact) as Row));
 
-export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[] {
+export function queryFields(catalog: Catalog, outputs: RowTypes): RootField[] {
   const pages = new PageTypes(catalog);
   const filterInputs = new FilterInputs(catalog);
   const { json } = catalog.scalars;
 
-  function assertShown(entry: Entry, paths: unknown[]): void {
-    for (const path of paths) if (typeof path === 'string') catalog.assertShown(entry, path);
+  function assertShown(served: ServedModel, paths: unknown[]): void {
+    for (const path of paths) if (typeof path === 'string') catalog.assertShown(served, path);
   }
 
-  const byId = (entry: Entry): RootField => ({
-    name: camelCase(entry.name),
-    entry,
-    description: `The ${entry.name} with this id, or null.`,
-    type: outputs.of(entry),
+  const byId = (served: ServedModel): RootField => ({
+    name: camelCase(served.name),
+    served,
+    description: `The ${served.name} with this id, or null.`,
+    type: outputs.of(served),
     args: ID_ARGUMENT,
     run: ({ args, scoped, include, context }) =>
       scoped.findById(args.id).include(include).serialize(context),
   });
 
-  const argsOf = ({ spec }: Entry): typeof pages.args =>
+  const argsOf = ({ spec }: ServedModel): typeof pages.args =>
     takesKeywords(spec) ? pages.args : omit(pages.args, 'keyword');
 
-  function list(entry: Entry, filters: Input): RootField {
+  function list(served: ServedModel, filters: Input): RootField {
     // An attribute wins over the option of its name.
-    const isOption = (key: string): boolean => !entry.spec.root.fields.has(key);
+    const isOption = (key: string): boolean => !served.spec.root.fields.has(key);
     const cursor = {
       type: GraphQLString,
       description:
         'Pages by position: empty for the first page, then the "next" of the one before.',
     };
     return {
-      name: pluralOf(camelCase(entry.name)),
-      entry,
-      description: `Searches the rows of ${entry.name}.`,
-      type: pages.pageOf(outputs.of(entry)),
+      name: pluralOf(camelCase(served.name)),
+      served,
+      description: `Searches the rows of ${served.name}.`,
+      type: pages.pageOf(outputs.of(served)),
       args: {
         filter: { type: filters.type },
-        ...argsOf(entry),
+        ...argsOf(served),
         ...(isOption('cursor') && { cursor }),
       },
       isPage: true,
       async run({ args, scoped, include, context, selections }) {
-        assertShown(entry, fieldsIn(args.sort));
+        assertShown(served, fieldsIn(args.sort));
         const withTotal = childrenAt(selections, 'meta').some(({ key }) => key === 'total');
         const input = await scoped.getSearchValidation().validate({
           ...toInput(args, filters),
@@ -95,20 +95,20 @@ export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[]
     };
   }
 
-  const summary = (entry: Entry, filters: Input): RootField => ({
-    name: `${camelCase(entry.name)}Summary`,
-    entry,
-    description: `Groups and sums up the rows of ${entry.name}.`,
+  const summary = (served: ServedModel, filters: Input): RootField => ({
+    name: `${camelCase(served.name)}Summary`,
+    served,
+    description: `Groups and sums up the rows of ${served.name}.`,
     type: pages.summary,
     args: {
       filter: { type: filters.type },
       groupBy: { type: json, description: 'A path, { field, by, timezone }, or a list of them.' },
       facts: { type: json, description: 'By name, such as { revenue: { sum: "price" } }.' },
-      ...argsOf(entry),
+      ...argsOf(served),
     },
     isPage: true,
     async run({ args, scoped }) {
-      assertShown(entry, [...fieldsIn(args.groupBy), ...pathsIn(args.facts)]);
+      assertShown(served, [...fieldsIn(args.groupBy), ...pathsIn(args.facts)]);
       const input = await scoped.getSummaryValidation().validate(toInput(args, filters));
       return withHasMore(await scoped.summarize(input));
     },
@@ -117,9 +117,9 @@ export function queryFields(catalog: Catalog, outputs: OutputTypes): RootField[]
   // The look-ups come first: a model called Users keeps `users`.
   return [
     ...catalog.entries.map(byId),
-    ...catalog.entries.flatMap((entry) => {
-      const filters = filterInputs.of(entry);
-      return [list(entry, filters), summary(entry, filters)];
+    ...catalog.entries.flatMap((served) => {
+      const filters = filterInputs.of(served);
+      return [list(served, filters), summary(served, filters)];
     }),
   ];
 }

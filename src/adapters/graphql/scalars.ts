@@ -25,7 +25,7 @@ const isEnumName = (value: unknown): value is string =>
 
 export class Scalars {
   readonly json: GraphQLScalarType;
-  readonly #byType: Partial<Record<ScalarType, GraphQLScalarType>>;
+  readonly #byType: Record<ScalarType, GraphQLScalarType>;
   readonly #enums = new Map<string, GraphQLEnumType>();
 
   constructor(private readonly names: Names) {
@@ -35,6 +35,11 @@ export class Scalars {
       serialize: toJson,
     });
     this.#byType = {
+      String: GraphQLString,
+      Buffer: GraphQLString,
+      Decimal128: GraphQLString,
+      BigInt: GraphQLString,
+      UUID: GraphQLString,
       Number: GraphQLFloat,
       Double: GraphQLFloat,
       Int32: GraphQLInt,
@@ -51,7 +56,7 @@ export class Scalars {
   /** The type of a field of the model that is called `owner` in the schema. */
   of(node: ScalarNode | ReferenceNode, owner: string): GraphQLLeafType {
     if (node.kind === 'reference') return GraphQLID;
-    return this.#enumOf(node, owner) ?? this.#byType[node.type] ?? GraphQLString;
+    return this.#enumOf(node, owner) ?? this.#byType[node.type];
   }
 
   /** Values are never respelt: if GraphQL cannot spell one of them, the field stays a string. */

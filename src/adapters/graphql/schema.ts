@@ -3,7 +3,7 @@ import type { AccessContext } from '../../schema/rules';
 import { Catalog, type Models } from './catalog';
 import { toFieldMap } from './execution';
 import { mutationFields } from './mutations';
-import { OutputTypes } from './output-types';
+import { RowTypes } from './output-types';
 import { queryFields } from './queries';
 
 export interface GraphQLOptions<ServerContext = unknown> {
@@ -33,7 +33,7 @@ export function createGraphQLSchema<ServerContext = unknown>(
   { context, only, mutations = true }: GraphQLOptions<ServerContext> = {},
 ): GraphQLSchema {
   const catalog = new Catalog(models, only);
-  const outputs = new OutputTypes(catalog);
+  const outputs = new RowTypes(catalog);
   const toContext = (value: unknown): unknown =>
     context ? context(value as ServerContext) : value;
   const root = (name: string, fieldsOf: typeof queryFields): GraphQLObjectType =>

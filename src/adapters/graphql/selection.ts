@@ -25,15 +25,15 @@ export interface FieldFacts {
 }
 
 /** One key of the response. A field under two aliases is two selections. */
-export interface Selection extends FieldFacts {
+export interface SelectedField extends FieldFacts {
   field: GraphQLField<unknown, unknown>;
   node: FieldNode;
   /** Whether an earlier alias asks for the same field. */
   isRepeat: boolean;
-  children: Selection[];
+  children: SelectedField[];
 }
 
-type Parent = { readonly selectionSet?: SelectionSetNode | undefined };
+type SelectionParent = { readonly selectionSet?: SelectionSetNode | undefined };
 
 export class SelectionReader {
   #steps = 0;
@@ -43,7 +43,7 @@ export class SelectionReader {
     private readonly limits: Limits,
   ) {}
 
-  read(type: GraphQLObjectType, parents: readonly Parent[], depth = 0): Selection[] {
+  read(type: GraphQLObjectType, parents: readonly SelectionParent[], depth = 0): SelectedField[] {
     const seen = new Set<string>();
     return [...this.#collect(parents).values()].flatMap((nodes) => {
       const node = nodes[0] as FieldNode;
@@ -64,10 +64,10 @@ export class SelectionReader {
   }
 
   /** The schema has no interfaces or unions, so every fragment applies. */
-  #collect(parents: readonly Parent[]): Map<string, FieldNode[]> {
+  #collect(parents: readonly SelectionParent[]): Map<string, FieldNode[]> {
     const byKey = new Map<string, FieldNode[]>();
     const spread = new Set<string>();
-    const visit = (parent: Parent | undefined): void => {
+    const visit = (parent: SelectionParent | undefined): void => {
       for (const node of parent?.selectionSet?.selections ?? []) {
         this.#step();
         if (this.#isSkipped(node)) continue;
@@ -103,11 +103,11 @@ export class SelectionReader {
   }
 }
 
-export const childrenAt = (selections: Selection[], key: string): Selection[] =>
+export const childrenAt = (selections: SelectedField[], key: string): SelectedField[] =>
   selections.filter((selection) => selection.key === key).flatMap(({ children }) => children);
 
 /** The include paths that load the selected links. A path loads those that it runs through. */
-export function includePathsOf(selections: Selection[], prefix = ''): string[] {
+export function includePathsOf(selections: SelectedField[], prefix = ''): string[] {
   const paths = selections.flatMap(({ key, isLink, children }) => {
     const path = joinPath(prefix, key);
     const below = includePathsOf(children, path);

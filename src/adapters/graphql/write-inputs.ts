@@ -2,14 +2,15 @@
 import { GraphQLID } from 'graphql';
 import type { FieldNode } from '../../schema/fields';
 import { Validation, validationFor, type ObjectForm, type Shape } from '../../validation';
-import { descriptionOf, isHidden, type Catalog, type Entry } from './catalog';
+import { descriptionOf } from '../generate';
+import { isHidden, type Catalog, type ServedModel } from './catalog';
 import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
 import { pascalCase } from './names';
 
 /** Undefined if no caller may write any field. Nothing is non-null: the validation says what is missing. */
 export function writeInput(
   { scalars, typeNames }: Catalog,
-  entry: Entry,
+  served: ServedModel,
   purpose: 'Create' | 'Update',
 ): Input | undefined {
   const isUpdate = purpose === 'Update';
@@ -20,7 +21,7 @@ export function writeInput(
     // By its id, an element keeps the guarded values that it had.
     if (isUpdate && inList && node.kind === 'object' && node.fields.has('_id'))
       inputs.unshift(['id', plainInput(GraphQLID)]);
-    const name = typeNames.claim(`${entry.name}${pascalCase(node.path)}${purpose}Input`);
+    const name = typeNames.claim(`${served.name}${pascalCase(node.path)}${purpose}Input`);
     return objectInput(name, () => inputs);
   }
 
@@ -28,7 +29,7 @@ export function writeInput(
     const node = origin?.node as FieldNode;
     if (form.kind === 'object') return object(form, node, inList);
     if (form.kind !== 'list')
-      return plainInput('type' in node ? scalars.of(node, entry.name) : scalars.json);
+      return plainInput('type' in node ? scalars.of(node, served.name) : scalars.json);
     const element = value(form.element, true);
     return element && listInput(element);
   }
@@ -41,7 +42,7 @@ export function writeInput(
   }
 
   const { form } = Validation.shapeOf(
-    validationFor(entry.model, `get${purpose}Validation`),
+    validationFor(served.model, `get${purpose}Validation`),
   ) as Shape;
-  return object(form as ObjectForm, entry.spec.root, false);
+  return object(form as ObjectForm, served.spec.root, false);
 }

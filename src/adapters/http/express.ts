@@ -22,13 +22,13 @@ export interface ExpressResponse {
   json(body: unknown): unknown;
 }
 
-type Next = (error?: unknown) => void;
+type NextMiddleware = (error?: unknown) => void;
 
 /** Express 5 passes the error of a rejected handler on to the error handlers. */
 export type ExpressMiddleware<Request = ExpressRequest> = (
   req: Request,
   res: ExpressResponse,
-  next: Next,
+  next: NextMiddleware,
 ) => Promise<void>;
 
 /**
@@ -101,7 +101,7 @@ export function errorHandler({
   thrown: unknown,
   req: ExpressRequest,
   res: ExpressResponse,
-  next: Next,
+  next: NextMiddleware,
 ) => void {
   return (thrown, req, res, next) => {
     // Only Express itself can end a response that has begun.

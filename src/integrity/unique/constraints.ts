@@ -31,27 +31,26 @@ export interface UniqueConstraint {
 /** A constraint, with the keys and options of its index where one can enforce it. */
 type PlannedConstraint = Omit<UniqueConstraint, 'index'> & { keys: Row; options?: Row };
 
+const anyBytes = (): Row => ({ $gte: new mongoose.mongo.Binary(Buffer.alloc(0)) });
+const anyNumber = (): Row => ({ $gte: -Infinity });
+
 /**
  * Conditions that every value of a type meets, but no absent value, null or empty string.
  * Ranges, because the planner sees that an equality lies within one, which it does not for `$type`.
  */
-function anyValueOf(type: ScalarType): Row {
-  switch (type) {
-    case 'String':
-      return { $gt: '' };
-    case 'Boolean':
-      return { $gte: false };
-    case 'Date':
-      return { $gte: new Date(-8.64e15) };
-    case 'ObjectId':
-      return { $gte: new mongoose.Types.ObjectId('0'.repeat(24)) };
-    case 'Buffer':
-    case 'UUID':
-      return { $gte: new mongoose.mongo.Binary(Buffer.alloc(0)) };
-    default:
-      return { $gte: -Infinity };
-  }
-}
+const ANY_VALUE_OF: Record<ScalarType, () => Row> = {
+  String: () => ({ $gt: '' }),
+  Boolean: () => ({ $gte: false }),
+  Date: () => ({ $gte: new Date(-8.64e15) }),
+  ObjectId: () => ({ $gte: new mongoose.Types.ObjectId('0'.repeat(24)) }),
+  Buffer: anyBytes,
+  UUID: anyBytes,
+  Number: anyNumber,
+  Int32: anyNumber,
+  Double: anyNumber,
+  BigInt: anyNumber,
+  Decimal128: anyNumber,
+};
 
 export function isUnique(node: FieldNode): boolean {
   return !!(node.schemaType?.options.softUnique ?? innermost(node).schemaType?.options.softUnique);
@@ -76,7 +75,7 @@ function rowsWithValues(root: ObjectNode, fields: string[], where: Filter): Filt
     if (!leaf || !('type' in leaf) || mayHaveEmptyElements(root, node)) return undefined;
     // Left without a condition, a required field may be left out of a query on the others.
     if (fields.length > 1 && root.fields.get(path) === leaf && leaf.required) continue;
-    const condition = { [path]: anyValueOf(leaf.type) };
+    const condition = { [path]: ANY_VALUE_OF[leaf.type]() };
     filter = path in filter ? narrow(filter, condition) : { ...filter, ...condition };
   }
   return filter;

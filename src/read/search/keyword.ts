@@ -10,10 +10,9 @@ import {
   type ModelSpec,
 } from '../../schema/fields';
 import { assertTextIsReadable, visibleOn, type Caller } from '../../schema/rules';
+import { traitsOf } from '../../schema/scalars';
 import { literalPattern } from './operators';
 import { prefixFilter, type Visibility } from './prefix/filter';
-
-const NUMBER_TYPES = ['Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
 
 const convert = (input: unknown, to: string, onError: unknown): Filter => ({
   $convert: { input, to, onError, onNull: '' },
@@ -44,7 +43,7 @@ function fieldContains(spec: ModelSpec, path: string, text: string): Filter | un
   const type = 'type' in node ? node.type : 'String';
   if (type === 'String') return { [path]: { $regex: literalPattern(text), $options: 'i' } };
   if (type === 'ObjectId') return isIdString(text) ? { [path]: text } : undefined;
-  if (!NUMBER_TYPES.includes(type) || !/^-?[\d.]+$/.test(text)) return undefined;
+  if (!traitsOf(type).isNumeric || !/^-?[\d.]+$/.test(text)) return undefined;
   const arrays = trailOf(spec.root, path).filter(({ kind }) => kind === 'array').length;
   return { $expr: numberContains(`$${path}`, literalPattern(text), arrays) };
 }

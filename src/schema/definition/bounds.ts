@@ -1,13 +1,13 @@
 import { toList } from '../../base/values';
+import { traitsOf } from '../scalars';
 import type { Attribute } from './attribute';
 import type { Source } from './source';
 
-const ORDERED_TYPES = ['Date', 'Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
-
 /** A `min` or a `max` may be text, which must read as a value of the field's type. */
 export function checkBounds(attribute: Attribute, name: string, source: Source): void {
-  if (attribute.kind !== 'scalar' || !ORDERED_TYPES.includes(attribute.type)) return;
+  if (attribute.kind !== 'scalar') return;
   const { type, options, at } = attribute;
+  if (type !== 'Date' && !traitsOf(type).isNumeric) return;
   const read = type === 'Date' ? Date.parse : Number;
   for (const key of ['min', 'max']) {
     const [bound] = toList(options[key]);

@@ -28,4 +28,5 @@ export { hasAccess } from './has-access';
 export { comparable, matcherOf, topLevelOf } from './match';
 export { fieldRulePathsOf, rulePathsOf } from './rule-paths';
 export { Guard, guardOf, ownershipPathsOf } from './rules';
+export { isClosed, isVisible, visibleFields } from './visible-fields';
 export { compileWhere, RULE_OPERATORS } from './where';

@@ -2,4 +2,4 @@ export { casterOf } from './cast';
 export { isForeign, isStandard, type ForeignSchema, type ValueValidator } from './foreign-schema';
 export { FORMATS, isCalendarDate } from './formats';
 export { addedValidator, addValidators, builtInFormat, validatorNames } from './named-validators';
-export { SCALAR_TYPES, type ScalarType } from './types';
+export { SCALAR_TYPES, traitsOf, type ScalarType } from './types';

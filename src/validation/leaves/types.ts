@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { Row } from '../../base/values';
 import type { ReferenceNode } from '../../schema/fields';
+import type { ScalarType } from '../../schema/scalars';
 import { castBoolean, castNumber } from '../casts';
 import type { LeafForm } from '../shape';
 import { castDate, toBigInt, toBytes, toDate, toDecimal, toId, toUuid } from './converters';
@@ -64,7 +65,7 @@ export function referenceLeaf({ type }: ReferenceNode): LeafForm {
 const INT32 = { minimum: -(2 ** 31), maximum: 2 ** 31 - 1 };
 const NUMBER = leaf(z.number('must be a number.'), { type: 'number' }, castNumber);
 
-export const TYPE_LEAVES = {
+export const TYPE_LEAVES: Record<ScalarType, LeafForm> = {
   String: leaf(z.string('must be a string.'), { type: 'string' }),
   Number: NUMBER,
   Double: NUMBER,

@@ -1,6 +1,6 @@
 // Prints problems for programs.
 import { isAtLeast } from '../../../base/query-findings';
-import type { Folder } from '../folder';
+import type { LoadedFolder } from '../folder';
 import { printJson, printWorkflowCommand, relativePath } from '../output';
 import { version } from '../version';
 import { fingerprintOf, type Problem } from './problem';
@@ -44,14 +44,17 @@ function github(problems: Problem[]): void {
 }
 
 /** GitHub refuses a result with no location, so a model of code is placed in the file that made it. */
-function sarifLocation({ file, line = 1, column, model = '' }: Problem, folder: Folder): object {
+function sarifLocation(
+  { file, line = 1, column, model = '' }: Problem,
+  folder: LoadedFolder,
+): object {
   const place = file ?? folder.setUpFiles.get(model) ?? folder.dir;
   const uri = (relativePath(place) || '.').split('/').map(encodeURIComponent).join('/');
   const region = { startLine: line, startColumn: column };
   return { physicalLocation: { artifactLocation: { uri }, region } };
 }
 
-function sarif(problems: Problem[], folder: Folder): void {
+function sarif(problems: Problem[], folder: LoadedFolder): void {
   const rules = [...new Set(problems.map(({ rule }) => rule))].map((id) => ({ id }));
   const results = problems.map((problem) => ({
     ruleId: problem.rule,

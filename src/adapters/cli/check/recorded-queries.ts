@@ -8,7 +8,7 @@ import {
   type LoggedQuery,
 } from '../../../integrity/query-guard';
 import { CommandError } from '../exit';
-import type { Folder } from '../folder';
+import type { LoadedFolder } from '../folder';
 import { counted, note } from '../output';
 import type { Problem } from './problem';
 
@@ -53,7 +53,10 @@ function readLog(file: string): LoggedQuery[] {
   return queries;
 }
 
-export function recordedQueryProblems({ models, definitions }: Folder, file: string): Problem[] {
+export function recordedQueryProblems(
+  { models, definitions }: LoadedFolder,
+  file: string,
+): Problem[] {
   const strangers = new Set<string>();
   const problems = readLog(file).flatMap(({ model, site, ...shape }): Problem[] => {
     const schema = models.find(({ modelName }) => modelName === model)?.schema;

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import groupBy from 'lodash/groupBy';
 import { SEVERITIES, type Severity } from '../../../base/query-findings';
 import { escapeLine } from '../../../base/terminal';
-import type { Folder } from '../folder';
+import type { LoadedFolder } from '../folder';
 import { counted, paint, print, relativePath } from '../output';
 import type { Problem } from './problem';
 
@@ -16,7 +16,7 @@ const COLOURS = {
 } as const;
 const FRAME_WIDTH = 100;
 
-function textOfFile({ definitions }: Folder, file: string): string {
+function textOfFile({ definitions }: LoadedFolder, file: string): string {
   const source = [...definitions.values()].find((it) => it.source.file === file)?.source;
   try {
     return source?.text ?? fs.readFileSync(file, 'utf8');
@@ -47,7 +47,7 @@ function placeOf({ file, line, column, model = '' }: Problem): string {
   return file ? [relativePath(file), line, column].filter(Boolean).join(':') : model;
 }
 
-function printGroup(folder: Folder, problems: Problem[]): void {
+function printGroup(folder: LoadedFolder, problems: Problem[]): void {
   const { rule, severity, message, suggestion, query, isError } = problems[0] as Problem;
   const label = paint(COLOURS[severity], isError ? 'error' : severity);
   print(label, ' ', paint('bold', message), paint('gray', ` [${rule}]`));
@@ -63,7 +63,7 @@ function printGroup(folder: Folder, problems: Problem[]): void {
   print();
 }
 
-export function printText(problems: Problem[], folder: Folder, excused: number): void {
+export function printText(problems: Problem[], folder: LoadedFolder, excused: number): void {
   const groups = groupBy(problems, ({ rule, message, suggestion, query }) =>
     [rule, message, suggestion, query].join(),
   );

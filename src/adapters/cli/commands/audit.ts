@@ -13,7 +13,7 @@ import { action, folderCommand, formatOption, type FormatOption } from '../comma
 import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
 import { describeDuplicates, findDuplicates, listIds } from '../duplicates';
 import { EXIT, type ExitCode } from '../exit';
-import type { Folder } from '../folder';
+import type { LoadedFolder } from '../folder';
 import { counted, paint, print, printJson, whileWaiting } from '../output';
 import { hasOwnCaches, syncWithProgress } from '../syncing';
 
@@ -72,7 +72,7 @@ const auditCaches: Audit = async (model, { fix, signal }) => {
   ];
 };
 
-async function auditDeletions({ connection }: Folder): Promise<Damage[]> {
+async function auditDeletions({ connection }: LoadedFolder): Promise<Damage[]> {
   const unfinished = await listUnfinishedDeletes(connection);
   return [...new Set(unfinished.map(({ model }) => model))].map((model) => {
     const own = unfinished.filter((it) => it.model === model);
@@ -82,7 +82,7 @@ async function auditDeletions({ connection }: Folder): Promise<Damage[]> {
   });
 }
 
-async function* damageIn(folder: Folder, auditing: Auditing): AsyncGenerator<Damage> {
+async function* damageIn(folder: LoadedFolder, auditing: Auditing): AsyncGenerator<Damage> {
   const models = folder.models.filter(({ schema }) => isDefined(schema));
   // Flags first, in every collection: the rows that get one take part in the other audits.
   for (const [model] of byCollection(models)) yield* await auditFlags(model, auditing);

@@ -17,7 +17,7 @@ import {
   type FormatOption,
 } from '../command';
 import { CommandError, EXIT, type ExitCode } from '../exit';
-import { readFolder, type Folder } from '../folder';
+import { readFolder, type LoadedFolder } from '../folder';
 
 interface CheckOptions extends FolderOptions, FormatOption<'text' | keyof typeof FORMATS> {
   failOn: Severity;
@@ -28,7 +28,7 @@ interface CheckOptions extends FolderOptions, FormatOption<'text' | keyof typeof
 /** Each takes a model with its definition, and returns its `ModelProblem`s. */
 const MODEL_CHECKS = [generatedQueryProblems, indexProblems];
 
-function modelProblems({ models, definitions }: Folder): Problem[] {
+function modelProblems({ models, definitions }: LoadedFolder): Problem[] {
   // A discriminator has the definition of its base.
   const defined = models.filter(({ schema, baseModelName }) => isDefined(schema) && !baseModelName);
   return defined.flatMap((model) => {

@@ -3,7 +3,7 @@ import { resumeDeletes } from '../../../integrity/on-delete';
 import { action, folderCommand, formatOption, type FormatOption } from '../command';
 import { uriOption, withDatabase, type DatabaseOptions } from '../database';
 import { EXIT, withoutPasswords, type ExitCode } from '../exit';
-import type { Folder } from '../folder';
+import type { LoadedFolder } from '../folder';
 import { counted, paint, print, printJson, whileWaiting } from '../output';
 import { hasOwnCaches, syncWithProgress } from '../syncing';
 
@@ -14,7 +14,7 @@ interface SyncOptions extends DatabaseOptions, FormatOption {
 /** A deletion that a hook refuses is taken back, and is no reason to leave the caches stale. */
 async function finishDeletions({
   connection,
-}: Folder): Promise<{ finishedCount?: number; errors: string[] }> {
+}: LoadedFolder): Promise<{ finishedCount?: number; errors: string[] }> {
   try {
     return {
       ...(await whileWaiting('Finishing deletions', resumeDeletes(connection))),

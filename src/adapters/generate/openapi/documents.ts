@@ -7,8 +7,9 @@ import type {
   ScalarNode,
   VirtualNode,
 } from '../../../schema/fields';
+import { visibleFields } from '../../../schema/rules';
 import { TYPE_LEAVES, type JsonSchema } from '../../../validation';
-import { descriptionOf, gainsId, isAlwaysShown, serializedFields } from '../fields';
+import { descriptionOf, gainsId, isAlwaysShown } from '../fields';
 import type { Specs } from '../names';
 import { asMarkdown, type Components } from './components';
 
@@ -32,7 +33,7 @@ export class DocumentSchemas {
   }
 
   private object(node: ObjectNode): JsonSchema {
-    const fields = serializedFields(node, this.spec);
+    const fields = visibleFields(node, this.spec);
     const id = gainsId(node) ? { id: { type: 'string' } } : {};
     const described = fields.map(([key, field]): [string, JsonSchema] => [
       key,

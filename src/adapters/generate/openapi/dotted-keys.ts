@@ -11,7 +11,7 @@ export interface DottedKey {
 }
 
 /** A step down: one segment that takes it, and the pattern of all that do. */
-interface Step {
+interface KeySegment {
   sample: string;
   pattern: string;
   inBounds?: string;
@@ -23,9 +23,9 @@ interface Step {
 export const crossesLink = ({ form, outline }: Shape): boolean =>
   !!outline && form.kind === 'object';
 
-const named = (sample: string): Step => ({ sample, pattern: escapeRegExp(sample) });
+const named = (sample: string): KeySegment => ({ sample, pattern: escapeRegExp(sample) });
 
-function stepsFrom(shape: Shape): Step[] {
+function segmentsBelow(shape: Shape): KeySegment[] {
   const { form, origin } = shape;
   switch (form.kind) {
     case 'object':
@@ -41,7 +41,7 @@ function stepsFrom(shape: Shape): Step[] {
     case 'map':
       return [{ sample: 'key', pattern: SEGMENT }];
     case 'choice':
-      return form.options.flatMap(stepsFrom);
+      return form.options.flatMap(segmentsBelow);
     case 'any':
       return [{ sample: 'key', pattern: `${SEGMENT}(?:\\.${SEGMENT})*`, isLast: true }];
     default:
@@ -50,7 +50,7 @@ function stepsFrom(shape: Shape): Step[] {
 }
 
 function keysBelow(parent: DottedKey): DottedKey[] {
-  return stepsFrom(parent.shape).flatMap(({ sample, pattern, inBounds = pattern, isLast }) => {
+  return segmentsBelow(parent.shape).flatMap(({ sample, pattern, inBounds = pattern, isLast }) => {
     const shape = stepAlong(parent.shape, sample);
     if (!shape) return [];
     const key = {

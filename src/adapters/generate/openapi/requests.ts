@@ -3,23 +3,19 @@ import escapeRegExp from 'lodash/escapeRegExp';
 import { isList, type Row } from '../../../base/values';
 import type { AnyModel } from '../../../mongoose/types';
 import {
-  isNeeded,
+  JsonSchemaPrinter,
   orNull,
   Validation,
   validationFor,
   type JsonSchema,
-  type ListForm,
-  type ObjectForm,
+  type NamedShapes,
   type Shape,
-  type TupleForm,
 } from '../../../validation';
 import { asMarkdown, type Components } from './components';
 import { keysOfField } from './dotted-keys';
 import { leafSchema } from './leaves';
 import { keysUnlike, mixedSchema } from './mixed';
 import { UNSAFE_KEY, UNSAFE_PATH } from './patterns';
-
-export type Fields = [name: string, shape: Shape][];
 
 export const shapeOf = (model: AnyModel, name: string): Shape =>
   Validation.shapeOf(validationFor(model, name)) as Shape;
@@ -40,10 +36,12 @@ function orEmpty(json: Row): Row {
   return isFree ? json : anyOf(json, EMPTY);
 }
 
-export class RequestSchemas {
-  constructor(protected readonly components: Components) {}
+export class RequestSchemas extends JsonSchemaPrinter {
+  constructor(protected readonly components: Components) {
+    super();
+  }
 
-  of(shape: Shape): JsonSchema {
+  override of(shape: Shape): JsonSchema {
     const { 'x-schema': name, 'x-description': about, description, ...meta } = shape.meta ?? {};
     const own = this.form(shape);
     let json =
@@ -61,11 +59,15 @@ export class RequestSchemas {
     return { ...(!!description && { description: asMarkdown(description) }), ...json, ...meta };
   }
 
-  /** The `properties` of these fields and, if `dotted`, the `patternProperties` of the paths into them. */
-  protected keywordsOf(fields: Fields, dotted: boolean | undefined): Row {
+  protected override anyOf(members: Row[]): JsonSchema {
+    return anyOf(...members);
+  }
+
+  /** If `dotted`, with the `patternProperties` of the paths into the fields. */
+  protected override propertiesOf(fields: NamedShapes, dotted?: boolean): Row {
     const paths = dotted ? fields.flatMap(([name, field]) => this.dottedKeys(name, field)) : [];
     return {
-      properties: Object.fromEntries(fields.map(([name, field]) => [name, this.of(field)])),
+      ...super.propertiesOf(fields),
       patternProperties: paths.length > 0 ? Object.fromEntries(paths) : undefined,
     };
   }
@@ -79,7 +81,7 @@ export class RequestSchemas {
   }
 
   /** An update either replaces a field or patches it. */
-  private conflicts(fields: Fields): Row | undefined {
+  private conflicts(fields: NamedShapes): Row | undefined {
     const patched = fields.filter(
       ([name, field]) => field.origin?.purpose === 'update' && keysOfField(name, field).length > 1,
     );
@@ -90,62 +92,33 @@ export class RequestSchemas {
     return rules.length > 0 ? Object.fromEntries(rules) : undefined;
   }
 
-  private object(form: ObjectForm): JsonSchema {
-    const fields = [...form.fields];
-    const isOpen = form.unknownKeys === 'drop';
-    return {
-      type: 'object',
-      ...this.keywordsOf(fields, form.dotted),
-      required: fields.filter(([, field]) => isNeeded(field)).map(([key]) => key),
-      additionalProperties: isOpen,
-      propertyNames: isOpen ? keysUnlike(UNSAFE_KEY) : undefined,
-      dependentSchemas: form.dotted ? this.conflicts(fields) : undefined,
-    };
-  }
-
-  private list({ element, min, max }: ListForm): JsonSchema {
-    // Empty strings are taken out, so they do not count.
-    const counted =
-      min && element.blank && element.blank !== 'refuse'
-        ? { contains: { not: EMPTY }, minContains: min }
-        : {};
-    return { type: 'array', items: this.of(element), minItems: min, maxItems: max, ...counted };
-  }
-
-  private tuple({ items, allowEmpty }: TupleForm): JsonSchema {
-    const { length } = items;
-    const json = {
-      type: 'array',
-      prefixItems: items.map((item) => this.of(item)),
-      minItems: length,
-      maxItems: length,
-    };
-    return allowEmpty ? anyOf(json, { type: 'array', maxItems: 0 }) : json;
-  }
-
-  protected form(shape: Shape): JsonSchema {
+  protected override form(shape: Shape): JsonSchema {
     const { form } = shape;
+    const json = super.form(shape);
     switch (form.kind) {
       case 'leaf':
         return leafSchema(form, shape, this.components);
       case 'object':
-        return this.object(form);
-      case 'list':
-        return this.list(form);
-      case 'tuple':
-        return this.tuple(form);
-      case 'map':
         return {
-          type: 'object',
-          propertyNames: keysUnlike(`${UNSAFE_PATH}|\\.`),
-          additionalProperties: this.of(form.element),
+          ...json,
+          propertyNames: form.unknownKeys === 'drop' ? keysUnlike(UNSAFE_KEY) : undefined,
+          dependentSchemas: form.dotted ? this.conflicts([...form.fields]) : undefined,
         };
-      case 'choice':
-        return anyOf(...form.options.map((option) => this.of(option)));
+      case 'list':
+        // Empty strings are taken out, so they do not count.
+        return form.min && form.element.blank && form.element.blank !== 'refuse'
+          ? { ...json, contains: { not: EMPTY }, minContains: form.min }
+          : json;
+      case 'tuple':
+        return form.allowEmpty ? anyOf(json, { type: 'array', maxItems: 0 }) : json;
+      case 'map': {
+        const { type, additionalProperties } = json;
+        return { type, propertyNames: keysUnlike(`${UNSAFE_PATH}|\\.`), additionalProperties };
+      }
       case 'any':
         return mixedSchema(form, shape, this.components);
       default:
-        return {};
+        return json;
     }
   }
 }

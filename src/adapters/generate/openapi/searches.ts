@@ -8,28 +8,29 @@ import {
   fieldsBelow,
   innermost,
   isBookkeeping,
-  isDeselected,
   specOf,
   type FieldNode,
 } from '../../../schema/fields';
+import { isVisible } from '../../../schema/rules';
 import {
   objectFormOf,
   SearchShapes,
   shapeAt,
   type JsonSchema,
+  type NamedShapes,
   type Shape,
 } from '../../../validation';
-import { isClosed, publicLinksOf } from '../fields';
+import { publicLinksOf } from '../fields';
 import type { Components } from './components';
 import { crossesLink, keysOfField } from './dotted-keys';
-import { RequestSchemas, shapeOf, type Fields } from './requests';
+import { RequestSchemas, shapeOf } from './requests';
 
-const fieldsOf = (shape: Shape): Fields => [...(objectFormOf(shape)?.fields ?? [])];
-const isModelField = ([, { origin }]: Fields[number]): boolean => !!origin;
+const fieldsOf = (shape: Shape): NamedShapes => [...(objectFormOf(shape)?.fields ?? [])];
+const isModelField = ([, { origin }]: NamedShapes[number]): boolean => !!origin;
 const searchOf = (model: AnyModel): Shape => shapeOf(model, 'getSearchValidation');
 
 /** The fields of the model behind a link. */
-function fieldsBehind(shape: Shape): Fields {
+function fieldsBehind(shape: Shape): NamedShapes {
   const { form } = shape;
   const across = [shape, ...(form.kind === 'choice' ? form.options : [])].find(crossesLink);
   return across ? fieldsOf(across).filter(isModelField) : [];
@@ -37,13 +38,8 @@ function fieldsBehind(shape: Shape): Fields {
 
 function isSortable(model: AnyModel, node: FieldNode): boolean {
   const spec = specOf(model.schema);
-  const isHidden = (part: FieldNode): boolean => isDeselected(part) || isClosed(part, 'read', spec);
-  if (
-    isBookkeeping(node.path) ||
-    node.path === 'deleted' ||
-    [node, ...fieldsBelow(node)].some(isHidden)
-  )
-    return false;
+  const isShown = (part: FieldNode): boolean => isVisible(part, spec, { isScoped: true });
+  if (isBookkeeping(node.path) || ![node, ...fieldsBelow(node)].every(isShown)) return false;
   try {
     return !!sortRouteOf(model, node.path, undefined);
   } catch (error) {
@@ -77,7 +73,7 @@ class TargetSchemas extends RequestSchemas {
     const options = { unknownKeys: 'refuse', stripDeleted: true, requireReadAccess: true } as const;
     const make = (): JsonSchema => ({
       type: 'object',
-      ...this.keywordsOf([...new SearchShapes(model, options).root().fields], true),
+      ...this.propertiesOf([...new SearchShapes(model, options).root().fields], true),
     });
     return this.components.ofModel(model.modelName, 'Conditions', make);
   }
@@ -120,7 +116,7 @@ export class SearchSchemas extends RequestSchemas {
     return this.components.ofModel(target.modelName, suffix, () => ({
       type: 'object',
       allOf: [this.#targets.conditionsOf(target)],
-      ...this.keywordsOf(operators, false),
+      ...this.propertiesOf(operators, false),
       unevaluatedProperties: false,
     }));
   }
@@ -132,7 +128,7 @@ export class SearchSchemas extends RequestSchemas {
     );
     return this.components.ofModel(this.model.modelName, 'Filter', () => ({
       type: 'object',
-      ...this.keywordsOf(fields, true),
+      ...this.propertiesOf(fields, true),
       additionalProperties: false,
     }));
   }

@@ -6,8 +6,9 @@ import {
   type ModelSpec,
   type ObjectNode,
 } from '../../../schema/fields';
+import { isClosed } from '../../../schema/rules';
 import { isRequired, mayBeUnset, takesText } from '../../../validation';
-import { descriptionOf, gainsId, isClosed } from '../fields';
+import { descriptionOf, gainsId } from '../fields';
 import { scalarType } from './scalars';
 import { block, template, union, type Member } from './syntax';
 

@@ -6,13 +6,14 @@ import {
   type ObjectNode,
   type VirtualNode,
 } from '../../../schema/fields';
-import { descriptionOf, gainsId, isAlwaysSet, isAlwaysShown, serializedFields } from '../fields';
+import { visibleFields } from '../../../schema/rules';
+import { descriptionOf, gainsId, isAlwaysSet, isAlwaysShown } from '../fields';
 import { scalarType, type Use } from './scalars';
 import { arrayOf, block, type Member } from './syntax';
 
-type Form = Exclude<Use, 'input'>;
+type OutputUse = Exclude<Use, 'input'>;
 
-const SUFFIXES: Record<Form, string> = {
+const SUFFIXES: Record<OutputUse, string> = {
   document: 'Document',
   row: 'Row',
   serialized: 'Serialized',
@@ -24,14 +25,14 @@ export type TypeNamer = (model: string | undefined, suffix: string) => string | 
 export class OutputTypes {
   constructor(
     private readonly spec: ModelSpec,
-    private readonly form: Form,
+    private readonly use: OutputUse,
     private readonly typeName: TypeNamer,
   ) {}
 
   object(node: ObjectNode = this.spec.root): string {
-    const isSerialized = this.form === 'serialized';
+    const isSerialized = this.use === 'serialized';
     const fields = isSerialized
-      ? serializedFields(node, this.spec)
+      ? visibleFields(node, this.spec)
       : [...node.fields].filter(([key, field]) => this.isHeld(key, field));
     const members = fields.map(([key, field]): Member => ({
       key,
@@ -39,33 +40,33 @@ export class OutputTypes {
       optional: !(isSerialized ? isAlwaysShown(field, node) : this.isPresent(key, field)),
       description: descriptionOf(field),
     }));
-    const id = gainsId(node) && this.form !== 'row' ? [{ key: 'id', type: 'string' }] : [];
+    const id = gainsId(node) && this.use !== 'row' ? [{ key: 'id', type: 'string' }] : [];
     return block([...id, ...members]);
   }
 
   private isHeld(key: string, field: FieldNode): boolean {
     const isGetter = field.kind === 'virtual' && !field.relation;
-    return (key === '_id' || !isBookkeeping(key)) && !(isGetter && this.form === 'row');
+    return (key === '_id' || !isBookkeeping(key)) && !(isGetter && this.use === 'row');
   }
 
   private isPresent(key: string, field: FieldNode): boolean {
     const isNested = field.kind === 'object' && !field.subdocument;
-    return key === '_id' || isAlwaysSet(field) || (isNested && this.form === 'document');
+    return key === '_id' || isAlwaysSet(field) || (isNested && this.use === 'document');
   }
 
   private virtual({ relation }: VirtualNode): string {
     if (!relation) return 'unknown';
     if (relation.count) return 'number';
-    const target = this.typeName(relation.ref, SUFFIXES[this.form]) ?? 'Record<string, unknown>';
+    const target = this.typeName(relation.ref, SUFFIXES[this.use]) ?? 'Record<string, unknown>';
     return relation.justOne ? `${target} | null` : arrayOf(target);
   }
 
   private type(node: FieldNode): string {
-    const isDocument = this.form === 'document';
+    const isDocument = this.use === 'document';
     switch (node.kind) {
       case 'scalar':
       case 'reference':
-        return scalarType(node, this.form);
+        return scalarType(node, this.use);
       case 'object':
         return isDocument && node.subdocument
           ? `md.Subdocument<${this.object(node)}>`

@@ -10,7 +10,7 @@ import {
 } from '../../../base/query-findings';
 import { isRecord } from '../../../base/values';
 import { catalogOf } from './catalog';
-import type { Rule, Situation } from './findings';
+import type { QueryCheck, Situation } from './findings';
 import { INDEX_RULES } from './index-rules';
 import { readQuery, type CheckQueryOptions } from './query';
 import { QUERY_RULES } from './query-rules';
@@ -32,7 +32,7 @@ export interface QueryReport {
   findings: QueryFinding[];
 }
 
-const CHECKS: Record<QueryRule, Rule> = { ...INDEX_RULES, ...QUERY_RULES };
+const CHECKS: Record<QueryRule, QueryCheck> = { ...INDEX_RULES, ...QUERY_RULES };
 
 function findingsOf(situation: Situation): QueryFinding[] {
   const findings = (Object.keys(RULES) as QueryRule[]).flatMap((name): QueryFinding[] => {

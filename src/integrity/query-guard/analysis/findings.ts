@@ -1,10 +1,10 @@
-import type { Plan } from './plan';
+import type { QueryPlan } from './plan';
 import type { Planning } from './scans';
 
 /** A query with the plan that it gets. */
 export interface Situation extends Planning {
-  readonly plan: Plan;
-  readonly candidates: readonly Plan[];
+  readonly plan: QueryPlan;
+  readonly candidates: readonly QueryPlan[];
   readonly readsEveryRow: boolean;
   /** Whether the filter lists the few rows that it can find. */
   readonly isLookUp: boolean;
@@ -20,7 +20,7 @@ export interface Observation {
   wantsIndex?: boolean;
 }
 
-export type Rule = (situation: Situation) => Observation | false | undefined;
+export type QueryCheck = (situation: Situation) => Observation | false | undefined;
 
 export const quoted = (paths: readonly string[]): string =>
   paths.map((path) => `"${path}"`).join(', ');

@@ -4,7 +4,7 @@ import { WORDS } from '../../../read/search';
 import { conjunctsOf, implies, isPattern, testsOf, type Test } from '../../../schema/filters';
 import type { IndexDescription } from '../../../schema/indexes';
 import { isEquality, type Refusal } from './bounds';
-import { pathsOf, quoted, type Rule, type Situation } from './findings';
+import { pathsOf, quoted, type QueryCheck, type Situation } from './findings';
 import { boundedKeys, hasFewValues, plansFor, siteWithin } from './plan';
 import { isFlag } from './query';
 import { meetsPartialFilter, partialFilterOf, refusalAt, usableIndexes } from './scans';
@@ -14,7 +14,7 @@ const MANY_CANDIDATES = 3;
 const ownPaths = ({ catalog }: Situation, { paths }: IndexDescription): string[] =>
   paths.filter((path) => !isFlag(catalog, path));
 
-const collectionScan: Rule = ({ readsEveryRow, query }) => {
+const collectionScan: QueryCheck = ({ readsEveryRow, query }) => {
   const fields = pathsOf(query.tests);
   return (
     readsEveryRow &&
@@ -26,7 +26,7 @@ const collectionScan: Rule = ({ readsEveryRow, query }) => {
   );
 };
 
-const prefixMissed: Rule = (situation) => {
+const prefixMissed: QueryCheck = (situation) => {
   const { query, plan, readsEveryRow } = situation;
   const filtered = pathsOf(query.tests).filter((path) => path !== '_id');
   const walked =
@@ -83,7 +83,7 @@ function explainRefusal(
   return [cause, `Add ${where} to ${branch ? 'the branch of the $or' : 'the filter'}.`];
 }
 
-const partialFilterUnmet: Rule = (situation) => {
+const partialFilterUnmet: QueryCheck = (situation) => {
   if (!situation.readsEveryRow) return undefined;
   for (const index of usableIndexes(situation)) {
     const test = situation.query.tests.find(({ path }) => path === ownPaths(situation, index)[0]);
@@ -98,7 +98,7 @@ const partialFilterUnmet: Rule = (situation) => {
   }
 };
 
-const orBranchUnindexed: Rule = (situation) => {
+const orBranchUnindexed: QueryCheck = (situation) => {
   if (!situation.readsEveryRow) return undefined;
   const { condition } = situation.query;
   const [indexes, site] = [usableIndexes(situation), siteWithin(undefined, condition)];
@@ -119,13 +119,13 @@ const sortsNeedlessly = ({ query, plan, isLookUp }: Situation): boolean =>
   !isLookUp &&
   !plan.scans.some(({ index }) => index.kind === 'text' || index.paths[0] === WORDS);
 
-const memorySort: Rule = (situation) => {
+const memorySort: QueryCheck = (situation) => {
   const fields = situation.query.sort.map(([path]) => path);
   const message = `No index gives the order of ${quoted(fields)}, so all matching rows are sorted in memory.`;
   return sortsNeedlessly(situation) && { fields, message, wantsIndex: true };
 };
 
-const sortDirection: Rule = (situation) => {
+const sortDirection: QueryCheck = (situation) => {
   const { sort } = situation.query;
   if (sort.length < 2 || !sortsNeedlessly(situation)) return undefined;
   const fields = sort.map(([path]) => path);
@@ -140,7 +140,7 @@ const sortDirection: Rule = (situation) => {
   }
 };
 
-const rangeBeforeEquality: Rule = ({ catalog, plan }) => {
+const rangeBeforeEquality: QueryCheck = ({ catalog, plan }) => {
   for (const scan of plan.scans) {
     const keys = boundedKeys(catalog, scan);
     const range = keys.find((key) => !isEquality(key));
@@ -151,7 +151,7 @@ const rangeBeforeEquality: Rule = ({ catalog, plan }) => {
   }
 };
 
-const lowSelectivity: Rule = ({ catalog, plan }) => {
+const lowSelectivity: QueryCheck = ({ catalog, plan }) => {
   const fields = pathsOf(plan.scans.flatMap((scan) => boundedKeys(catalog, scan)));
   const isWeak = plan.isBounded && !plan.isInOrder && !plan.scans.some(({ index }) => index.where);
   return (
@@ -166,7 +166,7 @@ const lowSelectivity: Rule = ({ catalog, plan }) => {
   );
 };
 
-const lowCoverage: Rule = ({ catalog, query, plan, coverage, isLookUp }) => {
+const lowCoverage: QueryCheck = ({ catalog, query, plan, coverage, isLookUp }) => {
   if (!plan.isBounded || isLookUp || coverage >= query.minCoverage) return undefined;
   const bounded = pathsOf(plan.scans.flatMap((scan) => boundedKeys(catalog, scan)));
   const fields = pathsOf(query.tests).filter((path) => !bounded.includes(path));
@@ -177,7 +177,7 @@ const lowCoverage: Rule = ({ catalog, query, plan, coverage, isLookUp }) => {
   };
 };
 
-const couldBeCovered: Rule = ({ catalog, query, plan, readsEveryRow }) => {
+const couldBeCovered: QueryCheck = ({ catalog, query, plan, readsEveryRow }) => {
   const [{ index } = {}, other] = plan.scans;
   const { _id: withId = true, ...projection } = query.projection;
   const selected = Object.keys(projection).filter((path) => projection[path]);
@@ -197,7 +197,7 @@ const couldBeCovered: Rule = ({ catalog, query, plan, readsEveryRow }) => {
   };
 };
 
-const manyCandidates: Rule = ({ query, plan, candidates, isLookUp }) => {
+const manyCandidates: QueryCheck = ({ query, plan, candidates, isLookUp }) => {
   const rivals = candidates.filter(({ isBounded, scans }) => isBounded && scans.length === 1);
   const names = [...new Set(rivals.map(({ scans }) => scans[0]?.index.name as string))];
   return (

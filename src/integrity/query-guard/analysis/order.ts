@@ -1,6 +1,6 @@
 // Whether a scan yields its rows in the order that a query asks for.
 import { isEquality } from './bounds';
-import type { SortKey } from './query';
+import type { SortedPath } from './query';
 import { sharesCollation, type Planning, type Scan, type ScannedKey } from './scans';
 
 /** The most scans that the server merges to sort the values of an `$in`. */
@@ -10,7 +10,7 @@ export const MAX_MERGED_SCANS = 200;
 export function follows(
   { index }: Scan,
   keys: readonly ScannedKey[],
-  sort: readonly SortKey[],
+  sort: readonly SortedPath[],
 ): boolean {
   return [1, -1].some((sign) =>
     sort.every(

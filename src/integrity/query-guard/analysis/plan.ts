@@ -19,7 +19,7 @@ import {
   type Site,
 } from './scans';
 
-export interface Plan {
+export interface QueryPlan {
   /** One for each branch of an `$or`; none for a scan of the collection. */
   readonly scans: readonly Scan[];
   /** Whether each scan is bounded by more than the flag of soft deletion. */
@@ -100,7 +100,7 @@ function costWithSort({ catalog, query }: Planning, share: number): number {
     : share + shareMatched(catalog, query.condition) * (SORT_COST - 1) + 0.01;
 }
 
-function planOf(planning: Planning, scans: Scan[]): Plan {
+function planOf(planning: Planning, scans: Scan[]): QueryPlan {
   const { catalog, query } = planning;
   const isInOrder = scans.length > 0 && query.sort.length > 0 && providesOrder(planning, scans);
   const share =
@@ -113,7 +113,8 @@ function planOf(planning: Planning, scans: Scan[]): Plan {
   };
 }
 
-export const cheapest = (plans: readonly Plan[]): Plan | undefined => minBy(plans, 'cost');
+export const cheapest = (plans: readonly QueryPlan[]): QueryPlan | undefined =>
+  minBy(plans, 'cost');
 
 export function siteWithin(parent: Site | undefined, condition: Condition): Site {
   return {
@@ -129,7 +130,7 @@ export function plansFor(
   indexes: readonly IndexDescription[],
   condition: Condition,
   parent?: Site,
-): Plan[] {
+): QueryPlan[] {
   const site = siteWithin(parent, condition);
   const single = indexes
     .flatMap((index) => scanOf(planning, index, site) ?? [])
@@ -148,7 +149,7 @@ export function plansFor(
 }
 
 /** A whole index is walked for its order only if it holds every row that could match. */
-function walksFor(planning: Planning, indexes: readonly IndexDescription[]): Plan[] {
+function walksFor(planning: Planning, indexes: readonly IndexDescription[]): QueryPlan[] {
   const { query } = planning;
   if (query.sort.length === 0 || query.tests.some(({ operator }) => operator === '$text'))
     return [];
@@ -163,7 +164,7 @@ function walksFor(planning: Planning, indexes: readonly IndexDescription[]): Pla
 }
 
 /** Never empty: where no index helps, it holds the scan of the collection. */
-export function candidatePlans(planning: Planning): Plan[] {
+export function candidatePlans(planning: Planning): QueryPlan[] {
   const { hint, condition } = planning.query;
   const hintedKeys = typeof hint === 'object' ? defaultName(hint) : undefined;
   if (hintedKeys?.startsWith('$natural')) return [planOf(planning, [])];

@@ -2,12 +2,12 @@
 import { nearest } from '../../../base/suggest';
 import { fieldsBelow, innermost, isBookkeeping } from '../../../schema/fields';
 import { UNANCHORED, type Condition } from '../../../schema/filters';
-import { pathsOf, quoted, type Rule, type Situation } from './findings';
+import { pathsOf, quoted, type QueryCheck, type Situation } from './findings';
 
 export const LARGE_SKIP = 1000;
 const MANY_FIELDS = 20;
 
-const unknownField: Rule = ({ catalog, query }) => {
+const unknownField: QueryCheck = ({ catalog, query }) => {
   const sorted = query.sort.filter(([, direction]) => direction !== 0).map(([path]) => ({ path }));
   const fields = pathsOf([...query.tests, ...sorted]).filter((path) => !catalog.nodeAt(path));
   if (!catalog.isStrict || fields.length === 0) return undefined;
@@ -20,7 +20,7 @@ const unknownField: Rule = ({ catalog, query }) => {
   };
 };
 
-const unanchoredRegex: Rule = ({ query, isLookUp }) => {
+const unanchoredRegex: QueryCheck = ({ query, isLookUp }) => {
   const fields = pathsOf(query.tests.filter(({ values }) => values.includes(UNANCHORED)));
   return (
     !isLookUp &&
@@ -33,7 +33,7 @@ const unanchoredRegex: Rule = ({ query, isLookUp }) => {
   );
 };
 
-const negation: Rule = ({ query, isLookUp }) => {
+const negation: QueryCheck = ({ query, isLookUp }) => {
   const fields = pathsOf(
     query.tests.filter(({ negated, operator }) => negated && operator !== '$exists'),
   );
@@ -49,7 +49,7 @@ const negation: Rule = ({ query, isLookUp }) => {
 
 const USE_CURSOR = 'Page with the "cursor" of search, or with a range on the sort key.';
 
-const largeSkip: Rule = ({ query }) =>
+const largeSkip: QueryCheck = ({ query }) =>
   query.skip >= LARGE_SKIP && {
     fields: [],
     message: `The server reads every row that it skips, here ${LARGE_SKIP} or more.`,
@@ -75,14 +75,14 @@ function isTargeted({ catalog, query }: Situation): boolean {
 }
 
 const onShards =
-  (applies: (situation: Situation) => boolean, message: string, change?: string): Rule =>
+  (applies: (situation: Situation) => boolean, message: string, change?: string): QueryCheck =>
   (situation) => {
     const fields = situation.catalog.shardKey.slice(0, 1);
     const isSeen = fields.length > 0 && applies(situation);
     return isSeen && { fields, message, change: change ?? `Filter on ${quoted(fields)}.` };
   };
 
-const missingProjection: Rule = ({ catalog, query, isLookUp }) => {
+const missingProjection: QueryCheck = ({ catalog, query, isLookUp }) => {
   if (query.operation !== 'find' || isLookUp || Object.keys(query.projection).length > 0)
     return undefined;
   const stored = fieldsBelow(catalog.root)
@@ -101,7 +101,7 @@ const missingProjection: Rule = ({ catalog, query, isLookUp }) => {
   };
 };
 
-const substringSearch: Rule = ({ catalog, query, plan }) =>
+const substringSearch: QueryCheck = ({ catalog, query, plan }) =>
   query.hasSubstring &&
   !plan.isBounded && {
     fields: [...catalog.substringFields],

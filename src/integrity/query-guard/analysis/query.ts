@@ -34,14 +34,14 @@ export interface CheckQueryOptions {
   minCoverage?: number;
 }
 
-export type SortKey = readonly [path: string, direction: number];
+export type SortedPath = readonly [path: string, direction: number];
 
 export interface AnalysedQuery {
   readonly condition: Condition;
   /** Its tests, without those on the flag of soft deletion. */
   readonly tests: readonly Test[];
   /** A direction of 0 is a `$meta` score. */
-  readonly sort: readonly SortKey[];
+  readonly sort: readonly SortedPath[];
   readonly projection: Readonly<Row>;
   readonly skip: number;
   readonly collation?: Collation;
@@ -63,7 +63,7 @@ function entriesOf(given: unknown, minus: number): [string, unknown][] {
   });
 }
 
-export function readSort(sort: unknown): SortKey[] {
+export function readSort(sort: unknown): SortedPath[] {
   return entriesOf(sort, -1).map(([path, order]) => {
     if (isRecord(order)) return [path, 0];
     return [path, /^(-|desc)/i.test(textOf(order)) ? -1 : 1];

@@ -10,7 +10,7 @@ import {
   type IndexDescription,
 } from '../../../schema/indexes';
 import { boundOf, refusalOf, type Bound } from './bounds';
-import type { Observation, Rule, Situation } from './findings';
+import type { Observation, QueryCheck, Situation } from './findings';
 import { MAX_MERGED_SCANS } from './order';
 import { plansFor, siteWithin } from './plan';
 import { isFlag } from './query';
@@ -21,10 +21,13 @@ const PLAIN_INDEX = describeIndex({});
 /** MongoDB's limit, less one for `deleted`. */
 const MAX_KEYS = 31;
 
-type Key = readonly [path: string, type: unknown];
+type IndexKey = readonly [path: string, type: unknown];
 
 /** The keys that the tests at a site ask for, as equalities and as ranges. */
-function keysAt({ catalog }: Situation, site: Site): Record<'equal' | 'listed' | 'ranged', Key[]> {
+function keysAt(
+  { catalog }: Situation,
+  site: Site,
+): Record<'equal' | 'listed' | 'ranged', IndexKey[]> {
   const tests = [...site.own, ...site.outer].filter(
     ({ path }) => !isFlag(catalog, path) && (catalog.nodeAt(path) ?? !catalog.isStrict),
   );
@@ -37,7 +40,7 @@ function keysAt({ catalog }: Situation, site: Site): Record<'equal' | 'listed' |
         }),
     )
     .map((test) => boundOf(PLAIN_INDEX, test));
-  const keysOf = (fits: (bound: Bound) => boolean): Key[] =>
+  const keysOf = (fits: (bound: Bound) => boolean): IndexKey[] =>
     bounds.filter(fits).map(({ test }) => [test?.path as string, 1]);
   const isShortList = ({ width, count }: Bound): boolean =>
     width === 'points' && count <= MAX_MERGED_SCANS;
@@ -51,13 +54,13 @@ function keysAt({ catalog }: Situation, site: Site): Record<'equal' | 'listed' |
       ...keysOf(({ width }) => width === 'wide'),
       ...tests
         .filter(({ operator }) => operator === '$geo')
-        .map(({ path }): Key => [path, '2dsphere']),
+        .map(({ path }): IndexKey => [path, '2dsphere']),
     ],
   };
 }
 
 /** An index that is the start of the wanted one, and that loses nothing by growing. */
-function extendable({ catalog }: Situation, keys: Key[]): IndexDescription | undefined {
+function extendable({ catalog }: Situation, keys: IndexKey[]): IndexDescription | undefined {
   return catalog.indexes.findLast(
     (index) =>
       !isAutomatic(index.name) &&
@@ -68,7 +71,7 @@ function extendable({ catalog }: Situation, keys: Key[]): IndexDescription | und
 }
 
 /** Indexes for a site, best first: equality, sort, range; then what fits where that cannot. */
-function designsFor(situation: Situation, site: Site): Key[][] {
+function designsFor(situation: Situation, site: Site): IndexKey[][] {
   const { catalog, query } = situation;
   const { equal, listed, ranged } = keysAt(situation, site);
   // Equalities may stand in any order, so those that start an index come first.
@@ -83,8 +86,8 @@ function designsFor(situation: Situation, site: Site): Key[][] {
     ...equal,
   ];
   const sort = query.sort.filter(([path, direction]) => direction !== 0 && catalog.nodeAt(path));
-  const isSorted = ([path]: Key): boolean => sort.some(([own]) => own === path);
-  const flag: Key[] = catalog.isSoftDeleting ? [['deleted', 1]] : [];
+  const isSorted = ([path]: IndexKey): boolean => sort.some(([own]) => own === path);
+  const flag: IndexKey[] = catalog.isSoftDeleting ? [['deleted', 1]] : [];
 
   return [
     [...fixed, ...listed.filter((key) => !isSorted(key)), ...sort, ...ranged],
@@ -94,13 +97,14 @@ function designsFor(situation: Situation, site: Site): Key[][] {
     [...flag, ...fixed, ...listed, ...ranged],
   ].map((keys) => {
     const arrays = keys.flatMap(([path]) => catalog.arrayAround(path) ?? []);
-    const fits = ([path]: Key): boolean => (catalog.arrayAround(path) ?? arrays[0]) === arrays[0];
+    const fits = ([path]: IndexKey): boolean =>
+      (catalog.arrayAround(path) ?? arrays[0]) === arrays[0];
     return uniqBy(keys.filter(fits), ([path]) => path).slice(0, MAX_KEYS);
   });
 }
 
 /** Sets of indexes to try: one for the whole filter, or one for each branch of an `$or`. */
-function* proposals(situation: Situation): Generator<Key[][]> {
+function* proposals(situation: Situation): Generator<IndexKey[][]> {
   const { condition, sort } = situation.query;
   const root = siteWithin(undefined, condition);
   for (const design of designsFor(situation, root)) yield [design];
@@ -113,12 +117,12 @@ function* proposals(situation: Situation): Generator<Key[][]> {
     const unserved = part.parts.filter((branch) => !isServed(branch));
     for (const branches of sort.length > 0 ? [part.parts, unserved] : [unserved]) {
       const designs = branches.map((branch) => designsFor(situation, siteWithin(root, branch)));
-      for (const i of designs[0]?.keys() ?? []) yield designs.map((list) => list[i] as Key[]);
+      for (const i of designs[0]?.keys() ?? []) yield designs.map((list) => list[i] as IndexKey[]);
     }
   }
 }
 
-function entryFor({ catalog, query }: Situation, keys: Key[]): SuggestedIndex {
+function entryFor({ catalog, query }: Situation, keys: IndexKey[]): SuggestedIndex {
   const fields = Object.fromEntries(keys);
   const isTaken = catalog.indexes.some(({ name }) => name === defaultName(fields));
   return {
@@ -145,7 +149,7 @@ function withIndexes(
 
 type Advice = Pick<QueryFinding, 'suggestion' | 'indexes'>;
 
-function adviseIndex(situation: Situation, rule: Rule): Advice | undefined {
+function adviseIndex(situation: Situation, rule: QueryCheck): Advice | undefined {
   let fallback: Advice | undefined;
   for (const proposal of proposals(situation)) {
     const designs = uniqBy(proposal, String).filter((keys) => keys.length > 0);
@@ -182,7 +186,7 @@ export const asAlternative = (suggestion: string): string => `Or ${lowerFirst(su
 /** Changing the query comes first, then extending an index, then a new one. */
 export function advise(
   situation: Situation,
-  rule: Rule,
+  rule: QueryCheck,
   { change, wantsIndex }: Observation,
 ): Advice {
   const advice = wantsIndex ? adviseIndex(situation, rule) : undefined;

@@ -5,28 +5,28 @@ import { isRecord, textOf, toList } from '../../../base/values';
 import type { AnyModel } from '../../../mongoose/types';
 import { innermost, specOf } from '../../../schema/fields';
 import type { Caller } from '../../../schema/rules';
+import { traitsOf, type ScalarType } from '../../../schema/scalars';
 import { isAlwaysVisible, routeOf, type Route } from '../route';
 import { sortKeysOf, unknownSortField } from '../sort';
 
 export const PERIODS = ['day', 'week', 'month', 'year'];
 export const MEASURES = ['sum', 'avg', 'min', 'max'];
 
-const NUMBER_TYPES: unknown[] = ['Number', 'Int32', 'Double', 'Decimal128', 'BigInt'];
-
-export interface Group {
+export interface GroupRequest {
   field: string;
   route: Route;
   period?: { unit: string; timezone: string };
 }
 
-export interface Fact {
+export interface FactRequest {
   name: string;
   measure: string;
   /** Absent for a count. */
   route?: Route;
 }
 
-const typeAt = ({ node }: Route): string | undefined => (innermost(node) as { type?: string }).type;
+const typeAt = ({ node }: Route): ScalarType | undefined =>
+  (innermost(node) as { type?: ScalarType }).type;
 
 function routeTo(model: AnyModel, field: unknown, caller: Caller | undefined): Route {
   const route =
@@ -56,7 +56,7 @@ function readTimeZone(timezone: unknown): string {
   }
 }
 
-export function readGroup(model: AnyModel, given: unknown, caller?: Caller): Group {
+export function readGroup(model: AnyModel, given: unknown, caller?: Caller): GroupRequest {
   const {
     field,
     by,
@@ -76,7 +76,7 @@ export function readGroup(model: AnyModel, given: unknown, caller?: Caller): Gro
 }
 
 /** The result names each value of a group by its path, so a path cannot give two. */
-function readGroups(model: AnyModel, given: unknown, caller?: Caller): Group[] {
+function readGroups(model: AnyModel, given: unknown, caller?: Caller): GroupRequest[] {
   const groups = toList(given).map((group) => readGroup(model, group, caller));
   const repeated = groups.find(
     ({ field }, i) => groups.findIndex((other) => other.field === field) < i,
@@ -85,7 +85,12 @@ function readGroups(model: AnyModel, given: unknown, caller?: Caller): Group[] {
   return groups;
 }
 
-export function readFact(model: AnyModel, name: string, given: unknown, caller?: Caller): Fact {
+export function readFact(
+  model: AnyModel,
+  name: string,
+  given: unknown,
+  caller?: Caller,
+): FactRequest {
   if (name === 'group' || isPrototypeKey(name))
     throw new QueryError(`A fact cannot be called "${name}".`);
   const [[measure, field] = [], second] = isRecord(given) ? Object.entries(given) : [];
@@ -97,15 +102,15 @@ export function readFact(model: AnyModel, name: string, given: unknown, caller?:
   }
   const route = routeTo(model, field, caller);
   const type = typeAt(route);
-  if ((measure === 'sum' || measure === 'avg') && type && !NUMBER_TYPES.includes(type)) {
+  if ((measure === 'sum' || measure === 'avg') && type && !traitsOf(type).isNumeric) {
     throw new QueryError(`"${measure}" needs numbers, and "${textOf(field)}" is a ${type}.`);
   }
   return { name, measure, route };
 }
 
 export interface SummaryRequest {
-  groups: Group[];
-  facts: Fact[];
+  groups: GroupRequest[];
+  facts: FactRequest[];
   /** By the pipeline's own names: `_id` for the group, `f0`, `f1`, … for the facts. */
   sort: Record<string, 1 | -1>;
 }

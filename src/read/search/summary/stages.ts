@@ -6,7 +6,7 @@ import { innermost, specOf, trailOf } from '../../../schema/fields';
 import { readableRows, type Caller } from '../../../schema/rules';
 import { lookupStage, targetScope } from '../joins';
 import type { Hop, Route } from '../route';
-import type { Fact, Group, SummaryRequest } from './request';
+import type { FactRequest, GroupRequest, SummaryRequest } from './request';
 
 /** Makes the values at the end of routes part of each row. */
 class Flattener {
@@ -73,7 +73,7 @@ class Flattener {
   }
 }
 
-function keyOf({ route, period }: Group, flattener: Flattener): Row {
+function keyOf({ route, period }: GroupRequest, flattener: Flattener): Row {
   const { input } = flattener.reach(route, true);
   if (!period) return { $ifNull: [input, null] };
   const date = { $convert: { input, to: 'date', onError: null, onNull: null } };
@@ -94,7 +94,7 @@ function flatList(input: unknown, arrays: number): Row {
 }
 
 /** `avg` travels as a sum and a count, since rows with arrays give several values each. */
-function accumulatorsOf({ measure, route }: Fact, name: string, flattener: Flattener): Row {
+function accumulatorsOf({ measure, route }: FactRequest, name: string, flattener: Flattener): Row {
   if (!route) return { [name]: { $sum: 1 } };
   const { input, arrays: declared } = flattener.reach(route, false);
   const arrays = declared + (['mixed', 'tuple'].includes(innermost(route.node).kind) ? 1 : 0);
