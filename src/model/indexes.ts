@@ -1,6 +1,6 @@
 // Indexes are settled last, when features and the application's code have added their fields.
 import type { Schema } from 'mongoose';
-import { addAutomaticIndexes, addRelatedIndexes } from '../integrity/indexes';
+import { addAutomaticIndexes, addRelatedIndexes, warnOfIndexFaults } from '../integrity/indexes';
 import { addUniqueIndexes } from '../integrity/unique';
 import { baseSchemaOf, outlineOf } from '../mongoose/indexes';
 import type { AnyModel } from '../mongoose/types';
@@ -30,6 +30,7 @@ export function addIndexes(spec: ModelSpec): void {
     const compiled = isChanged ? draftSpec(model.schema) : spec;
     if (isChanged) addGeneratedIndexes(compiled);
     addRelatedIndexes(model, compiled);
+    warnOfIndexFaults(model, compiled);
   };
   addFeatures(spec.schema, [{ prepare }]);
 }

@@ -6,7 +6,12 @@ export {
   type SearchValidationOptions,
   type WriteValidationOptions,
 } from './feature';
-export { JsonSchemaPrinter, type JsonSchema, type NamedShapes } from './json-schema';
+export {
+  JsonSchemaPrinter,
+  type FieldList,
+  type JsonSchema,
+  type NamedShapes,
+} from './json-schema';
 export { TYPE_LEAVES } from './leaves/types';
 export { orNull } from './nullable';
 export {

@@ -24,6 +24,12 @@ function membersOf(json: Row): Row[] {
 
 export type NamedShapes = [name: string, shape: Shape][];
 
+export interface FieldList {
+  fields: NamedShapes;
+  /** Whether keys may be paths into the fields. */
+  dotted?: boolean;
+}
+
 /** Prints a shape in outline. OpenAPI's subclasses add what spells its checks out. */
 export class JsonSchemaPrinter {
   of(shape: Shape): JsonSchema {
@@ -35,7 +41,7 @@ export class JsonSchemaPrinter {
     return { anyOf: members.flatMap(membersOf) };
   }
 
-  protected propertiesOf(fields: NamedShapes, _dotted?: boolean): Row {
+  protected propertiesOf({ fields }: FieldList): Row {
     return { properties: Object.fromEntries(fields.map(([key, field]) => [key, this.of(field)])) };
   }
 
@@ -46,7 +52,7 @@ export class JsonSchemaPrinter {
       case 'object':
         return {
           type: 'object',
-          ...this.propertiesOf([...form.fields], form.dotted),
+          ...this.propertiesOf({ fields: [...form.fields], dotted: form.dotted }),
           required: [...form.fields].filter(([, field]) => isRequired(field)).map(([key]) => key),
           additionalProperties: form.unknownKeys === 'drop',
         };

@@ -1,7 +1,7 @@
 // What happens around Mongoose's own building of indexes.
-import type { Row } from '../../base/values';
+import { isList, type Row } from '../../base/values';
 import { rawCollection } from '../../mongoose/collections';
-import { holdsLocks, isAutomaticBuild } from '../../mongoose/indexes';
+import { holdsLocks, isAutomaticBuild, type SchemaIndex } from '../../mongoose/indexes';
 import { initializationOf, onceInitializing } from '../../mongoose/initialization';
 import { callBaseStatic } from '../../mongoose/members';
 import type { Feature } from '../../mongoose/pipeline/feature';
@@ -10,6 +10,7 @@ import type { WriteStep } from '../../mongoose/writes/write';
 import { settingsOf } from '../../schema/fields';
 import { existingIndexes, indexesOf, isSameIndex } from '../../schema/indexes';
 import { DUPLICATE_KEY, forgetIndexState, warnOfMissingIndexes } from '../unique';
+import { supportedIndexes } from './server-support';
 
 /** An index of the same name or keys exists with other options. */
 const INDEX_CONFLICTS = [85, 86];
@@ -31,7 +32,9 @@ async function warnOfUnbuiltIndexes(model: AnyModel): Promise<void> {
 
 async function ensureIndexes(this: AnyModel, options?: Row): Promise<void> {
   try {
-    await callBaseStatic<Promise<void>>(this, 'ensureIndexes', options);
+    const asked = isList(options?.toCreate) ? options.toCreate : this.schema.indexes();
+    const toCreate = await supportedIndexes(this, asked as SchemaIndex[]);
+    await callBaseStatic<Promise<void>>(this, 'ensureIndexes', { ...options, toCreate });
   } catch (error) {
     const { code = 0 } = error as { code?: number };
     // Old duplicates or an older index must not stop the application from starting.

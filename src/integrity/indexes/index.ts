@@ -2,4 +2,4 @@ export { addAutomaticIndexes, addRelatedIndexes, optsOut } from './automatic';
 export { indexBuilding } from './building';
 export { compareIndexes, declaredIndexes, type IndexChange } from './difference';
 export { createIndex, dropIndex, isStandIn, replaceIndex } from './rebuild';
-export { whyUnsupported } from './server-support';
+export { warnOfIndexFaults, whyUnsupported } from './server-support';

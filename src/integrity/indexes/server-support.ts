@@ -8,6 +8,7 @@ import { settingsOf, type ModelSpec } from '../../schema/fields';
 import {
   databaseOf,
   describeIndex,
+  indexesOf,
   indexFaultsOf,
   takesCollation,
   type IndexFault,
@@ -62,7 +63,10 @@ export async function supportedIndexes(
 
 /** One warning for each cause, since all indexes share the collation of their schema. */
 export function warnOfIndexFaults({ modelName }: AnyModel, spec: ModelSpec): void {
-  for (const faults of Object.values(groupBy(indexFaultsOf(spec), 'cause'))) {
+  const base = baseSchemaOf(spec.schema);
+  const inherited = base ? indexesOf(base).map(({ name }) => name) : [];
+  const own = indexFaultsOf(spec).filter(({ index }) => !inherited.includes(index.name));
+  for (const faults of Object.values(groupBy(own, 'cause'))) {
     const { code, cause, mend } = faults[0] as IndexFault;
     const names = faults.map(({ index }) => `"${index.name}"`).join(', ');
     spec.warn(code, `${modelName} cannot use the index ${names}: ${cause}. ${mend}`);

@@ -7,6 +7,7 @@ import {
   orNull,
   Validation,
   validationFor,
+  type FieldList,
   type JsonSchema,
   type NamedShapes,
   type Shape,
@@ -64,10 +65,10 @@ export class RequestSchemas extends JsonSchemaPrinter {
   }
 
   /** If `dotted`, with the `patternProperties` of the paths into the fields. */
-  protected override propertiesOf(fields: NamedShapes, dotted?: boolean): Row {
+  protected override propertiesOf({ fields, dotted }: FieldList): Row {
     const paths = dotted ? fields.flatMap(([name, field]) => this.dottedKeys(name, field)) : [];
     return {
-      ...super.propertiesOf(fields),
+      ...super.propertiesOf({ fields }),
       patternProperties: paths.length > 0 ? Object.fromEntries(paths) : undefined,
     };
   }

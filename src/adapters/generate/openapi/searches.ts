@@ -73,7 +73,10 @@ class TargetSchemas extends RequestSchemas {
     const options = { unknownKeys: 'refuse', stripDeleted: true, requireReadAccess: true } as const;
     const make = (): JsonSchema => ({
       type: 'object',
-      ...this.propertiesOf([...new SearchShapes(model, options).root().fields], true),
+      ...this.propertiesOf({
+        fields: [...new SearchShapes(model, options).root().fields],
+        dotted: true,
+      }),
     });
     return this.components.ofModel(model.modelName, 'Conditions', make);
   }
@@ -116,7 +119,7 @@ export class SearchSchemas extends RequestSchemas {
     return this.components.ofModel(target.modelName, suffix, () => ({
       type: 'object',
       allOf: [this.#targets.conditionsOf(target)],
-      ...this.propertiesOf(operators, false),
+      ...this.propertiesOf({ fields: operators }),
       unevaluatedProperties: false,
     }));
   }
@@ -128,7 +131,7 @@ export class SearchSchemas extends RequestSchemas {
     );
     return this.components.ofModel(this.model.modelName, 'Filter', () => ({
       type: 'object',
-      ...this.propertiesOf(fields, true),
+      ...this.propertiesOf({ fields, dotted: true }),
       additionalProperties: false,
     }));
   }

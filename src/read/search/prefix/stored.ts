@@ -12,11 +12,11 @@ import {
   trailOf,
   type ModelSpec,
 } from '../../../schema/fields';
+import { traitsOf } from '../../../schema/scalars';
 import { wordsIn } from './words';
 
 export const WORDS = '_words';
 
-const TYPES_WITH_WORDS = ['String', 'Number', 'Int32', 'Double', 'BigInt', 'Decimal128'];
 const BSON_NUMBERS = ['Int32', 'Double', 'Long', 'Decimal128'];
 
 export interface WordField {
@@ -37,7 +37,7 @@ function holdsWords({ root }: ModelSpec, path: string): boolean {
   const field = storedNodeAt(root, path);
   const node = field && innermost(field);
   if (!node || node.options.hash) return false;
-  return 'type' in node ? TYPES_WITH_WORDS.includes(node.type) : true;
+  return 'type' in node ? node.type === 'String' || !!traitsOf(node.type).isNumeric : true;
 }
 
 export const wordFieldsOf = oncePer((spec: ModelSpec): readonly WordField[] => {
