@@ -81,12 +81,15 @@ export function buildSchema(
   return schema;
 }
 
-/** Throws every error of every source at once. Of the warnings, only near misses are worth a line. */
+/** The warnings that may mean a guard is not what its author thinks. `modeldef check` lists the others too. */
+const WARNED_AT_LOAD = ['near-miss', 'inexact-rule', 'reference-as-scope'];
+
+/** Throws every error of every source at once. */
 export function settle(sources: Source[], options: ResolvedOptions): void {
   const errors = sources.flatMap((source) => source.errors);
   if (errors.length > 0) throw new DefinitionError(errors);
   for (const diagnostic of sources.flatMap((source) => source.diagnostics)) {
-    if (diagnostic.code === 'near-miss')
+    if (WARNED_AT_LOAD.includes(diagnostic.code))
       emitWarning(options, { ...diagnostic, message: formatDiagnostic(diagnostic) });
   }
 }

@@ -38,7 +38,7 @@ export interface ResolvedOptions extends LoaderOptions {
   checkedRoles?: Roles;
 }
 
-let defaults: LoaderOptions = {};
+let defaults: LoaderOptions & Pick<ResolvedOptions, 'checkedRoles'> = {};
 
 /**
  * Sets the defaults for all that is loaded or created from now on. An undefined value clears one.
@@ -47,8 +47,8 @@ let defaults: LoaderOptions = {};
  * configure({ limits: { searchLimit: 500 }, onWarning: (warning) => logger.warn(warning.message) });
  */
 export function configure(options: LoaderOptions): void {
-  resolveOptions(options);
-  defaults = { ...defaults, ...options };
+  const { checkedRoles } = resolveOptions(options);
+  defaults = { ...defaults, ...options, checkedRoles };
 }
 
 function checkLimits(limits: Record<string, unknown>): void {
@@ -92,12 +92,14 @@ export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
   const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
   checkLimits(limits);
   checkGuardOptions(options.queryGuard);
-  const { roles } = { ...defaults, ...options };
+  // The default roles were loaded by `configure`. Loading them again would undo a later `setRoles`.
+  const checkedRoles =
+    'roles' in options ? options.roles && loadRoles(options.roles) : defaults.checkedRoles;
   return {
     ...defaults,
     ...options,
     limits: Object.freeze(limits),
-    checkedRoles: roles && loadRoles(roles),
+    checkedRoles,
   };
 }
 

@@ -135,6 +135,10 @@ export function storedRowOf(doc: AnyDocument): Row {
   return row;
 }
 
+const isAsLoaded = (doc: AnyDocument, path: string): boolean =>
+  !doc.isModified(path) &&
+  path.split('.').some((_, i, segments) => doc.isInit(segments.slice(0, i + 1).join('.')));
+
 /**
  * One top-level field of a document or a lean row, as the database has it or soon will: references
  * are ids, and what Mongoose filled in on loading is absent.
@@ -150,12 +154,15 @@ export function storedFieldOf(row: object, field: string): unknown {
   };
   const convert = (value: unknown, owner: AnyDocument | undefined, path: string): unknown => {
     if (isDocument(value) && value.$isSubdocument) return convert(value._doc, value, '');
-    if (isList(value)) return rawArray(value).map((item) => convert(item, owner, path));
+    if (isList(value))
+      return rawArray(value).map((item) => convert(item, owner, path) ?? (item && {}));
     const holder = value instanceof Map ? (Object.fromEntries(value) as Row) : value;
     if (!isRecord(holder) || loadedRows.has(holder)) return unload(holder);
     const entries = Object.keys(holder).map((key) => [key, read(holder, key, owner, path)]);
     const present = entries.filter(([, item]) => item !== undefined);
-    return present.length === 0 && owner && path ? undefined : Object.fromEntries(present);
+    // Mongoose stores no empty object, but another writer may have put one in a Mixed value.
+    const isLeftOut = present.length === 0 && owner && path && !isAsLoaded(owner, path);
+    return isLeftOut ? undefined : Object.fromEntries(present);
   };
   const read = (
     holder: Row,

@@ -7,9 +7,9 @@ import type { AnyModel, Session } from '../../mongoose/types';
 import type { Update } from '../../mongoose/writes/write';
 import { replacingWords, WORDS } from '../../read/search';
 import { specOf } from '../../schema/fields';
-import { derivedFieldsOf, isMadeFrom, put, type DerivedField } from './derived';
+import { derivedFieldsOf, isMadeFrom, put, rowsKeptUp, type DerivedField } from './derived';
 import { EXACTLY, MAX_ROUNDS, writeCopies, type CopyWrite } from './own-writes';
-import { liveRowsOf, Sources, type Stop } from './sources';
+import { Sources, type Stop } from './sources';
 import { fingerprintOf, updateFor } from './values';
 
 /** Up to this many writes, a read first makes sure that there is something to write. */
@@ -61,7 +61,7 @@ function updateWithWords(model: AnyModel, values: Values): Update {
   return [{ $set: { ...(Object.fromEntries(assigned) as Row), [WORDS]: words } }];
 }
 
-/** Updates the `fields` of the live rows whose reference at `stop` is one of the keys. */
+/** Updates the `fields` of the rows whose reference at `stop` is one of the keys. */
 export async function broadcast(
   stop: Stop,
   fields: DerivedField[],
@@ -80,7 +80,7 @@ export async function broadcast(
       [name]: value === undefined ? { $exists: true } : { $ne: value },
     }));
     return {
-      filter: allOf({ ...reference, ...liveRowsOf(model) }, anyOf(differences)),
+      filter: allOf({ ...reference, ...rowsKeptUp(model, fields) }, anyOf(differences)),
       update: settles && dependents.length > 0 ? updateWithWords(model, values) : updateFor(values),
     };
   };

@@ -3,6 +3,7 @@ import set from 'lodash/set';
 import unset from 'lodash/unset';
 import type { Schema } from 'mongoose';
 import { DefinitionError } from '../../base/errors';
+import type { Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import { overlaps } from '../../base/paths';
 import { isList, type Row } from '../../base/values';
@@ -18,8 +19,9 @@ import {
   type FieldNode,
   type SchemaLookup,
 } from '../../schema/fields';
+import { rulePathsOf } from '../../schema/rules';
 import { checkCaches } from './check';
-import { keysIn, Sources, type Stop } from './sources';
+import { keysIn, liveRowsOf, Sources, type Stop } from './sources';
 import { castFor, fingerprintOf, isAbsent, valueIn, wholePath } from './values';
 
 export interface DerivedField {
@@ -30,6 +32,10 @@ export interface DerivedField {
   readonly inputs: readonly string[] | undefined;
   /** Whether it is made from other rows too. */
   readonly isRemote: boolean;
+  /** Whether a rule depends on it. Deleted rows are read under rules too, so it is kept up in those. */
+  isReadByRule?: boolean;
+  /** Whether it is a copy's `lostSourceFlag`, for which absence is the usual value. */
+  readonly isFlag?: boolean;
   /** The models on its path; none while one of them is not loaded. */
   stops(): readonly Stop[];
   valuesFor(rows: Row[], sources: Sources): Promise<unknown[]>;
@@ -93,6 +99,28 @@ function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
   };
 }
 
+/** The stops of a copy and, where it copies a synced copy, on to that one's source. */
+function stopsToOrigin(stops: readonly Stop[]): readonly Stop[] {
+  const last = stops.at(-1);
+  const inner =
+    last && derivedFieldsOf(last.model).find(({ name, sync }) => sync && overlaps(name, last.path));
+  const onward = inner ? stopsToOrigin(inner.stops()) : [];
+  return onward.length > 0 ? [...stops.slice(0, -1), ...onward] : stops;
+}
+
+function lostSourceField(name: string, copy: DerivedField): DerivedField {
+  const stops = (): readonly Stop[] => stopsToOrigin(copy.stops());
+  return {
+    ...copy,
+    name,
+    isFlag: true,
+    stops,
+    async valuesFor(rows, sources) {
+      return (await sources.areLost(stops(), rows)).map((isLost) => isLost || undefined);
+    },
+  };
+}
+
 function wordsField({ schema }: AnyModel): DerivedField {
   const spec = specOf(schema);
   return {
@@ -111,8 +139,14 @@ export const isMadeFrom = ({ name, inputs }: DerivedField, path: string): boolea
 
 /** The derived fields of a model, each after those that it is made from. */
 export const derivedFieldsOf = oncePer((model: AnyModel): readonly DerivedField[] => {
-  const { cache, search } = specOf(model.schema);
+  const spec = specOf(model.schema);
+  const { cache, search } = spec;
+  const rulePaths = cache.length > 0 ? rulePathsOf(spec) : [];
   const fields = cache.map((setting) => cachedField(model, setting));
+  cache.forEach(({ lostSourceFlag: flag }, i) => {
+    if (flag && rulePaths.includes(flag))
+      fields.push(lostSourceField(flag, fields[i] as DerivedField));
+  });
   if (search.mode === 'prefix') fields.push(wordsField(model));
 
   const seen = new Set<DerivedField>();
@@ -121,7 +155,13 @@ export const derivedFieldsOf = oncePer((model: AnyModel): readonly DerivedField[
     seen.add(field);
     return [...fields.filter(({ name }) => isMadeFrom(field, name)).flatMap(place), field];
   };
-  return fields.flatMap(place);
+  const ordered = fields.flatMap(place);
+  for (const field of ordered.toReversed()) {
+    field.isReadByRule =
+      rulePaths.some((path) => overlaps(path, field.name)) ||
+      ordered.some((other) => other.isReadByRule && isMadeFrom(other, field.name));
+  }
+  return ordered;
 });
 
 /** Changes when a field's inputs in the row do. */
@@ -169,3 +209,11 @@ export async function derive(
   }
   return entries.map(({ changes }) => changes);
 }
+
+/** The rows of a model in which all of the fields follow their sources. */
+export const rowsKeptUp = (model: AnyModel, fields: readonly DerivedField[]): Filter => ({
+  ...liveRowsOf(model),
+  // Both values are named, so that an index with the flag serves it.
+  ...(fields.length > 0 &&
+    fields.every(({ isReadByRule }) => isReadByRule) && { deleted: { $in: [false, true] } }),
+});

@@ -85,7 +85,7 @@ function isDue(doc: AnyDocument, field: DerivedField): boolean {
   if (doc.isNew) return true;
   if (!inputs.every((path) => doc.isSelected(path) || doc.isDirectModified(path))) return false;
   const isRestored = dataOf(doc).deleted === false && doc.isModified('deleted');
-  return isEmpty(doc, field) || hasNewInputs(doc, field) || (sync && isRestored);
+  return (!field.isFlag && isEmpty(doc, field)) || hasNewInputs(doc, field) || (sync && isRestored);
 }
 
 /** Mongoose marks a reference as modified even where a document replaces its own id. */

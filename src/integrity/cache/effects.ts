@@ -22,7 +22,7 @@ export function changesInputs(write: Write, field: DerivedField): boolean {
 /** The fields that may be out of date in the write's rows, once it is done. */
 export function fieldsStaledBy(write: Write, fields: readonly DerivedField[]): DerivedField[] {
   if (write.kind === 'destroy') return [];
-  // Copies are not kept up while their rows are deleted.
+  // Most copies are not kept up while their rows are deleted.
   if (mayCreate(write) || mayRestore(write)) return [...fields];
   const replacesParent = ({ name }: DerivedField): boolean =>
     !!pathsWrittenBy(write)?.some((path) => path !== name && isWithin(name, path));

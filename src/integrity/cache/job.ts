@@ -5,7 +5,7 @@ import { findInBatches, rawCollection } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { resolveSession } from '../../mongoose/queries';
 import type { AnyModel, Session, SessionOptions } from '../../mongoose/types';
-import { derivedFieldsOf, lacks } from './derived';
+import { derivedFieldsOf, lacks, type DerivedField } from './derived';
 import { findCorrections, readOptionsFor, refreshRows, type NeedsLook } from './refresh';
 
 export interface CacheSyncResult {
@@ -34,16 +34,20 @@ export interface CacheSyncOptions extends SessionOptions {
 
 export const hasDerivedFields = (model: AnyModel): boolean => derivedFieldsOf(model).length > 0;
 
-/** Deleted rows can be searched, so their words count. Their copies are made fresh on restore. */
+const restsInDeletedRows = ({ isRemote, sync, isReadByRule }: DerivedField): boolean =>
+  isRemote && !(sync && isReadByRule);
+
+/** Deleted rows can be searched, so their words count. Copies that no rule reads are made fresh on restore. */
 function rowsToCheck(model: AnyModel): Filter {
-  const hasOnlyCopies = derivedFieldsOf(model).every(({ isRemote }) => isRemote);
+  const hasOnlyCopies = derivedFieldsOf(model).every(restsInDeletedRows);
   return { ...ownRowsOf(model), ...(hasOnlyCopies && { deleted: { $ne: true } }) };
 }
 
 const lookFor =
   (force: boolean): NeedsLook =>
   (field, row) =>
-    !(field.isRemote && row.deleted === true) && (force || field.sync || lacks(row, field));
+    !(restsInDeletedRows(field) && row.deleted === true) &&
+    (force || field.sync || lacks(row, field));
 
 async function* batchesOf(
   model: AnyModel,

@@ -7,20 +7,26 @@ import type { Row } from '../../base/values';
 import { findInBatches, findRows, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { broadcast, holdsOneReference } from './broadcast';
-import type { DerivedField } from './derived';
+import { rowsKeptUp, type DerivedField } from './derived';
 import type { Follower } from './followers';
 import { readOptionsFor, refreshRows } from './refresh';
-import { distinctKeysIn, liveRowsOf, type Stop } from './sources';
+import { distinctKeysIn, type Stop } from './sources';
 
 const BATCH_SIZE = 1000;
 
-const pointingAt = ({ model, path }: Stop, keys: unknown[]): Filter => ({
+/** `fields` are those that the rows hold; none for rows on the way. */
+const pointingAt = ({ model, path }: Stop, keys: unknown[], fields: DerivedField[]): Filter => ({
   [withoutPositions(path)]: { $in: keys },
-  ...liveRowsOf(model),
+  ...rowsKeptUp(model, fields),
 });
 
-const rowsPointingAt = (stop: Stop, keys: unknown[], options: Row): AsyncGenerator<Row[]> =>
-  findInBatches(stop.model, pointingAt(stop, keys), { batchSize: BATCH_SIZE, ...options });
+const rowsPointingAt = (
+  stop: Stop,
+  keys: unknown[],
+  fields: DerivedField[],
+  options: Row,
+): AsyncGenerator<Row[]> =>
+  findInBatches(stop.model, pointingAt(stop, keys, fields), { batchSize: BATCH_SIZE, ...options });
 
 /** `keys` are values of the reference at the last stop of `approach`. */
 async function walkBack(
@@ -34,13 +40,13 @@ async function walkBack(
   for (const some of chunk(keys, BATCH_SIZE)) {
     if (foreignPath) {
       const options = { session, projection: projectionFor([foreignPath]) };
-      for await (const rows of rowsPointingAt(stop, some, options))
+      for await (const rows of rowsPointingAt(stop, some, [], options))
         await walkBack(approach.slice(0, -1), fields, distinctKeysIn(rows, foreignPath), session);
     } else if (holdsOneReference(stop)) {
       await broadcast(stop, fields, some, session);
     } else {
       const options = { ...readOptionsFor(stop.model), session };
-      for await (const rows of rowsPointingAt(stop, some, options))
+      for await (const rows of rowsPointingAt(stop, some, fields, options))
         await refreshRows(stop.model, rows, (field) => fields.includes(field), session);
     }
   }
@@ -64,9 +70,15 @@ async function keysOf(change: SourceChange, foreignPath: string): Promise<unknow
   return distinctKeysIn([...before, ...rows], foreignPath);
 }
 
-async function isPointedAt(stop: Stop, keys: unknown[], session: Session): Promise<boolean> {
+async function isPointedAt(
+  { approach, field }: Follower,
+  keys: unknown[],
+  session: Session,
+): Promise<boolean> {
+  const stop = approach.at(-1) as Stop;
+  const filter = pointingAt(stop, keys, approach.length === 1 ? [field] : []);
   const read = { session, readPreference: 'primary', projection: { _id: 1 } } as const;
-  return !!(await rawCollection(stop.model).findOne(pointingAt(stop, keys), read));
+  return !!(await rawCollection(stop.model).findOne(filter, read));
 }
 
 const wayOf = ({ approach }: Follower): string =>
@@ -85,11 +97,13 @@ export async function propagate(
   change: SourceChange,
 ): Promise<void> {
   // Fields that are reached the same way are written together.
-  for (const group of Object.values(groupBy(followers, wayOf))) {
+  for (const group of Object.values(
+    groupBy(followers, (one) => `${one.field.isReadByRule} ${wayOf(one)}`),
+  )) {
     const { approach, foreignPath } = group[0] as Follower;
     const { session, areNew } = change;
     const keys = await keysOf(change, foreignPath);
-    if (areNew && !(await isPointedAt(approach.at(-1) as Stop, keys, session))) continue;
+    if (areNew && !(await isPointedAt(group[0] as Follower, keys, session))) continue;
     await walkBack(
       approach,
       group.map(({ field }) => field),

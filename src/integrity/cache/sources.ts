@@ -90,6 +90,20 @@ export class Sources {
     });
   }
 
+  /** For each of the rows, whether a reference on the way is set and leads to no live row. */
+  async areLost([here, ...rest]: readonly Stop[], rows: Row[]): Promise<boolean[]> {
+    const [link, next] = [here?.link, rest[0]];
+    if (!here || !link || !next) return rows.map(() => false);
+    const targets = await this.#targets(next.model, link, distinctKeysIn(rows, here.path));
+    const areLost = await this.areLost(rest, targets);
+    const keysOf = (list: Row[]): Set<string> =>
+      new Set(distinctKeysIn(list, link.foreignPath).map(keyOf));
+    const [found, lost] = [keysOf(targets), keysOf(targets.filter((_, i) => areLost[i]))];
+    const isLost = (key: string): boolean =>
+      lost.has(key) || (link.foreignPath === '_id' && !found.has(key));
+    return rows.map((row) => keysIn(row, here.path).map(keyOf).some(isLost));
+  }
+
   #targets(model: AnyModel, link: Link, keys: unknown[]): Promise<Row[]> {
     const id = keyOf([model.modelName, link.foreignPath, keys]);
     const read = this.#reads.get(id) ?? this.#read(model, link, keys);

@@ -3,7 +3,12 @@ import mapValues from 'lodash/mapValues';
 import { ImplementationError } from '../../base/errors';
 import { conditionsOf } from '../../base/filters';
 import { isBlank, isList, isRecord, type Row } from '../../base/values';
-import { assignmentsOf, type TargetedWrite, type Write } from '../../mongoose/writes/write';
+import {
+  assignmentsOf,
+  operandWith,
+  type TargetedWrite,
+  type Write,
+} from '../../mongoose/writes/write';
 import { nodeAt, trailOf, type FieldNode, type ObjectNode } from '../../schema/fields';
 import { holdsHash, isHashed, mapSecrets, type Replacer } from './secrets';
 
@@ -23,15 +28,13 @@ function reachesHash(root: ObjectNode, path: string): boolean {
 
 function mapOperators(root: ObjectNode, update: Row, replace: Replacer): Row {
   const mapped = { ...update };
-  for (const { operator, key, value } of assignmentsOf(update)) {
-    if (operator === '$rename' && reachesHash(root, String(value))) refuse(String(value), operator);
+  for (const assignment of assignmentsOf(update)) {
+    const { operator, key, target, value } = assignment;
+    if (target !== key && reachesHash(root, target)) refuse(target, operator);
     if (!reachesHash(root, key) || REMOVING.includes(operator)) continue;
     const node = nodeAt(root, key);
     if (!node || !STORING.includes(operator)) refuse(key, operator);
-    const hidden =
-      isRecord(value) && '$each' in value
-        ? { ...value, $each: mapSecrets(node, value.$each, replace) }
-        : mapSecrets(node, value, replace);
+    const hidden = operandWith(assignment, mapSecrets(node, value, replace));
     mapped[operator] = { ...(mapped[operator] as Row), [key]: hidden };
   }
   return mapped;

@@ -4,7 +4,7 @@ import uniqBy from 'lodash/uniqBy';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { joinPath } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
-import { isPattern, RANGES } from '../../schema/filters';
+import { isConditionOnValue, isPattern, isSpellingCheck, RANGES } from '../../schema/filters';
 import type { Catalog } from './analysis/catalog';
 import { MAX_MERGED_SCANS } from './analysis/order';
 import { readProjection, readSort, type CheckQueryOptions } from './analysis/query';
@@ -43,8 +43,9 @@ function operandShape(catalog: Catalog, path: string, operator: string, operand:
   }
   if (operator === '$not') return conditionShape(catalog, path, operand);
   if (operator === '$elemMatch' && isRecord(operand)) {
-    const isOnValue = Object.keys(operand).some((key) => /^\$(?!and|n?or)/.test(key));
-    return isOnValue ? conditionShape(catalog, path, operand) : filterShape(catalog, operand, path);
+    return isConditionOnValue(operand)
+      ? conditionShape(catalog, path, operand)
+      : filterShape(catalog, operand, path);
   }
   if (operator === '$exists') return !!operand;
   return operator === '$type' ? operand : ANY;
@@ -68,7 +69,9 @@ function filterShape(catalog: Catalog, filter: Filter, prefix = ''): Filter {
     if (!key.startsWith('$')) shape[key] = conditionShape(catalog, joinPath(prefix, key), value);
     else if (!isList(value)) shape[key] = ANY;
     else {
-      const branches = value.filter(isRecord).map((part) => filterShape(catalog, part, prefix));
+      const parts = key === '$and' ? value.filter((part) => !isSpellingCheck(part)) : value;
+      if (parts.length === 0 && value.length > 0) continue;
+      const branches = parts.filter(isRecord).map((part) => filterShape(catalog, part, prefix));
       shape[key] =
         branches.length > MANY_BRANCHES ? uniqBy(branches, (it) => JSON.stringify(it)) : branches;
     }

@@ -4,6 +4,7 @@ import { isDate, isList, isRecord } from '../../base/values';
 import {
   ANCHORED,
   compareValues,
+  isExactPattern,
   isPattern,
   patternOf,
   testsOf,
@@ -61,7 +62,7 @@ const pickersOf = oncePer((catalog: Catalog) => {
 export function standIn(catalog: Catalog, path: string, value: unknown): unknown {
   if (value === undefined || value === null) return null;
   if (typeof value === 'boolean') return value;
-  if (isPattern(value)) return standInPattern(value);
+  if (isPattern(value)) return isExactPattern(value) ? ANY : standInPattern(value);
   if (isList(value)) return A_LIST;
   if (isRecord(value)) return AN_OBJECT;
   return pickersOf(catalog).get(path)?.(value) ?? (typeof value === 'string' ? ANY : 1);

@@ -16,10 +16,13 @@ import {
   type UpdateWrite,
   type Write,
 } from '../../mongoose/writes/write';
-import { compareValues, implies, parseFilter } from '../../schema/filters';
+import { implies, parseFilter, valueAfter } from '../../schema/filters';
 import type { UniqueConstraint } from './constraints';
 
 export const BATCH_SIZE = 500;
+
+const ARITHMETIC = ['$inc', '$mul', '$min', '$max'];
+const CLAIMING = [...ARITHMETIC, '$set', '$setOnInsert', '$push', '$addToSet'];
 
 /** The values that a live row will hold after a write, field by field. */
 interface Claim {
@@ -45,39 +48,18 @@ export function asStored(value: unknown): unknown {
 }
 
 /** The values that an assignment puts at `field`; undefined when it is about another field. */
-function assignedValues(
-  { operator, key, value: given }: Assignment,
-  field: string,
-  row: Row,
-): unknown[] | undefined {
-  const path = withoutPositions(operator === '$rename' ? (given as string) : key);
+function assignedValues(assignment: Assignment, field: string, row: Row): unknown[] | undefined {
+  const { operator, key, target, value } = assignment;
+  const path = withoutPositions(target);
   if (!isWithin(field, path)) return undefined;
-  const value = asStored(given);
   const rest = field.slice(path.length + 1);
-  const current = (): number[] =>
-    valuesAt(row, field).length > 0 ? valuesAt(row, field).map(Number) : [0];
-  switch (operator) {
-    case '$inc':
-      return current().map((number) => number + Number(value));
-    case '$mul':
-      return current().map((number) => number * Number(value));
-    case '$rename':
-      return valuesAt(valuesAt(row, key), rest);
-    case '$push':
-    case '$addToSet':
-      return valuesAt(isRecord(value) && '$each' in value ? value.$each : value, rest);
-    case '$set':
-    case '$setOnInsert':
-      return valuesAt(value, rest);
-    case '$min':
-    case '$max': {
-      const [held] = valuesAt(row, field);
-      const stays = compareValues(held, value) === (operator === '$min' ? -1 : 1);
-      return stays ? [held] : valuesAt(value, rest);
-    }
-    default:
-      return [];
-  }
+  if (target !== key) return valuesAt(valuesAt(row, key), rest);
+  if (!CLAIMING.includes(operator)) return [];
+  // What a list holds already is no new claim.
+  const held = ARITHMETIC.includes(operator) && !rest ? valuesAt(row, field) : [];
+  return (held.length > 0 ? held : [undefined]).flatMap((current) =>
+    valuesAt(valueAfter({ ...assignment, value: asStored(value) }, current), rest),
+  );
 }
 
 function claimOf(row: Row, assignments: Assignment[], constraint: UniqueConstraint): Claim[] {

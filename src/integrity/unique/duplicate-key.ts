@@ -2,7 +2,7 @@ import type { UniqueConstraintError } from '../../base/errors';
 import { isWithin, valuesAt, withoutPositions } from '../../base/paths';
 import { isDate, isRecord, textOf, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
-import type { Write } from '../../mongoose/writes/write';
+import { assignmentsOf, type Write } from '../../mongoose/writes/write';
 import { indexesOf, STAND_IN_KEY } from '../../schema/indexes';
 import { asStored } from './claims';
 import { conflictError } from './conflicts';
@@ -21,12 +21,14 @@ const BULK_FIELDS = ['writeErrors', 'result', 'results', 'insertedDocs'];
 /** The values that a row, an update or a filter has for a field. */
 function valuesGiven(source: unknown, field: string): unknown[] {
   if (!isRecord(source)) return [];
-  return Object.entries(source).flatMap(([key, value]) => {
-    if (key.startsWith('$')) return valuesGiven(value, field);
-    const path = withoutPositions(key);
-    const item = isRecord(value) && '$each' in value ? value.$each : value;
-    return isWithin(field, path) ? valuesAt(asStored(item), field.slice(path.length + 1)) : [];
-  });
+  return Object.entries(source)
+    .flatMap(([key, value]) =>
+      assignmentsOf(key.startsWith('$') ? { [key]: value } : { $set: { [key]: value } }),
+    )
+    .flatMap(({ key, value }) => {
+      const path = withoutPositions(key);
+      return isWithin(field, path) ? valuesAt(asStored(value), field.slice(path.length + 1)) : [];
+    });
 }
 
 /**

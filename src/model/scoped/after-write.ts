@@ -1,12 +1,14 @@
 // A row must satisfy its rule after a write too. The write is tried on the rule's fields in memory,
 // and then sent only to rows in which those fields are still as they were read.
+import pick from 'lodash/pick';
 import { PermissionsError } from '../../base/errors';
-import { anyOf, type Filter } from '../../base/filters';
+import { anyOf, narrow, type Filter } from '../../base/filters';
 import { isWithin, withoutPositions } from '../../base/paths';
-import type { Row } from '../../base/values';
+import { keyOf, type Row } from '../../base/values';
 import { aggregateRows } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { readOptionsOf, type Assignment, type UpdateWrite } from '../../mongoose/writes/write';
+import { readCollation, spellingOf } from '../../schema/filters';
 import {
   actionGuardOf,
   refuse,
@@ -24,7 +26,8 @@ const MAX_COMBINATIONS = 1000;
 export function pinned(row: Row, fields: readonly string[]): Filter {
   const condition = (value: unknown): Row =>
     value === undefined ? { $exists: false } : value === null ? { $type: 'null' } : { $eq: value };
-  return Object.fromEntries(fields.map((field) => [field, condition(row[field])]));
+  const equalities = Object.fromEntries(fields.map((field) => [field, condition(row[field])]));
+  return narrow(equalities, spellingOf(pick(row, fields), ''));
 }
 
 export interface AfterCheck {
@@ -64,7 +67,8 @@ export function afterCheckOf(model: AnyModel, update: Row, caller: Caller): Afte
       copies.paths.filter((path) => !assignments.some((item) => overwrites(item, path))),
     ),
     async assertOn(row, session) {
-      const after = await copies.fill(simulate(row, assignments), session, written);
+      const collation = readCollation(model.schema.get('collation'));
+      const after = await copies.fill(simulate(row, assignments, collation), session, written);
       if (!guards.every((guard) => guard.allows(caller, after)))
         throw PermissionsError.forAction('update');
     },
@@ -80,8 +84,7 @@ export async function checkRowsAfter(
   const session = write.options.session as Session;
   const { limit, sort, ...options } = readOptionsOf(write, session);
   const fields = write.many ? check.inputs : [...new Set(['_id', ...check.inputs])];
-  const pipeline = [
-    { $match: write.filter },
+  const stages = [
     ...(write.many ? [] : [...(sort ? [{ $sort: sort }] : []), { $limit: 1 }]),
     {
       $project: {
@@ -92,9 +95,17 @@ export async function checkRowsAfter(
     { $group: { _id: '$$ROOT' } },
     { $limit: MAX_COMBINATIONS + 1 },
   ];
-  const rows = (await aggregateRows(model, pipeline, options)).map(({ _id }) => _id as Row);
-  if (rows.length > MAX_COMBINATIONS)
-    refuse(`Changing a rule's field in rows with more than ${MAX_COMBINATIONS} different states`);
-  for (const row of rows) await check.assertOn(row, session);
-  return rows.length > 0 ? anyOf(rows.map((row) => pinned(row, fields))) : undefined;
+  const pins = new Map<string, Filter>();
+  for (let mayBeMore = true; mayBeMore;) {
+    const $match = narrow(write.filter, pins.size > 0 ? { $nor: [...pins.values()] } : {});
+    const groups = await aggregateRows(model, [{ $match }, ...stages], options);
+    const rows = groups.map(({ _id }) => _id as Row).filter((row) => !pins.has(keyOf(row)));
+    for (const row of rows) pins.set(keyOf(row), pinned(row, fields));
+    if (pins.size > MAX_COMBINATIONS)
+      refuse(`Changing a rule's field in rows with more than ${MAX_COMBINATIONS} different states`);
+    for (const row of rows) await check.assertOn(row, session);
+    // Under a collation, one group stands for all spellings of its strings.
+    mayBeMore = write.many && rows.some((row) => Object.keys(spellingOf(row, '')).length > 0);
+  }
+  return pins.size > 0 ? anyOf([...pins.values()]) : undefined;
 }

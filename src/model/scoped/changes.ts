@@ -1,5 +1,6 @@
 // Which fields of a document a caller has changed.
 import isEqual from 'lodash/isEqual';
+import isEqualWith from 'lodash/isEqualWith';
 import { joinPath, valueAt } from '../../base/paths';
 import { idOf, isList, isRecord, type Row } from '../../base/values';
 import { isComputedDefault } from '../../mongoose/defaults';
@@ -16,7 +17,7 @@ import { pendingOperators, storedValue } from '../../mongoose/population';
 import type { AnyDocument } from '../../mongoose/types';
 import { fallbackOf } from '../../read/serialize';
 import { nodeAt, specOf, type FieldNode, type ObjectNode } from '../../schema/fields';
-import { comparable } from '../../schema/rules';
+import { classOf, compareValues } from '../../schema/filters';
 import { hasRunHooks } from './hook-changes';
 
 /** A value of a document, with the document or subdocument that holds it and its path there. */
@@ -26,7 +27,13 @@ interface Held {
   path: string;
 }
 
-const plain = (value: unknown): unknown => comparable(toPlain(value, storedIdOf));
+/** Whether two values are stored alike, whatever the order of their keys. */
+const isSameValue = (a: unknown, b: unknown): boolean =>
+  isEqualWith(toPlain(a, storedIdOf), toPlain(b, storedIdOf), (left: unknown, right: unknown) =>
+    ['object', 'array', 'null'].includes(classOf(left))
+      ? undefined
+      : compareValues(left, right) === 0,
+  );
 
 const isAbsent = (value: unknown): boolean =>
   value === undefined || (isList(value) && value.length === 0);
@@ -40,7 +47,7 @@ function isDefault(node: FieldNode, { value, owner, path }: Held): boolean {
   const isMarked = owner.$isDefault(path);
   if (node.kind === 'object' || (!isMarked && keepsMarks)) return isMarked;
   const fallback = fallbackOf({ ...node, options: { ...node.options, select: undefined } });
-  return isEqual(plain(value), plain(fallback?.()));
+  return isSameValue(value, fallback?.());
 }
 
 function childHeld({ value, owner, path }: Held, key: string): Held {
@@ -114,7 +121,7 @@ function changesIn(node: FieldNode, before: unknown, held: Held): FieldNode[] {
   if (before === undefined && isDefault(node, held)) return [];
   if ((node.kind === 'array' && node.element.kind === 'object') || node.kind === 'map')
     return changesInElements(node, before, held);
-  return isEqual(plain(before), plain(held.value)) ? [] : [node];
+  return isSameValue(before, held.value) ? [] : [node];
 }
 
 export function valueHeldAt(doc: AnyDocument, path: string): Held {

@@ -1,8 +1,8 @@
 // Which fields an update writes, and which it could tell the caller about.
 import { PermissionsError } from '../../base/errors';
-import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
+import { allOf, conditionsOf, type Filter } from '../../base/filters';
 import { isPrototypeKey, withoutPositions } from '../../base/paths';
-import { isList, isRecord, toList, type Row } from '../../base/values';
+import { isList, isRecord, toList } from '../../base/values';
 import { dataOf, toPlain } from '../../mongoose/documents';
 import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
 import {
@@ -34,7 +34,7 @@ const BLIND = ['$set', '$unset', '$setOnInsert', '$currentDate', '$push'];
 export function readUpdate(update: unknown): Assignment[] {
   if (!isRecord(update)) refuse('An update pipeline, or an update that is not a plain object,');
   return Object.entries(update).flatMap(([key, value]) => {
-    if (!key.startsWith('$')) return { operator: '$set', key, value };
+    if (!key.startsWith('$')) return assignmentsOf({ $set: { [key]: value } });
     if (!OPERATORS.includes(key) || !isRecord(value)) refuse(`The update operator "${key}"`);
     return assignmentsOf({ [key]: value });
   });
@@ -69,7 +69,7 @@ function suppliedBy(value: unknown, node: FieldNode): FieldNode[] {
 
 export function nodesWrittenBy(
   spec: ModelSpec,
-  { operator, key, value }: Assignment,
+  { operator, key, target, value }: Assignment,
   isNewRow: boolean,
 ): FieldNode[] {
   const node = writableNodeAt(spec, key, isNewRow);
@@ -77,16 +77,16 @@ export function nodesWrittenBy(
     parent,
     ...partsOf(parent).filter(({ kind }) => kind !== 'virtual'),
   ];
-  if (operator === '$rename') return [node, writableNodeAt(spec, value)].flatMap(whole);
+  if (operator === '$rename') return [node, writableNodeAt(spec, target)].flatMap(whole);
   if (REPLACING.includes(operator) && !isNewRow) return whole(node);
-  const given = isOperatorObject(value) ? (value as Row).$each : value;
+
   const isSupplying = REPLACING.includes(operator) || ADDING.includes(operator);
-  return [node, ...(isSupplying ? suppliedBy(toPlain(given, dataOf), node) : [])];
+  return [node, ...(isSupplying ? suppliedBy(toPlain(value, dataOf), node) : [])];
 }
 
 function rowsRevealedBy(
   spec: ModelSpec,
-  { operator, key, value }: Assignment,
+  { operator, key, value, modifiers = {} }: Assignment,
   caller: Caller,
 ): Filter {
   const path = withoutPositions(key);
@@ -95,8 +95,8 @@ function rowsRevealedBy(
       requireVisible(spec, path, caller, false),
       rowsRevealingElement(spec, path, value, caller),
     );
-  const sorts = operator === '$push' && isRecord(value) && '$sort' in value;
-  return BLIND.includes(operator) && !sorts
+
+  return BLIND.includes(operator) && !('$sort' in modifiers)
     ? {}
     : requireVisible(spec, path, caller, operator !== '$pop');
 }

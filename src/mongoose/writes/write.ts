@@ -65,24 +65,42 @@ export interface Assignment {
   operator: string;
   /** As written, with positions. */
   key: string;
+  /** The key that gets the value: another one only for `$rename`. */
+  target: string;
+  /** For `$push` and `$addToSet`, always the list of what is added. */
   value: unknown;
+  /** What stands beside `$each`, such as `$sort`; undefined without `$each`. */
+  modifiers?: Row;
 }
 
+/** The one place that unpacks update operators. */
 export function assignmentsOf(update: Row): Assignment[] {
   return Object.entries(update).flatMap(([operator, operands]) =>
-    isRecord(operands)
-      ? Object.entries(operands).map(([key, value]) => ({ operator, key, value }))
-      : [],
+    Object.entries(isRecord(operands) ? operands : {}).map(([key, value]): Assignment => {
+      const assignment = {
+        operator,
+        key,
+        target: operator === '$rename' ? String(value) : key,
+        value,
+      };
+      if (operator !== '$push' && operator !== '$addToSet') return assignment;
+      if (!isRecord(value) || !('$each' in value)) return { ...assignment, value: [value] };
+      const { $each, ...modifiers } = value;
+      return { ...assignment, value: isList($each) ? $each : [$each], modifiers };
+    }),
   );
+}
+
+/** The assignment's operand as an update spells it, with another value. */
+export function operandWith({ operator, modifiers }: Assignment, value: unknown): unknown {
+  return operator === '$push' || operator === '$addToSet' ? { $each: value, ...modifiers } : value;
 }
 
 /** The field paths that an update can change; undefined when it could be any. */
 export function pathsChangedBy(update: Update): string[] | undefined {
   if (!isList(update)) {
     return assignmentsOf(update)
-      .flatMap(({ operator, key, value }) =>
-        operator === '$rename' ? [key, value as string] : key,
-      )
+      .flatMap(({ key, target }) => (key === target ? key : [key, target]))
       .map(withoutPositions);
   }
   const paths: string[] = [];

@@ -67,6 +67,11 @@ export function readCache(cache: Row, attributes: Attributes, source: Source): C
     const given = { path: givenPath, sync: givenSync };
     const { path, sync = false } = checkKeys(given, CACHE_OPTIONS, at, source);
     attributes.set(name, readField(options, name, at, source));
-    return path ? [{ name, path, sync, position: source.locate([...at, 'path']) }] : [];
+    const lostSourceFlag = sync ? `_lostSource_${name.replaceAll('.', '__')}` : undefined;
+    if (lostSourceFlag)
+      attributes.set(lostSourceFlag, readField({ type: 'Boolean' }, lostSourceFlag, at, source));
+    return path
+      ? [{ name, path, sync, lostSourceFlag, position: source.locate([...at, 'path']) }]
+      : [];
   });
 }

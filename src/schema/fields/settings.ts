@@ -30,6 +30,8 @@ export interface CacheSetting {
   readonly name: string;
   readonly path: string;
   readonly sync: boolean;
+  /** Of a synced copy: the field that is true while a reference on its path leads to no live row. */
+  readonly lostSourceFlag?: string;
   /** Where the path stands in the definition, for mistakes that only other models reveal. */
   readonly position: Pick<Diagnostic, 'path' | 'file' | 'line' | 'column'>;
 }

@@ -1,8 +1,9 @@
 // How MongoDB types and orders the values of a filter.
 import { types } from 'node:util';
 import { oncePer } from '../../base/memo';
-import { isDate, isList, isObjectId, keyOf, textOf, type Row } from '../../base/values';
+import { isDate, isList, keyOf, textOf, type Row } from '../../base/values';
 import { innermost, nodeAt, type ObjectNode } from '../fields';
+import { compareNumbers } from './numbers';
 
 export type Collation = Readonly<Row>;
 
@@ -33,25 +34,89 @@ const collatorOf = oncePer((collation: Collation) => {
   });
 });
 
-function rankOf(value: unknown, type: string): number | string {
-  if (type === 'number') return typeof value === 'number' ? value : Number(textOf(value));
-  if (type === 'date' || type === 'boolean') return Number(value);
-  if (type === 'binary') {
-    const bytes = types.isUint8Array(value) ? value : (value as { value(): Uint8Array }).value();
-    return Buffer.from(bytes).toString('hex');
+/** The order of the classes, where the server needs one: inside arrays, and for `$min` and `$max`. */
+const CLASS_ORDER = [
+  'null',
+  'number',
+  'string',
+  'object',
+  'array',
+  'binary',
+  'ObjectId',
+  'boolean',
+  'date',
+  'Timestamp',
+  'pattern',
+];
+
+const SURROGATE = /[\ud800-\udfff]/;
+
+function compareTexts(a: string, b: string): number {
+  if (a === b) return 0;
+  // The server compares UTF-8, which orders these otherwise than JavaScript does.
+  if (SURROGATE.test(a) || SURROGATE.test(b)) return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  return a < b ? -1 : 1;
+}
+
+/** Binary values are ordered by length, then by subtype, then by their bytes. */
+function binaryKeyOf(value: unknown): string {
+  const bytes = types.isUint8Array(value) ? value : (value as { value(): Uint8Array }).value();
+  const { sub_type: ofBson, _subtype: ofMongoose } = value as Record<string, number | undefined>;
+  const head = [bytes.length, ofBson ?? ofMongoose ?? 0].map((part) =>
+    String(part).padStart(8, '0'),
+  );
+  return head.join('') + Buffer.from(bytes).toString('hex');
+}
+
+const rankOf = (value: unknown): number => CLASS_ORDER.indexOf(classOf(value));
+
+function compareContents(a: object, b: object, collation?: Collation): number {
+  const [left, right] = [Object.entries(a as Row), Object.entries(b as Row)];
+  for (const [i, [key, value]] of left.entries()) {
+    const other = right[i];
+    if (!other) return 1;
+    const order =
+      Math.sign(rankOf(value) - rankOf(other[1])) ||
+      compareTexts(key, other[0]) ||
+      orderValues(value, other[1], collation);
+    if (order !== 0) return order;
   }
-  return isObjectId(value) ? value.toHexString() : keyOf(value ?? null);
+  return left.length < right.length ? -1 : 0;
 }
 
 /** -1, 0 or 1; NaN for values of different classes, which no comparison matches. */
 export function compareValues(a: unknown, b: unknown, collation?: Collation): number {
   const type = classOf(a);
   if (type !== classOf(b)) return NaN;
-  if (type === 'string' && collation) {
-    return Math.sign(collatorOf(collation).compare(a as string, b as string));
+  switch (type) {
+    case 'null':
+      return 0;
+    case 'string':
+      return collation
+        ? Math.sign(collatorOf(collation).compare(a as string, b as string))
+        : compareTexts(a as string, b as string);
+    case 'number':
+      return compareNumbers(a, b);
+    case 'date':
+    case 'boolean':
+      return compareNumbers(Number(a), Number(b));
+    case 'binary':
+      return compareTexts(binaryKeyOf(a), binaryKeyOf(b));
+    case 'array':
+    case 'object':
+      return compareContents(a as object, b as object, collation);
+    case 'pattern':
+      return compareTexts(textOf(a), textOf(b));
+    default:
+      return compareTexts(keyOf(a), keyOf(b));
   }
-  const [left, right] = type === 'string' ? [a, b] : [rankOf(a, type), rankOf(b, type)];
-  return left === right ? 0 : (left as string) < (right as string) ? -1 : 1;
+}
+
+/** Like `compareValues`, but any two values have an order. */
+export function orderValues(a: unknown, b: unknown, collation?: Collation): number {
+  const order = compareValues(a, b, collation);
+  if (!Number.isNaN(order)) return order;
+  return Math.sign(rankOf(a) - rankOf(b)) || (compareValues(a, NaN) === 0 ? -1 : 1);
 }
 
 /** `{ locale: "simple" }` is the same as none. */
@@ -93,3 +158,12 @@ export function castAt(root: ObjectNode, path: string, value: unknown): unknown 
   }
   return leaf.schemaType?.cast(value) ?? value;
 }
+
+const TYPE_NAMES: Record<string, string> = {
+  boolean: 'bool',
+  ObjectId: 'objectId',
+  binary: 'binData',
+};
+
+/** The name by which `$type` asks for the value's class. */
+export const typeNameOf = (value: unknown): string => TYPE_NAMES[classOf(value)] ?? classOf(value);

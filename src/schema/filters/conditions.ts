@@ -3,6 +3,7 @@ import { isOperatorObject, type Filter } from '../../base/filters';
 import { joinPath } from '../../base/paths';
 import { isList, isRecord, textOf, toList, type Row } from '../../base/values';
 import { isPattern } from './compare';
+import { isConditionOnValue } from './matcher';
 
 export const RANGES = ['$gt', '$gte', '$lt', '$lte'];
 
@@ -142,8 +143,10 @@ function parseOperator(path: string, operator: string, all: Row, casting: Castin
       return test(path, operator, toList(operand));
     case '$elemMatch': {
       const inner = isRecord(operand) ? operand : {};
-      const isOnValue = Object.keys(inner).some((key) => /^\$(?!and|n?or)/.test(key));
-      const parsed = isOnValue ? parseField(path, inner, casting) : parse(inner, path, casting);
+
+      const parsed = isConditionOnValue(inner)
+        ? parseField(path, inner, casting)
+        : parse(inner, path, casting);
       return testsOf(parsed).length > 0 ? inElement(parsed, path) : test(path, 'opaque');
     }
     default:

@@ -1,5 +1,5 @@
 // Whether a query stays within a partial index. Like the server, it proves only the plain cases.
-import { classOf, compareValues, isPattern, type Collation } from './compare';
+import { classOf, compareValues, isPattern, typeNameOf, type Collation } from './compare';
 import { RANGES, type Condition, type Test } from './conditions';
 
 export interface Comparing {
@@ -42,13 +42,6 @@ function testImplies(given: Test, limit: Test, how: Comparing): boolean {
   if (given.operator !== '$in' && !RANGES.includes(given.operator)) return false;
   return given.values.every((value) => liesWithin(given.operator, value, limit, how));
 }
-
-const TYPE_NAMES: Record<string, string> = {
-  boolean: 'bool',
-  ObjectId: 'objectId',
-  binary: 'binData',
-};
-const typeNameOf = (value: unknown): string => TYPE_NAMES[classOf(value)] ?? classOf(value);
 
 /** Whether every row that meets `given` is sure to meet `limit`. */
 export function implies(given: Condition, limit: Condition, how: Comparing = {}): boolean {

@@ -20,4 +20,14 @@ export {
   type Condition,
   type Test,
 } from './conditions';
+export {
+  exactFilter,
+  isExactPattern,
+  isSpellingCheck,
+  MAX_EXACT_LENGTH,
+  spellingOf,
+} from './exact';
 export { implies } from './implication';
+export { isConditionOnValue, matcherOf } from './matcher';
+export { portablePattern } from './patterns';
+export { EVALUATED_OPERATORS, valueAfter } from './updates';

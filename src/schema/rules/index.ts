@@ -25,8 +25,8 @@ export {
   rowsRevealingElement,
 } from './guard-filter';
 export { hasAccess } from './has-access';
-export { comparable, matcherOf, topLevelOf } from './match';
+export { topLevelOf } from './match';
 export { fieldRulePathsOf, rulePathsOf } from './rule-paths';
-export { Guard, guardOf, ownershipPathsOf } from './rules';
+export { Guard, guardOf, hasOwnerField, ownershipPathsOf } from './rules';
 export { isClosed, isVisible, visibleFields } from './visible-fields';
-export { compileWhere, RULE_OPERATORS } from './where';
+export { compileWhere, RULE_OPERATORS, type ReportDifference } from './where';

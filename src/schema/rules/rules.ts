@@ -1,18 +1,23 @@
 // One evaluator: each entry of a rule list gives a test on a row and a filter, from one source.
+import type { Schema } from 'mongoose';
 import { copyData } from '../../base/copy';
 import { allOf, anyOf, type Filter } from '../../base/filters';
 import { idOf, isRecord, type Row } from '../../base/values';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import { innermost, type FieldNode, type Rule, type RuleList, type Settings } from '../fields';
+import { exactFilter, matcherOf, readCollation } from '../filters';
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
-import { matcherOf, ruleInputOf } from './match';
+import { ruleInputOf } from './match';
+import { requiringSources } from './sources';
 import { compileWhere, pathsOfWhere } from './where';
 
 /** What rules are about: a model's spec, as far as they read it. */
 export interface RuleSubject {
   readonly root: FieldNode & { fields: ReadonlyMap<string, FieldNode> };
   readonly roles?: Roles;
+  readonly schema?: Schema;
+  readonly cache?: Settings['cache'];
 }
 
 /** The part of an entry that depends on the row. */
@@ -31,7 +36,7 @@ interface Entry {
 
 const OWNER_FIELDS = ['owner', 'user'];
 
-function hasOwnerField({ root }: RuleSubject, name: string): boolean {
+export function hasOwnerField({ root }: RuleSubject, name: string): boolean {
   const field = OWNER_FIELDS.includes(name) && root.fields.get(name);
   return !!field && innermost(field).kind !== 'virtual';
 }
@@ -51,35 +56,52 @@ export function ownershipPathsOf(spec: RuleSubject & Pick<Settings, 'access'>): 
   });
 }
 
-function whereRule(where: Row, { root }: RuleSubject): RowRule {
+function whereRule(written: Row, { root, schema, cache = [] }: RuleSubject): RowRule {
+  const where = requiringSources(written, cache);
   const build = compileWhere(where, root);
   const paths = pathsOfWhere(where, root);
-  const filter = (caller: Caller): Filter | undefined =>
+  const collations = { ranges: readCollation(schema?.get('collation')) };
+  const conditionFor = (caller: Caller): Filter | undefined =>
     caller.once(build, () => build(caller.context));
   return {
     name: 'where',
     paths,
-    filter,
+    filter: exactly(conditionFor),
     test(caller, row) {
-      const condition = filter(caller);
+      const condition = conditionFor(caller);
       const input = condition && ruleInputOf(row, paths);
-      return !!input && caller.once(condition, () => matcherOf(condition))(input);
+      return !!input && caller.once(condition, () => matcherOf(condition, collations))(input);
     },
   };
 }
 
+/** The condition as the server gets it, which no collation widens. */
+const exactly =
+  (conditionFor: RowRule['filter']): RowRule['filter'] =>
+  (caller) =>
+    caller.once(conditionFor, () => {
+      const condition = conditionFor(caller);
+      return condition && exactFilter(condition);
+    });
+
 /** The common case, so its test compares ids directly. */
 function ownership(name: string, path: string, { root }: RuleSubject): RowRule {
   const build = compileWhere({ [path]: { $context: 'userId' } }, root);
+  const conditionFor = ({ userId }: Caller): Filter | undefined => build({ userId });
   return {
     name,
     paths: [path],
-    filter: (caller) => caller.once(build, () => build({ userId: caller.userId })),
-    test: ({ userId }, row) =>
-      userId !== undefined &&
-      slotsAt(row, [path]).some((slot) =>
-        [storedValue(slot)].flat().some((id) => idOf(id) === userId),
-      ),
+    filter: exactly(conditionFor),
+    test(caller, row) {
+      // As the field would store it, which a setter or a cast may spell otherwise.
+      const userId = caller.once(build, () => idOf(conditionFor(caller)?.[path]) ?? caller.userId);
+      return (
+        userId !== undefined &&
+        slotsAt(row, [path]).some((slot) =>
+          [storedValue(slot)].flat().some((id) => idOf(id) === userId),
+        )
+      );
+    },
   };
 }
 

@@ -1,9 +1,10 @@
 // The `where` of a rule: a MongoDB filter in which `{ "$context": "a.b" }` stands for a value.
 import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
-import { isBlank, isDate, isList, isRecord, type Row } from '../../base/values';
+import { isBlank, isDate, isList, isRecord, textOf, type Row } from '../../base/values';
 import { dataOf, isDocument } from '../../mongoose/documents';
 import { slotsAt, storedValue } from '../../mongoose/population';
-import { innermost, storedNodeAt, type FieldNode } from '../fields';
+import { innermost, nodeAt, storedNodeAt, trailOf, type FieldNode } from '../fields';
+import { classOf, compareValues, MAX_EXACT_LENGTH, portablePattern, RANGES } from '../filters';
 
 type Key = string | number;
 
@@ -12,6 +13,12 @@ type Builder<Part> = (context: Row) => Part;
 
 /** Hears of a mistake, at a path inside the `where`. */
 export type Report = (at: Key[], message: string, unknownPath?: string) => void;
+
+/** Hears of a condition that memory and the server may answer differently. */
+export type ReportDifference = (
+  at: Key[],
+  kind: 'pattern' | 'string range' | 'inner list' | 'rounded number',
+) => void;
 
 const NO_MATCH = new Error('A value of the context is missing, or does not fit its field.');
 
@@ -52,6 +59,21 @@ function readContext(value: unknown, segments: string[]): unknown {
 const idIn = (value: object): unknown =>
   '_bsontype' in value ? value : ((value as Row)._id ?? (value as Row).id);
 
+/** Whether the server can be asked for exactly the value that was given. */
+function isExact(cast: unknown, given: unknown): boolean {
+  if (typeof cast === 'string') return cast.length <= MAX_EXACT_LENGTH;
+  if (typeof cast === 'bigint') return cast === BigInt.asIntN(64, cast);
+  if (classOf(cast) !== 'number' || Math.abs(Number(textOf(cast))) <= Number.MAX_SAFE_INTEGER)
+    return true;
+  // A long integer that was rounded would stand for its neighbours too.
+  const digits = textOf(given);
+  return (
+    typeof given === 'number' ||
+    !/^-?\d+$/.test(digits) ||
+    compareValues(cast, BigInt(digits)) === 0
+  );
+}
+
 /** The value as the field would store it. An object is never a value, so it can never be an operator. */
 function castValue(given: unknown, node: FieldNode): unknown {
   const isRow = isDocument(given) || isRecord(given);
@@ -64,20 +86,38 @@ function castValue(given: unknown, node: FieldNode): unknown {
     !!(value as Row | undefined)?._bsontype;
   if (!isScalar) throw NO_MATCH;
   const { schemaType, kind } = innermost(node);
-  if (!schemaType || kind === 'mixed' || kind === 'tuple') return value;
+  const isUntyped = !schemaType || kind === 'mixed' || kind === 'tuple';
   try {
-    const cast = (
-      schemaType as unknown as { castForQuery(operator: null, value: unknown): unknown }
-    ).castForQuery(null, value);
-    if (cast !== null && cast !== undefined) return cast;
+    const cast = isUntyped
+      ? value
+      : (
+          schemaType as unknown as { castForQuery(operator: null, value: unknown): unknown }
+        ).castForQuery(null, value);
+    if (cast !== null && cast !== undefined && isExact(cast, value)) return cast;
   } catch {
     // Reported below, like a value that casts to nothing.
   }
   throw NO_MATCH;
 }
 
+function scalarTypeOf(node: FieldNode): string {
+  const leaf = innermost(node);
+  return 'type' in leaf ? leaf.type : 'Mixed';
+}
+
+function mayBeText(operand: unknown, node: FieldNode): boolean {
+  const type = scalarTypeOf(node);
+  if (type === 'Mixed')
+    return isContextValue(operand) || [operand].flat().some((item) => typeof item === 'string');
+  return type === 'String' && operand !== null;
+}
+
 class Compiler {
-  constructor(private readonly report: Report) {}
+  constructor(
+    private readonly root: FieldNode,
+    private readonly report: Report,
+    private readonly reportDifference: ReportDifference,
+  ) {}
 
   private refuse(at: Key[], message: string, unknownPath?: string): Builder<never> {
     this.report(at, message, unknownPath);
@@ -109,6 +149,17 @@ class Compiler {
       const read = this.fromContext(given, at);
       return (context) => castValue(read(context), node);
     }
+    const holdsLongNumbers = ['BigInt', 'Decimal128'].includes(scalarTypeOf(node));
+    if (holdsLongNumbers && typeof given === 'number' && Math.abs(given) > Number.MAX_SAFE_INTEGER)
+      this.reportDifference(at, 'rounded number');
+    const isInList = (): boolean =>
+      at.includes('$elemMatch')
+        ? nodeAt(this.root, node.path) !== node
+        : trailOf(this.root, node.path)
+            .slice(0, -1)
+            .some(({ kind }) => kind === 'array');
+    if (isList(given) && scalarTypeOf(node) === 'String' && isInList())
+      this.reportDifference(at, 'inner list');
     try {
       const value =
         isList(given) && node.kind === 'array'
@@ -146,8 +197,10 @@ class Compiler {
   private pattern(operand: unknown, flags: unknown, at: Key[]): Builder<Row> {
     try {
       if (typeof operand !== 'string' || !/^[ims]*$/.test(flags as string)) throw NO_MATCH;
-      const $regex = new RegExp(operand, flags as string);
-      return () => ({ $regex });
+      const written = new RegExp(operand, flags as string);
+      const portable = portablePattern(operand, flags as string);
+      if (!portable) this.reportDifference(at, 'pattern');
+      return () => ({ $regex: portable ?? written });
     } catch {
       return this.refuse(
         at,
@@ -166,6 +219,8 @@ class Compiler {
     const wrap =
       (build: Builder<unknown>): Builder<Row> =>
       (context) => ({ [name]: build(context) });
+    if (RANGES.includes(name) && mayBeText(operand, node))
+      this.reportDifference(at, 'string range');
     if (COMPARISONS.includes(name)) return wrap(this.value(operand, node, at));
     if (LISTS.includes(name)) return wrap(this.list(operand, node, at));
     if (name === '$elemMatch') return wrap(this.elementMatch(operand, node, at));
@@ -224,8 +279,9 @@ export function compileWhere(
   where: Row,
   root: FieldNode,
   report: Report = () => {},
+  reportDifference: ReportDifference = () => {},
 ): (context: Row) => Filter | undefined {
-  const build = new Compiler(report).filter(where, root, []);
+  const build = new Compiler(root, report, reportDifference).filter(where, root, []);
   return (context) => {
     try {
       return build(context);
