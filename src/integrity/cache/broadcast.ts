@@ -9,7 +9,7 @@ import { replacingWords, WORDS } from '../../read/search';
 import { specOf } from '../../schema/fields';
 import { derivedFieldsOf, isMadeFrom, put, rowsKeptUp, type DerivedField } from './derived';
 import { EXACTLY, MAX_ROUNDS, writeCopies, type CopyWrite } from './own-writes';
-import { Sources, type Stop } from './sources';
+import { Sources, type PathPart } from './sources';
 import { fingerprintOf, updateFor } from './values';
 
 /** Up to this many writes, a read first makes sure that there is something to write. */
@@ -18,18 +18,18 @@ const MAX_PROBED = 100;
 type Values = [name: string, value: unknown][];
 
 /** What the copies of one source should hold. */
-interface Reading {
+interface SourceValues {
   key: unknown;
   values: Values;
   print: string;
 }
 
-export function holdsOneReference({ nodes }: Stop): boolean {
+export function holdsOneReference({ nodes }: PathPart): boolean {
   return nodes.every(({ kind }) => kind === 'object' || kind === 'reference');
 }
 
 async function valuesByKey(
-  { path }: Stop,
+  { path }: PathPart,
   fields: DerivedField[],
   keys: unknown[],
   session: Session,
@@ -39,7 +39,7 @@ async function valuesByKey(
     put(row, path, key);
     return row;
   });
-  const sources = new Sources(session, () => fields.flatMap((field) => field.stops().slice(1)));
+  const sources = new Sources(session, () => fields.flatMap((field) => field.parts().slice(1)));
   const columns: unknown[][] = [];
   for (const field of fields) columns.push(await field.valuesFor(rows, sources));
   return keys.map((_, i) => fields.map(({ name }, column) => [name, columns[column]?.[i]]));
@@ -61,20 +61,20 @@ function updateWithWords(model: AnyModel, values: Values): Update {
   return [{ $set: { ...(Object.fromEntries(assigned) as Row), [WORDS]: words } }];
 }
 
-/** Updates the `fields` of the rows whose reference at `stop` is one of the keys. */
+/** Updates the `fields` of the rows whose reference at `part` is one of the keys. */
 export async function broadcast(
-  stop: Stop,
+  part: PathPart,
   fields: DerivedField[],
   keys: unknown[],
   session: Session,
 ): Promise<void> {
-  const { model, path } = stop;
+  const { model, path } = part;
   const dependents = derivedFieldsOf(model).filter((other) =>
     fields.some(({ name }) => isMadeFrom(other, name)),
   );
   const settles = dependents.every(({ name }) => name === WORDS);
-  const writeFor = (readings: Reading[]): CopyWrite => {
-    const { values } = readings[0] as Reading;
+  const writeFor = (readings: SourceValues[]): CopyWrite => {
+    const { values } = readings[0] as SourceValues;
     const reference = { [path]: { $in: readings.map(({ key }) => key) } };
     const differences = values.map(([name, value]) => ({
       [name]: value === undefined ? { $exists: true } : { $ne: value },
@@ -90,10 +90,10 @@ export async function broadcast(
     return !!(await rawCollection(model).findOne(filter, { ...read, projection: { _id: 1 } }));
   };
 
-  let pending = keys.map((key): Reading => ({ key, values: [], print: '' }));
+  let pending = keys.map((key): SourceValues => ({ key, values: [], print: '' }));
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const read = await valuesByKey(
-      stop,
+      part,
       fields,
       pending.map(({ key }) => key),
       session,

@@ -21,7 +21,7 @@ import {
 } from '../../schema/fields';
 import { rulePathsOf } from '../../schema/rules';
 import { checkCaches } from './check';
-import { keysIn, liveRowsOf, Sources, type Stop } from './sources';
+import { keysIn, liveRowsOf, Sources, type PathPart } from './sources';
 import { castFor, fingerprintOf, isAbsent, valueIn, wholePath } from './values';
 
 export interface DerivedField {
@@ -37,7 +37,7 @@ export interface DerivedField {
   /** Whether it is a copy's `lostSourceFlag`, for which absence is the usual value. */
   readonly isFlag?: boolean;
   /** The models on its path; none while one of them is not loaded. */
-  stops(): readonly Stop[];
+  parts(): readonly PathPart[];
   valuesFor(rows: Row[], sources: Sources): Promise<unknown[]>;
   fingerprint(value: unknown): string;
 }
@@ -53,7 +53,7 @@ export function assertSoundCaches(schema: Schema, lookup: SchemaLookup): void {
 }
 
 /** Throws where a model on the path is not loaded, or shows the path to be wrong. */
-function resolveStops(model: AnyModel, { path }: CacheSetting): Stop[] {
+function resolveParts(model: AnyModel, { path }: CacheSetting): PathPart[] {
   const { legs, awaits } = copyRouteOf(model.schema, path, lookupFrom(model));
   if (awaits) relatedModel(model, awaits);
   assertSoundCaches(model.schema, lookupFrom(model));
@@ -68,14 +68,14 @@ function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
   const node = nodeAt(root, cache.name) as FieldNode;
   const [first] = copyRouteOf(model.schema, cache.path, () => undefined).legs;
   if (!first) assertSoundCaches(model.schema, () => undefined);
-  const { path, link, isComputed } = first as Stop;
+  const { path, link, isComputed } = first as PathPart;
 
-  let known: Stop[] | undefined;
-  const isCurrent = ({ model: other }: Stop): boolean =>
+  let known: PathPart[] | undefined;
+  const isCurrent = ({ model: other }: PathPart): boolean =>
     other === model || findModel(model, other.modelName) === other;
-  const resolved = (): Stop[] =>
-    (known = known?.every(isCurrent) ? known : resolveStops(model, cache));
-  const stops = (): Stop[] => {
+  const resolved = (): PathPart[] =>
+    (known = known?.every(isCurrent) ? known : resolveParts(model, cache));
+  const parts = (): PathPart[] => {
     try {
       return resolved();
     } catch {
@@ -88,35 +88,35 @@ function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
     sync: cache.sync,
     inputs: isComputed ? undefined : [wholePath(root, path)],
     isRemote: !!link,
-    stops,
+    parts,
     fingerprint: fingerprintOf,
     async valuesFor(rows, sources) {
       // Rows that point nowhere can be written before their sources' models are loaded.
       const pointNowhere = link && rows.every((row) => keysIn(row, path).length === 0);
-      if (pointNowhere && stops().length === 0) return rows.map(() => undefined);
+      if (pointNowhere && parts().length === 0) return rows.map(() => undefined);
       return (await sources.follow(resolved(), rows)).map((value) => castFor(node, value));
     },
   };
 }
 
-/** The stops of a copy and, where it copies a synced copy, on to that one's source. */
-function stopsToOrigin(stops: readonly Stop[]): readonly Stop[] {
-  const last = stops.at(-1);
+/** The parts of a copy's path and, where it copies a synced copy, on to that one's source. */
+function partsToOrigin(parts: readonly PathPart[]): readonly PathPart[] {
+  const last = parts.at(-1);
   const inner =
     last && derivedFieldsOf(last.model).find(({ name, sync }) => sync && overlaps(name, last.path));
-  const onward = inner ? stopsToOrigin(inner.stops()) : [];
-  return onward.length > 0 ? [...stops.slice(0, -1), ...onward] : stops;
+  const onward = inner ? partsToOrigin(inner.parts()) : [];
+  return onward.length > 0 ? [...parts.slice(0, -1), ...onward] : parts;
 }
 
 function lostSourceField(name: string, copy: DerivedField): DerivedField {
-  const stops = (): readonly Stop[] => stopsToOrigin(copy.stops());
+  const parts = (): readonly PathPart[] => partsToOrigin(copy.parts());
   return {
     ...copy,
     name,
     isFlag: true,
-    stops,
+    parts,
     async valuesFor(rows, sources) {
-      return (await sources.areLost(stops(), rows)).map((isLost) => isLost || undefined);
+      return (await sources.areLost(parts(), rows)).map((isLost) => isLost || undefined);
     },
   };
 }
@@ -128,7 +128,7 @@ function wordsField({ schema }: AnyModel): DerivedField {
     sync: true,
     inputs: [...new Set(wordFieldsOf(spec).map(({ path }) => wholePath(spec.root, path)))],
     isRemote: false,
-    stops: () => [],
+    parts: () => [],
     valuesFor: (rows) => Promise.resolve(rows.map((row) => wordsOfRow(spec, row))),
     fingerprint: (words) => (isList(words) ? words.toSorted().join(' ') : ''),
   };
@@ -192,7 +192,7 @@ export async function derive(
   session: Session,
 ): Promise<Changes[]> {
   const fields = derivedFieldsOf(model);
-  const sources = new Sources(session, () => fields.flatMap((field) => field.stops().slice(1)));
+  const sources = new Sources(session, () => fields.flatMap((field) => field.parts().slice(1)));
   const entries = rows.map((row) => ({ row, changes: new Map() as Changes }));
   for (const field of fields) {
     const due = entries.filter(({ row, changes }) => isDue(field, row, changes));

@@ -18,7 +18,7 @@ import {
 import { readRows } from './refresh';
 import { isAbsent, valueIn } from './values';
 
-interface Request {
+interface FillRequest {
   row: Row;
   fields: DerivedField[];
 }
@@ -36,7 +36,7 @@ const cachedFieldsOf = oncePer((model: AnyModel) =>
 
 async function deriveAll(
   model: AnyModel,
-  requests: Request[],
+  requests: FillRequest[],
   session: Session,
 ): Promise<Changes[]> {
   const due = new Map(requests.map(({ row, fields }) => [row, fields]));
@@ -45,31 +45,31 @@ async function deriveAll(
   return derive(model, [...due.keys()], isDue, session);
 }
 
-/** Per session, or per model outside one: the requests that wait, and the last read in line. */
-interface Line {
-  open?: { model: AnyModel; requests: Request[]; answers: Promise<Changes[]> };
+/** Per session, or per model outside one: the requests that wait, and the last read in the queue. */
+interface ReadQueue {
+  open?: { model: AnyModel; requests: FillRequest[]; answers: Promise<Changes[]> };
   last?: Promise<unknown>;
 }
 
-const lineOf = oncePer<object, Line>(() => ({}));
+const readQueueOf = oncePer<object, ReadQueue>(() => ({}));
 
 /** `insertMany` and `bulkWrite` validate their documents all at once; these share their reads. */
 async function deriveTogether(
   model: AnyModel,
-  request: Request,
+  request: FillRequest,
   session: Session,
 ): Promise<Changes> {
-  const line = lineOf(session ?? model);
-  if (line.open?.model !== model) {
-    const requests: Request[] = [];
-    const answers = Promise.resolve(line.last).then(() => {
-      if (line.open?.requests === requests) line.open = undefined;
+  const queue = readQueueOf(session ?? model);
+  if (queue.open?.model !== model) {
+    const requests: FillRequest[] = [];
+    const answers = Promise.resolve(queue.last).then(() => {
+      if (queue.open?.requests === requests) queue.open = undefined;
       return deriveAll(model, requests, session);
     });
-    line.open = { model, requests, answers };
-    line.last = Promise.allSettled([answers]).then(() => undefined);
+    queue.open = { model, requests, answers };
+    queue.last = Promise.allSettled([answers]).then(() => undefined);
   }
-  const { requests, answers } = line.open;
+  const { requests, answers } = queue.open;
   const position = requests.push(request) - 1;
   return (await answers)[position] as Changes;
 }

@@ -5,12 +5,12 @@ import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel } from '../../mongoose/types';
 import { findModel, isDefined, settingsOf, type Link } from '../../schema/fields';
 import { derivedFieldsOf, type DerivedField } from './derived';
-import type { Stop } from './sources';
+import type { PathPart } from './sources';
 
 export interface Follower {
   readonly field: DerivedField;
   /** From the copy's model up to the model before the source. */
-  readonly approach: readonly Stop[];
+  readonly approach: readonly PathPart[];
   /** The path in the source's rows by which they are found. */
   readonly foreignPath: string;
   /** The paths of the source that matter; undefined for a getter, which may read any. */
@@ -20,16 +20,17 @@ export interface Follower {
 function followersIn(model: AnyModel): [collection: string, Follower][] {
   // The base model's writes reach the rows of its discriminators.
   const base = model.baseModelName ? findModel(model, model.baseModelName) : undefined;
-  const isInherited = ({ name }: DerivedField): boolean =>
-    !!base && settingsOf(base.schema).cache.some((cache) => cache.name === name);
+  const isInherited = ({ name, isReadByRule }: DerivedField): boolean =>
+    !!base &&
+    derivedFieldsOf(base).some((it) => it.name === name && it.isReadByRule === isReadByRule);
   const fields = derivedFieldsOf(model).filter((field) => field.sync && !isInherited(field));
 
   return fields.flatMap((field) =>
     field
-      .stops()
+      .parts()
       .slice(1)
       .map(({ model: source, path, isComputed }, i): [string, Follower] => {
-        const approach = field.stops().slice(0, i + 1);
+        const approach = field.parts().slice(0, i + 1);
         const { foreignPath } = approach[i]?.link as Link;
         const state = isDefined(source.schema) ? ['deleted'] : [];
         const reads = isComputed ? undefined : [withoutPositions(path), foreignPath, ...state];

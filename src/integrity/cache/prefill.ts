@@ -15,7 +15,7 @@ import { derive, isMadeFrom, lacks, put, type DerivedField } from './derived';
 import { plain, updateFor, valueIn } from './values';
 
 /** One write, with the derived fields that it can leave out of date. */
-export interface Plan {
+export interface WriteWithCopies {
   readonly write: Write;
   /** What the write says of its rows. */
   readonly row: Row;
@@ -55,17 +55,21 @@ function rowSaidBy(write: Write): Row {
   return row;
 }
 
-export function planFor(write: Write, stale: DerivedField[], all: readonly DerivedField[]): Plan {
-  const plan: Plan = { write, row: rowSaidBy(write), early: [], late: [] };
+export function withStaleCopies(
+  write: Write,
+  stale: DerivedField[],
+  all: readonly DerivedField[],
+): WriteWithCopies {
+  const entry: WriteWithCopies = { write, row: rowSaidBy(write), early: [], late: [] };
   const isFedBy = (field: DerivedField, others: DerivedField[]): boolean =>
     others.some(({ name }) => isMadeFrom(field, name));
   for (const field of all) {
-    const followsEarly = (field.sync || !!field.inputs) && isFedBy(field, plan.early);
+    const followsEarly = (field.sync || !!field.inputs) && isFedBy(field, entry.early);
     if (!stale.includes(field) && !followsEarly) continue;
-    const isEarly = !isFedBy(field, plan.late) && canCarry(write, field, plan.row, plan.early);
-    plan[isEarly ? 'early' : 'late'].push(field);
+    const isEarly = !isFedBy(field, entry.late) && canCarry(write, field, entry.row, entry.early);
+    entry[isEarly ? 'early' : 'late'].push(field);
   }
-  return plan;
+  return entry;
 }
 
 function carryInUpdate(write: UpdateWrite, values: [string, unknown][]): void {
@@ -81,17 +85,17 @@ function carryInUpdate(write: UpdateWrite, values: [string, unknown][]): void {
 const isVerified = ({ sync, isRemote }: DerivedField, { session }: Batch): boolean =>
   sync && isRemote && !session?.inTransaction();
 
-const earlyFieldsByRow = (plans: Plan[]): Map<Row, DerivedField[]> =>
-  new Map(plans.map(({ row, early }) => [row, early]));
+const earlyFieldsByRow = (affected: WriteWithCopies[]): Map<Row, DerivedField[]> =>
+  new Map(affected.map(({ row, early }) => [row, early]));
 
-export async function prefill(batch: Batch, plans: Plan[]): Promise<void> {
-  const early = earlyFieldsByRow(plans);
+export async function prefill(batch: Batch, affected: WriteWithCopies[]): Promise<void> {
+  const early = earlyFieldsByRow(affected);
   // A saved document has read its sources a moment ago.
   const isDue = (field: DerivedField, row: Row): boolean =>
     !!early.get(row)?.includes(field) && !(isVerified(field, batch) && !lacks(row, field));
   await derive(batch.model, [...early.keys()], isDue, batch.session);
 
-  for (const { write, row, early: fields } of plans) {
+  for (const { write, row, early: fields } of affected) {
     const values = fields.map(({ name }): [string, unknown] => [name, valueIn(row, name)]);
     if ('document' in write) for (const [name, value] of values) put(write.document, name, value);
     else if (write.kind === 'update' && values.length > 0) carryInUpdate(write, values);
@@ -99,8 +103,11 @@ export async function prefill(batch: Batch, plans: Plan[]): Promise<void> {
 }
 
 /** The fields whose sources changed on the way: the source's writer may have missed these rows. */
-export async function overtakenFields(batch: Batch, plans: Plan[]): Promise<DerivedField[]> {
-  const early = earlyFieldsByRow(plans);
+export async function overtakenFields(
+  batch: Batch,
+  affected: WriteWithCopies[],
+): Promise<DerivedField[]> {
+  const early = earlyFieldsByRow(affected);
   const isDue = (field: DerivedField, row: Row): boolean =>
     !!early.get(row)?.includes(field) && isVerified(field, batch);
   const changes = await derive(batch.model, [...early.keys()], isDue, batch.session);

@@ -1,6 +1,7 @@
 // Carries a change of a source back along each path, to the rows that hold the copies.
 import chunk from 'lodash/chunk';
 import groupBy from 'lodash/groupBy';
+import partition from 'lodash/partition';
 import type { Filter } from '../../base/filters';
 import { projectionFor, withoutPositions } from '../../base/paths';
 import type { Row } from '../../base/values';
@@ -10,44 +11,48 @@ import { broadcast, holdsOneReference } from './broadcast';
 import { rowsKeptUp, type DerivedField } from './derived';
 import type { Follower } from './followers';
 import { readOptionsFor, refreshRows } from './refresh';
-import { distinctKeysIn, type Stop } from './sources';
+import { distinctKeysIn, liveRowsOf, type PathPart } from './sources';
 
 const BATCH_SIZE = 1000;
 
 /** `fields` are those that the rows hold; none for rows on the way. */
-const pointingAt = ({ model, path }: Stop, keys: unknown[], fields: DerivedField[]): Filter => ({
+const pointingAt = (
+  { model, path }: PathPart,
+  keys: unknown[],
+  fields: DerivedField[],
+): Filter => ({
   [withoutPositions(path)]: { $in: keys },
   ...rowsKeptUp(model, fields),
 });
 
 const rowsPointingAt = (
-  stop: Stop,
+  part: PathPart,
   keys: unknown[],
   fields: DerivedField[],
   options: Row,
 ): AsyncGenerator<Row[]> =>
-  findInBatches(stop.model, pointingAt(stop, keys, fields), { batchSize: BATCH_SIZE, ...options });
+  findInBatches(part.model, pointingAt(part, keys, fields), { batchSize: BATCH_SIZE, ...options });
 
-/** `keys` are values of the reference at the last stop of `approach`. */
+/** `keys` are values of the reference at the last part of `approach`. */
 async function walkBack(
-  approach: readonly Stop[],
+  approach: readonly PathPart[],
   fields: DerivedField[],
   keys: unknown[],
   session: Session,
 ): Promise<void> {
-  const stop = approach.at(-1) as Stop;
+  const part = approach.at(-1) as PathPart;
   const foreignPath = approach.at(-2)?.link?.foreignPath;
   for (const some of chunk(keys, BATCH_SIZE)) {
     if (foreignPath) {
       const options = { session, projection: projectionFor([foreignPath]) };
-      for await (const rows of rowsPointingAt(stop, some, [], options))
+      for await (const rows of rowsPointingAt(part, some, [], options))
         await walkBack(approach.slice(0, -1), fields, distinctKeysIn(rows, foreignPath), session);
-    } else if (holdsOneReference(stop)) {
-      await broadcast(stop, fields, some, session);
+    } else if (holdsOneReference(part)) {
+      await broadcast(part, fields, some, session);
     } else {
-      const options = { ...readOptionsFor(stop.model), session };
-      for await (const rows of rowsPointingAt(stop, some, fields, options))
-        await refreshRows(stop.model, rows, (field) => fields.includes(field), session);
+      const options = { ...readOptionsFor(part.model), session };
+      for await (const rows of rowsPointingAt(part, some, fields, options))
+        await refreshRows(part.model, rows, (field) => fields.includes(field), session);
     }
   }
 }
@@ -75,10 +80,10 @@ async function isPointedAt(
   keys: unknown[],
   session: Session,
 ): Promise<boolean> {
-  const stop = approach.at(-1) as Stop;
-  const filter = pointingAt(stop, keys, approach.length === 1 ? [field] : []);
+  const part = approach.at(-1) as PathPart;
+  const filter = pointingAt(part, keys, approach.length === 1 ? [field] : []);
   const read = { session, readPreference: 'primary', projection: { _id: 1 } } as const;
-  return !!(await rawCollection(stop.model).findOne(filter, read));
+  return !!(await rawCollection(part.model).findOne(filter, read));
 }
 
 const wayOf = ({ approach }: Follower): string =>
@@ -92,14 +97,32 @@ const wayOf = ({ approach }: Follower): string =>
     ]),
   );
 
+async function areAllLive({ model, session, ids }: SourceChange): Promise<boolean> {
+  const read = { session, readPreference: 'primary' } as const;
+  const filter = { _id: { $in: ids }, ...liveRowsOf(model) } as Filter;
+  return (await rawCollection(model).countDocuments(filter, read)) === ids.length;
+}
+
+/** Fields that are reached the same way are written together. */
+async function inOrderOfWriting(
+  followers: readonly Follower[],
+  change: SourceChange,
+): Promise<Follower[][]> {
+  const groups = groupBy(followers, (one) => `${one.field.isReadByRule} ${wayOf(one)}`);
+  const [flags, copies] = partition(Object.values(groups), (group) =>
+    group.every(({ field }) => field.isFlag),
+  );
+  // A flag that is written apart from its copy is set before it and cleared after it, so no row is open in between.
+  return flags.length === 0 || (await areAllLive(change))
+    ? [...copies, ...flags]
+    : [...flags, ...copies];
+}
+
 export async function propagate(
   followers: readonly Follower[],
   change: SourceChange,
 ): Promise<void> {
-  // Fields that are reached the same way are written together.
-  for (const group of Object.values(
-    groupBy(followers, (one) => `${one.field.isReadByRule} ${wayOf(one)}`),
-  )) {
+  for (const group of await inOrderOfWriting(followers, change)) {
     const { approach, foreignPath } = group[0] as Follower;
     const { session, areNew } = change;
     const keys = await keysOf(change, foreignPath);

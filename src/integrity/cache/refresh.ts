@@ -57,7 +57,7 @@ export async function findCorrections(
 }
 
 /** Matches the row only while the values that were read are still there: a newer one wins. */
-function guardOf({ row, changes }: Correction): Filter {
+function unchangedFilterOf({ row, changes }: Correction): Filter {
   const paths = [...changes.keys()].flatMap(({ name, inputs = [] }) =>
     name === WORDS ? inputs : [name, ...inputs],
   );
@@ -72,7 +72,7 @@ function guardOf({ row, changes }: Correction): Filter {
 function writesFor(corrections: Correction[]): CopyWrite[] {
   const groups = new Map<string, CopyWrite & { ids: unknown[] }>();
   for (const correction of corrections) {
-    const filter = guardOf(correction);
+    const filter = unchangedFilterOf(correction);
     const update = updateFor([...correction.changes].map(([{ name }, value]) => [name, value]));
     const key = keyOf([filter, update]);
     const group = groups.get(key) ?? { filter, update, ids: [] };

@@ -13,7 +13,7 @@ import { gather, isMissing, pick, plain, wholePath } from './values';
 const KEYS_PER_READ = 5000;
 
 /** A leg of a path, with the model that it lies in. */
-export interface Stop extends Leg {
+export interface PathPart extends Leg {
   readonly model: AnyModel;
 }
 
@@ -33,7 +33,7 @@ export const distinctKeysIn = (rows: Row[], path: string): unknown[] =>
   );
 
 /** What an older row that lacks the field reads as. A computed default differs from read to read. */
-function fixedDefaultAt({ root, path }: Stop): unknown {
+function fixedDefaultAt({ root, path }: PathPart): unknown {
   const node = nodeAt(root, path);
   if (node?.kind !== 'scalar' || typeof node.options.default === 'function') return undefined;
   const parents = trailOf(root, path).slice(0, -1);
@@ -41,11 +41,11 @@ function fixedDefaultAt({ root, path }: Stop): unknown {
   return isAlwaysThere ? node.options.default : undefined;
 }
 
-export function valueOn(stop: Stop, row: Row): unknown {
-  const { model, path, isComputed } = stop;
+export function valueOn(part: PathPart, row: Row): unknown {
+  const { model, path, isComputed } = part;
   if (!isComputed) {
     const value = pick(row, path.split('.'));
-    return value === undefined ? fixedDefaultAt(stop) : value;
+    return value === undefined ? fixedDefaultAt(part) : value;
   }
   try {
     return plain(model.hydrate(row).get(path));
@@ -59,15 +59,15 @@ export function valueOn(stop: Stop, row: Row): unknown {
 export class Sources {
   readonly #reads = new Map<string, Promise<Row[]>>();
 
-  /** `stops` are all that may be read, so that one read can fetch what each of them needs. */
+  /** `parts` are all that may be read, so that one read can fetch what each of them needs. */
   constructor(
     readonly session: Session,
-    private readonly stops: () => readonly Stop[],
+    private readonly parts: () => readonly PathPart[],
   ) {}
 
-  /** The value at the end of the stops, for each of the rows of the first. */
-  async follow([stop, ...rest]: readonly Stop[], rows: Row[]): Promise<unknown[]> {
-    const [here, next] = [stop as Stop, rest[0]];
+  /** The value at the end of the parts, for each of the rows of the first. */
+  async follow([part, ...rest]: readonly PathPart[], rows: Row[]): Promise<unknown[]> {
+    const [here, next] = [part as PathPart, rest[0]];
     const { link } = here;
     if (!link || !next) return rows.map((row) => valueOn(here, row));
 
@@ -91,7 +91,7 @@ export class Sources {
   }
 
   /** For each of the rows, whether a reference on the way is set and leads to no live row. */
-  async areLost([here, ...rest]: readonly Stop[], rows: Row[]): Promise<boolean[]> {
+  async areLost([here, ...rest]: readonly PathPart[], rows: Row[]): Promise<boolean[]> {
     const [link, next] = [here?.link, rest[0]];
     if (!here || !link || !next) return rows.map(() => false);
     const targets = await this.#targets(next.model, link, distinctKeysIn(rows, here.path));
@@ -112,14 +112,14 @@ export class Sources {
   }
 
   async #read(model: AnyModel, { foreignPath }: Link, keys: unknown[]): Promise<Row[]> {
-    const stops = this.stops().filter((stop) => stop.model === model);
-    const paths = stops.flatMap(({ root, path }) =>
+    const parts = this.parts().filter((part) => part.model === model);
+    const paths = parts.flatMap(({ root, path }) =>
       [path, foreignPath].map((one) => wholePath(root, one)),
     );
     const options = {
       session: this.session,
       readPreference: 'primary',
-      projection: stops.some(({ isComputed }) => isComputed) ? undefined : projectionFor(paths),
+      projection: parts.some(({ isComputed }) => isComputed) ? undefined : projectionFor(paths),
       sort: foreignPath === '_id' ? undefined : { _id: 1 },
     };
     const pages: Row[][] = [];

@@ -8,28 +8,28 @@ import type { Batch, WriteStep } from '../../mongoose/writes/write';
 import { derivedFieldsOf, inputKeyOf, lacks, put, type DerivedField } from './derived';
 import { changesInputs, concerns, fieldsStaledBy, mayDetach } from './effects';
 import { followersOf, type Follower } from './followers';
-import { overtakenFields, planFor, prefill, type Plan } from './prefill';
+import { overtakenFields, prefill, withStaleCopies, type WriteWithCopies } from './prefill';
 import { propagate } from './propagate';
 import { readRows, refreshRows, type NeedsLook } from './refresh';
 import { valueIn } from './values';
 
-function plansFor(batch: Batch): Plan[] {
+function writesWithCopies(batch: Batch): WriteWithCopies[] {
   const fields = derivedFieldsOf(batch.model);
   if (fields.length === 0 || batch.origin === 'cache') return [];
   return batch.writes.flatMap((write) => {
     const stale = fieldsStaledBy(write, fields);
-    return stale.length > 0 ? [planFor(write, stale, fields)] : [];
+    return stale.length > 0 ? [withStaleCopies(write, stale, fields)] : [];
   });
 }
 
 /** The paths whose earlier values matter afterwards; undefined if not even the rows' ids do. */
 function pathsToKeep(
   { writes }: Batch,
-  plans: Plan[],
+  affected: WriteWithCopies[],
   followers: Follower[],
 ): string[] | undefined {
-  if (followers.length === 0 && plans.every(({ late }) => late.length === 0)) return undefined;
-  const snapshots = plans.flatMap(({ write, late }) =>
+  if (followers.length === 0 && affected.every(({ late }) => late.length === 0)) return undefined;
+  const snapshots = affected.flatMap(({ write, late }) =>
     late.filter((field) => !field.sync && changesInputs(write, field)),
   );
   const detached = followers.filter((one) => writes.some((write) => mayDetach(write, one)));
@@ -78,12 +78,16 @@ async function showInResult(batch: Batch, row: Row, id: unknown): Promise<void> 
 async function catchUp(
   batch: Batch,
   reach: Reach,
-  { plans, followers, kept }: { plans: Plan[]; followers: Follower[]; kept?: string[] },
+  {
+    affected,
+    followers,
+    kept,
+  }: { affected: WriteWithCopies[]; followers: Follower[]; kept?: string[] },
 ): Promise<void> {
   const { model, session, writes } = batch;
   if (!reach.outcome || reach.outcome.changedNothing) return;
-  const overtaken = await overtakenFields(batch, plans);
-  const late = new Set([...plans.flatMap((plan) => plan.late), ...overtaken]);
+  const overtaken = await overtakenFields(batch, affected);
+  const late = new Set([...affected.flatMap((entry) => entry.late), ...overtaken]);
   if (late.size === 0 && followers.length === 0) return;
 
   const needsLook = lookAfter(reach, late, kept);
@@ -102,12 +106,12 @@ async function catchUp(
 async function writeAndCatchUp(
   batch: Batch,
   next: () => Promise<unknown>,
-  plans: Plan[],
+  affected: WriteWithCopies[],
 ): Promise<unknown> {
-  if (plans.length > 0) await prefill(batch, plans);
+  if (affected.length > 0) await prefill(batch, affected);
   // Only now, since a copy that was just filled in may be a source itself.
   const followers = followersConcernedBy(batch);
-  const work = { plans, followers, kept: pathsToKeep(batch, plans, followers) };
+  const work = { affected, followers, kept: pathsToKeep(batch, affected, followers) };
   const reach = new Reach(batch);
   const { result } = await reach.send(next, work.kept).catch(async (error: unknown) => {
     // Outside a transaction, the rows that were written before the failure stay written.
@@ -124,9 +128,9 @@ function followersConcernedBy({ model, writes, origin }: Batch): Follower[] {
 }
 
 export const keepCopiesFresh: WriteStep = (batch, next) => {
-  const plans = plansFor(batch);
-  const isUnconcerned = plans.length === 0 && followersConcernedBy(batch).length === 0;
-  return isUnconcerned ? next() : writeAndCatchUp(batch, next, plans);
+  const affected = writesWithCopies(batch);
+  const isUnconcerned = affected.length === 0 && followersConcernedBy(batch).length === 0;
+  return isUnconcerned ? next() : writeAndCatchUp(batch, next, affected);
 };
 
 /** Brings the copies of rows up to date, after a write whose origin was a cascade. */

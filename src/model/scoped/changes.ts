@@ -21,7 +21,7 @@ import { classOf, compareValues } from '../../schema/filters';
 import { hasRunHooks } from './hook-changes';
 
 /** A value of a document, with the document or subdocument that holds it and its path there. */
-interface Held {
+interface DocumentValue {
   value: unknown;
   owner: AnyDocument;
   path: string;
@@ -39,7 +39,7 @@ const isAbsent = (value: unknown): boolean =>
   value === undefined || (isList(value) && value.length === 0);
 
 /** Whether the value is one that Mongoose filled in, not the caller. */
-function isDefault(node: FieldNode, { value, owner, path }: Held): boolean {
+function isDefault(node: FieldNode, { value, owner, path }: DocumentValue): boolean {
   if (node.schemaType && typeof node.options.default === 'function')
     return isComputedDefault(owner, node.schemaType, value);
   // An old row gets the defaults that it lacks assigned back, and a failed insert loses its marks.
@@ -50,8 +50,8 @@ function isDefault(node: FieldNode, { value, owner, path }: Held): boolean {
   return isSameValue(value, fallback?.());
 }
 
-function childHeld({ value, owner, path }: Held, key: string): Held {
-  if (isDocument(value)) return childHeld({ value: dataOf(value), owner: value, path: '' }, key);
+function childValue({ value, owner, path }: DocumentValue, key: string): DocumentValue {
+  if (isDocument(value)) return childValue({ value: dataOf(value), owner: value, path: '' }, key);
   const localPath = joinPath(path, key);
   if (value instanceof Map) return { value: value.get(key), owner, path: localPath };
   const holder = isList(value) ? rawArray(value) : isRecord(value) ? value : {};
@@ -62,15 +62,15 @@ function childHeld({ value, owner, path }: Held, key: string): Held {
   };
 }
 
-function changesInObject(node: ObjectNode, before: unknown, held: Held): FieldNode[] {
+function changesInObject(node: ObjectNode, before: unknown, current: DocumentValue): FieldNode[] {
   const inside = [...node.fields].flatMap(([key, field]) =>
-    key === '_id' ? [] : changesIn(field, valueAt(before, [key]), childHeld(held, key)),
+    key === '_id' ? [] : changesIn(field, valueAt(before, [key]), childValue(current, key)),
   );
-  return node.subdocument && !before !== !held.value ? [node, ...inside] : inside;
+  return node.subdocument && !before !== !current.value ? [node, ...inside] : inside;
 }
 
 /** Whether a save only adds and removes elements, and so leaves the others as they are stored. */
-export function keepsOtherElements({ value, owner, path }: Held): boolean {
+export function keepsOtherElements({ value, owner, path }: DocumentValue): boolean {
   const operators = isList(value) ? pendingOperators(value) : [];
   return (
     operators.length > 0 &&
@@ -82,13 +82,13 @@ export function keepsOtherElements({ value, owner, path }: Held): boolean {
 function changesInElements(
   node: FieldNode & { element: FieldNode },
   before: unknown,
-  held: Held,
+  current: DocumentValue,
 ): FieldNode[] {
   const { element } = node;
   const entries =
-    held.value instanceof Map
-      ? [...(held.value as Map<string, unknown>)]
-      : Object.entries(isList(held.value) ? rawArray(held.value) : {});
+    current.value instanceof Map
+      ? [...(current.value as Map<string, unknown>)]
+      : Object.entries(isList(current.value) ? rawArray(current.value) : {});
   const byId = node.kind === 'array' && element.kind === 'object' && element.fields.has('_id');
   const stored = new Map(
     Object.entries((before ?? {}) as Row).map(([key, item]) => [
@@ -98,34 +98,34 @@ function changesInElements(
   );
   const keys = entries.map(([key, item]) => (byId ? idOf((item as Row | null)?._id) : key));
   const isReordered = !isEqual(keys, [...stored.keys()]);
-  const onlyNew = keepsOtherElements(held);
+  const onlyNew = keepsOtherElements(current);
 
   const inside = entries.flatMap(([key, item], i) => {
     if (onlyNew && isDocument(item) && !item.isNew && stored.delete(keys[i])) return [];
     // Taken once: a second element with the same id is a new one, and may not copy guarded values.
     const counterpart = onlyNew ? undefined : stored.get(keys[i]);
     stored.delete(keys[i]);
-    return changesIn(element, counterpart, childHeld(held, key));
+    return changesIn(element, counterpart, childValue(current, key));
   });
   return isReordered || onlyNew ? [node, ...inside] : inside;
 }
 
-function changesIn(node: FieldNode, before: unknown, held: Held): FieldNode[] {
-  if (node.kind === 'virtual' || (isAbsent(before) && isAbsent(held.value))) return [];
+function changesIn(node: FieldNode, before: unknown, current: DocumentValue): FieldNode[] {
+  if (node.kind === 'virtual' || (isAbsent(before) && isAbsent(current.value))) return [];
   if (node.kind === 'object') {
-    const changes = changesInObject(node, before, held);
-    return before === undefined && isDefault(node, held)
+    const changes = changesInObject(node, before, current);
+    return before === undefined && isDefault(node, current)
       ? changes.filter((changed) => changed !== node)
       : changes;
   }
-  if (before === undefined && isDefault(node, held)) return [];
+  if (before === undefined && isDefault(node, current)) return [];
   if ((node.kind === 'array' && node.element.kind === 'object') || node.kind === 'map')
-    return changesInElements(node, before, held);
-  return isSameValue(before, held.value) ? [] : [node];
+    return changesInElements(node, before, current);
+  return isSameValue(before, current.value) ? [] : [node];
 }
 
-export function valueHeldAt(doc: AnyDocument, path: string): Held {
-  return path.split('.').reduce<Held>(childHeld, { value: doc, owner: doc, path: '' });
+export function documentValueAt(doc: AnyDocument, path: string): DocumentValue {
+  return path.split('.').reduce<DocumentValue>(childValue, { value: doc, owner: doc, path: '' });
 }
 
 /** The fields at or below a path in which the document differs from its stored row. */
@@ -135,5 +135,5 @@ export function changedFields(
   stored: Row | undefined,
 ): FieldNode[] {
   const node = nodeAt(specOf(schemaOf(doc)).root, path);
-  return node ? changesIn(node, valueAt(stored, path.split('.')), valueHeldAt(doc, path)) : [];
+  return node ? changesIn(node, valueAt(stored, path.split('.')), documentValueAt(doc, path)) : [];
 }

@@ -12,12 +12,12 @@ import {
 import { modelQuery } from '../../mongoose/queries';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { hookIncludePaths, toIncludePaths } from '../../read/include';
 import { boundCallerOf, refuse, type Caller } from '../../schema/rules';
 import { redactingErrors, withoutHiddenFailures } from './errors';
 import { runningHooks } from './hook-changes';
 import { can } from './permissions';
 import { scopedQuery } from './query';
-import { toIncludePaths } from './reads';
 import { assertStaysWithinRule, guardWrite, isUnderWay } from './saves';
 
 type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
@@ -102,7 +102,8 @@ const OVERRIDES: Record<string, Override> = {
     );
   },
   async populate(doc, _caller, [first, select]) {
-    const paths = toIncludePaths(typeof first === 'string' ? { path: first, select } : first);
+    const toPaths = documentStateOf(doc).isInHooks ? hookIncludePaths : toIncludePaths;
+    const paths = toPaths(typeof first === 'string' ? { path: first, select } : first);
     const { include } = doc as AnyDocument & { include?: Method };
     return include
       ? await include.call(doc, paths)

@@ -1,6 +1,12 @@
 // Takes what a caller may not read out of the errors of their calls.
 import mongoose from 'mongoose';
-import { ReferenceError, UniqueConstraintError, type Blocker } from '../../base/errors';
+import {
+  ImplementationError,
+  PermissionsError,
+  ReferenceError,
+  UniqueConstraintError,
+  type Blocker,
+} from '../../base/errors';
 import { modelOf, schemaOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { findModel, nodeAt, specOf, type FieldNode } from '../../schema/fields';
@@ -71,4 +77,13 @@ export function withoutHiddenFailures(
   const message = `This ${modelOf(doc).modelName} holds an invalid value that you cannot change.`;
   redacted.addError('_id', new ValidatorError({ message, path: '_id', type: 'hidden' }));
   return redacted;
+}
+
+/** A refusal means that nothing was changed, so one that comes after the write is the hook's fault. */
+export function failureAfterWrite(error: unknown, { modelName }: AnyModel): unknown {
+  if (!(error instanceof PermissionsError)) return error;
+  return new ImplementationError(
+    `The write to ${modelName} was made, but a hook after it was refused: ${error.message} In a hook, go through the plain model.`,
+    { cause: error },
+  );
 }

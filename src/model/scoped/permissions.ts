@@ -38,21 +38,26 @@ export function toAction(name: string): Action {
 }
 
 /** Null is the row that a query did not find. */
-type Subject = object | null | undefined;
+type TestedRow = object | null | undefined;
 
 /** Without a row, whether there can be any on which the guard allows. */
-function allows(model: AnyModel, guard: Guard | undefined, caller: Caller, row: Subject): boolean {
+function allows(
+  model: AnyModel,
+  guard: Guard | undefined,
+  caller: Caller,
+  row: TestedRow,
+): boolean {
   if (row === null) return false;
   if (!guard) return true;
   if (!row) return !!guard.filter(caller);
   return guard.allows(caller, castRow(row, specOf(model.schema).root, guard.paths));
 }
 
-export function can(model: AnyModel, caller: Caller, action: Action, row?: Subject): boolean {
+export function can(model: AnyModel, caller: Caller, action: Action, row?: TestedRow): boolean {
   return allows(model, actionGuardOf(model, action), caller, row);
 }
 
-export function permissionsOf(model: AnyModel, caller: Caller, row?: Subject): Permissions {
+export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow): Permissions {
   const spec = specOf(model.schema);
   const fields = fieldsBelow(spec.root).filter(
     ({ path }) => !isBookkeeping(path) && path !== 'deleted',

@@ -1,7 +1,7 @@
 // Checks all that a query has been given, once nothing more can be chained onto it.
 import isEqual from 'lodash/isEqual';
 import { allOf, narrow, type Filter } from '../../base/filters';
-import { isRecord, toList, type Row } from '../../base/values';
+import { toList } from '../../base/values';
 import { distinctPathOf, fieldsOfQuery } from '../../mongoose/queries';
 import { QUERY_STATE } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
@@ -11,6 +11,8 @@ import {
   selectionOf,
   setSelection,
   takeIncludeFromFilter,
+  takePopulations,
+  toIncludePaths,
 } from '../../read/include';
 import { sortRouteOf, unknownSortField } from '../../read/search';
 import { specOf } from '../../schema/fields';
@@ -74,46 +76,11 @@ function assertSortIsVisible(query: AnyQuery, caller: Caller): void {
   }
 }
 
-function selectedPaths(select: unknown): string[] {
-  if (isRecord(select))
-    return Object.entries(select).map(([path, value]) => (value ? path : `-${path}`));
-  return toList(select).flatMap((item) =>
-    typeof item === 'string' ? item.split(/\s+/) : refuse('This "select"'),
-  );
-}
-
-/** Mongoose's `populate` knows no rules, so it is done as an include. */
-export function toIncludePaths(populate: unknown, prefix = ''): string[] {
-  return toList(populate).flatMap((entry) => {
-    const {
-      path,
-      select,
-      populate: inner,
-      options,
-      ...others
-    } = (typeof entry === 'string' ? { path: entry } : entry) as Row;
-    const extras = Object.entries({ ...others, ...(options as Row) });
-    const [stray] =
-      extras.find(
-        ([name, value]) => value !== undefined && !/^(_|lean$|strictPopulate$)/.test(name),
-      ) ?? [];
-    if (stray || typeof path !== 'string') refuse(`The populate option "${stray ?? 'path'}"`);
-    return path.split(/\s+/).flatMap((name) => {
-      const link = prefix + name;
-      const fields = selectedPaths(select).filter((field) => field && !field.startsWith('+'));
-      const selection = fields.map((field) =>
-        field.startsWith('-') ? `-${link}.${field.slice(1)}` : `${link}.^${field}`,
-      );
-      return [link, ...selection, ...toIncludePaths(inner, `${link}.`)];
-    });
-  });
-}
-
 /** Hands the projection and `populate` to the include loader, which fetches what rules need. */
 function takeOverOutput(query: AnyQuery): void {
-  const [fields, options] = [fieldsOfQuery(query), query.mongooseOptions() as Row];
-  if (options.populate) addIncludes(query, toIncludePaths(Object.values(options.populate as Row)));
-  delete options.populate;
+  const fields = fieldsOfQuery(query);
+  const populations = takePopulations(query);
+  if (populations.length > 0) addIncludes(query, toIncludePaths(populations));
 
   // `+name` asks for a field with `select: false`, which no caller gets.
   const projection = Object.fromEntries(

@@ -24,9 +24,9 @@ import {
   type Caller,
 } from '../../schema/rules';
 import { afterCheckOf, pinned } from './after-write';
-import { changedFields, keepsOtherElements, valueHeldAt } from './changes';
+import { changedFields, documentValueAt, keepsOtherElements } from './changes';
 import { Copies } from './copies';
-import { redactingErrors, withoutHiddenFailures } from './errors';
+import { failureAfterWrite, redactingErrors, withoutHiddenFailures } from './errors';
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
@@ -38,11 +38,16 @@ declare module '../../mongoose/state' {
     /** The paths that were set by name. Setting a hidden field to its own value must not pass for no change. */
     attemptedPaths?: Set<string>;
     /** The write that has been checked and is under way, with the stored row. */
-    checkedWrite?: { stored?: Row; options: SessionOptions };
+    checkedWrite?: { stored?: Row; options: SessionOptions; isMade?: boolean };
   }
 }
 
 export const isUnderWay = (doc: AnyDocument): boolean => !!documentStateOf(doc).checkedWrite;
+
+export function noteWriteMade(doc: AnyDocument): void {
+  const { checkedWrite } = documentStateOf(doc);
+  if (checkedWrite) checkedWrite.isMade = true;
+}
 
 function assertNoSystemField(nodes: FieldNode[]): void {
   const system = nodes.find(({ path }) => isSystemField(path));
@@ -98,7 +103,7 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
     const node = nodeAt(spec.root, path);
     return (
       !!node &&
-      !keepsOtherElements(valueHeldAt(doc, path)) &&
+      !keepsOtherElements(documentValueAt(doc, path)) &&
       [node, ...partsOf(node)].some((part) => !allows(part, 'update'))
     );
   };
@@ -148,6 +153,8 @@ export async function guardWrite(
     setDocumentState(doc, { attemptedPaths: undefined });
     return result;
   } catch (error) {
+    if (error instanceof PermissionsError && documentStateOf(doc).checkedWrite?.isMade)
+      throw failureAfterWrite(error, modelOf(doc));
     // The row has left the rule since it was read a moment ago.
     throw isMissedRow(error) && !(await readRow(doc, rule, options))
       ? PermissionsError.forAction(action)

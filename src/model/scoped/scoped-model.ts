@@ -12,7 +12,7 @@ import { bindDocument } from './documents';
 import { redactingErrors } from './errors';
 import { can, permissionsOf, toAction, type Permissions } from './permissions';
 import { scopedQuery } from './query';
-import { assertNewDocument } from './saves';
+import { assertNewDocument, noteWriteMade } from './saves';
 
 const FINDERS = ['find', 'findOne', 'findById', 'findByIdOrSlug', 'exists', 'countDocuments'];
 
@@ -167,5 +167,5 @@ export const scopedModels: Feature = {
     },
   },
   prepare: ({ schema }) => noteComputedDefaults(schema),
-  document: { cloned: shareComputedDefaults },
+  document: { cloned: shareComputedDefaults, saved: noteWriteMade },
 };

@@ -16,10 +16,10 @@ import {
 } from '../../schema/fields';
 import {
   refuse,
+  requireReadableCondition,
+  requireReadableElementFilter,
   requireVisible,
   rowsAllowing,
-  rowsRevealing,
-  rowsRevealingElement,
   type Caller,
 } from '../../schema/rules';
 
@@ -84,7 +84,7 @@ export function nodesWrittenBy(
   return [node, ...(isSupplying ? suppliedBy(toPlain(value, dataOf), node) : [])];
 }
 
-function rowsRevealedBy(
+function requireReadableOperand(
   spec: ModelSpec,
   { operator, key, value, modifiers = {} }: Assignment,
   caller: Caller,
@@ -93,7 +93,7 @@ function rowsRevealedBy(
   if (operator === '$pull')
     return allOf(
       requireVisible(spec, path, caller, false),
-      rowsRevealingElement(spec, path, value, caller),
+      requireReadableElementFilter(spec, path, value, caller),
     );
 
   return BLIND.includes(operator) && !('$sort' in modifiers)
@@ -102,7 +102,7 @@ function rowsRevealedBy(
 }
 
 /** An array filter reads the elements of each array whose position it names. */
-function rowsRevealedByArrayFilters(
+function requireReadableArrayFilters(
   spec: ModelSpec,
   filters: unknown,
   assignments: Assignment[],
@@ -118,7 +118,7 @@ function rowsRevealedByArrayFilters(
         .filter((item) => item.key.includes(`.$[${name}]`))
         .map((item) => withoutPositions(item.key.split(`.$[${name}]`)[0] as string));
       return arrays.map((array) =>
-        rowsRevealing(spec, [array, ...rest].join('.'), condition, caller),
+        requireReadableCondition(spec, [array, ...rest].join('.'), condition, caller),
       );
     }),
   );
@@ -144,7 +144,7 @@ export function rowsAllowingUpdate(
       effective.flatMap((item) => nodesWrittenBy(spec, item, false)),
       caller,
     ),
-    ...effective.map((item) => rowsRevealedBy(spec, item, caller)),
-    ...rowsRevealedByArrayFilters(spec, arrayFilters, assignments, caller),
+    ...effective.map((item) => requireReadableOperand(spec, item, caller)),
+    ...requireReadableArrayFilters(spec, arrayFilters, assignments, caller),
   );
 }

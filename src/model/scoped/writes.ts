@@ -10,6 +10,7 @@ import { machinesOf, specOf, type FieldNode } from '../../schema/fields';
 import { rowFilterOf, rulePathsOf, type Caller } from '../../schema/rules';
 import { afterCheckOf, checkRowsAfter } from './after-write';
 import { Copies } from './copies';
+import { failureAfterWrite } from './errors';
 import { assertMayCreate } from './new-rows';
 import { assignmentsOn, simulate } from './simulate';
 import { nodesWrittenBy, readUpdate, rowsAllowingUpdate } from './update-fields';
@@ -94,9 +95,21 @@ export async function runWrite(
   caller: Caller,
   given: Filter,
   readable: Filter,
-  run: () => Promise<unknown>,
+  send: () => Promise<unknown>,
 ): Promise<unknown> {
   const { model, options } = query;
+  // Noted ahead of the `post` hooks, and of `orFail`, which would call a forbidden row a missing one.
+  let reached: 'rows' | 'nothing' | undefined;
+  transformsOf(query).unshift((result: unknown) => {
+    reached = reachedNothing(result) ? 'nothing' : 'rows';
+    return result;
+  });
+  const run = (): Promise<unknown> =>
+    send().catch((error: unknown) => {
+      throw reached === 'rows' || (reached && options.upsert)
+        ? failureAfterWrite(error, model)
+        : error;
+    });
   const action = /update/i.test(query.op) ? 'update' : 'delete';
   // Mongoose adds the version key to an upsert.
   const isGiven = ({ operator, key, value }: Assignment): boolean =>
@@ -125,14 +138,8 @@ export async function runWrite(
   if (action === 'update') keepRowsWithinRule(query, caller);
   if (query.op.endsWith('Many') || Object.keys(permitted).length === 0) return run();
 
-  // Noted ahead of `orFail`, which would call a forbidden row a missing one.
-  let isMissed = false;
-  transformsOf(query).unshift((result: unknown) => {
-    isMissed = reachedNothing(result);
-    return result;
-  });
   const outcome = run();
   await Promise.allSettled([outcome]);
-  if (isMissed && (await isInSight())) throw PermissionsError.forAction(action);
+  if (reached === 'nothing' && (await isInSight())) throw PermissionsError.forAction(action);
   return outcome;
 }

@@ -10,6 +10,7 @@ import { loadPlan } from './loader';
 import { toPathList } from './paths';
 import { planOf, type Plan } from './plan';
 import { viewOf, type View } from './view';
+import { assertIncludable } from './virtuals';
 
 declare module '../../mongoose/state' {
   interface DocumentState {
@@ -64,8 +65,11 @@ export const INCLUDE_METHODS: Members<AnyDocument> = {
     return include(this, planFor(modelOf(this), paths), options);
   },
   assignWithInclude({ include: paths, ...fields }: Row = {}) {
-    if (paths !== undefined)
-      setDocumentState(this, { includeAfterSave: planFor(modelOf(this), paths) });
+    if (paths !== undefined) {
+      const plan = planFor(modelOf(this), paths);
+      assertIncludable(plan, boundCallerOf(this));
+      setDocumentState(this, { includeAfterSave: plan });
+    }
     return (this as AnyDocument & { assign(fields: Row): unknown }).assign(fields);
   },
 };

@@ -75,6 +75,8 @@ export async function fetchTargets(
   });
   const projection = projectionOf(model, step, { ...fetchingOf({ isLean, caller }), needed });
   if (projection) query.select(projection);
+  // What the target's hooks would populate in turn would pass by the rules, so it stays an id.
+  if (caller?.isScoped) Object.assign(query, { populate: () => query });
 
   const targets = await query.lean<Row[]>(isLean);
   for (const target of targets) {

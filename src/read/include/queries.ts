@@ -11,8 +11,10 @@ import { adopt, fetchingOf } from './fetch';
 import { loadPlan, type LoadOptions } from './loader';
 import { toPathList } from './paths';
 import { planOf, type Plan } from './plan';
+import { hookIncludePaths, takePopulations } from './populate';
 import { linkPathsOf, projectionOf } from './projection';
 import type { Selection } from './view';
+import { assertIncludable } from './virtuals';
 
 type Reader = Pick<LoadOptions, 'caller' | 'asRows'>;
 
@@ -124,9 +126,19 @@ async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<v
   });
 }
 
+/** Under `Model.as`, turns what the query's hooks want populated into includes. Says whether they did. */
+function includeForHooks(query: AnyQuery): boolean {
+  const { reader, includes, defaultIncludes = [] } = queryStateOf(query);
+  const paths = reader?.caller?.isScoped ? hookIncludePaths(takePopulations(query)) : [];
+  if (paths.length > 0) addIncludes(query, includes ? paths : [...defaultIncludes, ...paths]);
+  return paths.length > 0;
+}
+
 async function sendAndLoad(query: AnyQuery, next: () => Promise<unknown>): Promise<unknown> {
+  includeForHooks(query);
   const plan = planIfNeeded(query);
   if (!plan) return next();
+  if (query.op.startsWith('findOneAnd')) assertIncludable(plan, queryStateOf(query).reader?.caller);
   project(query, plan);
   const result = await next();
   await loadInto(query, plan, result);
@@ -143,6 +155,9 @@ export const includePhases: Partial<QueryPhases> = {
   openCursor(query) {
     const cursorPlan = planIfNeeded(query);
     if (cursorPlan) project(setQueryState(query, { cursorPlan }), cursorPlan);
+  },
+  afterCursorHooks(query) {
+    if (includeForHooks(query)) setQueryState(query, { cursorPlan: planOfQuery(query) });
   },
   cursorRows(query, rows) {
     const { cursorPlan } = queryStateOf(query);

@@ -20,7 +20,7 @@ import {
 } from '../../schema/fields';
 import { fieldGuardOf, readableRows, refuse, visibleOn, type Caller } from '../../schema/rules';
 import { fetchTargets, type Load, type Weights } from './fetch';
-import type { Step } from './plan';
+import type { Plan, Step } from './plan';
 
 export type VirtualStep = Step & { link: Link<RelationNode> };
 
@@ -162,6 +162,20 @@ function pickDeleted(match: unknown): Filter {
 }
 
 /** Loads a reverse relation, and resolves to its documents. */
+function isMatchedByCode({ link: { node } }: Step): boolean {
+  if (node.kind !== 'virtual') return false;
+  const { relation, options } = node;
+  return !relation.localField || !relation.foreignField || typeof options.match === 'function';
+}
+
+/** Throws for what cannot be loaded under the caller's rules. A write asks before it stores anything. */
+export function assertIncludable({ children }: Plan, caller: Caller | undefined): void {
+  for (const step of caller?.isScoped ? children.values() : []) {
+    if (isMatchedByCode(step)) refuse(`Including "${step.link.path}", whose match is a function,`);
+    assertIncludable(step, caller);
+  }
+}
+
 export async function loadVirtual(
   model: AnyModel,
   rows: Weights,
@@ -169,14 +183,14 @@ export async function loadVirtual(
   load: Load,
 ): Promise<Weights> {
   const { path } = step.link;
-  const { relation, options } = step.link.node;
+  const { relation } = step.link.node;
   const places = [...rows.keys()].flatMap((row) =>
     slotsAt(row, path.split('.')).map((slot) => ({ row, slot })),
   );
   const pending = places.filter(({ slot }) => load.force || read(slot) === undefined);
 
-  if (!relation.localField || !relation.foreignField || typeof options.match === 'function') {
-    if (load.caller?.isScoped) refuse(`Including "${path}", whose match is a function,`);
+  if (isMatchedByCode(step)) {
+    assertIncludable({ children: new Map([[path, step]]) }, load.caller);
     // Where code decides per document what matches, only Mongoose knows how to ask.
     const populate = { path, options: { session: load.session, lean: load.isLean } };
     await model.populate([...new Set(pending.map(({ row }) => row))], populate);

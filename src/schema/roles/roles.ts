@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { DefinitionError, type Diagnostic } from '../../base/errors';
 import { toList } from '../../base/values';
 
-type Reach = 'any' | 'own';
+type GrantedRows = 'any' | 'own';
 
 /** Roles by name. `*` stands for every model, or for every action. */
 export type RoleDefinitions = Record<
@@ -10,13 +10,16 @@ export type RoleDefinitions = Record<
   {
     inherits?: readonly string[];
     description?: string;
-    grants?: Record<string, Partial<Record<'read' | 'create' | 'update' | 'delete' | '*', Reach>>>;
+    grants?: Record<
+      string,
+      Partial<Record<'read' | 'create' | 'update' | 'delete' | '*', GrantedRows>>
+    >;
   }
 >;
 
 export interface Grant {
   role: string;
-  reach: Reach;
+  rows: GrantedRows;
   /** Whether it names both the model and the action, with no `*`. */
   isExplicit: boolean;
 }
@@ -110,7 +113,7 @@ export class Roles {
         .flatMap(([subject, actions]) =>
           Object.entries(actions)
             .filter(([name]) => name === action || name === '*')
-            .map(([name, reach]) => ({ role, reach, isExplicit: subject !== '*' && name !== '*' })),
+            .map(([name, rows]) => ({ role, rows, isExplicit: subject !== '*' && name !== '*' })),
         ),
     );
   }

@@ -21,9 +21,9 @@ function compileAction(
   // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
   const isNamed = spec.access[action] !== undefined || grants.some(({ isExplicit }) => isExplicit);
   if (!isNamed && !spec.denyByDefault) return undefined;
-  const granted = grants.map(({ role, reach }) => ({
+  const granted = grants.map(({ role, rows }) => ({
     role,
-    rule: reach === 'any' ? 'all' : ownRuleOf(spec),
+    rule: rows === 'any' ? 'all' : ownRuleOf(spec),
   }));
   return new Guard([[...(spec.access[action] ?? []), ...granted]], spec);
 }

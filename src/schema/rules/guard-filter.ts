@@ -48,7 +48,7 @@ export function assertTextIsReadable(spec: ModelSpec, caller: Caller): void {
 }
 
 /** The rows on which the caller can see all that a condition on `path` reads. */
-export function rowsRevealing(
+export function requireReadableCondition(
   spec: ModelSpec,
   path: string,
   condition: unknown,
@@ -63,19 +63,19 @@ export function rowsRevealing(
     if (!FIELD_OPERATORS.has(operator)) refuse(`The operator "${operator}"`);
     if (operator === '$size' && node?.kind === 'array')
       return requireVisible(spec, path, caller, false);
-    if (operator === '$not') return rowsRevealing(spec, path, operand, caller);
+    if (operator === '$not') return requireReadableCondition(spec, path, operand, caller);
     if (operator !== '$elemMatch' || !node || innermost(node).kind !== 'object')
       return requireVisible(spec, path, caller);
     return allOf(
       requireVisible(spec, path, caller, false),
-      rowsRevealingElement(spec, path, operand, caller),
+      requireReadableElementFilter(spec, path, operand, caller),
     );
   });
   return allOf(...needs);
 }
 
 /** The same, for a filter on the elements of the array at `path`. */
-export function rowsRevealingElement(
+export function requireReadableElementFilter(
   spec: ModelSpec,
   path: string,
   filter: unknown,
@@ -84,10 +84,10 @@ export function rowsRevealingElement(
   if (!isRecord(filter)) return requireVisible(spec, path, caller);
   const needs = Object.entries(filter).flatMap<Filter>(([key, condition]) => {
     if (LOGICAL.includes(key) && isList(condition))
-      return condition.map((part) => rowsRevealingElement(spec, path, part, caller));
+      return condition.map((part) => requireReadableElementFilter(spec, path, part, caller));
     return key.startsWith('$')
-      ? rowsRevealing(spec, path, { [key]: condition }, caller)
-      : rowsRevealing(spec, joinPath(path, key), condition, caller);
+      ? requireReadableCondition(spec, path, { [key]: condition }, caller)
+      : requireReadableCondition(spec, joinPath(path, key), condition, caller);
   });
   return allOf(...needs);
 }
@@ -105,7 +105,7 @@ export function guardFilter(spec: ModelSpec, filter: unknown, caller: Caller, de
     }
     if (key === '$text') assertTextIsReadable(spec, caller);
     else if (key.startsWith('$')) refuse(`The operator "${key}"`);
-    else needs.push(rowsRevealing(spec, key, condition, caller));
+    else needs.push(requireReadableCondition(spec, key, condition, caller));
     guarded[key] = condition;
   }
   return narrow(guarded, allOf(...needs));

@@ -21,8 +21,8 @@ export {
   assertTextIsReadable,
   guardFilter,
   refuse,
-  rowsRevealing,
-  rowsRevealingElement,
+  requireReadableCondition,
+  requireReadableElementFilter,
 } from './guard-filter';
 export { hasAccess } from './has-access';
 export { topLevelOf } from './match';

@@ -29,7 +29,7 @@ interface RowRule {
   test(caller: Caller, row: object): boolean;
 }
 
-interface Entry {
+interface CompiledRule {
   admits(caller: Caller): boolean;
   row?: RowRule;
 }
@@ -113,7 +113,7 @@ export function holdsScope(caller: Caller, scope: string, roles: Roles): boolean
   );
 }
 
-function compileWord(word: string, subject: RuleSubject): Entry[] {
+function compileWord(word: string, subject: RuleSubject): CompiledRule[] {
   if (word === 'none') return [];
   if (word === 'self' || hasOwnerField(subject, word)) {
     return [{ admits: () => true, row: ownership(word, word === 'self' ? '_id' : word, subject) }];
@@ -138,7 +138,7 @@ export interface GrantedRule {
   rule: Rule;
 }
 
-function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): Entry[] {
+function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): CompiledRule[] {
   if (typeof rule === 'string') return compileWord(rule, subject);
   if ('role' in rule) {
     const holdsRole = (caller: Caller): boolean =>
@@ -156,14 +156,14 @@ function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): Entry[] {
     .map((entry) => ({ ...entry, row: both(entry.row, row) }));
 }
 
-function entryAllows(entry: Entry, caller: Caller, row: unknown): boolean {
+function entryAllows(entry: CompiledRule, caller: Caller, row: unknown): boolean {
   if (!entry.admits(caller)) return false;
   return !entry.row || (typeof row === 'object' && row !== null && entry.row.test(caller, row));
 }
 
 /** Rule lists that must all allow. */
 export class Guard {
-  readonly #lists: Entry[][];
+  readonly #lists: CompiledRule[][];
   /** Whether it allows no one. */
   readonly isClosed: boolean;
   /** The paths of the row that it reads. */

@@ -1,4 +1,4 @@
-const { hasAccess, outranks, setRoles } = require('modeldef');
+const { configure, createSchema, hasAccess, outranks, setRoles } = require('modeldef');
 const { useConnections } = require('../../support/database');
 const { defineModels, errorOf, ref } = require('../../support/models');
 
@@ -90,4 +90,16 @@ it('answers hasAccess and outranks', () => {
     ['unknown', []],
   ];
   expect(pairs.map(([a, b]) => outranks(a, b))).toEqual([true, true, false, false, false, false]);
+});
+
+it('keeps the roles of setRoles over the configured ones', async () => {
+  configure({ roles: { a: { inherits: ['b'] }, b: {} } });
+  setRoles({ b: { inherits: ['a'] }, a: {} });
+  createSchema({ attributes: {} });
+  const definition = { attributes: {}, access: { read: 'a' } };
+  const { Row } = defineModels({ Row: definition }, { connection: await connect() });
+  configure({ roles: undefined });
+  expect([outranks('b', 'a'), hasAccess('b', { scope: 'a' })]).toEqual([true, false]);
+  expect(Row.as({ scope: 'b' }).can('read')).toBe(true);
+  setRoles({});
 });
