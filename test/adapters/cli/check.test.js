@@ -203,3 +203,16 @@ describe('with an application', () => {
     expect(await connection.listCollections()).toEqual([]);
   });
 });
+
+it('reports a rule that may have two answers, and one that names a reference', async () => {
+  const dir = project({
+    'defs/post.json': {
+      attributes: { author: { type: 'ObjectId', ref: 'Post' }, code: 'String' },
+      access: { update: { where: { code: { $regex: '(a)?\\1' } } }, delete: 'author' },
+    },
+  });
+  expect(rulesOf(await check(dir, '--format', 'json'))).toEqual([
+    ['inexact-rule', 'medium', 'access.update.where.code.$regex'],
+    ['reference-as-scope', 'medium', 'access.delete'],
+  ]);
+});
