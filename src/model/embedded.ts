@@ -1,15 +1,31 @@
-import mongoose, { type Schema } from 'mongoose';
+import mongoose, { type Schema, type SchemaType } from 'mongoose';
+import { parentOf } from '../base/paths';
 import type { Row } from '../base/values';
+import {
+  embeddedVariantsOf,
+  onBecomingEmbedded,
+  yieldOptionsToBase,
+} from '../mongoose/embedded-discriminators';
+import { addFilterTypes } from '../mongoose/filter-types';
 import { hookListsOf } from '../mongoose/hook-lists';
+import { watchEmbeddedDiscriminators } from '../mongoose/late-discriminators';
 import { isLibraryFunction } from '../mongoose/library-functions';
-import { isDefined } from '../schema/fields';
+import type { Feature } from '../mongoose/pipeline/feature';
+import { allPathsOf } from '../mongoose/schemas';
+import type { AnyModel } from '../mongoose/types';
+import {
+  forgetSpec,
+  innermost,
+  isDefined,
+  specOf,
+  storedNodeAt,
+  trailOf,
+  variantFieldsAt,
+} from '../schema/fields';
 import { indexesOf, isAutomatic } from '../schema/indexes';
 
-/** A copy of a schema for use as a subdocument, which has no deletion state and none of our methods. */
-export function embeddable(schema: Schema): Schema {
-  const copy = schema instanceof mongoose.Schema ? schema.clone() : schema;
-  if (!isDefined(schema)) return copy;
-
+/** A subdocument has no deletion state and none of our methods. */
+function dropModelFeatures(copy: Schema): Schema {
   for (const members of [copy.methods, copy.statics] as Row[]) {
     for (const [name, member] of Object.entries(members))
       if (isLibraryFunction(member)) delete members[name];
@@ -21,8 +37,48 @@ export function embeddable(schema: Schema): Schema {
         hooks.filter(({ fn }) => !isLibraryFunction(fn)),
       );
   }
-  for (const { name, options, where } of indexesOf(schema)) {
+  for (const { name, options, where } of indexesOf(copy)) {
     if (isAutomatic(name) || (options.unique && where?.deleted === false)) copy.removeIndex(name);
   }
   return copy.remove(['deleted', 'deletedAt']);
 }
+
+/** A copy of a schema for use as a subdocument. */
+export function embeddable(schema: Schema): Schema {
+  const copy = schema instanceof mongoose.Schema ? schema.clone() : schema;
+  return isDefined(schema) ? dropModelFeatures(copy) : copy;
+}
+
+function forgetFields({ db, schema }: AnyModel): void {
+  // Copies, includes and searches of other models lead into these fields too.
+  for (const model of [{ schema }, ...Object.values(db.models)]) forgetSpec(model.schema as Schema);
+}
+
+/** The type of a field that only variants have; `any` where they disagree. */
+function variantTypeAt(
+  { schema }: AnyModel,
+  path: string,
+  filter: Row,
+): SchemaType | 'any' | undefined {
+  const { root } = specOf(schema);
+  const isInVariant = trailOf(root, parentOf(path))
+    .map(innermost)
+    .some((node) => node.kind === 'object' && node.variants);
+  const merged = isInVariant ? storedNodeAt(root, path) : undefined;
+  if (!merged) return undefined;
+  const [only, another] = variantFieldsAt(root, path, filter);
+  return (only && !another ? only : merged).schemaType ?? 'any';
+}
+
+export const embeddedDiscriminators: Feature = {
+  define(schema) {
+    onBecomingEmbedded(schema, (variant) => {
+      yieldOptionsToBase(dropModelFeatures(variant), ['timestamps', 'strictQuery', 'typeKey']);
+    });
+  },
+  prepare(model) {
+    watchEmbeddedDiscriminators(model, forgetFields);
+    if (allPathsOf(model.schema).some((type) => embeddedVariantsOf(type).length > 0))
+      addFilterTypes(model, variantTypeAt);
+  },
+};

@@ -5,10 +5,10 @@ export {
   loadModel,
   loadModelDir,
   loadSchema,
-  register,
 } from './load';
 export { configure, resolveOptions, type Extension, type LoaderOptions } from './options';
 export { cacheSource, queryGuard } from './plugins';
+export { register } from './registry';
 export type { Permissions } from './scoped/permissions';
 export { createTestModel, getTestModelName } from './testing';
 export type * from './document-types';

@@ -15,11 +15,13 @@ import {
   type DefinitionFile,
   type Folder,
 } from '../schema/definition';
-import { setNeighbours, type SchemaLookup } from '../schema/fields';
+import { setNeighbours, settingsOf, type Recipe, type SchemaLookup } from '../schema/fields';
 import { buildSchema, settle } from './build-schema';
 import type { ModelDefinition } from './document-types';
 import type { DefinedModel, DefinedModels, DefinedSchema } from './model-types';
-import { resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
+import { emitWarning, resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
+import { register, registeredModel } from './registry';
+import { recipeOf, stalenessOf } from './stale-models';
 
 const DEFAULT_DIR = 'src/models/definitions';
 
@@ -29,10 +31,15 @@ export interface Draft {
   schema: Schema;
 }
 
+const withRecipe = (definition: Definition, recipe: Recipe): Definition => ({
+  ...definition,
+  settings: { ...definition.settings, recipe },
+});
+
 function draftOf(
   { content, source }: DefinitionFile,
   options: ResolvedOptions,
-  givenName?: string,
+  { name: givenName, isFromFolder }: { name?: string; isFromFolder?: boolean } = {},
 ): Draft {
   const definition = readDefinition(
     content ?? (source.errors.length > 0 ? {} : content),
@@ -49,7 +56,31 @@ function draftOf(
     });
   const extension =
     options.extend && Object.hasOwn(options.extend, name) ? options.extend[name] : undefined;
-  return { name, definition, schema: buildSchema(definition, options, { extension }) };
+  const recipe = { ...recipeOf(content, options, extension), isFromFolder };
+  return {
+    name,
+    definition,
+    schema: buildSchema(withRecipe(definition, recipe), options, { extension }),
+  };
+}
+
+/** Whether a registered model stays, with what code has added to it, so that its draft is dropped. */
+function isKept({ name, schema }: Draft, options: ResolvedOptions): boolean {
+  const registered = registeredModel(name, options)?.schema;
+  if (!registered || !options.reload) return !!registered;
+  return !settingsOf(registered).recipe?.isFromFolder && !stalenessOf(registered, schema);
+}
+
+function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptions): void {
+  const registered = registeredModel(name, options);
+  const how = registered && stalenessOf(registered.schema, schema);
+  if (!how) return;
+  emitWarning(options, {
+    code: 'stale-model',
+    message:
+      `The model "${name}" is already registered ${how}, so ${definition.source.file} is not in force as loaded now. ` +
+      'Restart the process, or pass { reload: true } in development.',
+  });
 }
 
 /** Checks the paths of cached fields, among the drafts and the connection's models. */
@@ -72,7 +103,7 @@ function checkOwnCachePaths(schema: Schema, source: Source): void {
 /** Reads and checks a folder without registering anything. The findings are in each draft's source. */
 export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
   const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
-    draftOf(readDefinitionFile(file, options.limits), options),
+    draftOf(readDefinitionFile(file, options.limits), options, { isFromFolder: true }),
   );
   const registered = (options.connection ?? mongoose.connection).modelNames();
   const names = [...drafts.map(({ name }) => name), ...registered];
@@ -87,37 +118,17 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
     }
     checkRefs(definition, names);
   }
-  // A registered model stays, with what code has added to it, and its draft is dropped.
   checkCachePaths(
-    drafts.filter(({ name }) => !registered.includes(name)),
+    drafts.filter((draft) => !isKept(draft, options)),
     options,
   );
   return drafts;
 }
 
-/** Registers all of the models or, if Mongoose refuses one, none. */
-export function register(
-  drafts: Draft[],
-  { connection = mongoose.connection }: ResolvedOptions,
-): DefinedModel[] {
-  // Only through `mongoose` itself does a model of the default connection reach `mongoose.models`.
-  const registry = (
-    connection === mongoose.connection ? mongoose : connection
-  ) as mongoose.Connection;
-  const models: DefinedModel[] = [];
-  try {
-    for (const { name, schema } of drafts)
-      models.push(registry.model(name, schema) as unknown as DefinedModel);
-    return models;
-  } catch (error) {
-    for (const { modelName } of models) registry.deleteModel(modelName);
-    throw error;
-  }
-}
-
 /**
  * Builds a model from each `.json` and `.jsonc` file in a folder, and returns the connection's
- * models by name. A name that is registered already is left alone.
+ * models by name. A name that is registered already is left alone, with the warning `stale-model`
+ * if it was built from something else. The option `reload` replaces it.
  *
  * @example
  * const { Shop, Product } = loadModelDir(path.join(__dirname, 'definitions'));
@@ -138,9 +149,12 @@ export function loadModelDir<Models = DefinedModels>(dir: Folder, options?: Load
       `"extend" names "${stray}", which is not in the folder. ${didYouMean(stray, names) ?? ''}`.trim(),
     );
 
+  const due = drafts.filter((draft) => !isKept(draft, resolved));
+  for (const draft of drafts) if (!due.includes(draft)) warnIfStale(draft, resolved);
   register(
-    drafts.filter(({ name }) => !Object.hasOwn(models, name)),
+    due,
     resolved,
+    due.flatMap(({ name }) => registeredModel(name, resolved) ?? []),
   );
   return { ...models } as Models;
 }
@@ -158,7 +172,7 @@ export function loadModel<Model = DefinedModel>(
 ): Model {
   const resolved = resolveOptions(options);
   const source = new Source();
-  const draft = draftOf({ content: definition, source }, resolved, name);
+  const draft = draftOf({ content: definition, source }, resolved, { name });
   checkCachePaths([draft], resolved);
   settle([source], resolved);
   return register([draft], resolved)[0] as Model;
@@ -211,7 +225,10 @@ export function createSchema(
   const options = resolveOptions();
   const source = new Source();
   const schema = buildSchema(
-    readDefinition(definition, source, options.limits.definitionDepth),
+    withRecipe(
+      readDefinition(definition, source, options.limits.definitionDepth),
+      recipeOf(definition, options),
+    ),
     options,
     { schemaOptions },
   );

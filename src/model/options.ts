@@ -22,6 +22,8 @@ export interface LoaderOptions {
   pattern?: string;
   /** What code adds to each model, by the model's name. */
   extend?: Record<string, Extension>;
+  /** Makes `loadModelDir` replace the models that are registered already. For development servers. */
+  reload?: boolean;
   /** Roles by name, with what each inherits and is granted. */
   roles?: RoleDefinitions;
   /** Closes every action that a model's `access` does not name and no role is granted. */
@@ -68,6 +70,7 @@ const OPTION_NAMES = [
   'connection',
   'pattern',
   'extend',
+  'reload',
   'queryGuard',
   'roles',
   'denyByDefault',
@@ -81,6 +84,8 @@ function checkOptions(options: LoaderOptions): void {
     const guess = !OPTION_NAMES.includes(name) && didYouMean(name, OPTION_NAMES);
     if (guess) throw new ImplementationError(`Unknown option "${name}". ${guess}`);
   }
+  if (options.reload !== undefined && typeof options.reload !== 'boolean')
+    throw new ImplementationError('"reload" must be true or false.');
   for (const [name, extension] of Object.entries(options.extend ?? {})) {
     if (typeof extension === 'function') continue;
     throw new ImplementationError(`"extend.${name}" must be a function or a class.`);

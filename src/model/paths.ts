@@ -1,4 +1,5 @@
 // Turns attributes into the paths of a Mongoose schema.
+import isEmpty from 'lodash/isEmpty';
 import mongoose, { type Schema, type SchemaDefinition, type SchemaOptions } from 'mongoose';
 import { joinPath } from '../base/paths';
 import { isList, isRecord, toList, type Row } from '../base/values';
@@ -7,7 +8,7 @@ import { addHook } from '../mongoose/hook-lists';
 import type { ValidatorEntry } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
 import type { Attribute, Attributes } from '../schema/definition';
-import { Annotation } from '../schema/fields';
+import { Annotation, rulesIn, withBoundRules } from '../schema/fields';
 import {
   innerArraysValidator,
   lengthValidator,
@@ -67,15 +68,15 @@ export class PathBuilder {
   /** `inherited` are the schema options that subdocuments share with their parent. */
   constructor(private readonly inherited: SchemaOptions) {}
 
-  schema(fields: Attributes, options: SchemaOptions, prefix = ''): Schema {
+  schema(fields: Attributes, options: SchemaOptions, prefix = '', parents: Row[] = []): Schema {
     const virtuals: [string, Attribute][] = [];
-    const definition = this.fields(fields, prefix, '', virtuals);
+    const definition = this.fields(fields, prefix, '', virtuals, parents);
     const schema = new mongoose.Schema(
       definition as SchemaDefinition,
       options as Row,
     ) as unknown as Schema;
     for (const [name, { options: virtual, scopes }] of virtuals) {
-      schema.virtual(name, { ...virtual, _annotation: new Annotation({ scopes }) });
+      schema.virtual(name, withBoundRules({ ...virtual }, new Annotation({ scopes, parents })));
     }
     validateWhole(schema, wholeListPaths(fields));
     return schema;
@@ -86,25 +87,26 @@ export class PathBuilder {
     prefix: string,
     local: string,
     virtuals: [string, Attribute][],
+    parents: Row[],
   ): Row {
     const definition: Row = {};
     for (const [key, attribute] of fields) {
       const path = joinPath(prefix, key);
       if (attribute.kind === 'virtual') virtuals.push([joinPath(local, key), attribute]);
       else if (attribute.kind !== 'object' || attribute.subdocument)
-        definition[key] = this.path(attribute, path);
+        definition[key] = this.path(attribute, path, parents);
       else if (local && key === 'type') {
         // Nested, Mongoose would read it as the type of its parent.
-        definition[key] = this.path({ ...attribute, options: { _id: false } }, path);
+        definition[key] = this.path({ ...attribute, options: { _id: false } }, path, parents);
       } else {
-        const nested = this.fields(attribute.fields, path, joinPath(local, key), virtuals);
+        const nested = this.fields(attribute.fields, path, joinPath(local, key), virtuals, parents);
         if (Object.keys(nested).length > 0) definition[key] = nested;
       }
     }
     return definition;
   }
 
-  private type(attribute: Attribute, path: string): Row {
+  private type(attribute: Attribute, path: string, parents: Row[]): Row {
     switch (attribute.kind) {
       case 'scalar':
         return {
@@ -117,14 +119,15 @@ export class PathBuilder {
             attribute.fields,
             { ...this.inherited, _id: attribute.options._id !== false },
             path,
+            parents,
           ),
         };
       case 'schema':
         return { type: embeddable(attribute.schema) };
       case 'array':
-        return { type: [this.path(attribute.element, path)], of: undefined };
+        return { type: [this.path(attribute.element, path, parents)], of: undefined };
       case 'map':
-        return { type: 'Map', of: this.path(attribute.element, path) };
+        return { type: 'Map', of: this.path(attribute.element, path, parents) };
       case 'tuple':
         return { type: [mongoose.Schema.Types.Mixed] };
       default:
@@ -132,19 +135,23 @@ export class PathBuilder {
     }
   }
 
-  private path(attribute: Attribute, path: string): Row {
-    const { kind, scopes, options } = attribute;
+  private path(attribute: Attribute, path: string, parents: Row[]): Row {
+    const { kind, scopes, options, copied } = attribute;
     const annotation = new Annotation({
       scopes,
-      objectOnly: kind === 'mixed' && attribute.objectOnly,
+      parents,
+      objectOnly: kind === 'mixed' && (attribute.objectOnly || copied?.objectOnly),
+      validator: copied?.validator,
+      tuple: kind === 'array' ? copied?.tuple : undefined,
     });
+    const binding = [...parents, ...scopes, rulesIn(options)].filter((rules) => !isEmpty(rules));
     const added: ValidatorEntry[] = [];
 
     if (typeof options.validate === 'string') {
       annotation.validator = options.validate;
       added.push(namedValidator(options.validate, path));
     }
-    const typed = this.type(attribute, path);
+    const typed = this.type(attribute, path, binding);
     if (kind === 'scalar') added.push(...numericValidators(attribute.type, options));
     else if (kind === 'array') {
       const [{ validate }] = typed.type as [{ validate?: ValidatorEntry[] }];
@@ -166,12 +173,10 @@ export class PathBuilder {
     }
 
     const validators = [...ownValidators(options.validate), ...added];
-    return omitUndefined(
-      Object.assign({}, options, typed, {
-        unique: options.unique === false ? undefined : options.unique,
-        validate: validators.length > 0 ? validators : undefined,
-        _annotation: annotation,
-      }),
-    );
+    const all = Object.assign({}, options, typed, {
+      unique: options.unique === false ? undefined : options.unique,
+      validate: validators.length > 0 ? validators : undefined,
+    });
+    return withBoundRules(omitUndefined(all), annotation);
   }
 }

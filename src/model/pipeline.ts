@@ -15,6 +15,7 @@ import { includes } from '../read/include';
 import { prefixKeywords, search } from '../read/search';
 import { serialization } from '../read/serialize';
 import { requestValidation } from '../validation';
+import { embeddedDiscriminators } from './embedded';
 import { helpers } from './helpers';
 import { scopedModels } from './scoped/scoped-model';
 
@@ -62,6 +63,7 @@ const PIPELINE: Pipeline = {
 
 /** What a definition's schema gets. Paths are added, and models prepared, in this order. */
 export const FEATURES: readonly Feature[] = [
+  embeddedDiscriminators,
   hashing,
   indexBuilding,
   search,

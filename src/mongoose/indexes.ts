@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Row } from '../base/values';
+import { embeddedVariantsOf } from './embedded-discriminators';
 import { pathInternals } from './schemas';
 import type { AnyModel } from './types';
 
@@ -21,6 +22,7 @@ export function outlineOf(schema: Schema, parents: Schema[] = []): string {
     const { _index } = pathInternals(type);
     outline += `;${_index ? JSON.stringify(_index) : ''}${type.options.ref ? '>' : ''}`;
     if (type.schema) outline += `(${outlineOf(type.schema, [...parents, schema])})`;
+    for (const { name } of embeddedVariantsOf(type)) outline += `|${name}`;
   }
   return outline;
 }

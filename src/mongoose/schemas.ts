@@ -1,5 +1,6 @@
 import type { Schema, SchemaType, VirtualType } from 'mongoose';
 import type { Row } from '../base/values';
+import { subdocumentSchemasOf } from './embedded-discriminators';
 
 export interface ValidatorEntry {
   type?: string;
@@ -43,18 +44,17 @@ export function elementTypeOf(schemaType: SchemaType): SchemaType | undefined {
   return embeddedSchemaType ?? $__schemaType;
 }
 
-/** Every path of a schema, with those of its subdocuments and the elements of its arrays. */
-export function allPathsOf(schema: Schema, parents: Schema[] = []): SchemaType[] {
-  if (parents.includes(schema)) return [];
-  const found: SchemaType[] = [];
+/** Every path of a schema, with those of its subdocuments, their variants, and the elements of its arrays. */
+export function allPathsOf(schema: Schema): SchemaType[] {
+  const found = new Set<SchemaType>();
   const visit = (schemaType: SchemaType | undefined): void => {
-    if (!schemaType) return;
-    found.push(schemaType);
-    if (schemaType.schema) found.push(...allPathsOf(schemaType.schema, [...parents, schema]));
-    else visit(elementTypeOf(schemaType));
+    if (!schemaType || found.has(schemaType)) return;
+    found.add(schemaType);
+    if (!schemaType.schema) return visit(elementTypeOf(schemaType));
+    for (const inner of subdocumentSchemasOf(schemaType)) Object.values(inner.paths).forEach(visit);
   };
   Object.values(schema.paths).forEach(visit);
-  return found;
+  return [...found];
 }
 
 export function isAlwaysRequired(schemaType: SchemaType): boolean {

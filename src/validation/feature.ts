@@ -1,8 +1,8 @@
 import { PermissionsError } from '../base/errors';
-import { BoundedCache, oncePer } from '../base/memo';
+import { BoundedCache } from '../base/memo';
 import type { Feature } from '../mongoose/pipeline/feature';
 import type { AnyModel } from '../mongoose/types';
-import { specOf } from '../schema/fields';
+import { oncePerModel, specOf } from '../schema/fields';
 import { actionGuardOf, boundContext, type Caller } from '../schema/rules';
 import { documentShape } from './document-shapes';
 import { allowsOnDocument } from './guards';
@@ -132,7 +132,7 @@ const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boo
 
 export const VALIDATION_NAMES = Object.keys(BUILDERS);
 
-const shapesOf = oncePer<AnyModel, BoundedCache<Shape>>(() => new BoundedCache(50));
+const shapesOf = oncePerModel(() => new BoundedCache<Shape>(50));
 
 /** The shapes are built once per model and options, as routes may ask for them on each request. */
 export function validationFor(

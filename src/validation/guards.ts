@@ -4,9 +4,10 @@ import { ImplementationError } from '../base/errors';
 import { idOf, isBlank, isDate, isList, isObjectId, isRecord, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
 import { SCALAR_WRITERS } from '../read/serialize';
-import { isDeselected, specOf } from '../schema/fields';
+import { isDeselected, specOf, variantNodeOf } from '../schema/fields';
 import { castRow, showsDeselected, type Guard } from '../schema/rules';
 import type { Origin, Run, Shape } from './shape';
+import { variantFormOf } from './variant-forms';
 
 /** Tests a rule on the context's document, and says so when the rule cannot do without one. */
 export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boolean {
@@ -58,9 +59,13 @@ export function holdsGuarded(shape: Shape, stored: unknown, run: Run, orHidden =
     );
   }
   if (form.kind !== 'object' || !isRecord(stored)) return false;
+  const { variants } = form;
+  const { locked, fields } = variants
+    ? variantFormOf(form, variants, variantNodeOf(variants.node, stored))
+    : form;
   return (
-    !!form.locked?.some((key) => !isEmpty(stored[key])) ||
-    [...form.fields].some(([key, field]) => holdsGuarded(field, stored[key], run, orHidden))
+    !!locked?.some((key) => !isEmpty(stored[key])) ||
+    [...fields].some(([key, field]) => holdsGuarded(field, stored[key], run, orHidden))
   );
 }
 

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import type { IssuePath } from '../base/errors';
 import type { Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import type { FieldNode } from '../schema/fields';
+import type { FieldNode, ObjectNode } from '../schema/fields';
 import type { Guard } from '../schema/rules';
 import { RunState } from './run-state';
 
@@ -31,6 +31,15 @@ export interface ObjectForm {
   locked?: readonly string[];
   /** Mongoose's own fields. Replacing the object keeps them, but they guard nothing. */
   stamps?: readonly string[];
+  /** Of embedded discriminators; `fields` then has those of all. */
+  variants?: VariantForms;
+}
+
+export interface VariantForms {
+  /** The form's `fields` as they were built, to tell what `omit`, `append` and the like have changed. */
+  merged: ReadonlyMap<string, Shape>;
+  node: ObjectNode;
+  formOf: (variant: ObjectNode) => ObjectForm;
 }
 
 export interface ListForm {

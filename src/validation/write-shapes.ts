@@ -1,6 +1,8 @@
 // The shapes of create and update input.
+import { oncePer } from '../base/memo';
 import type { Row } from '../base/values';
 import { isUnique } from '../integrity/unique';
+import { hasTimestamps } from '../mongoose/embedded-discriminators';
 import type { AnyModel } from '../mongoose/types';
 import {
   isBookkeeping,
@@ -8,6 +10,7 @@ import {
   SYSTEM_FIELDS,
   type FieldNode,
   type ObjectNode,
+  type Variants,
 } from '../schema/fields';
 import { guardOf } from '../schema/rules';
 import { addedValidator } from '../schema/scalars';
@@ -58,22 +61,38 @@ export class WriteShapes {
     return { ...form, fields: new Map(optional), dotted: true };
   }
 
-  private isInput(key: string, node: FieldNode): boolean {
+  private isInput(node: FieldNode): boolean {
     const { purpose, requireWriteAccess } = this.options;
-    if (isBookkeeping(key)) return false;
+
     return (
       !requireWriteAccess || !guardOf(node.access[purpose], specOf(this.model.schema))?.isClosed
     );
   }
 
-  private object(node: ObjectNode, segments: string[] | undefined): ObjectForm {
+  private variants(
+    node: ObjectNode,
+    { key }: Variants,
+    segments: string[] | undefined,
+  ): ObjectForm {
+    const form = this.object(node, segments, key);
+    // Without segments, since the stored value may be of another variant.
+    const formOf = oncePer((variant: ObjectNode) => this.object(variant, undefined, key));
+    return { ...form, variants: { merged: form.fields, node, formOf } };
+  }
+
+  /** `variantKey` is input even as Mongoose's `__t`: nothing else can choose a variant. */
+  private object(
+    node: ObjectNode,
+    segments: string[] | undefined,
+    variantKey?: string,
+  ): ObjectForm {
     const fields = new Map<string, Shape>();
     const locked: string[] = [];
-    const hasStamps = !node.path || node.schemaType?.schema?.get('timestamps');
+    const hasStamps = !node.path || (node.schema && hasTimestamps(node.schema));
     const stamps = hasStamps ? SYSTEM_FIELDS : [];
     for (const [key, field] of node.fields) {
       if (field.kind === 'virtual' || key === '_id' || stamps.includes(key)) continue;
-      if (!this.isInput(key, field)) locked.push(key);
+      if ((isBookkeeping(key) && key !== variantKey) || !this.isInput(field)) locked.push(key);
       else fields.set(key, this.field(field, segments && [...segments, key]));
     }
     const { unknownKeys, purpose } = this.options;
@@ -87,7 +106,9 @@ export class WriteShapes {
       case 'reference':
         return leafOf(node);
       case 'object':
-        return this.object(node, segments);
+        return node.variants
+          ? this.variants(node, node.variants, segments)
+          : this.object(node, segments);
       case 'array': {
         const { minLength: min, maxLength: max } = node.constraints;
         return { kind: 'list', element: this.element(node.element, unique), min, max };

@@ -2,6 +2,7 @@ import type { SchemaType } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import { textOf } from '../../base/values';
 import { modelOf, ownerOf, schemaOf, storedIdOf } from '../../mongoose/documents';
+import { subdocumentSchemasOf } from '../../mongoose/embedded-discriminators';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { wrapMethod } from '../../mongoose/pipeline/seams';
 import { allPathsOf, elementTypeOf } from '../../mongoose/schemas';
@@ -12,12 +13,16 @@ import { concealCast, guardPath } from './paths';
 import { hashesOf, noteHashes, noteWriter } from './provenance';
 import { hashesIn, holdsHash, rootOf } from './secrets';
 import { hashSecrets } from './step';
+import { nameVariants } from './variants';
 import { verify } from './verify';
 
 function leadsToHash(schemaType: SchemaType | undefined): boolean {
   if (!schemaType) return false;
   const { schema, options } = schemaType;
-  if (schema) return allPathsOf(schema).some((inner) => inner.options.hash);
+  if (schema)
+    return subdocumentSchemasOf(schemaType)
+      .flatMap(allPathsOf)
+      .some((inner) => inner.options.hash);
   return !!options.hash || leadsToHash(elementTypeOf(schemaType));
 }
 
@@ -59,7 +64,10 @@ export const hashing: Feature = {
     },
     cloned: (original, copy) => noteHashes(copy, hashesOf(original)),
     afterValidateHooks: noteWriter,
-    afterSaveHooks: noteWriter,
+    afterSaveHooks(doc) {
+      nameVariants(doc);
+      noteWriter(doc);
+    },
   },
   write: { send: hashSecrets },
 };

@@ -10,11 +10,20 @@ import {
   nodeAt,
   partsOf,
   specOf,
+  variantNodeOf,
   type FieldNode,
   type ObjectNode,
 } from '../../schema/fields';
 
-export const isHashed = (node: FieldNode): boolean => node.kind === 'scalar' && !!node.options.hash;
+/** Mixed counts where it stands for fields that the tree cannot tell apart. */
+export const isHashed = (node: FieldNode): boolean =>
+  (node.kind === 'scalar' || node.kind === 'mixed') && !!node.options.hash;
+
+/** The fields of a value. One that names no variant may still be given what only a variant has. */
+function ownNodeOf(node: FieldNode, value: unknown): FieldNode {
+  if (node.kind !== 'object' || !node.variants) return node;
+  return { ...node, fields: new Map([...node.fields, ...variantNodeOf(node, value).fields]) };
+}
 
 /** Whether the field is hashed, or has a hashed one inside it. */
 export const holdsHash: (node: FieldNode) => boolean = oncePer(
@@ -49,8 +58,9 @@ export function mapSecrets(
   if (node.kind === 'array') return mapSecrets(node.element, value, replace);
   const row = value instanceof Map ? (Object.fromEntries(value) as Row) : toRow(value);
   if (typeof row !== 'object') return value;
+  const own = ownNodeOf(node, row);
   return Object.fromEntries(
-    Object.entries(row).map(([key, item]) => [key, mapSecrets(nodeAt(node, key), item, replace)]),
+    Object.entries(row).map(([key, item]) => [key, mapSecrets(nodeAt(own, key), item, replace)]),
   );
 }
 
@@ -74,8 +84,9 @@ export function swapSecret(node: FieldNode, value: unknown, key: string, hash: s
   const isMap = holder instanceof Map;
   if (!isMap && !isList(holder) && !isRecord(holder)) return false;
   const entries = isMap ? [...(holder as Map<string, unknown>)] : Object.entries(holder);
+  const own = ownNodeOf(node, holder);
   return entries.some(([name, item]) => {
-    const child = childOf(node, name);
+    const child = childOf(own, name);
     if (!child || !holdsHash(child)) return false;
     if (!isHashed(child)) return swapSecret(child, item, key, hash);
     if (secretKey(child, item) !== key) return false;

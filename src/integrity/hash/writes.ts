@@ -11,6 +11,7 @@ import {
 } from '../../mongoose/writes/write';
 import { nodeAt, trailOf, type FieldNode, type ObjectNode } from '../../schema/fields';
 import { holdsHash, isHashed, mapSecrets, type Replacer } from './secrets';
+import { writtenNodeAt } from './variants';
 
 const STORING = ['$set', '$setOnInsert', '$push', '$addToSet'];
 const REMOVING = ['$unset', '$pull', '$pullAll', '$pop'];
@@ -32,7 +33,8 @@ function mapOperators(root: ObjectNode, update: Row, replace: Replacer): Row {
     const { operator, key, target, value } = assignment;
     if (target !== key && reachesHash(root, target)) refuse(target, operator);
     if (!reachesHash(root, key) || REMOVING.includes(operator)) continue;
-    const node = nodeAt(root, key);
+    const node = writtenNodeAt(root, key, update.$set as Row | undefined);
+    if (node && !holdsHash(node)) continue;
     if (!node || !STORING.includes(operator)) refuse(key, operator);
     const hidden = operandWith(assignment, mapSecrets(node, value, replace));
     mapped[operator] = { ...(mapped[operator] as Row), [key]: hidden };
@@ -57,7 +59,7 @@ function mapStage(root: ObjectNode, stage: Row, replace: Replacer): Row {
       return refuse([...root.fields.values()].find(holdsHash)?.path ?? '', `the stage ${name}`);
     return mapValues(body, (value, key) =>
       reachesHash(root, key)
-        ? mapExpression(nodeAt(root, key) ?? refuse(key, 'a pipeline'), value, replace)
+        ? mapExpression(writtenNodeAt(root, key) ?? refuse(key, 'a pipeline'), value, replace)
         : value,
     );
   });

@@ -104,9 +104,11 @@ export const findConstraints = oncePer((spec: ModelSpec): PlannedConstraint[] =>
   return [...onFields, ...declared].map((index) => planConstraint(spec, index));
 });
 
-export const constraintsOf = oncePer((schema: Schema): UniqueConstraint[] => {
-  const indexes = indexesOf(schema);
-  return findConstraints(specOf(schema)).map(({ fields, where, collation, options }) => {
+export const constraintsOf = (schema: Schema): UniqueConstraint[] => constraintsIn(specOf(schema));
+
+const constraintsIn = oncePer((spec: ModelSpec): UniqueConstraint[] => {
+  const indexes = indexesOf(spec.schema);
+  return findConstraints(spec).map(({ fields, where, collation, options }) => {
     const index = options && indexes.find(({ name }) => name === options.name);
     return { fields, where: index?.where ?? where, collation, index };
   });

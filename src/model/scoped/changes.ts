@@ -1,6 +1,7 @@
 // Which fields of a document a caller has changed.
 import isEqual from 'lodash/isEqual';
 import isEqualWith from 'lodash/isEqualWith';
+import { PermissionsError } from '../../base/errors';
 import { joinPath, valueAt } from '../../base/paths';
 import { idOf, isList, isRecord, type Row } from '../../base/values';
 import { isComputedDefault } from '../../mongoose/defaults';
@@ -16,7 +17,14 @@ import {
 import { pendingOperators, storedValue } from '../../mongoose/population';
 import type { AnyDocument } from '../../mongoose/types';
 import { fallbackOf } from '../../read/serialize';
-import { nodeAt, specOf, type FieldNode, type ObjectNode } from '../../schema/fields';
+import {
+  childOf,
+  isBookkeeping,
+  specOf,
+  variantNodeOf,
+  type FieldNode,
+  type ObjectNode,
+} from '../../schema/fields';
 import { classOf, compareValues } from '../../schema/filters';
 import { hasRunHooks } from './hook-changes';
 
@@ -62,10 +70,31 @@ function childValue({ value, owner, path }: DocumentValue, key: string): Documen
   };
 }
 
-function changesInObject(node: ObjectNode, before: unknown, current: DocumentValue): FieldNode[] {
-  const inside = [...node.fields].flatMap(([key, field]) =>
-    key === '_id' ? [] : changesIn(field, valueAt(before, [key]), childValue(current, key)),
+function changesInFields(
+  node: ObjectNode,
+  before: unknown,
+  current: DocumentValue,
+  variantKey?: string,
+): FieldNode[] {
+  return [...node.fields].flatMap(([key, field]) =>
+    // Mongoose's own `__t` comes and goes with the subdocument, as its id does.
+    key === '_id' || (key === variantKey && isBookkeeping(key))
+      ? []
+      : changesIn(field, valueAt(before, [key]), childValue(current, key)),
   );
+}
+
+function changesInObject(node: ObjectNode, before: unknown, current: DocumentValue): FieldNode[] {
+  const [former, variant] = [variantNodeOf(node, before), variantNodeOf(node, current.value)];
+  const key = node.variants?.key;
+  // A value that stays while its variant changes would come under other rules.
+  if (former !== variant)
+    return [
+      node,
+      ...changesInFields(former, before, { ...current, value: undefined }, key),
+      ...changesInFields(variant, undefined, current, key),
+    ];
+  const inside = changesInFields(variant, before, current, key);
   return node.subdocument && !before !== !current.value ? [node, ...inside] : inside;
 }
 
@@ -128,12 +157,32 @@ export function documentValueAt(doc: AnyDocument, path: string): DocumentValue {
   return path.split('.').reduce<DocumentValue>(childValue, { value: doc, owner: doc, path: '' });
 }
 
+/** The field at a path: in a variant, that variant's own, unless the stored row has another there. */
+export function fieldHeldAt(
+  doc: AnyDocument,
+  path: string,
+  stored: Row | undefined,
+): FieldNode | undefined {
+  const segments = path.split('.');
+  return segments.reduce<FieldNode | undefined>(
+    (node, segment, depth) => {
+      if (node?.kind !== 'object' || !node.variants) return node && childOf(node, segment);
+      const parent = segments.slice(0, depth);
+      const variant = variantNodeOf(node, documentValueAt(doc, parent.join('.')).value);
+      const isSame = variant === variantNodeOf(node, valueAt(stored, parent));
+      if (!isSame && segment === node.variants.key) throw PermissionsError.forField(path);
+      return childOf(isSame ? variant : node, segment);
+    },
+    specOf(schemaOf(doc)).root,
+  );
+}
+
 /** The fields at or below a path in which the document differs from its stored row. */
 export function changedFields(
   doc: AnyDocument,
   path: string,
   stored: Row | undefined,
 ): FieldNode[] {
-  const node = nodeAt(specOf(schemaOf(doc)).root, path);
+  const node = fieldHeldAt(doc, path, stored);
   return node ? changesIn(node, valueAt(stored, path.split('.')), documentValueAt(doc, path)) : [];
 }

@@ -24,7 +24,7 @@ import {
   type Caller,
 } from '../../schema/rules';
 import { afterCheckOf, pinned } from './after-write';
-import { changedFields, documentValueAt, keepsOtherElements } from './changes';
+import { changedFields, documentValueAt, fieldHeldAt, keepsOtherElements } from './changes';
 import { Copies } from './copies';
 import { failureAfterWrite, redactingErrors, withoutHiddenFailures } from './errors';
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
@@ -88,7 +88,7 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
     fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
   const modified = pathsSetByCaller(doc);
   const named = [...modified, ...(documentStateOf(doc).attemptedPaths ?? [])].flatMap(
-    (path) => nodeAt(spec.root, path) ?? [],
+    (path) => fieldHeldAt(doc, path, stored) ?? [],
   );
   const changed = [
     ...modified.flatMap((path) => changedFields(doc, path, stored)),

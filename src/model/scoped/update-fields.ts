@@ -1,7 +1,7 @@
 // Which fields an update writes, and which it could tell the caller about.
 import { PermissionsError } from '../../base/errors';
 import { allOf, conditionsOf, type Filter } from '../../base/filters';
-import { isPrototypeKey, withoutPositions } from '../../base/paths';
+import { isPrototypeKey, parentOf, withoutPositions } from '../../base/paths';
 import { isList, isRecord, toList } from '../../base/values';
 import { dataOf, toPlain } from '../../mongoose/documents';
 import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
@@ -9,10 +9,13 @@ import {
   childOf,
   innermost,
   isSystemField,
+  namedVariantOf,
+  nodeAt,
   partsOf,
   storedNodeAt,
   type FieldNode,
   type ModelSpec,
+  type ObjectNode,
 } from '../../schema/fields';
 import {
   refuse,
@@ -40,10 +43,21 @@ export function readUpdate(update: unknown): Assignment[] {
   });
 }
 
+/** Changed on its own, it would put the values beside it under another variant's rules. */
+function isVariantKey(root: ObjectNode, path: string): boolean {
+  const parent = nodeAt(root, parentOf(path));
+  const holder = parent && innermost(parent);
+  return holder?.kind === 'object' && !!holder.variants && path.endsWith(`.${holder.variants.key}`);
+}
+
 export function writableNodeAt(spec: ModelSpec, key: unknown, allowsId = false): FieldNode {
   const isPath = typeof key === 'string' && !key.split('.').some(isPrototypeKey);
   const node = isPath ? storedNodeAt(spec.root, key) : undefined;
-  if (!node || (isSystemField(node.path) && !(allowsId && node.path === '_id')))
+  if (
+    !node ||
+    isVariantKey(spec.root, key as string) ||
+    (isSystemField(node.path) && !(allowsId && node.path === '_id'))
+  )
     throw PermissionsError.forField(String(key));
   return node;
 }
@@ -56,11 +70,13 @@ function suppliedBy(value: unknown, node: FieldNode): FieldNode[] {
       node.element,
       ...suppliedBy(item, node.element),
     ]);
-  if (!isRecord(value) || innermost(node).kind !== 'object') return [];
+  const inner = innermost(node);
+  if (!isRecord(value) || inner.kind !== 'object') return [];
+  const own = namedVariantOf(inner, value) ?? node;
   return Object.entries(value).flatMap(([key, item]) => {
     const field = key
       .split('.')
-      .reduce<FieldNode | undefined>((parent, segment) => parent && childOf(parent, segment), node);
+      .reduce<FieldNode | undefined>((parent, segment) => parent && childOf(parent, segment), own);
     // An alias, or a virtual's setter, could write any field.
     if (field?.kind === 'virtual') throw PermissionsError.forField(field.path);
     return field && item !== undefined ? [field, ...suppliedBy(item, field)] : [];

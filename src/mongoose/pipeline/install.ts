@@ -3,6 +3,7 @@ import difference from 'lodash/difference';
 import omit from 'lodash/omit';
 import mongoose, { type Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
+import { noteDiscriminator } from '../carried-discriminators';
 import { redirectWrites } from '../collections';
 import { withOverridesOf } from '../discriminators';
 import { addMethods, addStatics, callBaseStatic, type Members } from '../members';
@@ -29,7 +30,7 @@ function routeWrites(model: AnyModel, features: readonly Feature[]): void {
   redirectWrites(model, collection ?? writeGateway(model));
 }
 
-function prepare(model: AnyModel): void {
+export function prepareModel(model: AnyModel): void {
   assertOwnMongoose(model.base, `The connection of ${model.modelName}`);
   preparing(model, (features) => {
     openModelSeams(model);
@@ -46,14 +47,14 @@ function prepare(model: AnyModel): void {
 }
 
 function prepareOnce(model: AnyModel): void {
-  if (!isPrepared(model)) prepare(model);
+  if (!isPrepared(model)) prepareModel(model);
 }
 
 /** These statics give a model another collection, or make its documents anew. */
 const thenPreparing = (name: string) =>
   function (this: AnyModel, ...args: unknown[]): unknown {
     const result = callBaseStatic(this, name, ...args);
-    prepare(this);
+    prepareModel(this);
     return result;
   };
 
@@ -67,7 +68,7 @@ const LIFE_CYCLE: Members<AnyModel> = {
     const merged = args.map((arg) => (isSchema(arg) ? withOverridesOf(this.schema, arg) : arg));
     const model = callBaseStatic<AnyModel>(this, 'discriminator', ...merged);
     prepareOnce(model);
-    return model;
+    return noteDiscriminator(model, args);
   },
   useConnection: thenPreparing('useConnection'),
   $__updateConnection: thenPreparing('$__updateConnection'),

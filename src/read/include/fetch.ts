@@ -42,9 +42,7 @@ export function adopt(doc: object, plan: Plan, caller: Caller | undefined): void
 function staysLean(model: AnyModel, load: Load, parentIsDocument: boolean): boolean {
   if (!load.asRows) return load.isLean;
   const spec = specOf(model.schema);
-  return (
-    !needsDocuments(spec) && !model.discriminators && !(parentIsDocument && hasOwnMethods(spec))
-  );
+  return !needsDocuments(model) && !(parentIsDocument && hasOwnMethods(spec));
 }
 
 interface FetchOptions {

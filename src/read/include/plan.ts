@@ -1,6 +1,6 @@
 // Turns include paths into a tree of what to load and what to show. Needs no database.
 import { QueryError } from '../../base/errors';
-import { BoundedCache, oncePer } from '../../base/memo';
+import { BoundedCache } from '../../base/memo';
 import { toPathTree } from '../../base/path-trees';
 import { isWithin, joinPath, MAX_PATH_SEGMENTS } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
@@ -9,6 +9,7 @@ import {
   innermost,
   isBookkeeping,
   linkOf,
+  oncePerModel,
   relatedModel,
   specOf,
   type FieldNode,
@@ -171,7 +172,7 @@ function buildPlan(model: AnyModel, paths: readonly string[], options: Options):
 }
 
 const MAX_CACHED_KEY = 2000;
-const plansOf = oncePer<AnyModel, BoundedCache<Plan>>(() => new BoundedCache(200));
+const plansOf = oncePerModel(() => new BoundedCache<Plan>(200));
 
 export function planOf(model: AnyModel, paths: readonly string[]): Plan {
   const maxDepth = specOf(model.schema).limits.includeDepth;

@@ -1,23 +1,25 @@
 import type { Schema } from 'mongoose';
-import type { Row } from '../../base/values';
+import { oncePer } from '../../base/memo';
+import { isList, type Row } from '../../base/values';
+import { baseContainerToJson, setContainerToJson, type Container } from '../../mongoose/containers';
 import {
   baseToObject,
   isSubdocument,
   modelOf,
   ownerOf,
-  rawArray,
   schemaOf,
-  subdocumentPath,
   wantsStoredForm,
 } from '../../mongoose/documents';
+import { subdocumentClassesOf } from '../../mongoose/embedded-discriminators';
 import { isLibraryFunction, markLibraryFunction } from '../../mongoose/library-functions';
 import { noteMissingIds } from '../../mongoose/made-up-ids';
 import { behindAccessor, setNestedToJson } from '../../mongoose/nested';
 import type { Feature } from '../../mongoose/pipeline/feature';
-import { allPathsOf, pathInternals } from '../../mongoose/schemas';
+import { allPathsOf } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
-import { isDefined } from '../../schema/fields';
+import { isDefined, isDeselected, partsOf, type FieldNode } from '../../schema/fields';
 import { boundCallerOf, boundContext } from '../../schema/rules';
+import { nodeOfContainer } from './locate';
 import { serialize } from './query';
 import { Serialization, type SerializeContext } from './run';
 import { hasObjectsToNote, noteStoredObjects } from './stored-objects';
@@ -48,17 +50,11 @@ function documentMethod(
   return write;
 }
 
-/** Undefined where the caller may not read it. */
-function writeSubdocument(doc: AnyDocument, argument: unknown): unknown {
-  const context = contextOf(doc, argument);
-  const owner = ownerOf(doc);
-  if (wantsStoredForm(context) || !isDefined(schemaOf(owner)))
-    return baseToObject(doc, context, true);
-  return new Serialization(context, 'toJSON').part(owner, subdocumentPath(doc), doc);
-}
-
-function subdocumentToJson(this: AnyDocument, context?: unknown): unknown {
-  return writeSubdocument(this, context) ?? {};
+function subdocumentToJson(this: AnyDocument, argument?: unknown): unknown {
+  const context = contextOf(this, argument);
+  if (wantsStoredForm(context) || !isDefined(schemaOf(ownerOf(this))))
+    return baseToObject(this, context, true);
+  return new Serialization(context, 'toJSON').document(this, undefined) ?? {};
 }
 
 function nestedToJson(this: AnyDocument, argument?: unknown): unknown {
@@ -68,24 +64,39 @@ function nestedToJson(this: AnyDocument, argument?: unknown): unknown {
   return new Serialization(context, 'toJSON').document(this, undefined) ?? {};
 }
 
-const arrayToJson = {
-  applyGetters: (_value: unknown, list: unknown[]) => (context?: unknown) =>
-    (rawArray(list) as (AnyDocument | null)[])
-      .map((item) => item && writeSubdocument(item, context))
-      .filter((item) => item !== undefined),
-};
+/** Whether it holds only values that anyone may read, and that have no fields. */
+const isOpen = oncePer((node: FieldNode): boolean =>
+  [node, ...partsOf(node)].every(
+    (part) =>
+      part.kind !== 'object' &&
+      part.kind !== 'reference' &&
+      part.access.read.length === 0 &&
+      !part.access.sources &&
+      !isDeselected(part),
+  ),
+);
+
+function containerToJson(container: Container, argument: unknown): unknown {
+  const { value, holder, schemaType } = container;
+  const context = holder && contextOf(holder, argument);
+  if (!context || wantsStoredForm(context) || !isDefined(schemaOf(ownerOf(holder))))
+    return baseContainerToJson(container, argument);
+  const node = nodeOfContainer(holder, schemaType);
+  if (node && isOpen(node)) return baseContainerToJson(container, argument);
+  return (
+    new Serialization(context, 'toJSON').part(holder, node, value) ?? (isList(value) ? [] : {})
+  );
+}
 
 /** Only `toJSON`: Mongoose compares and copies subdocuments with `toObject`, and needs every field. */
-function guardSubdocuments(schema: Schema): void {
-  for (const schemaType of allPathsOf(schema)) {
-    const internals = pathInternals(schemaType);
-    if (!internals.Constructor || !schemaType.schema) continue;
-    noteMissingIds(internals.Constructor.prototype);
-    setNestedToJson(internals.Constructor.prototype, schemaType.schema, nestedToJson);
-    if (!('toJSON' in schemaType.schema.methods))
-      internals.Constructor.prototype.toJSON = subdocumentToJson;
-    if (internals.$isMongooseDocumentArray)
-      internals.virtuals = { ...internals.virtuals, toJSON: arrayToJson };
+function guardParts(modelSchema: Schema): void {
+  for (const schemaType of allPathsOf(modelSchema)) {
+    setContainerToJson(schemaType, containerToJson);
+    for (const { prototype, schema } of subdocumentClassesOf(schemaType)) {
+      noteMissingIds(prototype);
+      setNestedToJson(prototype, schema, nestedToJson);
+      if (!('toJSON' in schema.methods)) prototype.toJSON = subdocumentToJson;
+    }
   }
 }
 
@@ -95,12 +106,15 @@ const METHODS = { toObject: documentMethod('toObject'), toJSON: documentMethod('
 function guardOverrides(schema: Schema): void {
   for (const method of ['toObject', 'toJSON'] as const) {
     const options = schema.get(method) as Row | undefined;
-    if (isLibraryFunction(schema.methods[method]) || options?.transform) continue;
+    if (isLibraryFunction(schema.methods[method]) || isLibraryFunction(options?.transform))
+      continue;
     const transform = (doc: AnyDocument, result: Row, given: Row): unknown =>
       isSubdocument(doc) || wantsStoredForm(given)
         ? result
         : new Serialization(contextOf(doc, given), method).row(doc, modelOf(doc));
-    schema.set(method, { ...options, transform: markLibraryFunction(transform) as never });
+    // The serializer runs the application's transform, after the rules.
+    const guard = Object.assign(markLibraryFunction(transform), { replaced: options?.transform });
+    schema.set(method, { ...options, transform: guard as never });
   }
 }
 
@@ -109,7 +123,7 @@ export const serialization: Feature = {
   queryHelpers: { serialize },
   prepare(model) {
     setNestedToJson(model.prototype as object, model.schema, nestedToJson);
-    guardSubdocuments(model.schema);
+    guardParts(model.schema);
     guardOverrides(model.schema);
   },
   isNeeded: hasObjectsToNote,

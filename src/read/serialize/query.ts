@@ -6,7 +6,7 @@ import type { AnyDocument, AnyQuery } from '../../mongoose/types';
 import { needsDocuments, specOf } from '../../schema/fields';
 import { callerOf, fieldRulePathsOf } from '../../schema/rules';
 import { planOfQuery, readFor, selectionOf, type View } from '../include';
-import { Serialization, type SerializeContext } from './run';
+import { forJson, Serialization, type SerializeContext } from './run';
 
 /** The view under which the query's rows can skip hydration; undefined where they cannot. */
 function rawViewOf(query: AnyQuery): View | undefined {
@@ -14,8 +14,7 @@ function rawViewOf(query: AnyQuery): View | undefined {
   const spec = specOf(model.schema);
   const [projection, options] = [fieldsOfQuery(query), query.mongooseOptions() as Row];
   if (
-    needsDocuments(spec) ||
-    model.discriminators ||
+    needsDocuments(model) ||
     options.populate ||
     options.defaults === false ||
     transformsOf(query).length > 0
@@ -50,14 +49,16 @@ export async function serialize(this: AnyQuery, given?: SerializeContext | null)
   if (!this.op?.startsWith('find') || this.options.includeResultMetadata || this.options.explain) {
     throw new ImplementationError('serialize() ends a find or a search.');
   }
-  const context = given ?? {};
+  const context = forJson(given ?? {});
   // These options of Mongoose's are about documents.
   const asRows = !context.depopulate && typeof context.transform !== 'function';
   const view = asRows ? rawViewOf(this) : undefined;
   const run = new Serialization(context, 'plain');
   readFor(this, { caller: callerOf(context), asRows }).lean(!!view);
   const writeDocument = (doc: AnyDocument): unknown =>
-    asRows ? run.document(doc, undefined) : doc.toObject({ ...context, flattenObjectIds: true });
+    typeof context.transform === 'function' && !run.isOverridden(doc)
+      ? doc.toObject({ ...context, flattenObjectIds: true })
+      : run.document(doc, undefined);
   return mapRows(this, await this.exec(), (row) =>
     isDocument(row) ? writeDocument(row) : run.row(row, this.model, view),
   );

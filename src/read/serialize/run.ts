@@ -1,5 +1,4 @@
-import mongoose from 'mongoose';
-import { joinPath, withoutPositions } from '../../base/paths';
+import mongoose, { type Schema } from 'mongoose';
 import { idOf, isDate, isList, isRecord, type Row } from '../../base/values';
 import {
   isDocument,
@@ -9,7 +8,6 @@ import {
   rawArray,
   schemaOf,
   storedIdOf,
-  subdocumentPath,
 } from '../../mongoose/documents';
 import { isLibraryFunction } from '../../mongoose/library-functions';
 import { behindAccessor, isNestedPathAccessor } from '../../mongoose/nested';
@@ -17,8 +15,8 @@ import { loadedRows } from '../../mongoose/population';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import {
   findModel,
-  innermost,
   isDefined,
+  isDeselected,
   nodeAt,
   specOf,
   type FieldNode,
@@ -28,12 +26,16 @@ import {
   boundCallerOf,
   callerOf,
   guardOf,
+  mayReadSources,
+  showsDeselected,
   type AccessContext,
   type Caller,
 } from '../../schema/rules';
 import { viewOf, type View } from '../include';
+import { fieldsOfHolder, nodeOfSubdocument } from './locate';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
+import { applyTransform, transformsFor, type TransformChoice } from './transforms';
 import type { Output, Run } from './writer';
 
 /** Who the output is for, and how it is written. */
@@ -42,7 +44,18 @@ export interface SerializeContext extends AccessContext {
   escapeHtml?: boolean;
 }
 
-type Transform = (doc: AnyDocument, result: Row, options: Row) => Row | undefined;
+/** In the context, so that it passes through a `toObject` of the application's. */
+const FOR_JSON = Symbol('for JSON');
+
+interface JsonContext {
+  /** `overridden` is transformed by whoever called its own method. */
+  [FOR_JSON]?: { overridden?: AnyDocument };
+}
+
+/** The context of `serialize`, whose output is JSON though it is made as by `toObject`. */
+export function forJson(context: SerializeContext, overridden?: AnyDocument): SerializeContext {
+  return Object.assign({}, context, { [FOR_JSON]: { overridden } });
+}
 
 export class Serialization implements Run {
   readonly caller: Caller;
@@ -52,6 +65,7 @@ export class Serialization implements Run {
   /** The documents and objects being written, outermost first, to end cycles. */
   readonly #open: unknown[] = [];
   #model: AnyModel | undefined;
+  readonly #json: JsonContext[typeof FOR_JSON];
   /** The output of each included row, which many rows may share. */
   readonly #written = new Map<object, Row>();
 
@@ -60,6 +74,7 @@ export class Serialization implements Run {
     readonly output: Output,
   ) {
     this.caller = callerOf(context);
+    this.#json = (context as JsonContext)[FOR_JSON];
     this.escapeHtml = !!context.escapeHtml;
     this.virtuals = context.virtuals !== false;
     this.getters = context.getters !== false;
@@ -81,19 +96,36 @@ export class Serialization implements Run {
     ) as Row;
     this.#open.pop();
     this.#model = outer;
-    return isDocument(row) ? this.transformed(row, result) : result;
+    if (this.output === 'lean') return result;
+    return this.transformed(row, result, model, model.schema, {
+      toObject: this.output !== 'toJSON' && isDocument(row),
+      toJSON: this.isJson && row !== this.#json?.overridden,
+    }) as Row;
   }
 
-  /** Writes a subdocument, or a nested object, under the rules of the document that holds it. */
-  part(owner: AnyDocument, path: string, value: unknown): unknown {
+  subdocument(schema: Schema, source: object, result: Row): unknown {
+    const choice = { toObject: false, toJSON: this.isJson };
+    return this.transformed(source, result, this.#model as AnyModel, schema, choice);
+  }
+
+  private get isJson(): boolean {
+    return this.output === 'toJSON' || !!this.#json;
+  }
+
+  /** Writes a subdocument, a nested object, an array or a Map, under the rules of the document that holds it. */
+  part(holder: AnyDocument, node: FieldNode | undefined, value: unknown): unknown {
+    const owner = ownerOf(holder);
     const spec = specOf(schemaOf(owner));
-    const field = nodeAt(spec.root, withoutPositions(path));
-    const node = field && innermost(field.kind === 'map' ? field.element : field);
-    if (!node || guardOf(node.access.read, spec)?.allows(this.caller, owner) === false)
+    if (!node || (isDeselected(node) && !showsDeselected(node, owner, this.caller)))
+      return undefined;
+    if (
+      !mayReadSources(node.access.sources, this.caller) ||
+      guardOf(node.access.read, spec)?.allows(this.caller, owner) === false
+    )
       return undefined;
     this.#model ??= modelOf(owner);
     const frame = { run: this, row: owner, view: viewOf(owner), isRaw: false };
-    return writersOf(spec)(node)(value, frame, owner, undefined, undefined);
+    return writersOf(spec)(node)(value, frame, holder, undefined, undefined);
   }
 
   target(value: unknown, node: FieldNode, view: View | undefined): unknown {
@@ -154,39 +186,50 @@ export class Serialization implements Run {
   /** Writes a document of any kind, by its own `toObject` if the application gave it one. */
   document(doc: AnyDocument, view: View | undefined): unknown {
     if (isNestedPathAccessor(doc)) return this.nested(doc);
-    if (isSubdocument(doc)) return this.part(ownerOf(doc), subdocumentPath(doc), doc);
+    if (isSubdocument(doc)) return this.part(doc, nodeOfSubdocument(doc), doc);
     if (this.#open.length > 0 && (this.context.depopulate || this.#open.includes(doc)))
       return this.output === 'plain' ? idOf(doc) : storedIdOf(doc);
     if (this.isHiddenRow(doc, modelOf(doc))) return undefined;
 
-    const method = (doc as unknown as Record<'toObject' | 'toJSON', (context: Row) => unknown>)[
-      this.method
-    ];
-    const isOverridden =
-      !isLibraryFunction(method) &&
-      method !== (mongoose.Document.prototype as unknown as Row)[this.method];
-    return isOverridden ? method.call(doc, this.context) : this.row(doc, modelOf(doc), view);
+    const model = modelOf(doc);
+    if (!this.isOverridden(doc)) return this.row(doc, model, view);
+    if (!this.#json) return doc[this.method](this.context as Row);
+    const result: unknown = doc.toObject(forJson(this.context, doc) as Row);
+    return isRecord(result)
+      ? this.transformed(doc, result, model, model.schema, { toObject: false, toJSON: true })
+      : result;
+  }
+
+  /** Whether the application gave the document a method of its own for this output. */
+  isOverridden(doc: AnyDocument): boolean {
+    const method: unknown = Reflect.get(doc, this.method);
+    return (
+      !isLibraryFunction(method) && method !== Reflect.get(mongoose.Document.prototype, this.method)
+    );
   }
 
   private nested(accessor: AnyDocument): unknown {
     const { holder, path, values } = behindAccessor(accessor);
-    const prefix = isSubdocument(holder) ? subdocumentPath(holder) : '';
-    return this.part(ownerOf(holder), joinPath(prefix, path), values);
+    const fields = fieldsOfHolder(holder);
+    return this.part(holder, fields && nodeAt(fields, path), values);
   }
 
-  /** A schema's own `transform` often hides a field, so it runs after ours. */
-  private transformed(doc: AnyDocument, result: Row): Row {
-    const schema = schemaOf(doc);
-    const transformOf = (method: 'toObject' | 'toJSON'): Transform | undefined =>
-      (schema.get(method) as { transform?: Transform } | undefined)?.transform;
-    // A plain model has no rules, so what it hides from its JSON stays hidden in any output.
-    const transform =
-      transformOf(this.method) ?? (isDefined(schema) ? undefined : transformOf('toJSON'));
-    if (typeof transform !== 'function' || isLibraryFunction(transform)) return result;
-    if (isDefined(schema)) return transform(doc, result, this.context) ?? result;
-    // One that was written for plain Mongoose expects `_id`.
-    const input = { ...result, _id: storedIdOf(doc) };
-    const { _id, ...output } = transform(doc, input, this.context) ?? input;
+  private transformed(
+    source: object,
+    result: Row,
+    model: AnyModel,
+    schema: Schema,
+    choice: TransformChoice,
+  ): unknown {
+    const { id } = result;
+    let output: unknown = result;
+    for (const transform of transformsFor(schema, model, choice)) {
+      output = applyTransform(transform, source, output as Row, this.context);
+      if (!isRecord(output)) break;
+      if (!isDefined(model.schema)) delete output._id;
+      // Clients, and GraphQL's types, count on it.
+      if (this.#json && id !== undefined && output.id !== id) output = { ...output, id };
+    }
     return output;
   }
 }

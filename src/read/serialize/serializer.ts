@@ -8,12 +8,14 @@ import {
   fieldsBelow,
   hasGetters,
   isDeselected,
+  namedVariantOf,
   type ArrayNode,
   type FieldNode,
   type MapNode,
   type ModelSpec,
   type NamedSchema,
   type ObjectNode,
+  type Variants,
 } from '../../schema/fields';
 import { guardOf, mayReadSources, showsDeselected, type Guard } from '../../schema/rules';
 import { fallbackOf } from './raw';
@@ -83,7 +85,8 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
     .filter(({ guard }) => !guard?.isClosed);
   const hasId = node.subdocument && node.fields.has('_id');
   const hasIdField = node.fields.has('id');
-  const keepsUndeclared = (node.schemaType?.schema ?? spec.schema).get('strict') === false;
+  const ownSchema = node.subdocument && !isRoot ? node.schema : undefined;
+  const keepsUndeclared = (node.schema ?? spec.schema).get('strict') === false;
   const showsEmpty = hidesFields(node);
   const hasDefaults =
     showsEmpty &&
@@ -128,6 +131,7 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
         select(frame.run.loose(Object.fromEntries(undeclared), true), only, without),
       );
     }
+    if (ownSchema && !isLean) return frame.run.subdocument(ownSchema, value as object, result);
     // A nested object exists only through its fields, as in Mongoose.
     if (node.subdocument || Object.keys(result).length > 0) return result;
     // Under `Model.as`, even an empty object would tell that something is hidden in it.
@@ -136,6 +140,14 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
       ? result
       : undefined;
   };
+}
+
+function compileVariants(node: ObjectNode, { base }: Variants, spec: ModelSpec): Writer {
+  // A projection may have left the key out, so a value without one meets the rules of every variant.
+  const fields = new Map([...node.fields].filter(([key]) => base.fields.has(key)));
+  const unnamed = { ...base, fields };
+  const writerOf = oncePer((variant: ObjectNode) => compileObject(variant, spec));
+  return (value, ...rest) => writerOf(namedVariantOf(node, value) ?? unnamed)(value, ...rest);
 }
 
 function compileArray({ element }: ArrayNode, spec: ModelSpec): Writer {
@@ -174,7 +186,7 @@ function compileValue(node: FieldNode, spec: ModelSpec): Writer {
     case 'reference':
       return compileReference(node);
     case 'object':
-      return compileObject(node, spec);
+      return node.variants ? compileVariants(node, node.variants, spec) : compileObject(node, spec);
     case 'array':
       return compileArray(node, spec);
     case 'map':

@@ -1,5 +1,7 @@
 // What a compiled writer is given.
+import type { Schema } from 'mongoose';
 import type { PathTree } from '../../base/path-trees';
+import type { Row } from '../../base/values';
 import type { AnyDocument } from '../../mongoose/types';
 import type { FieldNode } from '../../schema/fields';
 import type { Caller } from '../../schema/rules';
@@ -17,6 +19,8 @@ export interface Run extends ScalarOptions {
   readonly getters: boolean;
   /** Writes what a reference or a reverse relation holds; undefined if the caller may not see it. */
   target(value: unknown, node: FieldNode, view: View | undefined): unknown;
+  /** Runs the transform of a subdocument's schema on what was written of it. */
+  subdocument(schema: Schema, source: object, result: Row): unknown;
   /** Writes a value that no field describes: a getter's result, or the content of Mixed. */
   loose(value: unknown, isUserData: boolean): unknown;
 }

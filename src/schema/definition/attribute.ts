@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Row } from '../../base/values';
+import type { Annotation } from '../fields';
 import type { ScalarType } from '../scalars';
 import type { JsonPath } from './source';
 
@@ -19,6 +20,8 @@ export type Attribute = Form & {
   options: Row;
   /** The access options of the scopes around it. */
   scopes: Row[];
+  /** What is known of a field that was copied from a schema. */
+  copied?: Annotation;
   /** Where it stands in the definition. */
   at: JsonPath;
 };

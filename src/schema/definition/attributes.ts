@@ -4,6 +4,7 @@ import { joinPath } from '../../base/paths';
 import { didYouMean } from '../../base/suggest';
 import { isList, isRecord, textOf, toList, type Row } from '../../base/values';
 import { isSchema } from '../../mongoose/schemas';
+import { Annotation, annotationOf, withOwnRules } from '../fields';
 import { SCALAR_TYPES } from '../scalars';
 import type { Attribute, Attributes, Form } from './attribute';
 import { checkBounds } from './bounds';
@@ -155,8 +156,23 @@ function readForm(type: unknown, typed: Row | undefined, options: Row, place: Pl
   return { kind: 'tuple', items: type.map((item, i) => readPosition(item, inside(body, i))) };
 }
 
-function readAttribute(value: unknown, place: Place): Attribute {
+/** A field from `schema.obj`, or a path's options, comes with the rules that bound it there. */
+function readCopied(
+  given: unknown,
+  { at, source }: Place,
+): { value: unknown; copied?: Annotation; bound: Row[] } {
+  const annotation = typeof given === 'object' && given && annotationOf(given as Row);
+  if (!annotation) return { value: given, bound: [] };
+  const { _annotation, ...value } = withOwnRules(given as Row);
+  const bound = [...toList(annotation.parents), ...toList(annotation.scopes)]
+    .filter(isRecord)
+    .map((rules) => checkKeys(rules, ACCESS_OPTIONS, at, source, { strict: true }));
+  return { value, bound, copied: annotation instanceof Annotation ? annotation : undefined };
+}
+
+function readAttribute(given: unknown, place: Place): Attribute {
   const { source, at, inherited, scopes } = place;
+  const { value, copied, bound } = readCopied(given, place);
   const typed = isRecord(value) && isTyped(value) ? value : undefined;
   const options: Row = Object.assign({}, inherited, typed && ownOptionsOf(typed, place));
   const form = readForm(typed ? typed.type : value, typed, options, place);
@@ -164,7 +180,10 @@ function readAttribute(value: unknown, place: Place): Attribute {
   // Rules on the one element of an array are the array's.
   const shared =
     form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
-  const attribute = Object.assign({ options, at, scopes: scopes.concat(shared) }, form);
+  const attribute = Object.assign(
+    { options, at, copied, scopes: scopes.concat(bound, shared) },
+    form,
+  );
   settleOptions(attribute, place.name, source, place.isCopy);
   checkBounds(attribute, place.name, source);
   // Its mistake is reported, and Mongoose would report it again.

@@ -1,6 +1,7 @@
 // A copy with no `readAccess` of its own is no more readable than its source.
 import type { Schema } from 'mongoose';
 import { isWithin, overlaps } from '../../base/paths';
+import { withOwnRules } from './bound-rules';
 import { innermost, isBookkeeping, isDeselected, nodeAt, partsOf } from './lookup';
 import type { FieldAccess, FieldNode, NamedSchema, ObjectNode, Rule, RuleList } from './nodes';
 import { reflectSchema } from './reflect';
@@ -39,7 +40,10 @@ function fieldsOn({ nodes }: Leg): FieldNode[] {
 
 function hasOwnRule(root: ObjectNode, { name }: CacheSetting): boolean {
   const node = nodeAt(root, name);
-  return !!node && (node.options.readAccess ?? innermost(node).options.readAccess) !== undefined;
+  return (
+    !!node &&
+    [node, innermost(node)].some(({ options }) => withOwnRules(options).readAccess !== undefined)
+  );
 }
 
 function limitsOf(
@@ -98,7 +102,7 @@ export function reflectWithCopies(
     };
   };
   return {
-    root: reflectSchema(schema, '', undefined, limit),
+    root: reflectSchema(schema, '', undefined, { limit }),
     awaits: copies.flatMap(({ awaits }) => awaits),
   };
 }

@@ -4,9 +4,10 @@ import type { Row } from '../../base/values';
 import { appHookNames } from '../../mongoose/hook-lists';
 import { isLibraryFunction } from '../../mongoose/library-functions';
 import { pathInternals } from '../../mongoose/schemas';
+import type { AnyModel } from '../../mongoose/types';
 import { linksOf } from './links';
-import { fieldsBelow, innermost } from './lookup';
-import type { ModelSpec } from './model-spec';
+import { fieldsBelow, innermost, partsOf } from './lookup';
+import { specOf, type ModelSpec } from './model-spec';
 import type { FieldNode } from './nodes';
 
 export function hasGetters({ schemaType, options }: FieldNode): boolean {
@@ -48,11 +49,7 @@ function isDecidedOnDocument(node: FieldNode, refPaths: unknown[]): boolean {
     fallback !== undefined &&
     fallback !== null &&
     JSON.stringify(fallback) !== '[]';
-  return (
-    hasIdDefault ||
-    [fallback, ref, refPath, match, localField].some(isCode) ||
-    !!node.schemaType?.schema?.discriminators
-  );
+  return hasIdDefault || [fallback, ref, refPath, match, localField].some(isCode);
 }
 
 const hasOwnTransform = (spec: ModelSpec): boolean =>
@@ -64,6 +61,13 @@ const hasOwnTransform = (spec: ModelSpec): boolean =>
     );
   });
 
+const hasJsonTransform = ({ schemaType }: FieldNode): boolean =>
+  !!(schemaType?.schema?.get('toJSON') as Row | undefined)?.transform;
+
+/** The `toJSON` transform that the model's Mongoose has for all schemas. It can be set at any time. */
+export const globalTransformOf = (model: AnyModel): unknown =>
+  (model.db.base.get('toJSON') as Row | undefined)?.transform;
+
 const hasReadHooks = ({ schema, root }: ModelSpec): boolean => {
   const children = fieldsBelow(root).flatMap((node) => node.schemaType?.schema ?? []);
   const isInit = (name: string): boolean => name.endsWith(' init');
@@ -73,16 +77,22 @@ const hasReadHooks = ({ schema, root }: ModelSpec): boolean => {
   );
 };
 
-export const needsDocuments = oncePer((spec: ModelSpec): boolean => {
+const hasDocumentCode = oncePer((spec: ModelSpec): boolean => {
   const fields = fieldsBelow(spec.root);
   const refPaths = linksOf(spec.root).map(({ typePath }) => typePath);
   return (
     hasComputedFields(spec) ||
     hasOwnTransform(spec) ||
     hasReadHooks(spec) ||
+    partsOf(spec.root).some(
+      (node) => hasJsonTransform(node) || (node.kind === 'object' && !!node.variants),
+    ) ||
     fields.some((node) => isDecidedOnDocument(node, refPaths))
   );
 });
+
+export const needsDocuments = (model: AnyModel): boolean =>
+  hasDocumentCode(specOf(model.schema)) || !!model.discriminators || !!globalTransformOf(model);
 
 /** Whether the application gave the documents methods, which another model's getter may call. */
 export const hasOwnMethods = oncePer((spec: ModelSpec): boolean =>

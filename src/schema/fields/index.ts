@@ -1,6 +1,13 @@
+export { annotationOf, rulesIn, withBoundRules, withOwnRules } from './bound-rules';
 export type { DeleteAction, DeleteGuard, DeleteRules, DeleteStep, Position } from './delete-rules';
 export { followPath, storedPath, type PathLeg } from './follow-path';
-export { hasComputedFields, hasGetters, hasOwnMethods, needsDocuments } from './getters';
+export {
+  globalTransformOf,
+  hasComputedFields,
+  hasGetters,
+  hasOwnMethods,
+  needsDocuments,
+} from './getters';
 export {
   checkGuardOptions,
   modeOf,
@@ -49,6 +56,8 @@ export {
 export {
   draftSpec,
   findModel,
+  forgetSpec,
+  oncePerModel,
   relatedModel,
   setNeighbours,
   specOf,
@@ -67,6 +76,7 @@ export {
   type RuleList,
   type ScalarNode,
   type ValidatorFunction,
+  type Variants,
   type VirtualNode,
 } from './nodes';
 export { reflectPath } from './reflect';
@@ -79,7 +89,9 @@ export {
   type Action,
   type CacheSetting,
   type DeclaredIndex,
+  type Recipe,
   type Settings,
   type SortKey,
   type Warning,
 } from './settings';
+export { namedVariantOf, variantFieldsAt, variantNodeOf } from './variants';

@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
+import { oncePer } from '../../base/memo';
 import type { AnyModel } from '../../mongoose/types';
 import { reflectWithCopies } from './copy-access';
 import type { ObjectNode } from './nodes';
@@ -51,4 +52,17 @@ export function relatedModel(from: AnyModel, name: string): AnyModel {
   throw new ImplementationError(
     `Unknown model: "${name}". ${from.modelName} refers to it; load it on the same connection.`,
   );
+}
+
+/** For a compiled schema whose fields, or the sources of whose copies, have changed. */
+export function forgetSpec(schema: Schema): void {
+  specs.delete(schema);
+}
+
+/** Computes once per model, and again after `forgetSpec`. */
+export function oncePerModel<Value>(
+  compute: (model: AnyModel) => Value,
+): (model: AnyModel) => Value {
+  const cacheOf = oncePer<ModelSpec, (model: AnyModel) => Value>(() => oncePer(compute));
+  return (model) => cacheOf(specOf(model.schema))(model);
 }

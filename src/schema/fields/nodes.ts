@@ -45,6 +45,8 @@ interface BaseNode {
   readonly options: Readonly<Row>;
   /** Absent on virtuals and on plain nested objects. */
   readonly schemaType?: SchemaType;
+  /** Whether it stands for the fields of one name in several variants. */
+  readonly isMerged?: boolean;
 }
 
 export interface ScalarNode extends BaseNode {
@@ -65,6 +67,19 @@ export interface ObjectNode extends BaseNode {
   readonly fields: ReadonlyMap<string, FieldNode>;
   /** A subdocument can be absent; a plain nested object is only a prefix of its paths. */
   readonly subdocument: boolean;
+  /** That of a subdocument, or of the model. */
+  readonly schema?: Schema;
+  /** With these, `fields` has the fields of all, each under the rules of every one that has its name. */
+  readonly variants?: Variants;
+}
+
+/** The embedded discriminators of a subdocument. */
+export interface Variants {
+  /** The field that says which one a value is. */
+  readonly key: string;
+  readonly byValue: ReadonlyMap<string, ObjectNode>;
+  /** For a value that names none. */
+  readonly base: ObjectNode;
 }
 
 export interface ArrayNode extends BaseNode {
@@ -118,6 +133,10 @@ export type FieldNode =
 export class Annotation {
   /** The access options of the scopes around the field. */
   scopes?: readonly Row[];
+  /** Those of the objects and containers around it, outermost first. */
+  parents?: readonly Row[];
+  /** The options that show one of these rules, each with what the field itself says there. */
+  shown?: Record<string, { list: unknown; own: unknown }>;
   validator?: string;
   objectOnly?: boolean;
   minLength?: number;

@@ -1,21 +1,18 @@
+import isEqual from 'lodash/isEqual';
 import type { Schema, SchemaType, VirtualType } from 'mongoose';
 import { joinPath } from '../../base/paths';
 import { isList, toList, type Row } from '../../base/values';
+import { embeddedVariantsOf } from '../../mongoose/embedded-discriminators';
 import { aliasesOf, elementTypeOf, isAlwaysRequired, virtualsOf } from '../../mongoose/schemas';
 import { SCALAR_TYPES } from '../scalars';
+import { annotationOf, withOwnRules } from './bound-rules';
 import { constraintsOf, NO_CONSTRAINTS } from './constraints';
-import { partsOf } from './lookup';
-import type {
-  Annotation,
-  FieldAccess,
-  FieldNode,
-  ObjectNode,
-  Relation,
-  Rule,
-  RuleList,
-} from './nodes';
+import { nodeAt, partsOf } from './lookup';
+import type { FieldAccess, FieldNode, ObjectNode, Relation, Rule, RuleList } from './nodes';
 import { endsTree, rulesAtEnd } from './recursion';
+import { withRulesOf, withVariants } from './variants';
 
+const ACTIONS = ['read', 'create', 'update'] as const;
 const OPEN: FieldAccess = { read: [], create: [], update: [] };
 
 function restrict(inherited: FieldAccess, options: Row): FieldAccess {
@@ -35,21 +32,19 @@ function restrict(inherited: FieldAccess, options: Row): FieldAccess {
   };
 }
 
-function annotationOf(options: Row): Annotation | undefined {
-  return options._annotation as Annotation | undefined;
+/** A parent's rules are inherited already, unless the field was copied from under it. */
+function restrictOnce(inherited: FieldAccess, options: Row): FieldAccess {
+  const added = restrict(OPEN, options);
+  const isInherited = ACTIONS.every((action) =>
+    added[action].every((list) => inherited[action].some((other) => isEqual(other, list))),
+  );
+  return isInherited ? inherited : restrict(inherited, options);
 }
 
 function accessOf(inherited: FieldAccess, options: Row): FieldAccess {
-  return restrict(annotationOf(options)?.scopes?.reduce(restrict, inherited) ?? inherited, options);
-}
-
-/** A tuple is read and written whole, so a rule on any position binds all of it. */
-function withRulesOf(items: FieldNode[], access: FieldAccess): FieldAccess {
-  const parts = items.flatMap((item) => [item, ...partsOf(item)]);
-  const merged = (action: 'read' | 'create' | 'update'): RuleList[] => [
-    ...new Set([...access[action], ...parts.flatMap((part) => part.access[action])]),
-  ];
-  return { ...access, read: merged('read'), create: merged('create'), update: merged('update') };
+  const { parents = [], scopes = [] } = annotationOf(options) ?? {};
+  const outer = scopes.reduce(restrict, parents.reduce(restrictOnce, inherited));
+  return restrict(outer, withOwnRules(options));
 }
 
 /** `ref` may be a name, a model, or a function that picks one per document. */
@@ -102,7 +97,7 @@ export function reflectPath(
   const isMap = schemaType.instance === 'Map';
   const sharesRules = elementType && (isMap || (!annotation && isList(options.type)));
   const access = accessOf(
-    sharesRules ? restrict(inherited, elementType.options) : inherited,
+    sharesRules ? restrict(inherited, withOwnRules(elementType.options)) : inherited,
     options,
   );
   const base = {
@@ -118,7 +113,9 @@ export function reflectPath(
   const describe = (): FieldNode => {
     if (annotation?.tuple) {
       const items = annotation.tuple.map((item) => reflectPath(item, path, access));
-      return { kind: 'tuple', items, ...base, access: withRulesOf(items, access) };
+      // A tuple is read and written whole, so a rule on any position binds all of it.
+      const parts = items.flatMap((item) => [item, ...partsOf(item)]);
+      return { kind: 'tuple', items, ...base, access: withRulesOf(parts, access) };
     }
     if (elementType) {
       const kind = isMap ? 'map' : 'array';
@@ -126,14 +123,26 @@ export function reflectPath(
     }
     const { schema } = schemaType;
     if (schema && endsTree(schema, parents)) {
+      const end = rulesAtEnd(schemaType);
       return {
         ...base,
         kind: 'mixed',
         objectOnly: true,
-        access: restrict(access, rulesAtEnd(schema)),
+        options: { ...options, hash: end.hash },
+        access: restrict(access, end),
       };
     }
-    if (schema) return { ...reflectSchema(schema, path, access, undefined, parents), ...base };
+    if (schema) {
+      const plain = { ...reflectSchema(schema, path, access, { parents }), ...base };
+      const variants = embeddedVariantsOf(schemaType).map((variant) => {
+        const within = { parents: [...parents, schema], base: plain };
+        return {
+          ...variant,
+          node: { ...reflectSchema(variant.schema, path, access, within), ...base },
+        };
+      });
+      return withVariants(plain, variants);
+    }
 
     const type = SCALAR_TYPES.find((name) => name === schemaType.instance);
     if (!type) return { kind: 'mixed', objectOnly: !!annotation?.objectOnly, ...base };
@@ -152,12 +161,13 @@ export function reflectPath(
   return Object.freeze(describe());
 }
 
-function objectNode(path: string, access: FieldAccess, subdocument: boolean): ObjectNode {
+function objectNode(path: string, access: FieldAccess, schema?: Schema): ObjectNode {
   return Object.freeze({
     kind: 'object',
     path,
     access,
-    subdocument,
+    schema,
+    subdocument: !!schema,
     fields: new Map(),
     options: {},
     required: false,
@@ -165,20 +175,26 @@ function objectNode(path: string, access: FieldAccess, subdocument: boolean): Ob
   });
 }
 
+interface Surroundings {
+  /** Adds the rules that a path takes from outside the schema. */
+  limit?: (path: string, rules: FieldAccess) => FieldAccess;
+  parents?: readonly Schema[];
+  /** Of an embedded discriminator, which shares the nodes of the paths that it inherits. */
+  base?: ObjectNode;
+}
+
 /**
  * Reads the field tree from a Mongoose schema, not from its definition, so that what code has
- * added counts too, and so that plain Mongoose models have a tree like ours. `limit` adds
- * the rules that a path takes from outside the schema.
+ * added counts too, and so that plain Mongoose models have a tree like ours.
  */
 export function reflectSchema(
   schema: Schema,
   prefix = '',
   access: FieldAccess = OPEN,
-  limit = (_path: string, rules: FieldAccess): FieldAccess => rules,
-  parents: readonly Schema[] = [],
+  { limit = (_path, rules) => rules, parents = [], base }: Surroundings = {},
 ): ObjectNode {
   const lineage = [...parents, schema];
-  const root = objectNode(prefix, access, true);
+  const root = objectNode(prefix, access, schema);
 
   const place = (name: string, node: FieldNode): void => {
     const segments = name.split('.');
@@ -187,7 +203,7 @@ export function reflectSchema(
     for (const segment of segments) {
       const fields = parent.fields as Map<string, FieldNode>;
       const next: FieldNode =
-        fields.get(segment) ?? objectNode(joinPath(parent.path, segment), access, false);
+        fields.get(segment) ?? objectNode(joinPath(parent.path, segment), access);
       // Mongoose repeats such a virtual on the subdocument's own schema.
       if (next.kind !== 'object' || next.subdocument) return;
       fields.set(segment, next);
@@ -197,11 +213,13 @@ export function reflectSchema(
   };
 
   for (const [name, schemaType] of Object.entries(schema.paths)) {
-    if (!name.includes('$*'))
-      place(
-        name,
+    if (name.includes('$*')) continue;
+    const inherited = base?.schema?.paths[name] === schemaType ? nodeAt(base, name) : undefined;
+    place(
+      name,
+      inherited ??
         reflectPath(schemaType, joinPath(prefix, name), limit(name, access), {}, lineage),
-      );
+    );
   }
   for (const [name, virtualType] of virtualsOf(schema)) {
     const aliased = aliasesOf(schema)[name];

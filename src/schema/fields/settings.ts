@@ -53,8 +53,18 @@ export interface Warning {
   toString(): string;
 }
 
+/** What a schema was built from, to tell when its model is out of date. */
+export interface Recipe {
+  readonly content: unknown;
+  /** The loader's options that shape a model. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** Whether `loadModelDir` built it, so that no code has added to it but its extension. */
+  readonly isFromFolder?: boolean;
+}
+
 /** All that a definition and its loader say beside the fields. */
 export interface Settings {
+  readonly recipe?: Recipe;
   readonly description?: string;
   /** False keeps the model out of the GraphQL schema. */
   readonly graphql?: boolean;

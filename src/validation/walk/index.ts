@@ -10,6 +10,7 @@ import { leafReader } from './leaf';
 import { mixedReader } from './mixed';
 import { isHiddenFromSearch, objectReader, readAbsent } from './object';
 import { FAILED, type Compiler, type Holder, type ValueReader } from './reader';
+import { variantsReader } from './variants';
 
 export { elements } from './collections';
 
@@ -19,7 +20,9 @@ function formReader(shape: Shape): ValueReader {
     case 'leaf':
       return leafReader(form);
     case 'object':
-      return objectReader(shape, form, compiler);
+      return form.variants
+        ? variantsReader(shape, form, form.variants, compiler)
+        : objectReader(shape, form, compiler);
     case 'list':
       return listReader(form, compiler);
     case 'tuple':

@@ -36,7 +36,8 @@ export class InputTypes {
     const { purpose, isTrusted } = this.options;
     return [...node.fields].filter(([key, field]) => {
       if (field.kind === 'virtual') return false;
-      if (isBookkeeping(key)) return isTrusted && key === '_id' && purpose === 'create';
+      if (isBookkeeping(key) && key !== node.variants?.key)
+        return isTrusted && key === '_id' && purpose === 'create';
       return (
         isTrusted || !(SYSTEM_FIELDS.includes(field.path) || isClosed(field, purpose, this.spec))
       );

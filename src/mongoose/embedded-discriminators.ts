@@ -1,0 +1,82 @@
+// The discriminators of subdocuments, which Mongoose keeps on the class of each path.
+import omit from 'lodash/omit';
+import type { Schema, SchemaType } from 'mongoose';
+import type { Row } from '../base/values';
+
+/** The class that Mongoose compiles for the subdocuments of a path. */
+export interface SubdocumentClass {
+  schema: Schema;
+  prototype: Row;
+  discriminators?: Record<string, SubdocumentClass>;
+}
+
+export interface EmbeddedVariant {
+  name: string;
+  /** What its subdocuments hold under the discriminator key. */
+  value: unknown;
+  schema: Schema;
+}
+
+const classOf = (schemaType: SchemaType): SubdocumentClass | undefined =>
+  schemaType.schema && (schemaType as SchemaType & { Constructor?: SubdocumentClass }).Constructor;
+
+/** The class of a path's subdocuments, and those of its discriminators. */
+export function subdocumentClassesOf(schemaType: SchemaType): SubdocumentClass[] {
+  const base = classOf(schemaType);
+  return base ? [base, ...Object.values(base.discriminators ?? {})] : [];
+}
+
+export function embeddedVariantsOf(schemaType: SchemaType): EmbeddedVariant[] {
+  return Object.entries(classOf(schemaType)?.discriminators ?? {}).map(([name, { schema }]) => ({
+    name,
+    value: (schema as { discriminatorMapping?: Row }).discriminatorMapping?.value,
+    schema,
+  }));
+}
+
+/** The paths that a variant has beyond those that it shares with its base. */
+export const ownPathsOf = (variant: Schema, base: Schema): SchemaType[] =>
+  Object.entries(variant.paths).flatMap(([name, type]) => (base.paths[name] === type ? [] : type));
+
+/** A variant has its base's options, but keeps timestamps of its own. */
+export const hasTimestamps = (schema: Schema): boolean =>
+  !!(schema.get('timestamps') ?? (schema as { $timestamps?: object }).$timestamps);
+
+/** The schema of a path's subdocuments, and those of its discriminators. */
+export const subdocumentSchemasOf = (schemaType: SchemaType): Schema[] =>
+  schemaType.schema
+    ? [schemaType.schema, ...embeddedVariantsOf(schemaType).map(({ schema }) => schema)]
+    : [];
+
+/**
+ * Calls `adapt` on the schema, or on a copy of it, as Mongoose begins to make it an embedded
+ * discriminator. The base may be any plain schema, so only the variant itself can notice.
+ */
+export function onBecomingEmbedded(schema: Schema, adapt: (variant: Schema) => void): Schema {
+  const clone = schema.clone.bind(schema);
+  return Object.defineProperties(schema, {
+    clone: { value: () => onBecomingEmbedded(clone(), adapt), configurable: true, writable: true },
+    _baseSchema: {
+      configurable: true,
+      get: () => undefined,
+      set(base: Schema) {
+        // Only a model's discriminator gets the global plugins first, and only a model is pluralized.
+        const isOfModel =
+          (schema as { $globalPluginsApplied?: boolean }).$globalPluginsApplied &&
+          'pluralization' in base.options;
+        if (!isOfModel) adapt(schema);
+        Object.defineProperty(schema, '_baseSchema', {
+          value: base,
+          enumerable: true,
+          writable: true,
+        });
+      },
+    },
+  });
+}
+
+/** Mongoose refuses a discriminator that was given other options than its base has. */
+export function yieldOptionsToBase(variant: Schema, names: readonly string[]): void {
+  const internals = variant as Schema & { _userProvidedOptions: Row };
+  internals._userProvidedOptions = omit(internals._userProvidedOptions, names);
+}
