@@ -60,16 +60,13 @@ describe.each([
     expect(rows.map(({ owner }) => owner)).toEqual(['Ann']);
   });
 
-  it('tests every spelling that an update of many rows reaches', async () => {
+  it.each(['red RED', 'RED red'])('tests each of %s in an update of many rows', async (teams) => {
     const update = { where: { $or: [{ team: 'red' }, { level: 1 }] } };
     const Row = await define({
       attributes: { team: 'String', level: 'Number' },
       access: { update },
     });
-    await Row.create([
-      { team: 'red', level: 1 },
-      { team: 'RED', level: 1 },
-    ]);
+    await Row.insertMany(teams.split(' ').map((team) => ({ team, level: 1 })));
     expect(await errorOf(() => Row.as({}).updateMany({}, { level: 2 }))).toBeInstanceOf(
       PermissionsError,
     );
