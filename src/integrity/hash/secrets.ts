@@ -7,7 +7,7 @@ import type { AnyModel } from '../../mongoose/types';
 import { toRow } from '../../mongoose/writes/bulk-operations';
 import {
   childOf,
-  nodeAt,
+  mapParts,
   partsOf,
   specOf,
   variantNodeOf,
@@ -50,18 +50,16 @@ export function mapSecrets(
 ): unknown {
   if (!node || !holdsHash(node) || isBlank(value)) return value;
   if (isHashed(node)) return replace(value, node);
-  if (isList(value)) {
-    return rawArray(value).map((item, i) =>
-      mapSecrets(node.kind === 'object' ? node : childOf(node, String(i)), item, replace),
-    );
-  }
-  if (node.kind === 'array') return mapSecrets(node.element, value, replace);
+  const inPart = (part: unknown, child: FieldNode | undefined): unknown =>
+    mapSecrets(child, part, replace);
+  // Mongoose takes one value for a list of them, and an update may give several for one.
+  if (isList(value))
+    return node.kind === 'object'
+      ? rawArray(value).map((item) => inPart(item, node))
+      : mapParts(rawArray(value), node, inPart);
+  if (node.kind === 'array') return inPart(value, node.element);
   const row = value instanceof Map ? (Object.fromEntries(value) as Row) : toRow(value);
-  if (typeof row !== 'object') return value;
-  const own = ownNodeOf(node, row);
-  return Object.fromEntries(
-    Object.entries(row).map(([key, item]) => [key, mapSecrets(nodeAt(own, key), item, replace)]),
-  );
+  return typeof row === 'object' ? mapParts({ ...row }, ownNodeOf(node, row), inPart) : value;
 }
 
 /** Names a value by its field, since a hash in one field is just text in another. */

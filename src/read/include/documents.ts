@@ -8,18 +8,18 @@ import { settingsOf } from '../../schema/fields';
 import { boundCallerOf } from '../../schema/rules';
 import { loadPlan } from './loader';
 import { toPathList } from './paths';
-import { planOf, type Plan } from './plan';
+import { planOf, type IncludePlan } from './plan';
 import { viewOf, type View } from './view';
 import { assertIncludable } from './virtuals';
 
 declare module '../../mongoose/state' {
   interface DocumentState {
     /** What `assignWithInclude` asked for, until the next save. */
-    includeAfterSave?: Plan;
+    includeAfterSave?: IncludePlan;
   }
 }
 
-function planFor(model: AnyModel, paths: unknown): Plan {
+function planFor(model: AnyModel, paths: unknown): IncludePlan {
   return planOf(model, toPathList(paths, settingsOf(model.schema).limits));
 }
 
@@ -42,7 +42,7 @@ function mergeViews(before: View | undefined, after: View): View {
 
 async function include(
   doc: AnyDocument,
-  plan: Plan,
+  plan: IncludePlan,
   options: SessionOptions & { force?: boolean } = {},
 ): Promise<AnyDocument> {
   await loadPlan(modelOf(doc), [doc], plan, {

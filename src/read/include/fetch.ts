@@ -6,7 +6,7 @@ import { setDocumentState } from '../../mongoose/state';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { hasOwnMethods, needsDocuments, specOf } from '../../schema/fields';
 import { readableRows, type Caller } from '../../schema/rules';
-import type { Plan, Step } from './plan';
+import type { IncludePlan, IncludeStep } from './plan';
 import { projectionOf, type Fetching } from './projection';
 
 /** Rows, each with the number of times that it appears in the result. */
@@ -34,7 +34,7 @@ export function fetchingOf({ isLean, caller }: Pick<Load, 'isLean' | 'caller'>):
 }
 
 /** Gives a document what it needs to serialize as it was asked for. */
-export function adopt(doc: object, plan: Plan, caller: Caller | undefined): void {
+export function adopt(doc: object, plan: IncludePlan, caller: Caller | undefined): void {
   if (plan.only ?? plan.without ?? plan.children.size > 0) setDocumentState(doc, { view: plan });
   caller?.bind?.(doc, caller);
 }
@@ -56,7 +56,7 @@ interface FetchOptions {
 export async function fetchTargets(
   model: AnyModel,
   filter: Filter,
-  step: Step,
+  step: IncludeStep,
   load: Load,
   { parentIsDocument, needed, ...options }: FetchOptions,
 ): Promise<object[]> {

@@ -5,13 +5,18 @@ import type { AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import { rowsAllowing } from '../../schema/rules';
 import type { Load, Weights } from './fetch';
-import type { Plan, Step } from './plan';
+import type { IncludePlan, IncludeStep } from './plan';
 import { loadReference } from './references';
 import { loadVirtual, type VirtualStep } from './virtuals';
 
-async function loadLevel(model: AnyModel, rows: Weights, plan: Plan, load: Load): Promise<void> {
+async function loadLevel(
+  model: AnyModel,
+  rows: Weights,
+  plan: IncludePlan,
+  load: Load,
+): Promise<void> {
   const { caller } = load;
-  const isShown = ({ link }: Step): boolean =>
+  const isShown = ({ link }: IncludeStep): boolean =>
     !caller || !!rowsAllowing(specOf(model.schema), [link.node], 'read', caller);
   const tasks = [...plan.children.values()].filter(isShown).map((step) => async () => {
     const targets =
@@ -33,7 +38,7 @@ export type LoadOptions = Pick<
 export async function loadPlan(
   model: AnyModel,
   rows: object[],
-  plan: Plan,
+  plan: IncludePlan,
   options: LoadOptions,
 ): Promise<void> {
   const limit = specOf(model.schema).limits.includedDocuments;

@@ -20,11 +20,11 @@ import type { View } from './view';
 import { matchesWildcard } from './wildcard';
 
 /** What to do with the documents of one model, at one place in the tree. */
-export interface Plan extends View {
-  readonly children: ReadonlyMap<string, Step>;
+export interface IncludePlan extends View {
+  readonly children: ReadonlyMap<string, IncludeStep>;
 }
 
-export interface Step extends Plan {
+export interface IncludeStep extends IncludePlan {
   readonly link: Link;
   /** Absent where each row names its own. */
   readonly model: AnyModel | undefined;
@@ -39,14 +39,14 @@ interface Options {
   trusted: boolean;
 }
 
-class Level {
+class PlanBuilder {
   readonly spec: ModelSpec;
   private readonly selected = new Set<string>();
   /** References that a `^` path runs through. They narrow, unless a plain path loads them too. */
   private readonly passedThrough = new Set<string>();
   private readonly plainlyLoaded = new Set<string>();
   private readonly excluded = new Set<string>();
-  private readonly links = new Map<string, { link: Link; level?: Level }>();
+  private readonly links = new Map<string, { link: Link; builder?: PlanBuilder }>();
   private hasWildcard = false;
 
   constructor(
@@ -114,11 +114,11 @@ class Level {
 
     const loaded = this.load(link);
     if (!loaded || rest.length === 0) return;
-    if (!loaded.level || link.gives === 'count') this.fail([link.path, ...rest]);
-    loaded.level.add(rest, mode, isPlain);
+    if (!loaded.builder || link.gives === 'count') this.fail([link.path, ...rest]);
+    loaded.builder.add(rest, mode, isPlain);
   }
 
-  private load(link: Link): { level?: Level } | undefined {
+  private load(link: Link): { builder?: PlanBuilder } | undefined {
     const { path } = link;
     if (this.denied.some((denied) => isWithin(path, denied))) return undefined;
     const { maxDepth } = this.options;
@@ -129,19 +129,24 @@ class Level {
       const denied = this.denied
         .filter((other) => isWithin(other, path))
         .map((other) => other.slice(path.length + 1));
-      const level = name
-        ? new Level(relatedModel(this.model, name), this.options, this.depth + 1, denied)
+      const builder = name
+        ? new PlanBuilder(relatedModel(this.model, name), this.options, this.depth + 1, denied)
         : undefined;
-      this.links.set(path, { link, level });
+      this.links.set(path, { link, builder });
     }
     return this.links.get(path);
   }
 
-  toPlan(): Plan {
-    const children = new Map<string, Step>();
-    for (const [path, { link, level }] of this.links) {
+  toPlan(): IncludePlan {
+    const children = new Map<string, IncludeStep>();
+    for (const [path, { link, builder }] of this.links) {
       if ([...this.excluded].some((excluded) => isWithin(path, excluded))) continue;
-      children.set(path, { children: new Map(), ...level?.toPlan(), link, model: level?.model });
+      children.set(path, {
+        children: new Map(),
+        ...builder?.toPlan(),
+        link,
+        model: builder?.model,
+      });
     }
     const narrowing = [
       ...this.selected,
@@ -158,8 +163,8 @@ class Level {
   }
 }
 
-function buildPlan(model: AnyModel, paths: readonly string[], options: Options): Plan {
-  const root = new Level(model, options);
+function buildPlan(model: AnyModel, paths: readonly string[], options: Options): IncludePlan {
+  const root = new PlanBuilder(model, options);
   for (const path of paths) {
     const excludes = path.startsWith('-');
     root.add(
@@ -172,16 +177,16 @@ function buildPlan(model: AnyModel, paths: readonly string[], options: Options):
 }
 
 const MAX_CACHED_KEY = 2000;
-const plansOf = oncePerModel(() => new BoundedCache<Plan>(200));
+const plansOf = oncePerModel(() => new BoundedCache<IncludePlan>(200));
 
-export function planOf(model: AnyModel, paths: readonly string[]): Plan {
+export function planOf(model: AnyModel, paths: readonly string[]): IncludePlan {
   const maxDepth = specOf(model.schema).limits.includeDepth;
-  const build = (): Plan => buildPlan(model, paths, { maxDepth, trusted: false });
+  const build = (): IncludePlan => buildPlan(model, paths, { maxDepth, trusted: false });
   const key = JSON.stringify(paths);
   return key.length > MAX_CACHED_KEY ? build() : plansOf(model).get(key, build);
 }
 
 /** A plan for paths that the application has loaded before. */
-export function reloadPlanOf(model: AnyModel, paths: readonly string[]): Plan {
+export function reloadPlanOf(model: AnyModel, paths: readonly string[]): IncludePlan {
   return buildPlan(model, paths, { maxDepth: Infinity, trusted: true });
 }

@@ -15,12 +15,12 @@ import {
   type ModelSpec,
 } from '../../schema/fields';
 import { rowsAllowing, rulePathsOf, type Caller } from '../../schema/rules';
-import type { Plan } from './plan';
+import type { IncludePlan } from './plan';
 
 export type Projection = Record<string, 0 | 1>;
 
 /** The stored paths that loading the plan's references reads. */
-export function linkPathsOf(plan: Plan): string[] {
+export function linkPathsOf(plan: IncludePlan): string[] {
   return [...plan.children.values()].flatMap(({ link: { node, path, localPath, typePath } }) => [
     localPath,
     ...(node.kind === 'virtual' ? [node.relation.localField] : []),
@@ -59,14 +59,14 @@ const guardedFieldsOf = oncePer((spec: ModelSpec) =>
   fieldsBelow(spec.root).filter(({ kind, access }) => kind !== 'virtual' && access.read.length > 0),
 );
 
-const projectionsOf = oncePer<Plan, BoundedCache<Projection | undefined>>(
+const projectionsOf = oncePer<IncludePlan, BoundedCache<Projection | undefined>>(
   () => new BoundedCache(20),
 );
 
 /** What to fetch for a plan; undefined for everything. The plan's view leaves out what was fetched besides. */
 export function projectionOf(
   model: AnyModel,
-  plan: Plan,
+  plan: IncludePlan,
   { as, needed = [], caller }: Fetching,
 ): Projection | undefined {
   const spec = specOf(model.schema);
@@ -102,7 +102,7 @@ function subtract(spec: ModelSpec, path: string, excluded: string[]): string[] {
 
 function buildProjection(
   spec: ModelSpec,
-  plan: Plan,
+  plan: IncludePlan,
   isLean: boolean,
   needed: string[],
   hidden: string[],

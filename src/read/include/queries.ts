@@ -10,10 +10,10 @@ import { isDeselected, settingsOf, specOf, storedNodeAt, trailOf } from '../../s
 import { adopt, fetchingOf } from './fetch';
 import { loadPlan, type LoadOptions } from './loader';
 import { toPathList } from './paths';
-import { planOf, type Plan } from './plan';
+import { planOf, type IncludePlan } from './plan';
 import { hookIncludePaths, takePopulations } from './populate';
 import { linkPathsOf, projectionOf } from './projection';
-import type { Selection } from './view';
+import type { FieldSelection } from './view';
 import { assertIncludable } from './virtuals';
 
 type Reader = Pick<LoadOptions, 'caller' | 'asRows'>;
@@ -24,8 +24,8 @@ declare module '../../mongoose/state' {
     includes?: unknown[];
     defaultIncludes?: readonly string[];
     reader?: Reader;
-    selection?: Selection;
-    cursorPlan?: Plan;
+    selection?: FieldSelection;
+    cursorPlan?: IncludePlan;
   }
 }
 
@@ -40,7 +40,7 @@ export const readFor = (query: AnyQuery, reader: Reader): AnyQuery =>
   setQueryState(query, { reader: { ...queryStateOf(query).reader, ...reader } });
 
 /** Selects fields as an include path does, so that the fields that rules need are still fetched. */
-export const setSelection = (query: AnyQuery, selection: Selection): AnyQuery =>
+export const setSelection = (query: AnyQuery, selection: FieldSelection): AnyQuery =>
   setQueryState(query, { selection });
 
 /** Sets what the query loads if nothing else is asked for. */
@@ -61,7 +61,7 @@ export function takeIncludeFromFilter(query: AnyQuery): void {
   addIncludes(query, include);
 }
 
-export function planOfQuery(query: AnyQuery): Plan {
+export function planOfQuery(query: AnyQuery): IncludePlan {
   takeIncludeFromFilter(query);
   const { limits } = settingsOf(query.model.schema);
   const { includes, defaultIncludes, selection } = queryStateOf(query);
@@ -81,14 +81,14 @@ export function planOfQuery(query: AnyQuery): Plan {
 }
 
 /** Undefined for the many queries that include nothing and are for no one in particular. */
-function planIfNeeded(query: AnyQuery): Plan | undefined {
+function planIfNeeded(query: AnyQuery): IncludePlan | undefined {
   takeIncludeFromFilter(query);
   const { includes, defaultIncludes, reader } = queryStateOf(query);
   return (includes ?? defaultIncludes ?? reader) && planOfQuery(query);
 }
 
 /** The caller's own projection stands, but a reference that is to be loaded is always fetched. */
-function project(query: AnyQuery, plan: Plan): void {
+function project(query: AnyQuery, plan: IncludePlan): void {
   const spec = specOf(query.model.schema);
   const chosen = Object.keys(fieldsOfQuery(query));
   if (chosen.length === 0) {
@@ -107,7 +107,7 @@ function project(query: AnyQuery, plan: Plan): void {
   }
 }
 
-async function loadInto(query: AnyQuery, plan: Plan, result: unknown): Promise<void> {
+async function loadInto(query: AnyQuery, plan: IncludePlan, result: unknown): Promise<void> {
   const { model, options } = query;
   const rows = toList(options.includeResultMetadata ? (result as Row).value : result) as object[];
   if (options.explain || rows.length === 0) return;

@@ -14,7 +14,7 @@ import { targetModelOf } from '../../schema/fields';
 import type { Load, Weights } from './fetch';
 import { recordGap } from './gaps';
 import { replaceItems, unload } from './lists';
-import type { Step } from './plan';
+import type { IncludeStep } from './plan';
 import { WantedIds, type Wanted } from './wanted';
 
 /** A stored reference that has been swapped for its target. */
@@ -46,7 +46,7 @@ function addTargets(value: unknown, weight: number, targets: Weights): void {
 
 type Wants = Wanted | Wants[];
 
-interface Request {
+interface PendingSlot {
   row: object;
   slot: Slot;
   ids: unknown;
@@ -56,32 +56,32 @@ interface Request {
 const targetsOf = (wants: Wants): unknown =>
   Array.isArray(wants) ? wants.map(targetsOf).filter((item) => item !== undefined) : wants.target;
 
-function missingOf({ ids, wants }: Request): { id: unknown; position: number }[] {
+function missingOf({ ids, wants }: PendingSlot): { id: unknown; position: number }[] {
   if (!Array.isArray(wants)) return wants.target ? [] : [{ id: ids, position: 0 }];
   return wants.flatMap((want, position) =>
     Array.isArray(want) || want.target ? [] : { id: (ids as unknown[])[position], position },
   );
 }
 
-function attach(request: Request, model: AnyModel): void {
-  const { row, slot, ids, wants } = request;
+function attach(pending: PendingSlot, model: AnyModel): void {
+  const { row, slot, ids, wants } = pending;
   const { holder, key, owner, localPath } = slot;
   const value = targetsOf(wants) ?? null;
   if (isList(value) && isList(holder[key])) replaceItems(holder[key], value);
   else holder[key] = value;
 
-  const missing = missingOf(request);
+  const missing = missingOf(pending);
   if (!owner || !isDocument(row)) return missing.length > 0 ? rememberIds(slot, ids) : undefined;
   markPopulated(owner, localPath, ids, model);
   recordGap(row, slot, missing);
 }
 
 /** The slots whose targets are of one model. */
-class Batch extends WantedIds {
-  readonly #requests: Request[] = [];
+class SlotLoader extends WantedIds {
+  readonly #slots: PendingSlot[] = [];
 
   add(row: object, slot: Slot, ids: unknown): void {
-    this.#requests.push({ row, slot, ids, wants: this.#wantAll(ids) });
+    this.#slots.push({ row, slot, ids, wants: this.#wantAll(ids) });
   }
 
   #wantAll(id: unknown): Wants {
@@ -89,28 +89,33 @@ class Batch extends WantedIds {
     return isPresent(id) ? this.want(id) : { id, target: undefined };
   }
 
-  async load(step: Step, load: Load): Promise<void> {
-    await this.fetch(step, load, isDocument(this.#requests[0]?.row));
-    for (const request of this.#requests) attach(request, this.model);
+  async load(step: IncludeStep, load: Load): Promise<void> {
+    await this.fetch(step, load, isDocument(this.#slots[0]?.row));
+    for (const pending of this.#slots) attach(pending, this.model);
   }
 }
 
-async function loadSlots(model: AnyModel, rows: Weights, step: Step, load: Load): Promise<Weights> {
+async function loadSlots(
+  model: AnyModel,
+  rows: Weights,
+  step: IncludeStep,
+  load: Load,
+): Promise<Weights> {
   const segments = step.link.path.split('.');
   const places: { slot: Slot; weight: number }[] = [];
-  const batches = new Map<AnyModel, Batch>();
+  const loaders = new Map<AnyModel, SlotLoader>();
   rows.forEach((weight, row) => {
     for (const slot of slotsAt(row, segments)) {
       places.push({ slot, weight });
       const ids = idsToLoad(slot, load);
       const target = isPresent(ids) && (step.model ?? targetModelOf(model, step.link, row, slot));
       if (!target) continue;
-      let batch = batches.get(target);
-      if (!batch) batches.set(target, (batch = new Batch(target)));
-      batch.add(row, slot, ids);
+      let loader = loaders.get(target);
+      if (!loader) loaders.set(target, (loader = new SlotLoader(target)));
+      loader.add(row, slot, ids);
     }
   });
-  const tasks = [...batches.values()].map((batch) => () => batch.load(step, load));
+  const tasks = [...loaders.values()].map((loader) => () => loader.load(step, load));
   await runTasks(load.session, tasks);
 
   const targets: Weights = new Map();
@@ -121,7 +126,7 @@ async function loadSlots(model: AnyModel, rows: Weights, step: Step, load: Load)
 /** What most pages include: one id at the top of each plain row. It needs no slots. */
 async function loadPlainIds(
   rows: Weights,
-  step: Step,
+  step: IncludeStep,
   ids: WantedIds,
   load: Load,
 ): Promise<Weights> {
@@ -152,7 +157,7 @@ function holdsPlainIds(rows: Weights, key: string): boolean {
 export function loadReference(
   model: AnyModel,
   rows: Weights,
-  step: Step,
+  step: IncludeStep,
   load: Load,
 ): Promise<Weights> {
   return step.model && holdsPlainIds(rows, step.link.path)

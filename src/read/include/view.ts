@@ -19,10 +19,10 @@ declare module '../../mongoose/state' {
 
 export const viewOf = (doc: object): View | undefined => documentStateOf(doc).view;
 
-export type Selection = Pick<View, 'only' | 'without'>;
+export type FieldSelection = Pick<View, 'only' | 'without'>;
 
 /** Reads a projection that only includes or only excludes plain paths; undefined for any other. */
-export function selectionOf(projection: Row): Selection | undefined {
+export function selectionOf(projection: Row): FieldSelection | undefined {
   const only: string[] = [];
   const without: string[] = [];
   for (const [key, value] of Object.entries(projection)) {

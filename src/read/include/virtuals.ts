@@ -20,11 +20,11 @@ import {
 } from '../../schema/fields';
 import { fieldGuardOf, readableRows, refuse, visibleOn, type Caller } from '../../schema/rules';
 import { fetchTargets, type Load, type Weights } from './fetch';
-import type { Plan, Step } from './plan';
+import type { IncludePlan, IncludeStep } from './plan';
 
-export type VirtualStep = Step & { link: Link<RelationNode> };
+export type VirtualStep = IncludeStep & { link: Link<RelationNode> };
 
-interface Request {
+interface PendingVirtual {
   slot: Slot;
   values: unknown[];
 }
@@ -42,7 +42,7 @@ function read({ holder, key, owner, localPath }: Slot): unknown {
   return owner ? loadedVirtualOf(owner, localPath) : holder[key];
 }
 
-function write({ slot, values }: Request, value: unknown, model: AnyModel): void {
+function write({ slot, values }: PendingVirtual, value: unknown, model: AnyModel): void {
   const { holder, key, owner, localPath } = slot;
   if (!owner) return void (holder[key] = value);
   setLoadedVirtual(owner, localPath, value);
@@ -54,7 +54,7 @@ async function countTargets(
   model: AnyModel,
   filter: Filter,
   field: string,
-  requests: Request[],
+  requests: PendingVirtual[],
   load: Load,
 ): Promise<void> {
   const isPlain = requests.every(({ values }) => values.length <= 1);
@@ -102,14 +102,14 @@ function indexBy<Item>(
 }
 
 /** The items that match any of a request's values, once each, in the order of the query. */
-function matchesOf<Item>({ values }: Request, index: Map<string, [number, Item][]>): Item[] {
+function matchesOf<Item>({ values }: PendingVirtual, index: Map<string, [number, Item][]>): Item[] {
   const matches = new Map(values.flatMap((value) => index.get(matchKey(value)) ?? []));
   return [...matches].sort(([a], [b]) => a - b).map(([, item]) => item);
 }
 
 async function loadFrom(
   model: AnyModel,
-  requests: Request[],
+  requests: PendingVirtual[],
   step: VirtualStep,
   load: Load,
 ): Promise<void> {
@@ -162,14 +162,14 @@ function pickDeleted(match: unknown): Filter {
 }
 
 /** Loads a reverse relation, and resolves to its documents. */
-function isMatchedByCode({ link: { node } }: Step): boolean {
+function isMatchedByCode({ link: { node } }: IncludeStep): boolean {
   if (node.kind !== 'virtual') return false;
   const { relation, options } = node;
   return !relation.localField || !relation.foreignField || typeof options.match === 'function';
 }
 
 /** Throws for what cannot be loaded under the caller's rules. A write asks before it stores anything. */
-export function assertIncludable({ children }: Plan, caller: Caller | undefined): void {
+export function assertIncludable({ children }: IncludePlan, caller: Caller | undefined): void {
   for (const step of caller?.isScoped ? children.values() : []) {
     if (isMatchedByCode(step)) refuse(`Including "${step.link.path}", whose match is a function,`);
     assertIncludable(step, caller);
@@ -200,7 +200,7 @@ export async function loadVirtual(
     const local = storedNodeAt(spec.root, relation.localField);
     const guard = local && caller?.isScoped ? fieldGuardOf(spec, local, 'read', caller) : undefined;
     const showsLocalField = (row: object): boolean => !guard || guard.allows(caller as Caller, row);
-    const requests = new Map<AnyModel, Request[]>();
+    const requests = new Map<AnyModel, PendingVirtual[]>();
     for (const { row, slot } of pending) {
       const target = step.model ?? targetModelOf(model, step.link, row, slot);
       const isOwnField = !slot.owner && relation.localField.split('.')[0]! in slot.holder;

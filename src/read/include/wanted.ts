@@ -5,7 +5,7 @@ import { isDocument } from '../../mongoose/documents';
 import { markAsTarget } from '../../mongoose/population';
 import type { AnyModel } from '../../mongoose/types';
 import { fetchTargets, type Load } from './fetch';
-import type { Step } from './plan';
+import type { IncludeStep } from './plan';
 
 /** An id and, once it is fetched, its target. */
 export interface Wanted {
@@ -25,7 +25,7 @@ export class WantedIds {
     return wanted;
   }
 
-  async fetch(step: Step, load: Load, parentIsDocument: boolean): Promise<void> {
+  async fetch(step: IncludeStep, load: Load, parentIsDocument: boolean): Promise<void> {
     if (this.#byKey.size === 0) return;
     load.assertRoomFor(this.#byKey.size);
     const ids = [...this.#byKey.values()].map(({ id }) => id);
