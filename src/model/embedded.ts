@@ -4,6 +4,7 @@ import type { Row } from '../base/values';
 import {
   embeddedVariantsOf,
   onBecomingEmbedded,
+  shareDiscriminators,
   yieldOptionsToBase,
 } from '../mongoose/embedded-discriminators';
 import { addFilterTypes } from '../mongoose/filter-types';
@@ -45,7 +46,8 @@ function dropModelFeatures(copy: Schema): Schema {
 
 /** A copy of a schema for use as a subdocument. */
 export function embeddable(schema: Schema): Schema {
-  const copy = schema instanceof mongoose.Schema ? schema.clone() : schema;
+  const copy =
+    schema instanceof mongoose.Schema ? shareDiscriminators(schema, schema.clone()) : schema;
   return isDefined(schema) ? dropModelFeatures(copy) : copy;
 }
 

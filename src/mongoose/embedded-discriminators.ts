@@ -80,3 +80,11 @@ export function yieldOptionsToBase(variant: Schema, names: readonly string[]): v
   const internals = variant as Schema & { _userProvidedOptions: Row };
   internals._userProvidedOptions = omit(internals._userProvidedOptions, names);
 }
+
+/** What `schema.discriminator()` declares later reaches the copy too, as if the schema itself were embedded. */
+export function shareDiscriminators(schema: Schema, copy: Schema): Schema {
+  const original = schema as Schema & { _applyDiscriminators?: Map<string, unknown> };
+  return Object.assign(copy, {
+    _applyDiscriminators: (original._applyDiscriminators ??= new Map()),
+  });
+}

@@ -2,6 +2,7 @@ const { graphql } = require('graphql');
 const mongoose = require('mongoose');
 const {
   createSchema,
+  generateOpenApi,
   getTestModelName,
   PermissionsError,
   UniqueConstraintError,
@@ -55,8 +56,8 @@ describe.each([
     const [attribute, at, wrap, path] = CONTAINERS[container];
     const variant = maker === 'plain' ? new Schema(LOGIN) : createSchema({ attributes: LOGIN });
     const base = baseOf();
-    if (way === 'schema') base.discriminator('Login', variant);
     const schema = createSchema({ attributes: { at: attribute(base) } });
+    if (way === 'schema') base.discriminator('Login', variant);
     if (way === 'path') schema.path(at).discriminator('Login', variant);
     const Log = compile(schema);
     if (way === 'compiled path') {
@@ -255,6 +256,9 @@ describe("with Mongoose's default key", () => {
   it('is in the generated schemas', async () => {
     const { properties } = Log.getCreateValidation().toJSON().properties.events.items;
     expect(properties).toMatchObject({ __t: { enum: ['Sale'] }, serial: { type: 'string' } });
+    const { schemas } = generateOpenApi({ Log, target }).components;
+    for (const name of [Log.modelName, `${Log.modelName}Create`])
+      expect(schemas[name].properties.events.items.properties).toHaveProperty('serial');
     const { data } = await graphql({
       schema: createGraphQLSchema({ Log, target }),
       source: `{ __type(name: "${Log.modelName}Events") { fields { name } } }`,

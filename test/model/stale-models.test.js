@@ -130,6 +130,19 @@ describe('reload', () => {
     }
   });
 
+  it("replaces a plain model among Mongoose's own", () => {
+    const { load } = project(mongoose.connection);
+    const plain = mongoose.model(
+      'Shop',
+      new mongoose.Schema({}, { autoCreate: false, autoIndex: false }),
+    );
+    const { Shop } = load({
+      reload: true,
+      extend: { Shop: (schema) => schema.set('autoCreate', false).set('autoIndex', false) },
+    });
+    expect([Shop === plain, mongoose.model('Shop') === Shop]).toEqual([false, true]);
+  });
+
   it('leaves the old models in place if a new one is refused', () => {
     const { connection, load } = project(undefined, { 'item.json': OPEN });
     const { Item, Shop } = load();

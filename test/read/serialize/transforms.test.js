@@ -2,7 +2,8 @@ const { graphql } = require('graphql');
 const mongoose = require('mongoose');
 const { createGraphQLSchema } = require('modeldef/graphql');
 const { useConnections } = require('../../support/database');
-const { defineModels, json, ref } = require('../../support/models');
+const { offlineConnection } = require('../../support/definitions');
+const { defineModel, defineModels, json, ref } = require('../../support/models');
 
 const connect = useConnections();
 afterEach(() => mongoose.set('toJSON', undefined));
@@ -126,6 +127,21 @@ it("runs after a model's own toObject", async () => {
       return { id: this.id, apiKey: this.apiKey, own: true };
     }
   }
-  const { Account, account } = await load({ extend: (schema) => schema.loadClass(Own) });
+  const { Account, account } = await load({
+    extend: (schema) =>
+      schema.method('toObject', Own.prototype.toObject, { suppressWarning: true }),
+  });
   expect(await Account.findOne().serialize()).toEqual({ id: account.id, own: true });
+});
+
+it("takes the global transform of the model's own Mongoose", () => {
+  const other = new mongoose.Mongoose({
+    autoCreate: false,
+    autoIndex: false,
+    toJSON: { transform },
+  });
+  const definition = { attributes: { apiKey: 'String' } };
+  const keyOn = (connection) =>
+    json(new (defineModel(definition, { connection }))({ apiKey: 'k' })).apiKey;
+  expect([keyOn(other.connection), keyOn(offlineConnection())]).toEqual([undefined, 'k']);
 });
