@@ -1,8 +1,8 @@
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
 import { DefinitionError, formatDiagnostic } from '../base/errors';
+import { assertKnownMongoose } from '../mongoose/known-version';
 import { assertOwnMongoose } from '../mongoose/pipeline/install';
-import { assertKnownMongoose } from '../mongoose/private-names';
 import {
   checkIndexes,
   checkPaths,

@@ -78,8 +78,9 @@ export const embeddedDiscriminators: Feature = {
       yieldOptionsToBase(dropModelFeatures(variant), ['timestamps', 'strictQuery', 'typeKey']);
     });
   },
+  forget: forgetFields,
   prepare(model) {
-    watchEmbeddedDiscriminators(model, forgetFields);
+    watchEmbeddedDiscriminators(model);
     if (allPathsOf(model.schema).some((type) => embeddedVariantsOf(type).length > 0))
       addFilterTypes(model, variantTypeAt);
   },

@@ -102,3 +102,6 @@ export const SAVE_STEP = '$__save';
 
 /** The method that runs the `pre` hooks of the operation that it is given. */
 export const PRE_HOOKS_STEP = '_execDocumentPreHooks';
+
+/** The name under which a save calls `validate`. */
+export const VALIDATE_STEP = '$validate';

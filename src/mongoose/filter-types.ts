@@ -9,7 +9,7 @@ export function addFilterTypes(
   model: AnyModel,
   typeAt: (model: AnyModel, path: string, filter: Filter) => SchemaType | 'any' | undefined,
 ): void {
-  const { prototype } = (model as AnyModel & { Query: { prototype: object } }).Query;
+  const { prototype } = model.Query;
   wrapMethod<AnyQuery>(prototype, 'cast', (query, next, args) => {
     const target = (args[0] ?? query.model) as AnyModel;
     const filter = (args[1] ?? query.getFilter()) as Filter;

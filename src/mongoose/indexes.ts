@@ -1,6 +1,7 @@
-import type { Schema } from 'mongoose';
+import type { Schema, SchemaType } from 'mongoose';
 import type { Row } from '../base/values';
 import { embeddedVariantsOf } from './embedded-discriminators';
+import { addStatics } from './members';
 import { pathInternals } from './schemas';
 import type { AnyModel } from './types';
 
@@ -27,9 +28,19 @@ export function outlineOf(schema: Schema, parents: Schema[] = []): string {
   return outline;
 }
 
+/** Mongoose forgets a discriminator's base when it copies the schema, as for another instance. */
+export function rememberAsBase(schema: Schema): void {
+  addStatics(schema, { _rootSchema: () => schema });
+}
+
 /** The schema that a discriminator's schema extends. */
 export function baseSchemaOf(schema: Schema): Schema | undefined {
-  return (schema as Schema & { _baseSchema?: Schema })._baseSchema;
+  const { _baseSchema, discriminatorMapping } = schema as Schema & {
+    _baseSchema?: Schema;
+    discriminatorMapping?: { isRoot: boolean };
+  };
+  if (_baseSchema || discriminatorMapping?.isRoot !== false) return _baseSchema;
+  return (schema.statics._rootSchema as (() => Schema) | undefined)?.();
 }
 
 /** The schemas of the discriminators that extend a schema. */
@@ -53,3 +64,10 @@ export function holdsLocks(session: { inTransaction(): boolean } | undefined): b
 export const AUTOMATIC_BUILD = { _automatic: true };
 
 export const isAutomaticBuild = (options: Row | undefined): boolean => !!options?._automatic;
+
+/** The index that a path's own options declare: its options, its kind, or true. */
+export const pathIndexOf = (schemaType: SchemaType): unknown => pathInternals(schemaType)._index;
+
+export function setPathIndex(schemaType: SchemaType, index: Row | boolean | null): void {
+  pathInternals(schemaType)._index = index;
+}

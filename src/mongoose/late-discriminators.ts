@@ -10,18 +10,13 @@ import type { AnyModel } from './types';
 const modelsWith = oncePer<SchemaType, Set<WeakRef<AnyModel>>>(() => new Set());
 const referenceTo = oncePer((model: AnyModel) => new WeakRef(model));
 
-/** Has a model prepared again after each such addition. `forget` drops what is known of its fields. */
-export function watchEmbeddedDiscriminators(
-  model: AnyModel,
-  forget: (model: AnyModel) => void,
-): void {
+/** Has a model prepared again after each such addition.  */
+export function watchEmbeddedDiscriminators(model: AnyModel): void {
   for (const schemaType of allPathsOf(model.schema).filter(({ schema }) => schema)) {
     const models = modelsWith(schemaType).add(referenceTo(model));
     wrapMethod(schemaType, 'discriminator', (_type, next) => {
       const variant = next();
-      const affected = [...models].flatMap((reference) => reference.deref() ?? []);
-      affected.forEach(forget);
-      affected.forEach(prepareModel);
+      [...models].flatMap((reference) => reference.deref() ?? []).forEach(prepareModel);
       return variant;
     });
   }

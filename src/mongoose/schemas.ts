@@ -26,6 +26,8 @@ interface PathInternals {
   virtuals?: Row;
   _castFunction?: (value: unknown) => unknown;
   _index: (Row & { unique?: boolean }) | boolean | null;
+  applySetters(value: unknown): unknown;
+  castForQuery(operator: null, value: unknown): unknown;
   applyGetters(value: unknown, scope: unknown): unknown;
   getDefault(scope: unknown, init: boolean, options?: Row): unknown;
   doValidateSync(value: unknown, scope: unknown): Error | undefined;

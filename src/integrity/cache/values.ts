@@ -1,7 +1,7 @@
 import mongoose from 'mongoose';
 import { isIndex, valueAt } from '../../base/paths';
 import { isList, isObjectId, isRecord, keyOf, type Row } from '../../base/values';
-import { applySetters } from '../../mongoose/casting';
+import { castAsStored } from '../../mongoose/casting';
 import { storedIdOf, toPlain } from '../../mongoose/documents';
 import { trailOf, type FieldNode, type ObjectNode } from '../../schema/fields';
 
@@ -47,7 +47,7 @@ export function fingerprintOf(value: unknown): string {
 export function castFor({ schemaType }: FieldNode, value: unknown): unknown {
   if (isMissing(value) || !schemaType) return undefined;
   try {
-    return plain(applySetters(schemaType, value)) ?? undefined;
+    return plain(castAsStored(schemaType, value)) ?? undefined;
   } catch {
     return undefined;
   }

@@ -1,13 +1,13 @@
 // Mongoose's errors quote the value that they refuse, and its validators would judge a stored hash.
 import mongoose, { type SchemaType } from 'mongoose';
 import type { Row } from '../../base/values';
+import { mapPathErrors } from '../../mongoose/casting';
 import { isDocument, ownerOf } from '../../mongoose/documents';
 import { validatorsOf } from '../../mongoose/schemas';
 import { hashesOf } from './provenance';
 
 const HIDDEN = '[hidden]';
 
-type Method = (this: SchemaType, ...args: unknown[]) => unknown;
 type ValidatorError = mongoose.Error.ValidatorError;
 
 function concealRefusal(error: ValidatorError, schemaType: SchemaType): void {
@@ -48,29 +48,5 @@ function isHeldHash(value: unknown, scope: unknown): boolean {
 
 /** Guards a hashed path, or a path that has one inside it. */
 export function guardPath(schemaType: SchemaType): void {
-  const base = Object.getPrototypeOf(schemaType) as Record<string, Method>;
-  const fail = (error: unknown): never => {
-    throw conceal(error, schemaType);
-  };
-  const casting = (name: string): Method =>
-    function (...args) {
-      try {
-        return base[name]?.apply(this, args);
-      } catch (error) {
-        return fail(error);
-      }
-    };
-  const methods: Record<string, Method> = {
-    cast: casting('cast'),
-    castForQuery: casting('castForQuery'),
-    async doValidate(...args) {
-      if (isHeldHash(args[0], args[1])) return;
-      await (base.doValidate?.apply(this, args) as Promise<void>).catch(fail);
-    },
-    doValidateSync(...args) {
-      if (isHeldHash(args[0], args[1])) return undefined;
-      return conceal(base.doValidateSync?.apply(this, args), this);
-    },
-  };
-  Object.assign(schemaType, methods);
+  mapPathErrors(schemaType, (error) => conceal(error, schemaType), isHeldHash);
 }

@@ -1,9 +1,9 @@
 import mongoose, { type Schema, type SchemaType } from 'mongoose';
 import { narrow, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
-import type { Row } from '../../base/values';
-import { addIndex } from '../../mongoose/indexes';
-import { allPathsOf, pathInternals } from '../../mongoose/schemas';
+import { isRecord, type Row } from '../../base/values';
+import { addIndex, pathIndexOf, setPathIndex } from '../../mongoose/indexes';
+import { allPathsOf } from '../../mongoose/schemas';
 import {
   fieldsBelow,
   innermost,
@@ -115,11 +115,14 @@ const constraintsIn = oncePer((spec: ModelSpec): UniqueConstraint[] => {
 });
 
 function softenPath(schemaType: SchemaType): void {
-  const internals = pathInternals(schemaType);
+  const index = pathIndexOf(schemaType);
   const options = schemaType.options;
-  if (typeof internals._index === 'object' && internals._index?.unique) {
-    const { unique, sparse, background, ...others } = internals._index;
-    internals._index = Object.keys(others).length > 0 ? others : options.index === true || null;
+  if (isRecord(index) && index.unique) {
+    const { unique, sparse, background, ...others } = index;
+    setPathIndex(
+      schemaType,
+      Object.keys(others).length > 0 ? others : options.index === true || null,
+    );
     delete options.unique;
     delete options.sparse;
     options.softUnique = true;

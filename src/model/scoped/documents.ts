@@ -8,6 +8,7 @@ import {
   PRE_HOOKS_STEP,
   SAVE_STEP,
   storedIdOf,
+  VALIDATE_STEP,
 } from '../../mongoose/documents';
 import { modelQuery } from '../../mongoose/queries';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
@@ -76,7 +77,7 @@ const OVERRIDES: Record<string, Override> = {
   // It may go straight to a subdocument's `set`.
   assign: recordingSet,
   validate: validation,
-  $validate: validation,
+  [VALIDATE_STEP]: validation,
   validateSync: (doc, caller, _args, base) => shownFailure(base(), doc, caller),
   transition: (doc, caller, _args, base) =>
     redactingErrors(modelOf(doc), caller, () => runningHooks(doc, base)),

@@ -76,6 +76,8 @@ export interface Feature {
   queryHelpers?: Members<AnyQuery>;
   /** Runs for each model as it is compiled, and again if it is recompiled. */
   prepare?(model: AnyModel): void;
+  /** Drops what is known of a model's fields, before it is prepared again. */
+  forget?(model: AnyModel): void;
   /** Throws if a model with no features may not store this subdocument, whose schema has them. */
   checkEmbedded?(subdocument: AnyDocument): void;
   /** What Mongoose writes to, in place of the write gateway. */

@@ -6,8 +6,9 @@ import { ImplementationError } from '../../base/errors';
 import { noteDiscriminator } from '../carried-discriminators';
 import { redirectWrites } from '../collections';
 import { withOverridesOf } from '../discriminators';
+import { rememberAsBase } from '../indexes';
+import { assertKnownMongoose } from '../known-version';
 import { addMethods, addStatics, callBaseStatic, type Members } from '../members';
-import { assertKnownMongoose } from '../private-names';
 import { isSchema } from '../schemas';
 import type { AnyModel } from '../types';
 import { writeGateway } from '../writes/gateway';
@@ -25,13 +26,14 @@ export function assertOwnMongoose(base: typeof mongoose, subject: string): void 
 }
 
 function routeWrites(model: AnyModel, features: readonly Feature[]): void {
-  if (!features.some(({ write }) => write)) return;
-  const collection = features.find((feature) => feature.collection)?.collection?.(model);
+  if (!features.some((feature) => feature.write)) return;
+  const collection = features.find((feature) => 'collection' in feature)?.collection?.(model);
   redirectWrites(model, collection ?? writeGateway(model));
 }
 
 export function prepareModel(model: AnyModel): void {
   assertOwnMongoose(model.base, `The connection of ${model.modelName}`);
+  if (isPrepared(model)) for (const feature of featuresOf(model.schema)) feature.forget?.(model);
   preparing(model, (features) => {
     openModelSeams(model);
     routeWrites(model, features);
@@ -65,6 +67,7 @@ const LIFE_CYCLE: Members<AnyModel> = {
     return callBaseStatic(this, 'init', ...args);
   },
   discriminator(...args: unknown[]) {
+    rememberAsBase(this.schema);
     const merged = args.map((arg) => (isSchema(arg) ? withOverridesOf(this.schema, arg) : arg));
     const model = callBaseStatic<AnyModel>(this, 'discriminator', ...merged);
     prepareOnce(model);
@@ -83,7 +86,7 @@ export function installFeatures(schema: Schema, { pipeline, features }: Installa
     // A plain schema may have statics of these names, which stay.
     addStatics(schema, omit(LIFE_CYCLE, Object.keys(schema.statics)));
     // For an application that has an `init` of its own.
-    schema.on('init' as never, prepareOnce as never);
+    (schema as Schema & NodeJS.EventEmitter).on('init', prepareOnce);
   }
   recordFeatures(schema, { pipeline, features });
   for (const feature of difference(features, present)) {

@@ -1,7 +1,8 @@
 // The writers of the fields that hold no other fields.
 import { isList, isRecord, textOf } from '../../base/values';
+import { getterCountOf, runGetters } from '../../mongoose/casting';
 import { isDocument } from '../../mongoose/documents';
-import { isElementType, pathInternals } from '../../mongoose/schemas';
+import { isElementType } from '../../mongoose/schemas';
 import {
   hasGetters,
   type FieldNode,
@@ -57,12 +58,12 @@ export function compileReference(node: ReferenceNode): Writer {
 }
 
 export function compileVirtual(node: VirtualNode): Writer {
-  const virtual = pathInternals(node.virtualType);
-  const isRelation = !!node.relation && !node.relation.count && virtual.getters.length === 0;
+  const isRelation =
+    !!node.relation && !node.relation.count && getterCountOf(node.virtualType) === 0;
   return (stored, { run, view }, owner) => {
     if (!run.virtuals) return undefined;
     const value = owner
-      ? attempt(() => virtual.applyGetters(undefined, owner))
+      ? attempt(() => runGetters(node.virtualType, undefined, owner))
       : node.relation && stored;
     if (!isRelation || value === undefined || value === null) return run.loose(value, false);
     const write = (item: unknown): unknown => run.target(item, node, view?.children.get(node.path));
@@ -84,9 +85,7 @@ export function withGetters(node: FieldNode, write: Writer): Writer {
   return (stored, frame, owner, only, without) => {
     const value =
       owner && frame.run.getters
-        ? attempt(() =>
-            transform.call(owner, pathInternals(schemaType).applyGetters(stored, owner)),
-          )
+        ? attempt(() => transform.call(owner, runGetters(schemaType, stored, owner)))
         : stored;
     if (value === undefined || value === null) return value;
     // A getter may hand back a copy of an object, which must still lose its hidden fields.

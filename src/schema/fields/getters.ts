@@ -1,9 +1,9 @@
 // Whether a model's output depends on code that needs a Mongoose document.
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
+import { getterCountOf } from '../../mongoose/casting';
 import { appHookNames } from '../../mongoose/hook-lists';
 import { isLibraryFunction } from '../../mongoose/library-functions';
-import { pathInternals } from '../../mongoose/schemas';
 import type { AnyModel } from '../../mongoose/types';
 import { linksOf } from './links';
 import { fieldsBelow, innermost, partsOf } from './lookup';
@@ -11,10 +11,7 @@ import { specOf, type ModelSpec } from './model-spec';
 import type { FieldNode } from './nodes';
 
 export function hasGetters({ schemaType, options }: FieldNode): boolean {
-  return (
-    !!schemaType &&
-    (pathInternals(schemaType).getters.length > 0 || typeof options.transform === 'function')
-  );
+  return !!schemaType && (getterCountOf(schemaType) > 0 || typeof options.transform === 'function');
 }
 
 function isComputed(node: FieldNode): boolean {
@@ -24,7 +21,7 @@ function isComputed(node: FieldNode): boolean {
       hasGetters(innermost(node)) ||
       (node.kind === 'map' && hasGetters(node.element))
     );
-  return !node.relation || pathInternals(node.virtualType).getters.length > 0;
+  return !node.relation || getterCountOf(node.virtualType) > 0;
 }
 
 /** Whether code computes part of the output, from fields that we cannot know. */

@@ -2,8 +2,8 @@
 import mapValues from 'lodash/mapValues';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { isList, isRecord, type Row } from '../../base/values';
-import { addIndex } from '../../mongoose/indexes';
-import { allPathsOf, pathInternals } from '../../mongoose/schemas';
+import { addIndex, pathIndexOf, setPathIndex } from '../../mongoose/indexes';
+import { allPathsOf } from '../../mongoose/schemas';
 import { trailOf, type DeclaredIndex, type ModelSpec, type ObjectNode } from '../fields';
 import { castAt } from '../filters';
 import { defaultName } from './description';
@@ -41,15 +41,14 @@ export function optionsOf(root: ObjectNode, index: DeclaredIndex): Row {
 
 /** A collection can have one text index, and Mongoose makes one of fields that give one name. */
 function joinTextFields({ schema }: ModelSpec): void {
-  const paths = allPathsOf(schema)
-    .map(pathInternals)
-    .filter(({ _index }) =>
-      isRecord(_index)
-        ? !_index.name && (_index.text || _index.type === 'text')
-        : (_index as unknown) === 'text',
-    );
+  const paths = allPathsOf(schema).filter((path) => {
+    const index = pathIndexOf(path);
+    return isRecord(index)
+      ? !index.name && (index.text || index.type === 'text')
+      : index === 'text';
+  });
   if (paths.length < 2) return;
-  for (const path of paths) path._index = { type: 'text', name: 'text_fields' };
+  for (const path of paths) setPathIndex(path, { type: 'text', name: 'text_fields' });
 }
 
 export function addDeclaredIndexes(spec: ModelSpec): void {

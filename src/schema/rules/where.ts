@@ -1,6 +1,7 @@
 // The `where` of a rule: a MongoDB filter in which `{ "$context": "a.b" }` stands for a value.
 import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
 import { isBlank, isDate, isList, isRecord, textOf, type Row } from '../../base/values';
+import { castForFilter } from '../../mongoose/casting';
 import { dataOf, isDocument } from '../../mongoose/documents';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import { innermost, nodeAt, storedNodeAt, trailOf, type FieldNode } from '../fields';
@@ -88,11 +89,7 @@ function castValue(given: unknown, node: FieldNode): unknown {
   const { schemaType, kind } = innermost(node);
   const isUntyped = !schemaType || kind === 'mixed' || kind === 'tuple';
   try {
-    const cast = isUntyped
-      ? value
-      : (
-          schemaType as unknown as { castForQuery(operator: null, value: unknown): unknown }
-        ).castForQuery(null, value);
+    const cast = isUntyped ? value : castForFilter(schemaType, value);
     if (cast !== null && cast !== undefined && isExact(cast, value)) return cast;
   } catch {
     // Reported below, like a value that casts to nothing.
