@@ -43,6 +43,8 @@ export function valueAt(value: unknown, segments: readonly (string | number)[]):
 
 /** In a path, every key of a Map. */
 export const ANY_KEY = '$*';
+/** In a path, every element of an array. */
+export const ANY_ELEMENT = '$[]';
 
 /** Where a value stands in a row, and the way there. */
 export interface ValueLocation {
@@ -70,8 +72,9 @@ export function locationsAt(
     if (!isList(opened) && !isRecord(opened)) return;
     const holder = opened as Row;
     const segment = segments[depth] as string;
-    const passes = isList(opened) && !isIndex(segment);
-    for (const key of passes || segment === ANY_KEY ? Object.keys(holder) : [segment]) {
+    const passes = isList(opened) && !isIndex(segment) && segment !== ANY_ELEMENT;
+    const takesAll = passes || segment === ANY_KEY || segment === ANY_ELEMENT;
+    for (const key of takesAll ? Object.keys(holder) : [segment]) {
       const location = { container, holder, key, depth, parent };
       if (passes) visit(holder[key], depth, location);
       else if (depth < segments.length - 1) visit(holder[key], depth + 1, location);

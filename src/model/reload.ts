@@ -18,14 +18,14 @@ import { loadedVirtualOf, populationsOf, slotsAt } from '../mongoose/population'
 import { fieldsOfQuery, modelQuery, readRowInto, trustDeeply } from '../mongoose/queries';
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
 import { loadPlan, reloadPlanOf } from '../read/include';
-import { askingForDeselected, isNamedLink, linksOf, specOf } from '../schema/fields';
+import { askingForDeselected, linksOf, specOf } from '../schema/fields';
 import { boundCallerOf, readableRows } from '../schema/rules';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
   const [first] = docs;
   if (!first) return [];
-  const links = linksOf(specOf(schemaOf(first)).root).filter(isNamedLink);
+  const links = linksOf(specOf(schemaOf(first)).root);
   return links.flatMap((link) => {
     const slots = docs.flatMap((doc) => slotsAt(doc, link.path.split('.')));
     const values = slots.map(

@@ -1,4 +1,5 @@
 import set from 'lodash/set';
+import mongoose from 'mongoose';
 import symbols from 'mongoose/lib/helpers/symbols';
 import { joinPath, locationsAt, type ValueLocation } from '../base/paths';
 import { createStamps } from '../base/stamps';
@@ -61,6 +62,22 @@ export function markPopulated(doc: AnyDocument, path: string, ids: unknown, mode
   doc.$__.populated[path] = { value: ids, options: { [symbols.populateModelSymbol]: model } };
 }
 
+/** Answers Mongoose's own question about a population with nothing, where that is of a Map's entry. */
+function populatedOutsideMaps(this: AnyDocument, path: string, ...rest: unknown[]): unknown {
+  if (rest[0] === true && this.$__.populated?.[path]?.options?.isMapEntry) return undefined;
+  return Reflect.apply(
+    Reflect.get(mongoose.Document.prototype, '$populated') as () => unknown,
+    this,
+    [path, ...rest],
+  );
+}
+
+/** Given an id for a key that it knows as populated, a Map would store a new, random one. */
+export function hidePopulationFromMap(doc: AnyDocument, path: string): void {
+  Object.assign(doc.$__.populated?.[path]?.options ?? {}, { isMapEntry: true });
+  Object.defineProperty(doc, '$populated', { value: populatedOutsideMaps, configurable: true });
+}
+
 /** Without this mark, saving the parent would embed the document rather than store its id. */
 export function markAsTarget(doc: AnyDocument): void {
   doc.$__.wasPopulated ||= { value: doc._doc._id };
@@ -110,11 +127,14 @@ export function rememberIds({ holder, key }: Slot, ids: unknown): void {
 }
 
 /** The value of a slot as it is stored: for a reference the id or ids, whether loaded or not. */
-export function storedValue({ holder, key, owner, localPath }: Slot): unknown {
+export function storedValue({ holder, key, owner, localPath, parent }: Slot): unknown {
   const value = holder[key];
   if (!owner) return idsBehindGaps.get(holder)?.[key] ?? value;
   const ids = populatedIds(owner, localPath);
-  return ids === undefined || (isList(value) && owner.isModified(localPath)) ? value : ids;
+  if (ids === undefined) return value;
+  // Mongoose does not bring the ids up to date when an array, a Map or a tuple changes.
+  const mayBeStale = isList(value) || (!!parent && value !== null);
+  return mayBeStale && owner.isModified(localPath) ? value : ids;
 }
 
 /** A document's values as plain data, as they are stored: references are ids. */

@@ -87,7 +87,12 @@ function checkItem(node: FieldNode, item: unknown, position: number): void {
 function checkTuple(items: readonly FieldNode[], value: unknown): void {
   if (!isList(value) || value.length !== items.length)
     throw new Error(`Tuple must be exactly ${elements(items.length)}.`);
-  items.forEach((node, position) => checkItem(node, value[position], position));
+  items.forEach((node, position) => {
+    // As an `unset` step leaves it, and as a deleted target is included.
+    const isEmptyReference =
+      node.kind === 'reference' && !node.required && value[position] === null;
+    if (!isEmptyReference) checkItem(node, value[position], position);
+  });
 }
 
 export function tupleValidator(types: readonly SchemaType[]): ValidatorEntry {

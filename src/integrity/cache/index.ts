@@ -17,4 +17,4 @@ export {
 } from './job';
 export { liveRowsOf } from './sources';
 export { announce } from './step';
-export { updateFor, valueIn } from './values';
+export { updateFor, valueIn, wholePath } from './values';

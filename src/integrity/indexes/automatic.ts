@@ -16,6 +16,7 @@ import {
   isNamedLink,
   linksOf,
   referencesOf,
+  storedLinksAt,
   storedNodeAt,
   type FieldNode,
   type Link,
@@ -51,6 +52,8 @@ const holdsEveryRow = ({ where, options }: IndexDescription): boolean => !where 
 function lookUpBy({ root, schema }: ModelSpec, path: string): WantedIndex[] {
   const node = storedNodeAt(root, path);
   if (!node || path === '_id' || optsOut(node)) return [];
+  // The positions of a tuple have indexes of their own.
+  if (storedLinksAt(root, path).some((link) => link.scanPath ?? link.path !== path)) return [];
   const leaf = innermost(node);
   const comparesText = !('type' in leaf) || leaf.type === 'String';
   const isServedBy = (index: IndexDescription): boolean =>
@@ -132,7 +135,7 @@ function wantedIndexesOf(spec: ModelSpec): WantedIndex[] {
     ...checkedFirst.map(({ fields }) => fields[0] as string),
     'slug',
     ...keysOfLiveRows(spec),
-    ...referencesOf(spec.root).map(({ path }) => path),
+    ...referencesOf(spec.root).flatMap(({ path, field }) => (optsOut(field) ? [] : path)),
   ];
   return [
     defaultPage(spec),

@@ -6,13 +6,13 @@ import { textOf, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
 import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { idsByTarget, isDefined } from '../../schema/fields';
+import { asStoredIn, holdingOneOf, idsByTarget, isDefined } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
 import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
 import { castCopy, type CascadeStep } from './steps';
 
-/** The rows that hold one of the ids at one of the paths. An index serves it, and it can be stored. */
+/** The rows that hold one of the ids at one of the paths. It can be stored. */
 export type Where = { path: string; ids: unknown[] }[];
 
 /** Where the rows lie that a step can reach, whatever its conditions say. */
@@ -39,7 +39,7 @@ const MATCH_ALL_BATCH = 200;
 const REFERRER_BATCH = 1000;
 
 export const filterOf = (where: Where): Filter =>
-  anyOf(where.map(({ path, ids }) => ({ [path]: { $in: ids } })));
+  anyOf(where.map(({ path, ids }) => holdingOneOf(path, ids)));
 
 export const whereIds = (ids: unknown[]): Where => [{ path: '_id', ids }];
 
@@ -58,9 +58,9 @@ function localCandidates({ owner, references }: CascadeStep, rows: Row[]): Candi
 
 export function candidatesOf(step: CascadeStep, rows: Row[]): CandidateRows[] {
   if (!step.foreign) return localCandidates(step, rows);
-  const where = step.references.map(({ path, node }) => ({
-    path,
-    ids: castIds(node.schemaType, idsOf(rows)),
+  const where = step.references.map((link) => ({
+    path: link.scanPath ?? link.path,
+    ids: asStoredIn(link, idsOf(rows)),
   }));
   return [{ model: step.foreign, where }];
 }

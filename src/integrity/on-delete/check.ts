@@ -9,7 +9,7 @@ import {
   referencesOf,
   settingsOf,
   specOf,
-  storedLinkAt,
+  storedLinksAt,
   type DeleteRules,
   type DeleteStep,
   type Position,
@@ -51,7 +51,7 @@ function checkForeignPaths(step: DeleteStep, owner: Schema, target: Schema): Dia
   const { root } = specOf(target);
   return step.paths.flatMap((path, index): Diagnostic[] => {
     const at = step.at.paths[index] as Position;
-    const { node } = storedLinkAt(root, path) ?? {};
+    const { node } = storedLinksAt(root, path)[0] ?? {};
     if (!node || (node.kind === 'scalar' && node.type !== owner.path('_id')?.instance)) {
       const known = referencesOf(root).map((reference) => reference.path);
       const suggestion = didYouMean(path, known) ?? `Name a reference of ${step.ref}.`;
@@ -66,11 +66,12 @@ function checkForeignPaths(step: DeleteStep, owner: Schema, target: Schema): Dia
 
 function checkStep(step: DeleteStep, name: string, owner: Schema, all: Schemas): Diagnostic[] {
   if (!step.ref) {
-    return step.paths.flatMap((path, index) => {
-      const { target } = storedLinkAt(specOf(owner).root, path) ?? {};
+    return step.paths.flatMap((path, index) =>
       // Where each row names its target's model, the deletion checks those that it meets.
-      return target ? checkTarget(step, target, step.at.paths[index] as Position, all) : [];
-    });
+      storedLinksAt(specOf(owner).root, path).flatMap(({ target }) =>
+        target ? checkTarget(step, target, step.at.paths[index] as Position, all) : [],
+      ),
+    );
   }
   const target = all.get(step.ref);
   return [

@@ -1,13 +1,14 @@
 // Cutting and mending one link in a row that is in memory. Both can be repeated without harm.
-import { joinPath, locationsAt, type ValueLocation } from '../../base/paths';
+import { ANY_ELEMENT, ANY_KEY, joinPath, locationsAt, type ValueLocation } from '../../base/paths';
 import { isList, isRecord, keyOf, type Row } from '../../base/values';
 import { trailOf, type ObjectNode } from '../../schema/fields';
 
 /** A link that a deletion cut, as the log stores it. */
 export interface CutLink {
   row: unknown;
+  /** In a Map, with the key. */
   path: string;
-  /** For each array of subdocuments on the path, the element's `_id`, or else its position. */
+  /** For each array of subdocuments or of lists on the path, the element's `_id`, or else its position. */
   elements?: unknown[];
   /** The deleted row. */
   id: unknown;
@@ -25,33 +26,50 @@ export interface CutLink {
 export interface LinkSite {
   holder: Row;
   key: string;
-  /** The path with positions. */
+  /** The link's path, with the keys of Maps. */
+  path: string;
+  /** The path with keys and positions. */
   at: string;
   elements: unknown[];
   /** Conditions under which the positions still mean the same elements. */
   anchors: Row;
 }
 
-function describeSite(location: ValueLocation): LinkSite {
-  const { holder, key, parent } = location;
-  const above = parent ? describeSite(parent) : { at: '', elements: [], anchors: {} };
-  const site = { ...above, holder, key, at: joinPath(above.at, key) };
+function describeSite(location: ValueLocation, segments: string[]): LinkSite {
+  const { holder, key, depth, parent } = location;
+  const above = parent
+    ? describeSite(parent, segments)
+    : { path: segments.join('.'), at: '', elements: [], anchors: {} };
+  const isKey = segments[depth] === ANY_KEY && !isList(holder);
+  const path = isKey ? above.path.split('.').with(depth, key).join('.') : above.path;
+  const site = { ...above, holder, key, path, at: joinPath(above.at, key) };
   const item = holder[key];
-  if (!isList(holder) || !isRecord(item)) return site;
-  const anchor = item._id === undefined ? {} : { [`${site.at}._id`]: item._id };
-  const elements = [...above.elements, item._id ?? Number(key)];
-  return { ...site, elements, anchors: { ...above.anchors, ...anchor } };
+  if (!isList(holder) || !(isRecord(item) || isList(item))) return site;
+  const id = isRecord(item) ? item._id : undefined;
+  const anchors = id === undefined ? above.anchors : { ...above.anchors, [`${site.at}._id`]: id };
+  return { ...site, elements: [...above.elements, id ?? Number(key)], anchors };
+}
+
+/** In an array of arrays, ids are cut from the innermost. */
+function innermostLists(location: ValueLocation): ValueLocation[] {
+  const list = location.holder[location.key];
+  if (!isList(list) || !list.some(isList)) return [location];
+  return locationsAt(list, [ANY_ELEMENT]).flatMap((item) =>
+    innermostLists({ ...item, depth: location.depth, parent: location }),
+  );
 }
 
 export function sitesIn(row: Row, root: ObjectNode, path: string): LinkSite[] {
   const segments = path.split('.');
-  // A save drops a plain nested object that has become empty.
+  // A save drops a plain nested object or a Map that has become empty.
   trailOf(root, path).forEach((node, depth) => {
-    if (node.kind !== 'object' || node.subdocument) return;
+    if (node.kind !== 'map' && (node.kind !== 'object' || node.subdocument)) return;
     for (const { holder, key } of locationsAt(row, segments.slice(0, depth + 1)))
       if (holder[key] === undefined) holder[key] = {};
   });
-  return locationsAt(row, segments).map(describeSite);
+  return locationsAt(row, segments)
+    .flatMap(innermostLists)
+    .map((location) => describeSite(location, segments));
 }
 
 export const isSame = (a: unknown, b: unknown): boolean => keyOf(a) === keyOf(b);

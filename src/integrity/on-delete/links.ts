@@ -112,7 +112,7 @@ export function cutLinks(
           const facts = describeCut(site.holder[site.key], id, to);
           rowEdit.apply(site, cut, {
             row: row._id,
-            path,
+            path: site.path,
             elements,
             ...facts,
             snapshots,

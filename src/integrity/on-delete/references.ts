@@ -1,10 +1,9 @@
 // The paths that hold ids, and the filters that find the rows which point at given ids.
-import { allOf, type Filter } from '../../base/filters';
-import { isWithin, valuesAt } from '../../base/paths';
+import type { Filter } from '../../base/filters';
+import { valuesAt } from '../../base/paths';
 import { isBlank, textOf, type Row } from '../../base/values';
-import { castIds } from '../../mongoose/casting';
 import type { AnyModel } from '../../mongoose/types';
-import { referencesOf, specOf, type StoredLink } from '../../schema/fields';
+import { linkFilter, referencesOf, specOf, type StoredLink } from '../../schema/fields';
 import { baseOf, modelsBeside, namesOf } from './models';
 
 /** A reference of some model. */
@@ -21,28 +20,22 @@ export function ownReferencesOf(model: AnyModel): StoredLink[] {
   return all(model).filter(({ path }) => !inherited.includes(path));
 }
 
+export function canPointAt({ targets }: StoredLink, target: AnyModel): boolean {
+  const names = namesOf(target);
+  return targets?.some((name) => names.includes(name)) ?? true;
+}
+
 /** Every reference on the connection that can point at the model. */
 export function referrersOf(target: AnyModel): Referrer[] {
-  const names = namesOf(target);
   return modelsBeside(target).flatMap((model) =>
     ownReferencesOf(model)
-      .filter(({ targets }) => targets?.some((name) => names.includes(name)) ?? true)
+      .filter((link) => canPointAt(link, target))
       .map((reference) => ({ model, reference })),
   );
 }
 
-export function pointingAt(reference: StoredLink, target: AnyModel, ids: unknown[]): Filter {
-  const { path, node, typePath, containers } = reference;
-  const isId = { $in: castIds(node.schemaType, ids) };
-  if (!typePath) return { [path]: isId };
-  const isType = { $in: namesOf(target) };
-  // The array whose elements hold both the id and the name of its model.
-  const pairedIn = containers.findLast((array) => isWithin(typePath, array.path))?.path;
-  if (!pairedIn) return { [path]: isId, [typePath]: isType };
-  const inner = (full: string): string => full.slice(pairedIn.length + 1);
-  const pair = { $elemMatch: { [inner(path)]: isId, [inner(typePath)]: isType } };
-  return allOf({ [path]: isId }, { [pairedIn]: pair });
-}
+export const pointingAt = (reference: StoredLink, target: AnyModel, ids: unknown[]): Filter =>
+  linkFilter(reference, namesOf(target), ids);
 
 export const idsAt = (row: Row, path: string): unknown[] =>
   valuesAt(row, path).filter((id) => !isBlank(id));

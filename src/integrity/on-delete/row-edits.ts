@@ -2,6 +2,7 @@
 import mongoose from 'mongoose';
 import { keyOf, type Row } from '../../base/values';
 import { findRows, fromPrimary } from '../../mongoose/collections';
+import { slotsAt } from '../../mongoose/population';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { touched } from '../soft-delete';
@@ -75,8 +76,11 @@ export async function saveEdits(
     const { expected, values } = editsById.get(keyOf(row._id)) as RowEdit;
     const doc = documentOf(operation, model, row) as AnyDocument & { $where?: Row };
     doc.$where = expected;
-    for (const [path, value] of Object.entries(values))
-      doc.$set(path, value, { overwriteImmutable: true });
+    for (const [path, value] of Object.entries(values)) {
+      // From the top, Mongoose does not find a subdocument in an array of arrays.
+      const { owner = doc, localPath = path } = slotsAt(doc, path.split('.'))[0] ?? {};
+      owner.$set(localPath, value, { overwriteImmutable: true });
+    }
     const save = (): Promise<unknown> =>
       doc.save({ session: session ?? null, validateBeforeSave: false });
     await keepingOtherFields(operation, doc, row, Object.keys(values), save).catch(

@@ -9,13 +9,14 @@ import {
   relatedModel,
   settingsOf,
   specOf,
-  storedLinkAt,
+  storedLinksAt,
   type DeleteGuard,
   type DeleteRules,
   type DeleteStep,
   type StoredLink,
 } from '../../schema/fields';
 import { baseOf, discriminatorKeyOf, projectionOf } from './models';
+import { canPointAt } from './references';
 
 export interface CascadeStep extends DeleteStep {
   /** Tells the step from all others, as `Shop.0`. */
@@ -54,8 +55,14 @@ export function stepsOf(owner: AnyModel): CascadeStep[] {
     .map((step, index) => {
       const foreign = step.ref ? relatedModel(owner, step.ref) : undefined;
       const { root } = specOf((foreign ?? owner).schema);
-      const references = step.paths.flatMap((path) => storedLinkAt(root, path) ?? []);
-      return { ...step, key: `${owner.modelName}.${index}`, owner, foreign, references };
+      const references = step.paths.flatMap((path) => {
+        const links = storedLinksAt(root, path);
+        // The positions of one tuple may point at different models.
+        const toOwner = links.filter((link) => canPointAt(link, owner));
+        return foreign && toOwner.length > 0 ? toOwner : links;
+      });
+      const paths = references.map(({ path }) => path);
+      return { ...step, key: `${owner.modelName}.${index}`, owner, foreign, paths, references };
     });
 }
 

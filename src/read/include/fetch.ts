@@ -4,7 +4,7 @@ import { loadedRows } from '../../mongoose/population';
 import { trustedFind } from '../../mongoose/queries';
 import { setDocumentState } from '../../mongoose/state';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { hasOwnMethods, needsDocuments, specOf } from '../../schema/fields';
+import { hasOwnMethods, isNamedLink, needsDocuments, specOf } from '../../schema/fields';
 import { readableRows, type Caller } from '../../schema/rules';
 import type { IncludePlan, IncludeStep } from './plan';
 import { projectionOf, type Fetching } from './projection';
@@ -80,6 +80,8 @@ export async function fetchTargets(
   for (const target of targets) {
     if (!isLean) adopt(target, step, caller);
     else loadedRows.set(target, model);
+    // The serializer finds the view of any other lean target by its field's name.
+    if (isLean && !isNamedLink(step.link)) adopt(target, step, undefined);
     // The parent's getters may read it.
     if (isLean && parentIsDocument && !('id' in target))
       Object.defineProperty(target, 'id', { value: idOf(target) });

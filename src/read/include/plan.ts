@@ -2,7 +2,7 @@
 import { QueryError } from '../../base/errors';
 import { BoundedCache } from '../../base/memo';
 import { toPathTree } from '../../base/path-trees';
-import { isWithin, joinPath, MAX_PATH_SEGMENTS } from '../../base/paths';
+import { ANY_KEY, isWithin, joinPath, MAX_PATH_SEGMENTS } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
   fieldsBelow,
@@ -11,11 +11,13 @@ import {
   linkOf,
   oncePerModel,
   relatedModel,
+  selectablePathOf,
   specOf,
   type FieldNode,
   type Link,
   type ModelSpec,
 } from '../../schema/fields';
+import { isKeyName, keyedLinksAt } from './keyed-links';
 import type { View } from './view';
 import { matchesWildcard } from './wildcard';
 
@@ -26,6 +28,8 @@ export interface IncludePlan extends View {
 
 export interface IncludeStep extends IncludePlan {
   readonly link: Link;
+  /** The link's path; in a Map it may name one key. */
+  readonly path: string;
   /** Absent where each row names its own. */
   readonly model: AnyModel | undefined;
 }
@@ -61,6 +65,7 @@ class PlanBuilder {
   }
 
   add(segments: string[], inherited: Mode, isPlain: boolean): void {
+    if (this.addKeyedLinks(segments, inherited, isPlain)) return;
     let mode = inherited;
     let node: FieldNode = this.spec.root;
     let path = '';
@@ -74,9 +79,25 @@ class PlanBuilder {
       if (position >= MAX_PATH_SEGMENTS) this.fail([path, ...rest]);
       node = this.childOf(node, segment) ?? this.fail([path, ...rest]);
       const link = linkOf(this.spec.root, node);
-      if (link) return this.addLink(link, rest, mode, isPlain);
+      if (link) return this.addLink(link, link.path, rest, mode, isPlain);
     }
     if (mode !== 'load') (mode === 'select' ? this.selected : this.excluded).add(path);
+  }
+
+  private addKeyedLinks(segments: string[], inherited: Mode, isPlain: boolean): boolean {
+    const names = segments.map((segment) => segment.replace(/^\^/, ''));
+    const isSelecting = (length: number): boolean =>
+      segments.slice(0, length).some((segment) => segment.startsWith('^'));
+    let isAdded = false;
+    for (const { link, path, length } of keyedLinksAt(this.spec.root, names)) {
+      const mode = inherited === 'load' && isSelecting(length) ? 'select' : inherited;
+      const rest = segments.slice(length);
+      // `^roles.admin` and `-roles.admin` only pick among the keys.
+      if (mode !== 'load' && rest.length === 0 && !names.includes(ANY_KEY)) continue;
+      this.addLink(link, path, rest, mode, isPlain);
+      isAdded = true;
+    }
+    return isAdded;
   }
 
   private fail(segments: string[]): never {
@@ -91,9 +112,7 @@ class PlanBuilder {
       return node.fields.get(segment) ?? (segment === 'id' ? node.fields.get('_id') : undefined);
     }
     const takesAnyKey = node.kind === 'mixed' || node.kind === 'map';
-    return takesAnyKey && /^[^$\0][^\0]*$/.test(segment) && segment !== '__proto__'
-      ? node
-      : undefined;
+    return takesAnyKey && isKeyName(segment) ? node : undefined;
   }
 
   private addWildcard(parent: FieldNode, pattern: string, mode: Mode): void {
@@ -103,32 +122,36 @@ class PlanBuilder {
       if (isBookkeeping(node.path) || !matchesWildcard(pattern, relative)) continue;
       (mode === 'exclude' ? this.excluded : this.selected).add(node.path);
       const link = linkOf(this.spec.root, node);
-      if (mode !== 'exclude' && link?.node.kind === 'reference') this.load(link);
+      if (mode !== 'exclude' && link?.node.kind === 'reference') this.load(link, link.path);
     }
   }
 
-  private addLink(link: Link, rest: string[], mode: Mode, isPlain: boolean): void {
-    if (mode === 'exclude' && rest.length === 0) return void this.excluded.add(link.path);
-    if (mode === 'select') (rest.length > 0 ? this.passedThrough : this.selected).add(link.path);
-    if (isPlain) this.plainlyLoaded.add(link.path);
+  private addLink(link: Link, path: string, rest: string[], mode: Mode, isPlain: boolean): void {
+    const field = selectablePathOf(link);
+    if (mode === 'exclude' && rest.length === 0) return void this.excluded.add(field);
+    if (mode === 'select') (rest.length > 0 ? this.passedThrough : this.selected).add(field);
+    if (isPlain) this.plainlyLoaded.add(field);
 
-    const loaded = this.load(link);
+    const loaded = this.load(link, path);
     if (!loaded || rest.length === 0) return;
-    if (!loaded.builder || link.gives === 'count') this.fail([link.path, ...rest]);
+    if (!loaded.builder || link.gives === 'count') this.fail([path, ...rest]);
     loaded.builder.add(rest, mode, isPlain);
   }
 
-  private load(link: Link): { builder?: PlanBuilder } | undefined {
-    const { path } = link;
-    if (this.denied.some((denied) => isWithin(path, denied))) return undefined;
+  private load(link: Link, path: string): { builder?: PlanBuilder } | undefined {
+    const spellings = [...new Set([path, link.path, link.node.path])];
+    if (spellings.some((own) => this.denied.some((denied) => isWithin(own, denied))))
+      return undefined;
     const { maxDepth } = this.options;
     if (this.depth >= maxDepth)
       throw new QueryError(`Cannot populate more than ${maxDepth} levels.`);
     if (!this.links.has(path)) {
       const name = link.target;
-      const denied = this.denied
-        .filter((other) => isWithin(other, path))
-        .map((other) => other.slice(path.length + 1));
+      const denied = spellings.flatMap((own) =>
+        this.denied
+          .filter((other) => isWithin(other, own))
+          .map((other) => other.slice(own.length + 1)),
+      );
       const builder = name
         ? new PlanBuilder(relatedModel(this.model, name), this.options, this.depth + 1, denied)
         : undefined;
@@ -145,6 +168,7 @@ class PlanBuilder {
         children: new Map(),
         ...builder?.toPlan(),
         link,
+        path,
         model: builder?.model,
       });
     }
@@ -156,7 +180,11 @@ class PlanBuilder {
     return {
       children,
       only: isNarrowed
-        ? toPathTree([...narrowing, ...this.links.keys(), ...this.plainlyLoaded])
+        ? toPathTree([
+            ...narrowing,
+            ...[...this.links.values()].map(({ link }) => selectablePathOf(link)),
+            ...this.plainlyLoaded,
+          ])
         : undefined,
       without: this.excluded.size > 0 ? toPathTree(this.excluded) : undefined,
     };
@@ -170,7 +198,7 @@ function buildPlan(model: AnyModel, paths: readonly string[], options: Options):
     root.add(
       path.slice(excludes ? 1 : 0).split('.'),
       excludes ? 'exclude' : 'load',
-      !/^-|[*^]/.test(path),
+      !/^-|(?<!\$)\*|\^/.test(path),
     );
   }
   return root.toPlan();

@@ -1,16 +1,19 @@
 import takeWhile from 'lodash/takeWhile';
 import { BoundedCache, oncePer } from '../../base/memo';
 import { pathsOf, toPathTree } from '../../base/path-trees';
-import { isWithin, joinPath, overlaps, parentOf } from '../../base/paths';
+import { isWithin, overlaps } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
   fieldsBelow,
   hasComputedFields,
   innermost,
   isDeselected,
+  isNamedLink,
+  selectablePathOf,
   specOf,
   storedNodeAt,
   trailOf,
+  typePathsFor,
   type FieldNode,
   type ModelSpec,
 } from '../../schema/fields';
@@ -21,11 +24,17 @@ export type Projection = Record<string, 0 | 1>;
 
 /** The stored paths that loading the plan's references reads. */
 export function linkPathsOf(plan: IncludePlan): string[] {
-  return [...plan.children.values()].flatMap(({ link: { node, path, localPath, typePath } }) => [
-    localPath,
-    ...(node.kind === 'virtual' ? [node.relation.localField] : []),
-    ...(typePath ? [typePath, joinPath(parentOf(path), typePath)] : []),
-  ]);
+  return [...plan.children.values()].flatMap(({ link }) => {
+    const { node, path, localPath, typePath } = link;
+    const typePaths = typePath ? typePathsFor(path, typePath) : [];
+    if (!isNamedLink(link))
+      return [selectablePathOf(link), ...typePaths.filter((it) => !it.includes('$'))];
+    return [
+      localPath,
+      ...(node.kind === 'virtual' ? [node.relation.localField] : []),
+      ...typePaths,
+    ];
+  });
 }
 
 /** Naming a path fetches it despite `select: false`, which an include path must never do. */

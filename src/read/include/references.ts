@@ -2,6 +2,7 @@
 import { isList, isObjectId, isRecord, type Row } from '../../base/values';
 import { isDocument, rawArray } from '../../mongoose/documents';
 import {
+  hidePopulationFromMap,
   markPopulated,
   rememberIds,
   slotsAt,
@@ -73,6 +74,7 @@ function attach(pending: PendingSlot, model: AnyModel): void {
   const missing = missingOf(pending);
   if (!owner || !isDocument(row)) return missing.length > 0 ? rememberIds(slot, ids) : undefined;
   markPopulated(owner, localPath, ids, model);
+  if (slot.parent?.holder[slot.parent.key] instanceof Map) hidePopulationFromMap(owner, localPath);
   recordGap(row, slot, missing);
 }
 
@@ -101,7 +103,7 @@ async function loadSlots(
   step: IncludeStep,
   load: Load,
 ): Promise<Weights> {
-  const segments = step.link.path.split('.');
+  const segments = step.path.split('.');
   const places: { slot: Slot; weight: number }[] = [];
   const loaders = new Map<AnyModel, SlotLoader>();
   rows.forEach((weight, row) => {
@@ -130,7 +132,7 @@ async function loadPlainIds(
   ids: WantedIds,
   load: Load,
 ): Promise<Weights> {
-  const key = step.link.path;
+  const key = step.path;
   const holders = [...rows.keys()] as Row[];
   const wants = holders.map((row) => (row[key] === undefined ? undefined : ids.want(row[key])));
   await ids.fetch(step, load, false);
@@ -160,7 +162,7 @@ export function loadReference(
   step: IncludeStep,
   load: Load,
 ): Promise<Weights> {
-  return step.model && holdsPlainIds(rows, step.link.path)
+  return step.model && holdsPlainIds(rows, step.path)
     ? loadPlainIds(rows, step, new WantedIds(step.model), load)
     : loadSlots(model, rows, step, load);
 }

@@ -17,12 +17,33 @@ declare module '../../mongoose/state' {
   }
 }
 
-function prepareList({ owner, localPath, holder, key }: OwnedSlot): Finish[] {
+function isInContainer({ parent }: OwnedSlot): boolean {
+  const container = parent?.holder[parent.key];
+  return isList(container) || container instanceof Map;
+}
+
+/** Mongoose would store the target in a Map or a tuple that it writes whole, rather than its id. */
+function prepareEntry({ owner, localPath, holder, key }: OwnedSlot): Finish[] {
+  const target = holder[key];
+  const id = unload(target);
+  const isModified = owner.isModified(localPath);
+  if (id !== target) holder[key] = id;
+  const finish: Finish = (isSaved) => {
+    if (id !== target && holder[key] === id) holder[key] = target;
+    const population = populationsOf(owner)[localPath];
+    if (isSaved && isModified && population) population.value = id;
+  };
+  return [finish];
+}
+
+function prepareSlot(slot: OwnedSlot): Finish[] {
+  const { owner, localPath, holder, key } = slot;
   const list = holder[key];
-  if (!isList(list)) return [];
+  if (!isList(list)) return isInContainer(slot) ? prepareEntry(slot) : [];
   const ids = owner.isModified(localPath) && unload(list);
   // Mongoose would store the targets in an array of arrays, rather than their ids.
-  const reload = rawArray(list).some(isList) ? unloadInPlace(list) : undefined;
+  const reload =
+    rawArray(list).some(isList) || isInContainer(slot) ? unloadInPlace(list) : undefined;
   const finish: Finish = (isSaved) => {
     reload?.();
     // Mongoose keeps the ids that were loaded, and the next include would load those again.
@@ -36,7 +57,7 @@ export function prepareSave(doc: AnyDocument): void {
   const { gaps, view } = documentStateOf(doc);
   if (!gaps && !view) return;
   // The gaps come first, so that each array is seen as it will be stored.
-  const afterSave = [...fillGaps(doc), ...(view ? populatedSlots(doc).flatMap(prepareList) : [])];
+  const afterSave = [...fillGaps(doc), ...(view ? populatedSlots(doc).flatMap(prepareSlot) : [])];
   setDocumentState(doc, { afterSave });
 }
 
@@ -44,5 +65,5 @@ export function finishSave(doc: AnyDocument, isSaved: boolean): void {
   const { afterSave } = documentStateOf(doc);
   if (!afterSave) return;
   setDocumentState(doc, { afterSave: undefined });
-  for (const finish of afterSave) finish(isSaved);
+  for (const finish of afterSave.toReversed()) finish(isSaved);
 }

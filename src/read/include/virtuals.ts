@@ -182,7 +182,7 @@ export async function loadVirtual(
   step: VirtualStep,
   load: Load,
 ): Promise<Weights> {
-  const { path } = step.link;
+  const { path } = step;
   const { relation } = step.link.node;
   const places = [...rows.keys()].flatMap((row) =>
     slotsAt(row, path.split('.')).map((slot) => ({ row, slot })),

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { isOperatorObject } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
 import {
-  storedLinkAt,
+  storedLinksAt,
   type DeleteGuard,
   type DeleteRules,
   type DeleteStep,
@@ -163,7 +163,7 @@ export function checkLocalSteps({ onDelete, root }: ModelSpec, source: Source): 
   for (const { ref, paths, at } of onDelete?.steps ?? []) {
     if (ref) continue;
     for (const [index, path] of paths.entries()) {
-      if (storedLinkAt(root, path)?.node.kind === 'reference') continue;
+      if (storedLinksAt(root, path)[0]?.node.kind === 'reference') continue;
       source.diagnostics.push({
         severity: 'error',
         code: 'unknown-path',

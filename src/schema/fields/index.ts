@@ -16,13 +16,15 @@ export {
   type QueryGuardOptions,
 } from './guard-options';
 export { DEFAULT_LIMITS, type Limits } from './limits';
+export { asStoredIn, holdingOneOf, linkFilter } from './link-filters';
 export { idsByTarget, targetModelOf } from './link-targets';
 export {
   isNamedLink,
   linkOf,
   linksOf,
   referencesOf,
-  storedLinkAt,
+  selectablePathOf,
+  storedLinksAt,
   typePathsFor,
   type Link,
   type LinkNode,

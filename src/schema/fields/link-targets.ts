@@ -1,7 +1,7 @@
 // Which model a link leads to in one row.
 
 import { isIndex, valuesAt } from '../../base/paths';
-import { isBlank, type Row } from '../../base/values';
+import { isBlank, textOf, type Row } from '../../base/values';
 import { slotsAt, type Slot } from '../../mongoose/population';
 import type { AnyModel } from '../../mongoose/types';
 import { typePathsFor, type Link, type StoredLink } from './links';
@@ -28,10 +28,15 @@ function valueBeside(row: object, slot: Slot, linkPath: string, path: string): u
 /** The model that a row names for the link in one slot; undefined for a name that no model has. */
 export function targetModelOf(
   model: AnyModel,
-  { node, path }: Link | StoredLink,
+  { node, path, typePath, targetByVariant }: Link | StoredLink,
   row: object,
   slot: Slot,
 ): AnyModel | undefined {
+  if (targetByVariant && typePath)
+    return findModel(
+      model,
+      targetByVariant.get(textOf(valueBeside(row, slot, path, typePath))) ?? '',
+    );
   const scope = slot.owner ?? row;
   const resolve = (option: unknown): unknown =>
     typeof option === 'function' && !('modelName' in option)
@@ -41,7 +46,7 @@ export function targetModelOf(
   const ref =
     typeof refPath === 'string'
       ? typePathsFor(path, refPath)
-          .map((typePath) => valueBeside(row, slot, path, typePath))
+          .map((candidate) => valueBeside(row, slot, path, candidate))
           .find((name) => !isBlank(name))
       : resolve(node.options.ref);
   const name = (ref as { modelName?: string } | undefined)?.modelName ?? ref;

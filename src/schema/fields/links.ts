@@ -1,9 +1,16 @@
 // The links of a model: its references, in any container, and the Virtuals that load rows.
 
 import { oncePer } from '../../base/memo';
-import { ANY_KEY, isWithin, joinPath, parentOf } from '../../base/paths';
+import {
+  ANY_ELEMENT,
+  ANY_KEY,
+  isWithin,
+  joinPath,
+  parentOf,
+  withoutPositions,
+} from '../../base/paths';
 import { textOf } from '../../base/values';
-import { innermost, isKeyed, storedNodeAt, walkFields } from './lookup';
+import { innermost, isKeyed, nodeAt, storedNodeAt, walkFields } from './lookup';
 import type {
   FieldNode,
   ObjectNode,
@@ -23,6 +30,8 @@ export interface Link<Node extends FieldNode = LinkNode> {
   readonly field: FieldNode;
   /** Unlike `node.path`, with `$*` for the keys of a Map, and with the position in a tuple. */
   readonly path: string;
+  /** Where no dotted path, and so no index, reaches the link: `path` with `$[]` for every array. */
+  readonly scanPath?: string;
   /** The arrays, Maps and tuples around it, outermost first. */
   readonly containers: readonly FieldNode[];
   /** The name of the target's model, unless each row or some code decides. */
@@ -31,6 +40,8 @@ export interface Link<Node extends FieldNode = LinkNode> {
   readonly targets?: readonly string[];
   /** The field that names the target's model. */
   readonly typePath?: string;
+  /** Where that field is the key of embedded discriminators: the model for each of its values. */
+  readonly targetByVariant?: ReadonlyMap<string, string>;
   /** The paths that tie a row to its targets, on each side. Empty where code decides. */
   readonly localPath: string;
   readonly foreignPath: string;
@@ -47,14 +58,25 @@ const isLinkNode = (node: FieldNode): node is LinkNode =>
   node.kind === 'reference' || (node.kind === 'virtual' && !!node.relation);
 
 /** The path of the last of the nodes, each of which holds the next. */
-function pathThrough(nodes: readonly FieldNode[]): string {
+function pathThrough(nodes: readonly FieldNode[], namesEveryArray = false): string {
   const segments = nodes.slice(1).flatMap((node, i) => {
     const parent = nodes[i] as FieldNode;
     if (parent.kind === 'map') return ANY_KEY;
     if (parent.kind === 'tuple') return String(parent.items.indexOf(node));
-    return parent.kind === 'object' ? node.path.slice(node.path.lastIndexOf('.') + 1) : [];
+    if (parent.kind === 'object') return node.path.slice(node.path.lastIndexOf('.') + 1);
+    // Or else a position in a tuple would read as one in the array.
+    return namesEveryArray || isKeyed(innermost(parent)) ? ANY_ELEMENT : [];
   });
   return segments.join('.');
+}
+
+/** A dotted path cannot name every key of a Map, and does not enter a list that is in a list. */
+function needsScan(nodes: readonly FieldNode[]): boolean {
+  const isListNode = (node?: FieldNode): boolean =>
+    node?.kind === 'array' || node?.kind === 'tuple';
+  return nodes.some(
+    (node, i) => node.kind === 'map' || (isListNode(node) && isListNode(nodes[i + 1])),
+  );
 }
 
 /** The fields that a `refPath` can mean, in order: from the top of the row, or beside the link. */
@@ -84,6 +106,7 @@ function describeLink<Node extends LinkNode | ScalarNode>(
     node,
     field: nodes[parents.findLastIndex(({ kind }) => kind === 'object') + 1] as FieldNode,
     path,
+    scanPath: needsScan(parents) ? pathThrough(nodes, true) : undefined,
     containers,
     target,
     targets: names ? names.filter(Boolean).map(textOf) : undefined,
@@ -98,10 +121,39 @@ function describeLink<Node extends LinkNode | ScalarNode>(
   };
 }
 
+/** A field that embedded discriminators declare differently is a link in those that give it a `ref`. */
+function describeVariantLink(
+  merged: FieldNode,
+  parents: readonly FieldNode[],
+): Link<ReferenceNode> | undefined {
+  if (merged.kind !== 'mixed' || !merged.isMerged) return undefined;
+  const depth = parents.findLastIndex((parent) => parent.kind === 'object' && parent.variants);
+  const { variants } = parents[depth] as ObjectNode;
+  const path = pathThrough([...parents.slice(depth), merged]);
+  const references = [...(variants?.byValue ?? [])].flatMap(([value, variant]) => {
+    const field = nodeAt(variant, path);
+    const node = field && innermost(field);
+    return node?.kind === 'reference' && node.ref ? { value, field, node, ref: node.ref } : [];
+  });
+  const [first] = references;
+  if (!variants || !first) return undefined;
+  const link = describeLink({ ...first.node, access: merged.access, ref: undefined }, parents);
+  return {
+    ...link,
+    targets: [...new Set(references.map(({ ref }) => ref))],
+    typePath: joinPath(pathThrough(parents.slice(0, depth + 1)), variants.key),
+    targetByVariant: new Map(references.map(({ value, ref }) => [value, ref])),
+    isMany: link.isMany || references.some(({ field }) => field?.kind === 'array'),
+  };
+}
+
 const linksByNode = oncePer((root: ObjectNode) => {
   const links = new Map<FieldNode, Link>();
   walkFields(root, (node, parents) => {
-    if (isLinkNode(node)) links.set(node, describeLink(node, parents));
+    const link = isLinkNode(node)
+      ? describeLink(node, parents)
+      : describeVariantLink(node, parents);
+    if (link) links.set(node, link);
     return true;
   });
   return links;
@@ -118,17 +170,28 @@ export const linkOf = (root: ObjectNode, node: FieldNode | undefined): Link | un
 /** Whether a path of names alone leads to the link: it is in no Map and in no tuple. */
 export const isNamedLink = ({ containers }: Link<FieldNode>): boolean => !containers.some(isKeyed);
 
-export const referencesOf = (root: ObjectNode): StoredLink[] =>
-  linksOf(root)
-    .filter(isNamedLink)
-    .filter((link): link is Link<ReferenceNode> => link.node.kind === 'reference');
+/** A projection or a selection can only take a Map or a tuple whole. */
+export const selectablePathOf = ({ containers, path }: Link<FieldNode>): string =>
+  containers.find(isKeyed)?.path ?? path;
 
-/** The field of ids at a path, with or without a `ref`. */
-export function storedLinkAt(root: ObjectNode, path: string): StoredLink | undefined {
-  let found: StoredLink | undefined;
+export const referencesOf = (root: ObjectNode): StoredLink[] =>
+  linksOf(root).filter((link): link is Link<ReferenceNode> => link.node.kind === 'reference');
+
+/**
+ * The references that a path names, with or without its `$*` and positions. If there is none, the
+ * field of ids there.
+ */
+export function storedLinksAt(root: ObjectNode, path: string): StoredLink[] {
+  const references = referencesOf(root).filter(
+    (link) => link.path === path || link.node.path === path,
+  );
+  if (references.length > 0) return references;
+  const names = withoutPositions(path);
+  const found: StoredLink[] = [];
   walkFields(root, (node, parents) => {
-    if (node.path === path && 'type' in node) found = describeLink(node, parents);
-    return isWithin(path, node.path) && !isKeyed(node);
+    if (node.kind === 'scalar' && (node.path === path || node.path === names))
+      found.push(describeLink(node, parents));
+    return isWithin(path, node.path) || isWithin(names, node.path);
   });
-  return found;
+  return found.filter((link) => link.path === path);
 }

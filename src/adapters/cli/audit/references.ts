@@ -3,6 +3,7 @@ import chunk from 'lodash/chunk';
 import uniqBy from 'lodash/uniqBy';
 import { projectionFor } from '../../../base/paths';
 import { textOf, type Row } from '../../../base/values';
+import { wholePath } from '../../../integrity/cache';
 import { ownReferencesOf } from '../../../integrity/on-delete';
 import { castIds } from '../../../mongoose/casting';
 import {
@@ -13,7 +14,7 @@ import {
 } from '../../../mongoose/collections';
 import { ownRowsOf } from '../../../mongoose/discriminators';
 import type { AnyModel } from '../../../mongoose/types';
-import { idsByTarget, type StoredLink } from '../../../schema/fields';
+import { idsByTarget, specOf, type StoredLink } from '../../../schema/fields';
 import { MAX_EXAMPLES } from '../duplicates';
 import { counted, showProgress } from '../output';
 import { BATCH_SIZE, type Audit } from './damage';
@@ -47,7 +48,10 @@ export const auditReferences: Audit = async (model, { signal }) => {
   const filter = { ...ownRowsOf(model), deleted: false };
   const paths = tallies.flatMap(({ reference: { path, typePath = path } }) => [path, typePath]);
   const total = await rawCollection(model).countDocuments(filter);
-  const options = { projection: projectionFor(paths), batchSize: BATCH_SIZE };
+  const options = {
+    projection: projectionFor(paths.map((path) => wholePath(specOf(model.schema).root, path))),
+    batchSize: BATCH_SIZE,
+  };
 
   let done = 0;
   for await (const rows of findInBatches(model, filter, options)) {

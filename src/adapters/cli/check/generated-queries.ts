@@ -1,11 +1,18 @@
 // The queries that the library sends by itself, checked against the indexes.
 import { optsOut } from '../../../integrity/indexes';
+import { ownReferencesOf } from '../../../integrity/on-delete';
 import { checkQuery } from '../../../integrity/query-guard';
 import { modelQuery } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
 import { defaultSort, withTieBreak } from '../../../read/search';
 import type { Definition } from '../../../schema/definition';
-import { findModel, isNamedLink, linksOf, specOf, type FieldNode } from '../../../schema/fields';
+import {
+  findModel,
+  linksOf,
+  selectablePathOf,
+  specOf,
+  type FieldNode,
+} from '../../../schema/fields';
 import { placeOfField, type ModelProblem } from './problem';
 import { cacheLookUps, deletionLookUps, lookUp, type GeneratedQuery } from './related-look-ups';
 
@@ -18,15 +25,13 @@ function fieldLookUps(model: AnyModel, definition?: Definition): GeneratedQuery[
     field && !optsOut(field)
       ? lookUp(`A look-up by "${path}"`, model, path, placeOfField(definition, field.path))
       : [];
-  const links = linksOf(root)
-    .filter(isNamedLink)
-    .flatMap(({ node, field, path, target, foreignPath }) => {
-      if (node.kind === 'reference') return lookUpBy(path, field);
-      const on = target && foreignPath && findModel(model, target);
-      const purpose = `Loading "${path}" from ${target}`;
-      const at = placeOfField(definition, node.path);
-      return on ? [{ purpose, on, filter: { [foreignPath]: '?' }, at }] : [];
-    });
+  const links = linksOf(root).flatMap(({ node, field, path, target, foreignPath }) => {
+    if (node.kind === 'reference') return lookUpBy(path, field);
+    const on = target && foreignPath && findModel(model, target);
+    const purpose = `Loading "${path}" from ${target}`;
+    const at = placeOfField(definition, node.path);
+    return on ? [{ purpose, on, filter: { [foreignPath]: '?' }, at }] : [];
+  });
   return [...lookUpBy('slug', root.fields.get('slug')), ...links];
 }
 
@@ -39,6 +44,18 @@ function problemsOf({ purpose, on, filter, at, ...options }: GeneratedQuery): Mo
   return [
     { rule, severity, message: purpose ? `${purpose}: ${message}` : message, suggestion, at },
   ];
+}
+
+function unindexableReferences(model: AnyModel, definition?: Definition): ModelProblem[] {
+  return ownReferencesOf(model)
+    .filter(({ scanPath, field, containers }) => scanPath && ![field, ...containers].some(optsOut))
+    .map((link) => ({
+      rule: 'unindexable-reference',
+      severity: 'medium',
+      message: `No index can serve the reference "${link.path}", so finding the rows that point at a target reads all of ${model.modelName}.`,
+      suggestion: 'Keep the ids in an array of subdocuments, or accept this with "index": false.',
+      at: placeOfField(definition, selectablePathOf(link)),
+    }));
 }
 
 function keywordProblems(model: AnyModel): ModelProblem[] {
@@ -67,5 +84,9 @@ export function generatedQueryProblems(model: AnyModel, definition?: Definition)
   const lookUps = [fieldLookUps, cacheLookUps, deletionLookUps].flatMap((list) =>
     list(model, definition),
   );
-  return [...[firstPage, ...lookUps].flatMap(problemsOf), ...keywordProblems(model)];
+  return [
+    ...[firstPage, ...lookUps].flatMap(problemsOf),
+    ...unindexableReferences(model, definition),
+    ...keywordProblems(model),
+  ];
 }

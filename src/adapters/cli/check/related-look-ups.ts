@@ -5,7 +5,13 @@ import type { Row } from '../../../base/values';
 import { referrersOf } from '../../../integrity/on-delete';
 import type { AnyModel } from '../../../mongoose/types';
 import type { JsonPath } from '../../../schema/definition';
-import { copyRouteOf, findModel, specOf, storedNodeAt } from '../../../schema/fields';
+import {
+  copyRouteOf,
+  findModel,
+  specOf,
+  storedLinksAt,
+  storedNodeAt,
+} from '../../../schema/fields';
 
 export interface GeneratedQuery {
   /** Starts a sentence. */
@@ -18,16 +24,20 @@ export interface GeneratedQuery {
   at: JsonPath;
 }
 
-/** None where the model or the path is unknown, which is reported as that. */
-export const lookUp = (
+/** None where the model or the path is unknown, or where no index can help: each is reported as that. */
+export function lookUp(
   purpose: string,
   on: AnyModel | undefined,
   path: string,
   at: JsonPath,
-): GeneratedQuery[] =>
-  on && storedNodeAt(specOf(on.schema).root, path)
-    ? [{ purpose, on, filter: { [path]: '?' }, at }]
-    : [];
+): GeneratedQuery[] {
+  if (!on) return [];
+  const { root } = specOf(on.schema);
+  const links = storedLinksAt(root, path);
+  if (!storedNodeAt(root, path) || links.some(({ scanPath }) => scanPath)) return [];
+  const paths = links.length > 0 ? links.map((link) => link.path) : [path];
+  return paths.map((each) => ({ purpose, on, filter: { [each]: '?' }, at }));
+}
 
 /** A change of a source is followed back along each link of the path. */
 export function cacheLookUps(model: AnyModel): GeneratedQuery[] {
