@@ -2,7 +2,8 @@
 import pick from 'lodash/pick';
 import mongoose, { type SchemaType } from 'mongoose';
 import { isList, textOf, toList, type Row } from '../base/values';
-import { pathInternals, type ValidatorEntry } from '../mongoose/schemas';
+import { validationErrorOf } from '../mongoose/casting';
+import type { ValidatorEntry } from '../mongoose/schemas';
 import {
   DEFAULT_LIMITS,
   reflectPath,
@@ -76,10 +77,7 @@ function checkItem(node: FieldNode, item: unknown, position: number): void {
       checkItem(node.element, inner, position),
     );
   } else if (node.kind === 'object') {
-    const error = pathInternals(node.schemaType as SchemaType).doValidateSync(
-      node.schemaType?.cast(item),
-      undefined,
-    );
+    const error = validationErrorOf(node.schemaType as SchemaType, item);
     if (error) fail(`is not valid: ${error.message}`);
   }
 }

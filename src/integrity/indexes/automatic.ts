@@ -3,7 +3,7 @@ import type { Connection, Schema } from 'mongoose';
 import { equalitiesOf } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import { toList, type Row } from '../../base/values';
-import { addIndex, buildsIndexes } from '../../mongoose/indexes';
+import { addIndex, AUTOMATIC_BUILD, buildsIndexes } from '../../mongoose/indexes';
 import { initializationOf } from '../../mongoose/initialization';
 import type { AnyModel } from '../../mongoose/types';
 import { sortKeysOf, withTieBreak, type Sort } from '../../read/search';
@@ -186,7 +186,7 @@ function indexLookUp(from: AnyModel, name: string, path: string): void {
   const added = addMissingIndexes(target.schema, lookUpBy(draftSpec(target.schema), path));
   if (added.length === 0 || target === from) return;
   // The target may have built its indexes already.
-  const options: Row = { toCreate: added.map((it) => [it.keys, it.options]), _automatic: true };
+  const options: Row = { toCreate: added.map((it) => [it.keys, it.options]), ...AUTOMATIC_BUILD };
   initializationOf(target)
     .then(() => (buildsIndexes(target) ? target.ensureIndexes(options) : undefined))
     .catch(() => {});

@@ -56,7 +56,7 @@ export async function finishedIndexes(model: AnyModel): Promise<IndexDescription
   if (model.db.getClient().serverApi?.strict) {
     const unique = (await existingIndexes(model)).filter((index) => index.unique);
     const isFinished = await Promise.all(unique.map((index) => canBeHinted(model, index)));
-    return unique.filter((_index, i) => isFinished[i]);
+    return unique.filter((_, i) => isFinished[i]);
   }
   const command = { listIndexes: model.collection.collectionName, includeBuildUUIDs: true };
   const listed = await database
