@@ -1,7 +1,7 @@
 // A reference is a reference wherever it stands.
 const { Schema } = require('mongoose');
 const { useConnections } = require('../../support/database');
-const { NO_INDEXES, define, liveNames, ref, snapshot, untimed } = require('./support');
+const { NO_INDEXES, define, liveNames, ref, roundTrip } = require('./support');
 
 const connect = useConnections();
 let connection;
@@ -60,14 +60,6 @@ describe.each(CONTAINERS)('in %s', (title, path, type, hold) => {
     ]);
     const stored = async () => withoutIds((await Team.collection.findOne({ name: 'reds' })).held);
     return { User, Team, ann, bob, eve, reds, stored };
-  }
-
-  async function roundTrip(doc, check) {
-    const before = await snapshot(connection);
-    await doc.delete();
-    await check();
-    await doc.restore();
-    expect(untimed(await snapshot(connection))).toEqual(untimed(before));
   }
 
   it('blocks a deletion', async () => {

@@ -8,6 +8,7 @@ const {
   liveNames,
   market,
   ref,
+  roundTrip,
   seedMarket,
   snapshot,
   untimed,
@@ -20,15 +21,6 @@ beforeEach(async () => (connection = await connect('standalone', NO_INDEXES)));
 const live = () => liveNames(connection);
 const cleaning = (...clean) => ({ onDelete: { clean } });
 const ids = (list) => [...list].map(String);
-
-/** Deletes the document, lets `check` look, and expects a restore to bring back all as it was. */
-async function roundTrip(doc, check) {
-  const before = await snapshot(connection);
-  await doc.delete();
-  await check();
-  await doc.restore();
-  expect(untimed(await snapshot(connection))).toEqual(untimed(before));
-}
 
 it('runs every step to any depth, as its plan says', async () => {
   const models = define(connection, market());

@@ -28,6 +28,16 @@ function untimed(data) {
   return Object.fromEntries(Object.entries(data).map(([name, rows]) => [name, rows.map(strip)]));
 }
 
+/** Deletes the document, lets `check` look, and expects a restore to bring back all as it was. */
+async function roundTrip(doc, check) {
+  const connection = doc.db;
+  const before = await snapshot(connection);
+  await doc.delete();
+  await check();
+  await doc.restore();
+  expect(untimed(await snapshot(connection))).toEqual(untimed(before));
+}
+
 async function load({ db }, data) {
   const names = new Set([...Object.keys(await snapshot({ db })), ...Object.keys(data)]);
   for (const name of names) {
@@ -110,6 +120,7 @@ module.exports = {
   load,
   market,
   ref,
+  roundTrip,
   seedMarket,
   snapshot,
   untimed,
