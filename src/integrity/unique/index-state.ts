@@ -5,7 +5,7 @@ import { initializationOf } from '../../mongoose/initialization';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
 import {
-  finishedIndexes,
+  finishedUniqueIndexes,
   hasSameRows,
   STAND_IN_KEY,
   type IndexDescription,
@@ -39,7 +39,7 @@ function missingFrom(indexes: IndexDescription[], model: AnyModel): UniqueConstr
 }
 
 export async function warnOfMissingIndexes(model: AnyModel): Promise<UniqueConstraint[]> {
-  const missing = missingFrom(await finishedIndexes(model), model);
+  const missing = missingFrom(await finishedUniqueIndexes(model), model);
   const warned = warnedAbout(model);
   for (const subject of missing.map(({ fields }) => fields.join(', '))) {
     if (warned.has(subject)) continue;
@@ -59,7 +59,7 @@ async function findUnenforced(
   initialization: Promise<unknown>,
 ): Promise<UniqueConstraint[]> {
   // Asked first, so that writes do not wait for the long build of some other index.
-  let missing = missingFrom(await finishedIndexes(model), model);
+  let missing = missingFrom(await finishedUniqueIndexes(model), model);
   if (missing.length > 0) {
     // A build that fails shows as a missing index.
     await Promise.allSettled([initialization]);

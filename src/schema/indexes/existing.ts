@@ -50,7 +50,7 @@ async function canBeHinted(model: AnyModel, { name }: IndexDescription): Promise
 }
 
 /** A unique index refuses no duplicate until it is finished. */
-export async function finishedIndexes(model: AnyModel): Promise<IndexDescription[]> {
+export async function finishedUniqueIndexes(model: AnyModel): Promise<IndexDescription[]> {
   const database = await databaseOf(model);
   // The Stable API has no `includeBuildUUIDs`, so there each index is tried.
   if (model.db.getClient().serverApi?.strict) {

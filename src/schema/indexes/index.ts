@@ -13,5 +13,5 @@ export {
   takesCollation,
   type IndexDescription,
 } from './description';
-export { databaseOf, existingIndexes, finishedIndexes } from './existing';
+export { databaseOf, existingIndexes, finishedUniqueIndexes } from './existing';
 export { indexFaultsOf, MAX_INDEXES, type IndexFault } from './faults';
