@@ -21,17 +21,17 @@ describe('under the strict Stable API', () => {
     const plain = await connect();
     const connection = await connect('replica set', {
       ...STRICT,
-      dbName: plain.name,
       autoIndex: false,
     });
     const User = defineModel(
       { attributes: { emails: [{ ...email, required: true }] } },
       { connection },
     );
+    const database = plain.getClient().db(connection.name);
     const [keys, options] = User.schema.indexes().find(([, { unique }]) => unique);
-    const rows = plain.db.collection(User.collection.collectionName);
+    const rows = database.collection(User.collection.collectionName);
     const isBuilding = async () => {
-      const { cursor } = await plain.db.command({
+      const { cursor } = await database.command({
         listIndexes: rows.collectionName,
         includeBuildUUIDs: true,
       });
