@@ -1,5 +1,6 @@
 export { generateOpenApi } from './adapters/generate';
 export {
+  ConflictError,
   DefinitionError,
   ImplementationError,
   ModeldefError,

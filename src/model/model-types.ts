@@ -16,7 +16,12 @@ import type { CacheSyncOptions, CacheSyncResult } from '../integrity/cache';
 import type { CheckQueryOptions, QueryReport } from '../integrity/query-guard';
 import type { Action } from '../schema/fields';
 import type { AccessContext } from '../schema/rules';
-import type { SearchValidationOptions, Validation, WriteValidationOptions } from '../validation';
+import type {
+  SearchValidationOptions,
+  UpdateValidationOptions,
+  Validation,
+  WriteValidationOptions,
+} from '../validation';
 import type {
   DefinedDocument,
   DefinedQuery,
@@ -135,7 +140,7 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   /** How the server would run a query, and what is wrong with that. Needs no database. */
   checkQuery(filter?: Fields, options?: CheckQueryOptions): QueryReport;
   getCreateValidation(options?: WriteValidationOptions): Validation;
-  getUpdateValidation(options?: WriteValidationOptions): Validation;
+  getUpdateValidation(options?: UpdateValidationOptions): Validation;
   getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput>;
   getSummaryValidation(options?: SearchValidationOptions): Validation<SummaryInput>;
   getDeleteValidation(): Validation<unknown>;

@@ -15,6 +15,8 @@ import { includes } from '../read/include';
 import { prefixKeywords, search } from '../read/search';
 import { serialization } from '../read/serialize';
 import { requestValidation } from '../validation';
+import { emptyObjects } from './edits/empty-objects';
+import { edits } from './edits/feature';
 import { embeddedDiscriminators } from './embedded';
 import { helpers } from './helpers';
 import { scopedModels } from './scoped/scoped-model';
@@ -43,12 +45,16 @@ const PIPELINE: Pipeline = {
     includes,
     serialization,
     scopedModels,
+    // Last, so that it sees all that the save will write.
+    edits,
   ],
   write: [
     // First, so that no other step sees plain text.
     hashing,
     // Before any step that reads or writes rows.
     indexBuilding,
+    // Before any step that works out what a row will hold.
+    emptyObjects,
     softDelete,
     // Tells the cache, further in, to leave the copies of these rows for later.
     onDelete,
@@ -77,6 +83,8 @@ export const FEATURES: readonly Feature[] = [
   serialization,
   requestValidation,
   helpers,
+  edits,
+  emptyObjects,
   scopedModels,
   uniqueness,
 ];

@@ -99,3 +99,6 @@ export const ownOptionOf = (schema: Schema, name: string): unknown =>
 export function isSchema(value: unknown): value is Schema {
   return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;
 }
+
+export const hasSetters = (schemaType: SchemaType): boolean =>
+  (schemaType as SchemaType & { setters: unknown[] }).setters.length > 0;

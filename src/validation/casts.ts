@@ -5,6 +5,6 @@ export function castNumber(text: string): unknown {
 }
 
 export function castBoolean(text: string): unknown {
-  if (/^(true|1)$/i.test(text)) return true;
+  if (/^(true|1|on)$/i.test(text)) return true;
   return /^(false|0)$/i.test(text) ? false : text;
 }

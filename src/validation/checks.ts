@@ -63,7 +63,11 @@ function scopeOf(model: AnyModel, { run, path }: Place): unknown {
   const draft = run.once(scopeOf, (): AnyDocument => {
     const document = run.documentOf(model);
     const copy = isDocument(document) ? document.$clone() : new model();
-    return isRecord(run.output) ? copy.$set(run.output) : copy;
+    if (!isRecord(run.output)) return copy;
+    // Only `assign` knows `{ add, remove }`. A field may have taken its name.
+    const { assign } = copy as AnyDocument & { assign?: unknown };
+    const isAssigned = isDocument(document) && typeof assign === 'function';
+    return isAssigned ? (assign.call(copy, run.output) as AnyDocument) : copy.$set(run.output);
   });
   const segments = path.join('.').split('.');
   for (let length = segments.length - 1; length > 0; length--) {

@@ -87,6 +87,7 @@ export function requirePath(shape: Shape, path: string, segments = path.split('.
       demanded: true,
       nullable: false,
       blank: inner.blank && 'refuse',
+      castBlank: inner.castBlank && 'refuse',
     });
   });
 }

@@ -2,6 +2,7 @@ import { ValidationError, type IssuePath } from '../base/errors';
 import type { Limits } from '../schema/fields';
 import type { ValidationContext } from './run-state';
 import { DROPPED, Run, type Shape } from './shape';
+import { findUnseenLinks } from './unseen-links';
 import { readRoot } from './walk';
 
 const startsWith = (path: IssuePath, prefix: IssuePath): boolean =>
@@ -25,11 +26,12 @@ async function runChecks(run: Run): Promise<void> {
 }
 
 export async function execute(
-  shape: Shape,
+  root: Shape,
   input: unknown,
   context: ValidationContext,
   limits: Limits,
 ): Promise<unknown> {
+  const shape = root.variantFor?.(context) ?? root;
   const run = new Run(shape, input, context, limits);
   for (const gate of shape.gates ?? []) {
     // A refused caller learns nothing more, such as which values are taken.
@@ -39,8 +41,14 @@ export async function execute(
   }
   const result: { value?: unknown } = {};
   readRoot(shape, run, result);
+  if (run.missingLinks.size > 0) run.unseenLinks = await findUnseenLinks(run);
+  if (run.unseenLinks?.size) {
+    run.startOver();
+    readRoot(shape, run, result);
+  }
   run.output = result.value;
   if (run.pending.length > 0) await runChecks(run);
   if (run.failures.length > 0) throw new ValidationError(run.failures);
+  for (const finish of run.onPassed) finish();
   return result.value;
 }

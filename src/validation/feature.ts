@@ -1,11 +1,14 @@
 import { PermissionsError } from '../base/errors';
 import { BoundedCache } from '../base/memo';
+import { isDocument, modelOf } from '../mongoose/documents';
 import type { Feature } from '../mongoose/pipeline/feature';
 import type { AnyModel } from '../mongoose/types';
 import { oncePerModel, specOf } from '../schema/fields';
 import { actionGuardOf, boundContext, type Caller } from '../schema/rules';
 import { documentShape } from './document-shapes';
 import { allowsOnDocument } from './guards';
+import { editGate, requireUpdateTimestamp, type EditOptions } from './pending-edit';
+import { documentIn, type ValidationContext } from './run-state';
 import {
   exportKeys,
   filterKeys,
@@ -23,12 +26,19 @@ import { WriteShapes } from './write-shapes';
 export interface WriteValidationOptions {
   /** Takes the key `include`. */
   allowIncludes?: boolean;
-  /** Drops unknown keys rather than refusing them. Updates do so unless this is false. */
+  /** Drops unknown keys rather than refusing them. Updates do so by default, but not with `merge`. */
   stripUnknown?: boolean;
   /** False lets any caller write any field. */
   requireWriteAccess?: boolean;
   /** False skips the look for taken values. */
   applyUnique?: boolean;
+}
+
+export interface UpdateValidationOptions extends WriteValidationOptions {
+  /** Reads the body as a JSON Merge Patch: an object keeps the keys that it does not name. */
+  merge?: boolean;
+  /** Refuses a body with another `updatedAt` than the document's, and makes its next save conditional. */
+  ifUnchanged?: boolean;
 }
 
 export interface SearchValidationOptions {
@@ -58,14 +68,21 @@ function actionGate(model: AnyModel, action: 'update' | 'delete'): Gate {
   };
 }
 
+/** The discriminator of `model` whose document this is. */
+function discriminatorOf(model: AnyModel, document: object | undefined): AnyModel | undefined {
+  const own = isDocument(document) ? modelOf(document) : undefined;
+  return own?.baseModelName === model.modelName ? own : undefined;
+}
+
 function writeShape(
   model: AnyModel,
   purpose: 'create' | 'update',
-  options: WriteValidationOptions,
+  options: WriteValidationOptions & EditOptions,
 ): Shape {
   const {
     allowIncludes,
-    stripUnknown = purpose === 'update',
+    merge = false,
+    stripUnknown = purpose === 'update' && !merge,
     requireWriteAccess = true,
     applyUnique = true,
   } = options;
@@ -75,14 +92,25 @@ function writeShape(
     unknownKeys,
     requireWriteAccess,
     applyUnique,
+    merge: merge && purpose === 'update',
+    dropsSentBack: options.stripUnknown === undefined,
   }).root();
   const keys: Record<string, Shape> = allowIncludes
     ? { include: includeShape(specOf(model.schema)) }
     : {};
   if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys) };
   const ignored = ['id', 'createdAt', 'updatedAt', 'include'];
-  const gates: Gate[] = [actionGate(model, 'update'), (run) => fetchUnselected(model, run)];
-  return { form: withKeys({ ...form, ignored }, keys), gates };
+  if (options.ifUnchanged) ignored.push(requireUpdateTimestamp(model));
+  const gates: Gate[] = [
+    actionGate(model, 'update'),
+    editGate(model, options),
+    (run) => fetchUnselected(model, run),
+  ];
+  const variantFor = (context: ValidationContext): Shape | undefined => {
+    const variant = model.discriminators && discriminatorOf(model, documentIn(context, model));
+    return variant && shapeFor(variant, 'getUpdateValidation', options, false);
+  };
+  return { form: withKeys({ ...form, ignored }, keys), gates, variantFor };
 }
 
 function filterShape(
@@ -109,7 +137,7 @@ function filterShape(
   };
 }
 
-type Options = WriteValidationOptions & SearchValidationOptions;
+type Options = WriteValidationOptions & EditOptions & SearchValidationOptions;
 
 const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boolean) => Shape> = {
   getCreateValidation: (model, options) => writeShape(model, 'create', options),
@@ -135,15 +163,19 @@ export const VALIDATION_NAMES = Object.keys(BUILDERS);
 const shapesOf = oncePerModel(() => new BoundedCache<Shape>(50));
 
 /** The shapes are built once per model and options, as routes may ask for them on each request. */
+function shapeFor(model: AnyModel, name: string, options: Options, isScoped: boolean): Shape {
+  const build = (): Shape =>
+    (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, isScoped);
+  return shapesOf(model).get(JSON.stringify([name, options, isScoped]), build);
+}
+
 export function validationFor(
   model: AnyModel,
   name: string,
   options: Options = {},
   caller?: Caller,
 ): Validation {
-  const build = (): Shape =>
-    (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, !!caller);
-  const shape = shapesOf(model).get(JSON.stringify([name, options, !!caller]), build);
+  const shape = shapeFor(model, name, options, !!caller);
   const bound = caller && boundContext(caller, caller.context);
   return new Validation(shape, specOf(model.schema).limits, bound);
 }

@@ -1,9 +1,11 @@
+export { isSameAsSent, linkedIdOf, pairElements } from './as-sent';
 export { objectFormOf, shapeAt } from './edit';
 export {
   requestValidation,
   VALIDATION_NAMES,
   validationFor,
   type SearchValidationOptions,
+  type UpdateValidationOptions,
   type WriteValidationOptions,
 } from './feature';
 export {
@@ -13,6 +15,7 @@ export {
   type NamedShapes,
 } from './json-schema';
 export { TYPE_LEAVES } from './leaves/types';
+export { effectOf, isListChanges, takesListChanges, type ListChanges } from './list-changes';
 export { orNull } from './nullable';
 export {
   innerArraysValidator,
@@ -21,9 +24,10 @@ export {
   numericValidators,
   tupleValidator,
 } from './on-save';
-export { isRequired, mayBeUnset, takesText } from './presence';
-export type { ValidationContext } from './run-state';
+export { requireUpdateTimestamp } from './pending-edit';
+export { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
+export type { PendingEdit, ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';
-export type { AnyForm, LeafForm, ObjectForm, Shape } from './shape';
+export type { AnyForm, LeafForm, ListForm, ObjectForm, Shape } from './shape';
 export { Validation, type ValidationFields } from './validation';
 export { stepAlong } from './walk/dotted';

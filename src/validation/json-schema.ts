@@ -3,7 +3,7 @@ import { joinPath } from '../base/paths';
 import { isList, isRecord, type Row } from '../base/values';
 import { foreignJson } from './foreign/json';
 import { orNull } from './nullable';
-import { isNeeded, type Shape } from './shape';
+import { isNeeded, type ListForm, type Shape } from './shape';
 
 export type JsonSchema = Record<string, unknown>;
 
@@ -45,6 +45,20 @@ export class JsonSchemaPrinter {
     return { properties: Object.fromEntries(fields.map(([key, field]) => [key, this.of(field)])) };
   }
 
+  protected list({ element, min, max }: ListForm): JsonSchema {
+    return { type: 'array', items: this.of(element), minItems: min, maxItems: max };
+  }
+
+  private listChanges({ element }: ListForm): JsonSchema {
+    const items = { type: 'array', items: this.of(element) };
+    return {
+      type: 'object',
+      properties: { add: items, remove: items },
+      minProperties: 1,
+      additionalProperties: false,
+    };
+  }
+
   protected form({ form }: Shape): JsonSchema {
     switch (form.kind) {
       case 'leaf':
@@ -53,16 +67,15 @@ export class JsonSchemaPrinter {
         return {
           type: 'object',
           ...this.propertiesOf({ fields: [...form.fields], dotted: form.dotted }),
-          required: [...form.fields].filter(([, field]) => isRequired(field)).map(([key]) => key),
+          required: [...form.fields]
+            .filter(([, field]) => (form.merges ? field.demanded : isRequired(field)))
+            .map(([key]) => key),
           additionalProperties: form.unknownKeys === 'drop',
         };
       case 'list':
-        return {
-          type: 'array',
-          items: this.of(form.element),
-          minItems: form.min,
-          maxItems: form.max,
-        };
+        return form.takesChanges
+          ? this.anyOf([this.list(form), this.listChanges(form)])
+          : this.list(form);
       case 'tuple': {
         const prefixItems = form.items.map((item) => this.of(item));
         const { length } = prefixItems;

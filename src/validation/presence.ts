@@ -1,7 +1,7 @@
 // Which fields must be given, and which can be taken away.
 import { isList } from '../base/values';
 import { hasDefault } from '../mongoose/schemas';
-import type { FieldNode } from '../schema/fields';
+import type { ArrayNode, FieldNode } from '../schema/fields';
 
 /** Whether a new row, or a new object, cannot be saved without it. */
 export function isRequired(node: FieldNode): boolean {
@@ -12,6 +12,17 @@ export function isRequired(node: FieldNode): boolean {
 
 export const takesText = (node: FieldNode): boolean =>
   node.kind === 'reference' || (node.kind === 'scalar' && node.type === 'String');
+
+/** Whether `""` can be stored as an element of a list. */
+export function canHoldBlank(node: FieldNode): boolean {
+  const { enum: choices, minLength } = node.constraints;
+  const isText = node.kind === 'scalar' && node.type === 'String' && !node.options.hash;
+  return isText && !node.required && !minLength && (!choices || choices.includes(''));
+}
+
+/** Whether a list keeps its empty strings: they are lines of untrimmed text, or cells of a table. */
+export const keepsBlanks = ({ element }: ArrayNode, isInner: boolean): boolean =>
+  canHoldBlank(element) && (isInner || !element.options.trim);
 
 /** Mongoose requires the paths of a nested object even while the object is absent. */
 function hasRequiredPath(node: FieldNode): boolean {

@@ -4,8 +4,8 @@ import upperFirst from 'lodash/upperFirst';
 import type { ErrorLeaf, Failure, IssuePath } from '../base/errors';
 import { oncePer } from '../base/memo';
 import type { Row } from '../base/values';
+import { editedRowOf } from '../mongoose/change-tracking';
 import { isDocument } from '../mongoose/documents';
-import { storedRowOf } from '../mongoose/population';
 import type { AnyModel } from '../mongoose/types';
 import type { Limits } from '../schema/fields';
 import { callerOf, type AccessContext, type Caller } from '../schema/rules';
@@ -18,9 +18,34 @@ export interface ValidationContext extends AccessContext {
   cast?: boolean;
 }
 
-const documentKeysOf = oncePer(({ modelName }: AnyModel) => [
-  ...new Set([lowerFirst(modelName), camelCase(modelName), 'document']),
+/** What an update validation has learnt of a body. A document has it until it is saved, reloaded or validated again. */
+export interface PendingEdit {
+  /** The body has the row's own `id`, so what it repeats of the row is no change. */
+  isSentBack?: boolean;
+  /** The body is a merge patch. */
+  isPatch?: boolean;
+  /** The row as the validation saw it, if the document had no unsaved changes. */
+  before?: Row;
+  /** The top-level fields that the document was loaded without, or with only a part of. */
+  fetched?: Row;
+  /** The arrays that a patch puts into Mixed values, which are stored as they are. */
+  literals?: Set<unknown>;
+}
+
+const documentKeysOf = oncePer(({ modelName, baseModelName = modelName }: AnyModel) => [
+  ...new Set([
+    ...[modelName, baseModelName].flatMap((name) => [lowerFirst(name), camelCase(name)]),
+    'document',
+  ]),
 ]);
+
+export function documentIn(context: ValidationContext, model: AnyModel): object | undefined {
+  for (const key of documentKeysOf(model)) {
+    const value = context[key];
+    if (typeof value === 'object' && value !== null) return value;
+  }
+  return undefined;
+}
 
 /** The state of one call of `validate`. */
 export class RunState {
@@ -34,6 +59,7 @@ export class RunState {
   /** The cleaned input, once it has been read. */
   output: unknown;
   #memo: Map<unknown, unknown> | undefined;
+  #rows: Map<object, Row> | undefined;
   #caller: Caller | undefined;
 
   constructor(
@@ -59,18 +85,22 @@ export class RunState {
     return this.#memo.get(key) as Value;
   }
 
+  /** Forgets what reading the input has found, to read it again. */
+  startOver(): void {
+    this.failures = [];
+    this.#memo = undefined;
+  }
+
   documentOf(model: AnyModel): object | undefined {
-    for (const key of documentKeysOf(model)) {
-      const value = this.context[key];
-      if (typeof value === 'object' && value !== null) return value;
-    }
-    return undefined;
+    return documentIn(this.context, model);
   }
 
   storedRowOf(model: AnyModel): Row | undefined {
     const document = this.documentOf(model);
     if (!document || !isDocument(document)) return document as Row | undefined;
-    return this.once(document, () => storedRowOf(document));
+    this.#rows ??= new Map();
+    if (!this.#rows.has(document)) this.#rows.set(document, editedRowOf(document));
+    return this.#rows.get(document);
   }
 
   /** Reports a failure whose message goes on from the field's name, such as `must be a string.` */

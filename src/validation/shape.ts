@@ -6,7 +6,7 @@ import type { Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
 import type { FieldNode, ObjectNode } from '../schema/fields';
 import type { Guard } from '../schema/rules';
-import { RunState } from './run-state';
+import { RunState, type PendingEdit, type ValidationContext } from './run-state';
 
 export interface LeafForm {
   kind: 'leaf';
@@ -21,6 +21,10 @@ export interface ObjectForm {
   kind: 'object';
   fields: ReadonlyMap<string, Shape>;
   unknownKeys: 'refuse' | 'drop';
+  /** Whether a body that is sent back may have unknown keys all the same, as a read shows more than is input. */
+  dropsSentBack?: boolean;
+  /** Whether a key that is absent keeps its stored value. */
+  merges?: boolean;
   /** Keys that are dropped even where unknown ones are refused. */
   ignored?: readonly string[];
   /** Whether an empty string for an appended yada field is dropped, as for the model's own. */
@@ -47,6 +51,10 @@ export interface ListForm {
   element: Shape;
   min?: number;
   max?: number;
+  /** Whether an empty string is an element like any other. */
+  keepsBlanks?: boolean;
+  /** Whether it also takes `{ add, remove }`. */
+  takesChanges?: boolean;
 }
 
 export interface TupleForm {
@@ -58,6 +66,7 @@ export interface TupleForm {
 export interface MapForm {
   kind: 'map';
   element: Shape;
+  merges?: boolean;
 }
 
 /** Several forms; `choose` picks the one that a value is meant as, whose errors are reported. */
@@ -74,6 +83,7 @@ export interface AnyForm {
   asPaths?: boolean;
   /** Whether an empty object is refused, as it would be stored as no value at all. */
   needsContent?: boolean;
+  merges?: boolean;
 }
 
 /** A schema of another library. It runs as a check, also on an absent value. */
@@ -144,6 +154,8 @@ export interface Shape {
   readonly nullable?: boolean;
   /** What becomes of an empty string; without it, the form decides. */
   readonly blank?: 'drop' | 'keep' | 'refuse';
+  /** The same under `cast`, for a field that takes no text. */
+  readonly castBlank?: 'drop' | 'clear' | 'refuse';
   /** Makes the value of an absent key. */
   readonly fallback?: () => unknown;
   /** More keys for the JSON Schema. */
@@ -153,6 +165,8 @@ export interface Shape {
   readonly origin?: Origin;
   readonly checks?: readonly Check[];
   readonly gates?: readonly Gate[];
+  /** The shape to read by instead, where the context's document is a discriminator's. */
+  readonly variantFor?: (context: ValidationContext) => Shape | undefined;
 }
 
 export const isNeeded = ({ required, implied }: Shape): boolean => !!required || !!implied;
@@ -186,11 +200,26 @@ export interface PendingCheck {
 /** One call of `validate`, with the shape that it reads and the checks that wait for its end. */
 export class Run extends RunState {
   pending: PendingCheck[] = [];
+  /** What happens once the whole input has passed. */
+  readonly onPassed: (() => void)[] = [];
+  readonly edit: PendingEdit = {};
+  /** What was fetched of each document that was loaded in part. */
+  readonly fetched = new Map<object, Row>();
+  /** Whether the links in lists are read as in a body that is sent back. */
+  keepsListedLinks = false;
+  /** The stored links that the input lacks, and then those of them that the caller cannot see. */
+  readonly missingLinks = new Map<Origin, Set<string>>();
+  unseenLinks: Set<string> | undefined;
 
   constructor(
     readonly shape: Shape,
     ...state: ConstructorParameters<typeof RunState>
   ) {
     super(...state);
+  }
+
+  override startOver(): void {
+    super.startOver();
+    this.pending = [];
   }
 }

@@ -42,6 +42,7 @@ async function fetchFields(
   // A hash that the cleaned input carries over must not be hashed again.
   noteHashes(doc, hashesIn(specOf(model.schema).root, row));
   Object.assign(run.storedRowOf(model) as Row, row);
+  run.fetched.set(doc, Object.fromEntries(keys.map((key) => [key, row?.[key] as unknown])));
 }
 
 /** Adds them to the run's stored row. A document that was loaded whole costs no query. */

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { z } from 'zod';
 import { ImplementationError, ValidationError } from '../base/errors';
+import { oncePer } from '../base/memo';
 import { isRecord, type Row } from '../base/values';
 import { DEFAULT_LIMITS, type Limits } from '../schema/fields';
 import { isForeign, type ForeignSchema } from '../schema/scalars';
@@ -61,8 +62,20 @@ export class Validation<Output = Record<string, unknown>> {
     return validation.#limits;
   }
 
-  #with<Next = Output>(shape: Shape): Validation<Next> {
-    return new Validation<Next>(shape, this.#limits, this.#bound);
+  /** The same edit is made to the shape of each discriminator that a document turns out to be of. */
+  #with<Next = Output>(edit: (shape: Shape) => Shape): Validation<Next> {
+    const { variantFor } = this.#shape;
+    const edited = oncePer(edit);
+    const editedFor: Shape['variantFor'] = (context) => {
+      const variant = variantFor?.(context);
+      return variant && edited(variant);
+    };
+    const shape = edit(this.#shape);
+    return new Validation<Next>(
+      variantFor ? { ...shape, variantFor: editedFor } : shape,
+      this.#limits,
+      this.#bound,
+    );
   }
 
   static #partsOf(source: ValidationFields | ForeignSchema): { fields: Row } & Partial<Shape> {
@@ -98,31 +111,33 @@ export class Validation<Output = Record<string, unknown>> {
   append<Added = Record<string, unknown>>(
     source: ValidationFields | ForeignSchema,
   ): Validation<Output & Added> {
-    const own = this.#shape;
-    const base = own.form.kind === 'unchecked' ? { ...own, ...objectShape({}) } : own;
     const { fields, checks = [], gates } = Validation.#partsOf(source);
-    const merged = withGates(Validation.#merge(base, fields), gates);
-    return this.#with(checks.reduce(withCheck, merged));
+    return this.#with((own) => {
+      const base = own.form.kind === 'unchecked' ? { ...own, ...objectShape({}) } : own;
+      return checks.reduce(withCheck, withGates(Validation.#merge(base, fields), gates));
+    });
   }
 
   /** Keeps only these fields. */
   pick(...paths: Paths): Validation<Partial<Output>> {
-    return this.#with(pickPaths(this.#shape, paths.flat()));
+    return this.#with((shape) => pickPaths(shape, paths.flat()));
   }
 
   /** Leaves out these fields. */
   omit(...paths: Paths): Validation<Partial<Output>> {
-    return this.#with(omitPaths(this.#shape, paths.flat()));
+    return this.#with((shape) => omitPaths(shape, paths.flat()));
   }
 
   /** Makes these fields required. */
   require(...paths: Paths): Validation<Output> {
-    return this.#with(paths.flat().reduce((shape, path) => requirePath(shape, path), this.#shape));
+    return this.#with((root) =>
+      paths.flat().reduce((shape, path) => requirePath(shape, path), root),
+    );
   }
 
   /** The validation of one field. */
   get(path: string): Validation<unknown> {
-    return this.#with(withGates(shapeAt(this.#shape, path), this.#shape.gates));
+    return this.#with((shape) => withGates(shapeAt(shape, path), shape.gates));
   }
 
   /** The validation of each field, by name. */
@@ -133,7 +148,7 @@ export class Validation<Output = Record<string, unknown>> {
 
   /** Adds a check on the whole value. Throwing fails; returning a value replaces it. */
   custom(check: (value: Output, context: ValidationContext) => unknown): Validation<Output> {
-    return this.#with(withCheck(this.#shape, customCheck(check)));
+    return this.#with((shape) => withCheck(shape, customCheck(check)));
   }
 
   toJsonSchema(): JsonSchema {

@@ -8,6 +8,7 @@ import {
   isBookkeeping,
   specOf,
   SYSTEM_FIELDS,
+  type ArrayNode,
   type FieldNode,
   type ObjectNode,
   type Variants,
@@ -17,14 +18,24 @@ import { addedValidator } from '../schema/scalars';
 import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
-import { isRequired, mayBeUnset, takesText } from './presence';
-import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
+import { takesListChanges } from './list-changes';
+import { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
+import {
+  isNeeded,
+  type Check,
+  type Form,
+  type ListForm,
+  type ObjectForm,
+  type Shape,
+} from './shape';
 
 export interface WriteOptions {
   purpose: 'create' | 'update';
   unknownKeys: 'refuse' | 'drop';
   requireWriteAccess: boolean;
   applyUnique: boolean;
+  merge: boolean;
+  dropsSentBack: boolean;
 }
 
 /** The keys that a definition gives a field's JSON Schema. */
@@ -45,14 +56,31 @@ function blankOf(node: FieldNode, isUpdate: boolean): Shape['blank'] {
   return isUpdate ? 'keep' : 'drop';
 }
 
+/** A form sends an empty string for a number, a date or a choice that is left open. */
+function castBlankOf(node: FieldNode, isUpdate: boolean): Shape['castBlank'] {
+  if (node.kind !== 'scalar' || takesText(node)) return undefined;
+  if (isUpdate) return node.required ? 'refuse' : 'clear';
+  return isRequired(node) ? 'refuse' : 'drop';
+}
+
 export class WriteShapes {
   constructor(
     private readonly model: AnyModel,
     private readonly options: WriteOptions,
   ) {}
 
+  /** A patch replaces an array whole, so nothing inside one merges. */
+  private get unmerged(): WriteShapes {
+    return this.options.merge
+      ? new WriteShapes(this.model, { ...this.options, merge: false })
+      : this;
+  }
+
   root(): ObjectForm {
-    const { fields, locked, stamps, ...form } = this.object(specOf(this.model.schema).root, []);
+    const { fields, locked, stamps, merges, ...form } = this.object(
+      specOf(this.model.schema).root,
+      [],
+    );
     if (this.options.purpose === 'create') return { ...form, fields };
     const optional = [...fields].map(([key, shape]): [string, Shape] => [
       key,
@@ -95,9 +123,9 @@ export class WriteShapes {
       if ((isBookkeeping(key) && key !== variantKey) || !this.isInput(field)) locked.push(key);
       else fields.set(key, this.field(field, segments && [...segments, key]));
     }
-    const { unknownKeys, purpose } = this.options;
+    const { unknownKeys, purpose, merge: merges, dropsSentBack } = this.options;
     const ignored = purpose === 'update' ? ['id', ...stamps] : undefined;
-    return { kind: 'object', fields, locked, stamps, ignored, unknownKeys };
+    return { kind: 'object', fields, locked, stamps, ignored, unknownKeys, merges, dropsSentBack };
   }
 
   private form(node: FieldNode, segments: string[] | undefined, unique: boolean): Form {
@@ -109,15 +137,20 @@ export class WriteShapes {
         return node.variants
           ? this.variants(node, node.variants, segments)
           : this.object(node, segments);
-      case 'array': {
-        const { minLength: min, maxLength: max } = node.constraints;
-        return { kind: 'list', element: this.element(node.element, unique), min, max };
+      case 'array':
+        return this.unmerged.list(node, unique);
+      case 'map': {
+        const { merge: merges } = this.options;
+        return {
+          kind: 'map',
+          element: { ...this.field(node.element, undefined), nullable: merges },
+          merges,
+        };
       }
-      case 'map':
-        return { kind: 'map', element: this.element(node.element) };
       case 'tuple': {
         const items = node.items.map((item) => ({
-          ...this.element(item),
+          ...this.unmerged.element(item),
+          castBlank: undefined,
           blank: takesText(item) ? ('refuse' as const) : undefined,
         }));
         return { kind: 'tuple', items, allowEmpty: !node.required };
@@ -127,8 +160,24 @@ export class WriteShapes {
           kind: 'any',
           objectOnly: node.kind === 'mixed' && node.objectOnly,
           needsContent: node.required && !!this.model.schema.get('minimize'),
+          merges: this.options.merge,
         };
     }
+  }
+
+  private list(node: ArrayNode, unique: boolean, isInner = false): ListForm {
+    const { minLength: min, maxLength: max } = node.constraints;
+    const own = this.element(node.element, unique);
+    const keeps = keepsBlanks(node, isInner);
+    // In an array of arrays, dropping an element would move those behind it.
+    const element: Shape = {
+      ...own,
+      form: node.element.kind === 'array' ? this.list(node.element, unique, true) : own.form,
+      blank: keeps ? 'keep' : own.blank && (isInner ? 'refuse' : own.blank),
+      castBlank: own.castBlank && (isInner || node.element.required ? 'refuse' : 'drop'),
+    };
+    const takesChanges = this.options.purpose === 'update' && !isInner && takesListChanges(node);
+    return { kind: 'list', element, min, max, keepsBlanks: keeps, takesChanges };
   }
 
   private element(node: FieldNode, unique = false): Shape {
@@ -164,6 +213,7 @@ export class WriteShapes {
       implied: parts.some(isNeeded),
       nullable: isUpdate && mayBeUnset(node),
       blank: blankOf(node, isUpdate),
+      castBlank: castBlankOf(node, isUpdate),
       meta: metaOf(node, !isUpdate),
       checks: this.checks(node, unique),
       origin: {

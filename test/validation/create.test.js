@@ -39,9 +39,12 @@ describe('presence', () => {
     expect(await failuresOf(validation, { tags: [''] })).toEqual(['tags: min']);
   });
 
-  test('a required Mixed field needs content, since an empty object is not stored', async () => {
-    const validation = creating({ data: { type: 'Object', required: true } });
-    expect(await messageOf(validation, { data: { a: {} } })).toBe('"data" cannot be empty.');
+  test('a required Mixed field needs content where an empty object is not stored', async () => {
+    const attributes = { data: { type: 'Object', required: true } };
+    const input = { data: { a: {} } };
+    const Minimized = createTestModel(createSchema({ attributes }, { minimize: true }));
+    expect(await messageOf(Minimized.getCreateValidation(), input)).toBe('"data" cannot be empty.');
+    expect(await creating(attributes).validate(input)).toEqual(input);
   });
 
   test('an empty string is dropped from optional strings and references', async () => {
@@ -169,7 +172,7 @@ describe('values', () => {
       off: false,
       list: [1, 2],
     });
-    expect(await failuresOf(validation, { n: '', on: 'yes' }, { cast: true })).toEqual([
+    expect(await failuresOf(validation, { n: 'x', on: 'yes' }, { cast: true })).toEqual([
       'n: type',
       'on: type',
     ]);

@@ -1,7 +1,7 @@
 import { GraphQLError } from 'graphql';
 import { ModeldefError } from '../../base/errors';
 import type { Row } from '../../base/values';
-import { toErrorResponse } from '../http';
+import { fromMongoose, toErrorResponse } from '../http';
 import { toJson } from './scalars';
 
 /** The same for a row that the caller may not read as for one that does not exist. */
@@ -19,7 +19,8 @@ export function toGraphQLError(thrown: unknown): GraphQLError {
   const details = fault ? [] : (body.error.details ?? (thrown as Row).details ?? []);
   const codeOf = (): string => {
     if (fault) return 'INTERNAL_SERVER_ERROR';
-    if (thrown instanceof ModeldefError) return thrown.code;
+    const own = fromMongoose(thrown);
+    if (own instanceof ModeldefError) return own.code;
     return type === 'validation' ? 'VALIDATION_FAILED' : 'BAD_REQUEST';
   };
   return new GraphQLError(message, {

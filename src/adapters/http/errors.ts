@@ -1,6 +1,6 @@
 import { inspect, types } from 'node:util';
 import mongoose from 'mongoose';
-import { ModeldefError, ValidationError, type Failure } from '../../base/errors';
+import { ConflictError, ModeldefError, ValidationError, type Failure } from '../../base/errors';
 import { isIndex } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 
@@ -16,6 +16,17 @@ const MASKED: ErrorBody['error'] = {
   message: 'An unexpected error occurred.',
   status: 500,
 };
+
+/** Stands for Mongoose's error, whose message prints the filter. */
+class MissingRowError extends ModeldefError {
+  readonly code = 'NOT_FOUND';
+  readonly type = 'not_found';
+  readonly httpStatus = 404;
+
+  constructor() {
+    super('The document no longer exists.');
+  }
+}
 
 type PathError = mongoose.Error.CastError | mongoose.Error.ValidatorError;
 
@@ -37,8 +48,15 @@ function toFailure([dotted, cause]: [string, PathError]): Failure {
   return { path, leaf, predicate: `must be a valid ${kind}.` };
 }
 
-/** Mongoose's own errors about a value are the client's fault too. */
-function fromMongoose(error: unknown): unknown {
+/** Two transactions wrote one row, and the application did not try again. */
+const WRITE_CONFLICT = 112;
+
+/** Mongoose's own errors about a value, or about a row that has changed or gone, are no faults either. */
+export function fromMongoose(error: unknown): unknown {
+  const isConflict =
+    error instanceof mongoose.mongo.MongoServerError && error.code === WRITE_CONFLICT;
+  if (isConflict || error instanceof mongoose.Error.VersionError) return new ConflictError();
+  if (error instanceof mongoose.Error.DocumentNotFoundError) return new MissingRowError();
   if (error instanceof mongoose.Error.CastError)
     return new ValidationError([toFailure([error.path, error])]);
   const causes = error instanceof mongoose.Error.ValidationError && Object.entries(error.errors);

@@ -1,1 +1,1 @@
-export { toErrorResponse } from './errors';
+export { fromMongoose, toErrorResponse } from './errors';

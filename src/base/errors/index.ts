@@ -1,4 +1,5 @@
 export * from './base';
+export * from './conflict';
 export * from './definition';
 export * from './query-guard';
 export * from './reference';

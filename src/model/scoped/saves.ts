@@ -3,6 +3,7 @@ import { PermissionsError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { isWithin } from '../../base/paths';
 import type { Row } from '../../base/values';
+import type { Conditional } from '../../mongoose/change-tracking';
 import { rawCollection } from '../../mongoose/collections';
 import { isMissedRow, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
@@ -30,8 +31,6 @@ import { failureAfterWrite, redactingErrors, withoutHiddenFailures } from './err
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
-
-type Conditional = AnyDocument & { $where?: Filter };
 
 declare module '../../mongoose/state' {
   interface DocumentState {

@@ -8,7 +8,12 @@ import type {
   QueryOptions,
 } from 'mongoose';
 import type { AccessContext } from '../../schema/rules';
-import type { SearchValidationOptions, Validation, WriteValidationOptions } from '../../validation';
+import type {
+  SearchValidationOptions,
+  UpdateValidationOptions,
+  Validation,
+  WriteValidationOptions,
+} from '../../validation';
 import type { Fields, InSession, QueryHelpers } from '../document-types';
 import type { CallerQuestions, ModelStatics, ScopedStatic } from '../model-types';
 import type { SearchInput as LooseSearch } from '../search-types';
@@ -87,7 +92,7 @@ interface FieldStatics<T extends ModelTypes> extends Finders<T>, DeletedFinders<
     options?: InSession,
   ): Promise<TypedDocument<T>>;
   getCreateValidation(options?: WriteValidationOptions): Validation<T['create']>;
-  getUpdateValidation(options?: WriteValidationOptions): Validation<T['update']>;
+  getUpdateValidation(options?: UpdateValidationOptions): Validation<T['update']>;
   getSearchValidation(options?: SearchValidationOptions): Validation<SearchInput<T>>;
   getSummaryValidation(options?: SearchValidationOptions): Validation<SummaryInput<T>>;
   /** Describes a serialized document. */

@@ -44,6 +44,8 @@ export interface DocumentPhases {
   /** Around the filling of a document from its stored row. */
   load: Around<{ doc: AnyDocument; row: Row }, unknown>;
   cloned(original: AnyDocument, copy: AnyDocument): void;
+  /** Around a whole save: its validation, its hooks and its write. */
+  save: Around<{ doc: AnyDocument; options: Row }, Promise<unknown>>;
   beforeValidateHooks: DocumentPhase;
   afterValidateHooks: DocumentPhase;
   beforeSaveHooks: DocumentPhase;

@@ -2,7 +2,7 @@
 import mongoose, { type Schema } from 'mongoose';
 import type { Row } from '../../base/values';
 import { sendWritesTo, writeTargetOf } from '../collections';
-import { isSubdocument, modelOf, ownerOf, schemaOf } from '../documents';
+import { isSubdocument, modelOf, ownerOf, SAVE_STEP, schemaOf } from '../documents';
 import { addHook, builtIn } from '../hook-lists';
 import { isLibraryFunction, markLibraryFunction } from '../library-functions';
 import { OPERATIONS, QUERY_STEPS, WRITE_OPERATIONS } from '../queries';
@@ -50,7 +50,7 @@ function refuseUnprepared(this: AnyModel): void {
   assertPrepared(this);
 }
 
-type SavePhase = Exclude<keyof DocumentPhases, 'load' | 'cloned'>;
+type SavePhase = Exclude<keyof DocumentPhases, 'load' | 'cloned' | 'save'>;
 
 const documentHook = (phase: SavePhase) =>
   function (this: AnyDocument): unknown {
@@ -150,6 +150,9 @@ function wrapDocuments(model: AnyModel): void {
     const { load } = chainOf(modelOf(doc), 'document');
     return load ? runAround(load, { doc, row: row as Row }, next) : next();
   });
+  wrapMethod<AnyDocument, Promise<unknown>>(prototype, SAVE_STEP, (doc, next, [options = {}]) =>
+    runAround(chainOf(modelOf(doc), 'document').save, { doc, options: options as Row }, next),
+  );
   wrapMethod<AnyDocument, AnyDocument>(prototype, '$clone', (doc, next) => {
     const copy = next();
     for (const phase of chainOf(modelOf(doc), 'document').cloned ?? []) phase(doc, copy);

@@ -3,3 +3,4 @@ export { mapRows } from './query';
 export { fallbackOf } from './raw';
 export { Serialization, type SerializeContext } from './run';
 export { SCALAR_WRITERS } from './scalars';
+export { attempt } from './value-writers';

@@ -1,13 +1,16 @@
 // Lists, tuples and maps.
 import { valueAt } from '../../base/paths';
-import { idOf, isList, isRecord, type Row } from '../../base/values';
+import { isList, isRecord, type Row } from '../../base/values';
+import { pairElements } from '../as-sent';
+import { isRepeatable, requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown } from '../scan';
-import type { ListForm, MapForm, Run, TupleForm } from '../shape';
+import type { ListForm, MapForm, Run, Shape, TupleForm } from '../shape';
+import { withUnseenLinks } from '../unseen-links';
 import { failAsChanged, failWith, type Compiler, type Holder, type ValueReader } from './reader';
 
 export const elements = (count: number): string => `${count} element${count === 1 ? '' : 's'}`;
 
-function toArray(value: unknown, run: Run): unknown {
+export function toArray(value: unknown, run: Run): unknown {
   if (!run.cast || typeof value !== 'string') return value;
   return value === '' ? [] : value.split(',');
 }
@@ -15,48 +18,60 @@ function toArray(value: unknown, run: Run): unknown {
 const changesSize = (size: number, run: Run, stored: unknown): boolean =>
   run.frozen && size !== Object.keys(stored ?? {}).length;
 
-/** Finds the stored element that an input element stands for: by `id`, or else by position. */
-function elementMatcher(
-  { element }: ListForm,
-  stored: unknown[],
+const NONE_RESTORED: ReadonlySet<number> = new Set();
+
+/** The elements of a list, with the links put back that the caller could not see. */
+function withKeptLinks(
+  { origin }: Shape,
+  items: unknown[],
+  stored: unknown,
   run: Run,
-): (item: unknown, index: number) => unknown {
-  const node = element.origin?.node;
-  if (run.frozen || node?.kind !== 'object' || !node.fields.has('_id'))
-    return (_item, index) => stored[index];
-  // A declared `id` is what clients see and send back.
-  const identify = (item: unknown): string | undefined =>
-    isRecord(item) ? idOf(node.fields.has('id') ? item.id : item) : undefined;
-  const unmatched = new Map(stored.map((item) => [identify(item), item]));
-  return (item) => {
-    const id = identify(item);
-    const match = id === undefined ? undefined : unmatched.get(id);
-    unmatched.delete(id);
-    return match;
-  };
+): { items: unknown[]; restored: ReadonlySet<number> } {
+  const keepsLinks = run.edit.isSentBack || run.keepsListedLinks;
+  return keepsLinks && origin?.node.kind === 'reference' && isList(stored)
+    ? withUnseenLinks(origin, items, stored, run)
+    : { items, restored: NONE_RESTORED };
 }
 
 export function listReader(form: ListForm, compiler: Compiler): ValueReader {
-  const { min = 0, max = Infinity } = form;
-  const readElement = compiler.field(form.element);
+  const { element, min = 0, max = Infinity } = form;
+  const readElement = compiler.field(element);
   return (value, run, stored) => {
-    const items = toArray(value, run);
-    if (!isList(items)) return failWith(run, 'type', 'must be an array.');
-    if (items.length > max) return failWith(run, 'max', `cannot have more than ${elements(max)}.`);
+    const given = toArray(value, run);
+    if (!isList(given)) return failWith(run, 'type', 'must be an array.');
+    const { items, restored } = withKeptLinks(element, given, stored, run);
+    // A list that was stored out of bounds may stay as long as it is.
+    const isAsLong =
+      !!element.origin &&
+      isList(stored) &&
+      stored.length === items.length &&
+      isRepeatable(element.origin, run);
+    if (items.length > max && !isAsLong)
+      return failWith(run, 'max', `cannot have more than ${elements(max)}.`);
     if (changesSize(items.length, run, stored)) return failAsChanged(run);
 
     const failures = run.failures.length;
-    const match = isList(stored) ? elementMatcher(form, stored, run) : undefined;
+    const known = isList(stored) ? stored : [];
+    const pairs =
+      run.frozen || known.length === 0
+        ? known
+        : pairElements(element.origin?.node, items, known, !!run.edit.isSentBack);
     const list: unknown[] = [];
-    for (let index = 0; index < items.length && !run.isFull; index++) {
-      const item = items[index] ?? null;
-      run.path.push(index);
-      readElement(item, run, match?.(item, index), list as unknown as Holder, list.length);
+    for (let index = 0, position = 0; index < items.length && !run.isFull; index++) {
+      if (restored.has(index)) {
+        list.push(items[index]);
+        continue;
+      }
+      run.path.push(position++);
+      readElement(items[index] ?? null, run, pairs[index], list as unknown as Holder, list.length);
       run.path.pop();
     }
     if (min === 0 || run.frozen || failures < run.failures.length) return list;
     // An empty string is unset on `assign`, so it does not count.
-    const isShort = list.filter((item) => item !== '').length < min;
+    const counted = list.filter(
+      (item, index) => item !== '' || form.keepsBlanks || pairs[index] === '',
+    );
+    const isShort = counted.length < min && !(isAsLong && counted.length === items.length);
     return isShort ? failWith(run, 'min', `must have at least ${elements(min)}.`) : list;
   };
 }
@@ -81,14 +96,21 @@ export function tupleReader({ items, allowEmpty }: TupleForm, compiler: Compiler
   };
 }
 
-export function mapReader({ element }: MapForm, compiler: Compiler): ValueReader {
+export function mapReader(
+  { origin }: Shape,
+  { element, merges }: MapForm,
+  compiler: Compiler,
+): ValueReader {
   const readElement = compiler.field(element);
   return (value, run, stored) => {
     if (!isRecord(value)) return failWith(run, 'type', 'must be an object.');
     const keys = Object.keys(value);
-    if (changesSize(keys.length, run, stored)) return failAsChanged(run);
+    const keepsOthers =
+      merges || (!!origin && isRepeatable(origin, run) && shownPartOf(origin, run) === 'part');
+    if (!keepsOthers && changesSize(keys.length, run, stored)) return failAsChanged(run);
+    if (merges) requireStored(origin, run);
 
-    const map: Row = {};
+    const map: Row = keepsOthers && isRecord(stored) ? { ...stored } : {};
     for (const key of keys) {
       if (run.isFull) break;
       run.path.push(key);

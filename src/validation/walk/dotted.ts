@@ -13,7 +13,10 @@ function stepInto(shape: Shape, segment: string): Shape | undefined {
     case 'list':
       // An empty string would leave a hole in the array.
       if (!isIndex(segment)) return undefined;
-      return form.element.blank ? { ...form.element, blank: 'refuse' } : form.element;
+      if (form.element.castBlank) return { ...form.element, castBlank: 'refuse' };
+      return form.element.blank && !form.keepsBlanks
+        ? { ...form.element, blank: 'refuse' }
+        : form.element;
     case 'tuple':
       return isIndex(segment) ? form.items[Number(segment)] : undefined;
     case 'map':

@@ -1,8 +1,14 @@
 // What holds for a field of any form: null, the empty string, and the right to write it.
 import { PermissionsError } from '../../base/errors';
 import { valueAt } from '../../base/paths';
+import { isBlank } from '../../base/values';
+import { isHashField } from '../../schema/fields';
+import { isSameAsSent } from '../as-sent';
 import { equalsStored, holdsGuarded, isEmpty, mayRead, mayWrite } from '../guards';
+import { isListChanges, listAfter } from '../list-changes';
+import { isRepeated } from '../repeats';
 import type { Origin, Run, Shape } from '../shape';
+import { isUnseen } from '../unseen-links';
 import { FAILED, failWith, schedule, type FieldReader, type ValueReader } from './reader';
 
 function deny(run: Run): typeof FAILED {
@@ -11,7 +17,7 @@ function deny(run: Run): typeof FAILED {
 }
 
 function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
-  const { origin, nullable, blank, fallback } = shape;
+  const { origin, nullable, blank, castBlank, fallback } = shape;
   const trims = !!origin?.node.options.trim;
   return (value, run, stored) => {
     if (value === null) {
@@ -21,9 +27,22 @@ function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
     } else if (blank && typeof value === 'string' && (trims ? value.trim() : value) === '') {
       if (blank === 'refuse') return failWith(run, 'required', 'is required.');
       return blank === 'keep' ? '' : fallback?.();
+    } else if (castBlank && run.cast && typeof value === 'string' && value.trim() === '') {
+      if (castBlank === 'refuse') return failWith(run, 'required', 'is required.');
+      return castBlank === 'clear' ? null : undefined;
     }
     return readForm(value, run, stored);
   };
+}
+
+/** Reads a value and reports nothing. */
+function tryReading(read: () => unknown, run: Run, frozen: boolean): unknown {
+  const before = { failures: run.failures, pending: run.pending, frozen: run.frozen };
+  Object.assign(run, { failures: [], pending: [], frozen });
+  const cleaned = read();
+  const passed = run.failures.length === 0;
+  Object.assign(run, before);
+  return passed ? cleaned : FAILED;
 }
 
 /** A field that the caller may not write passes only as an unchanged copy of what they can read. */
@@ -38,12 +57,8 @@ function unchangedReader(
       return deny(run);
     if (value === null) return !isEmpty(stored) ? deny(run) : nullable ? null : undefined;
 
-    const { failures, pending, frozen } = run;
-    Object.assign(run, { failures: [], pending: [], frozen: true });
-    const cleaned = readValue(value, run, stored);
-    const passed = run.failures.length === 0;
-    Object.assign(run, { failures, pending, frozen });
-
+    const cleaned = tryReading(() => readValue(value, run, stored), run, true);
+    const passed = cleaned !== FAILED;
     if (hasParts) return passed ? cleaned : deny(run);
     if (passed && equalsStored(origin, cleaned, stored)) return cleaned;
     // Stored before today's rules, it would fail them or be changed by them.
@@ -51,23 +66,64 @@ function unchangedReader(
   };
 }
 
+const isInList = ({ path }: Run): boolean => path.some((key) => typeof key === 'number');
+
 export function fieldReader(shape: Shape, readForm: ValueReader): FieldReader {
-  const { origin, form, checks, nullable, blank } = shape;
+  const { origin, form, checks, blank, demanded } = shape;
   const readValue = valueReader(shape, readForm);
   const guarded = origin?.write && origin;
   const readUnchanged = guarded && unchangedReader(shape, guarded, readValue);
-  // Looked up by its own path, so that the field also works outside its parent.
-  const needsStored = origin?.purpose === 'update' && (!!guarded || form.kind !== 'leaf');
-  const storedAt = needsStored ? origin.segments : undefined;
+  const updated = origin?.purpose === 'update' ? origin : undefined;
+  const link = updated?.node.kind === 'reference' ? updated : undefined;
+  const isHashed = !!updated && form.kind === 'leaf' && isHashField(updated.node) && !demanded;
+  const isTopLevel = updated?.segments?.length === 1;
+  const needsStored = !!guarded || form.kind !== 'leaf';
+
+  /** Looked up by its own path, so that the field also works outside its parent. */
+  function storedValue(inherited: unknown, run: Run): unknown {
+    const isLookedUp = needsStored || run.edit.isSentBack || run.edit.isPatch;
+    return updated?.segments && isLookedUp
+      ? valueAt(run.storedRowOf(updated.model), updated.segments)
+      : inherited;
+  }
+
+  /** Stored before today's rules, it may fail them or be changed by them. It stays as it is. */
+  function keepRepeated(value: unknown, run: Run, stored: unknown): unknown {
+    if (isBlank(value)) return value;
+    const cleaned = tryReading(() => readValue(value, run, stored), run, run.frozen);
+    if (cleaned === FAILED || !isSameAsSent(cleaned, stored, origin?.node)) return stored;
+    if (!guarded || mayWrite(guarded, run)) schedule(shape, run, { cleaned }, 'cleaned');
+    return cleaned;
+  }
 
   return (value, run, inherited, holder, key) => {
-    const stored = storedAt ? valueAt(run.storedRowOf(origin!.model), storedAt) : inherited;
+    const stored = storedValue(inherited, run);
+    const mayBeUnseen =
+      link && value === null && (run.edit.isSentBack || (run.keepsListedLinks && isInList(run)));
+    if (mayBeUnseen && isUnseen(link, stored, run)) return void (holder[key] = stored);
+    if (run.edit.isSentBack && isRepeated(shape, value, stored, run))
+      return void (holder[key] = keepRepeated(value, run, stored));
+
     const isForbidden = guarded && !mayWrite(guarded, run);
+    // A form that is not touched sends an empty password.
+    if (
+      isHashed &&
+      value === '' &&
+      !isForbidden &&
+      typeof key === 'string' &&
+      (isTopLevel || stored !== undefined)
+    )
+      return void (isTopLevel || (holder[key] = stored));
+
     const result = (isForbidden ? readUnchanged! : readValue)(value, run, stored);
     if (result === FAILED || result === undefined) return;
-    holder[key] = result;
-    if (!checks || isForbidden) return;
-    const isUnset = result === null ? nullable : result === '' && blank;
-    if (!isUnset) schedule(shape, run, holder, key);
+    // To `assign`, a null that is stored already is no change.
+    const removesNull =
+      result === null && stored === null && run.edit.isPatch && !isForbidden && !isInList(run);
+    holder[key] = removesNull ? undefined : result;
+    if (!checks || isForbidden || result === null || (result === '' && blank)) return;
+    if (form.kind === 'list' && isListChanges(result))
+      schedule(shape, run, { list: listAfter(result, stored, form.element.origin?.node) }, 'list');
+    else schedule(shape, run, holder, key);
   };
 }

@@ -1,18 +1,25 @@
 // Compiles each shape, once, into a function that reads input synchronously. Whatever must wait is
 // left in `run.pending`.
 import { oncePer } from '../../base/memo';
+import { isRecord } from '../../base/values';
 import { castForeign } from '../foreign/cast';
 import { reportUnknown, scan } from '../scan';
-import type { Run, Shape } from '../shape';
+import type { ListForm, Run, Shape } from '../shape';
 import { listReader, mapReader, tupleReader } from './collections';
 import { fieldReader } from './field';
 import { leafReader } from './leaf';
+import { listChangesReader } from './list-changes';
 import { mixedReader } from './mixed';
 import { isHiddenFromSearch, objectReader, readAbsent } from './object';
 import { FAILED, type Compiler, type Holder, type ValueReader } from './reader';
 import { variantsReader } from './variants';
 
 export { elements } from './collections';
+
+function listOrChangesReader(form: ListForm): ValueReader {
+  const [readList, readChanges] = [listReader(form, compiler), listChangesReader(form, compiler)];
+  return (value, run, stored) => (isRecord(value) ? readChanges : readList)(value, run, stored);
+}
 
 function formReader(shape: Shape): ValueReader {
   const { form } = shape;
@@ -24,15 +31,15 @@ function formReader(shape: Shape): ValueReader {
         ? variantsReader(shape, form, form.variants, compiler)
         : objectReader(shape, form, compiler);
     case 'list':
-      return listReader(form, compiler);
+      return form.takesChanges ? listOrChangesReader(form) : listReader(form, compiler);
     case 'tuple':
       return tupleReader(form, compiler);
     case 'map':
-      return mapReader(form, compiler);
+      return mapReader(shape, form, compiler);
     case 'choice':
       return (value, run, stored) => compiler.form(form.choose(value, run))(value, run, stored);
     case 'any':
-      return mixedReader(form);
+      return mixedReader(shape, form);
     case 'foreign':
       return (value, run) =>
         scan(value, run, { keys: 'data' }) ? castForeign(form.schema, value, run) : FAILED;

@@ -1,7 +1,9 @@
 // Objects: their declared fields, present or absent, and their other keys.
 import { valueAt } from '../../base/paths';
-import { isRecord, type Row } from '../../base/values';
+import { holdsValues, isRecord, type Row } from '../../base/values';
 import { holdsGuarded, mayRead, mayWrite } from '../guards';
+import { LIST_CHANGE_KEYS } from '../list-changes';
+import { requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown, scan } from '../scan';
 import { isNeeded, type ObjectForm, type Run, type Shape } from '../shape';
 import { checkPatch, isPatched, reportMissing, shapesAlong } from './dotted';
@@ -31,6 +33,19 @@ export function readAbsent(
   else if (shape.fallback) result[key] = shape.fallback();
   else if (form.kind === 'foreign') schedule(shape, run, result, key);
 }
+
+/** Whether a field is absent from a body that is sent back only because the read did not show it. */
+function wasNotShown({ origin }: Shape, run: Run): boolean {
+  if (!run.edit.isSentBack || !origin) return false;
+  return !mayRead(origin, run) || shownPartOf(origin, run) === 'none';
+}
+
+/** A read shows no nested object whose fields are all hidden. */
+const isNestedInSentBack = ({ origin }: Shape, stored: unknown, run: Run): boolean =>
+  !!run.edit.isSentBack &&
+  isRecord(stored) &&
+  origin?.node.kind === 'object' &&
+  !origin.node.subdocument;
 
 /** Keeps what a stored object has and no request can send. */
 function carryOver({ locked = [], stamps = [] }: ObjectForm, stored: Row, result: Row): void {
@@ -73,6 +88,14 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     key.includes('.') &&
     form.fields.has(key.slice(0, key.indexOf('.')));
 
+  /** Such as `tags.add`. Dropping it would report a change that was not made. */
+  function isDottedListChange(key: string): boolean {
+    const segments = key.split('.');
+    if (!form.dotted || !LIST_CHANGE_KEYS.includes(segments.pop() as string)) return false;
+    const list = shapesAlong(shape, segments)?.at(-1)?.form;
+    return list?.kind === 'list' && !!list.takesChanges;
+  }
+
   function readOtherKeys(input: Row, run: Run, result: Row): void {
     for (const key of Object.keys(input)) {
       const field = form.fields.get(key);
@@ -81,8 +104,13 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
       run.path.push(key);
       if (isUnsafeKey(key, false)) reportUnknown(run);
       else if (!(form.dotted && key.includes('.') && readDotted(input, key, run, result))) {
-        const isDropped = form.unknownKeys === 'drop' || form.ignored?.includes(key);
-        if (isDropped && isStrayPath(key))
+        const isDropped =
+          form.unknownKeys === 'drop' ||
+          form.ignored?.includes(key) ||
+          (form.dropsSentBack && run.edit.isSentBack);
+        if (isDottedListChange(key))
+          run.fail('path', 'must be a key of an object that is given for the list.');
+        else if (isDropped && isStrayPath(key))
           run.fail('path', 'must be nested objects, or a whole path at the top level.');
         else if (isDropped) scan(input[key], run, { keys: 'dropped' });
         else reportUnknown(run);
@@ -97,6 +125,9 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     const result: Row = {};
     const { path } = run;
     let known = 0;
+    if (form.merges) requireStored(shape.origin, run);
+    // What a stored object lacks already is not asked for.
+    const mayStayAbsent = (form.merges || run.edit.isSentBack) && holdsValues(stored);
 
     for (const { key, field, read, mayBeHidden, needed, hasStandIn } of fields) {
       const value = input[key];
@@ -107,6 +138,14 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
         path.push(key);
         read(value, run, storedField, result, key);
         path.pop();
+      } else if (storedField !== undefined && (form.merges || wasNotShown(field, run))) {
+        result[key] = storedField;
+      } else if (isNestedInSentBack(field, storedField, run)) {
+        path.push(key);
+        if (holdsValues(storedField)) read({}, run, storedField, result, key);
+        path.pop();
+      } else if (mayStayAbsent && storedField === undefined && !field.demanded && field.origin) {
+        continue;
       } else if (needed && form.dotted && isPatched(input, key)) {
         reportMissing(field, key, input, run, path, (part) => part.demanded);
       } else if (needed || hasStandIn || storedField !== undefined) {

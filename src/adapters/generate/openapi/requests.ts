@@ -9,6 +9,7 @@ import {
   validationFor,
   type FieldList,
   type JsonSchema,
+  type ListForm,
   type NamedShapes,
   type Shape,
 } from '../../../validation';
@@ -93,6 +94,16 @@ export class RequestSchemas extends JsonSchemaPrinter {
     return rules.length > 0 ? Object.fromEntries(rules) : undefined;
   }
 
+  protected override list(form: ListForm): JsonSchema {
+    const { min, element, keepsBlanks } = form;
+    // Empty strings are taken out, so they do not count.
+    const dropsBlanks = element.blank && element.blank !== 'refuse' && !keepsBlanks;
+    return {
+      ...super.list(form),
+      ...(min && dropsBlanks && { contains: { not: EMPTY }, minContains: min }),
+    };
+  }
+
   protected override form(shape: Shape): JsonSchema {
     const { form } = shape;
     const json = super.form(shape);
@@ -105,11 +116,6 @@ export class RequestSchemas extends JsonSchemaPrinter {
           propertyNames: form.unknownKeys === 'drop' ? keysUnlike(UNSAFE_KEY) : undefined,
           dependentSchemas: form.dotted ? this.conflicts([...form.fields]) : undefined,
         };
-      case 'list':
-        // Empty strings are taken out, so they do not count.
-        return form.min && form.element.blank && form.element.blank !== 'refuse'
-          ? { ...json, contains: { not: EMPTY }, minContains: form.min }
-          : json;
       case 'tuple':
         return form.allowEmpty ? anyOf(json, { type: 'array', maxItems: 0 }) : json;
       case 'map': {

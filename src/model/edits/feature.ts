@@ -1,0 +1,134 @@
+// The save of an edit: what it leaves alone, and the conditions under which it is written.
+import mongoose from 'mongoose';
+import { ConflictError, ImplementationError } from '../../base/errors';
+import { allOf, narrow, type Filter } from '../../base/filters';
+import { valueAt } from '../../base/paths';
+import type { Row } from '../../base/values';
+import { leaveDefaultsUnsaved, type Conditional } from '../../mongoose/change-tracking';
+import { dataOf, isDocument, isMissedRow, modelOf } from '../../mongoose/documents';
+import type { Feature } from '../../mongoose/pipeline/feature';
+import { wrapMethod } from '../../mongoose/pipeline/seams';
+import { updateTimestampOf } from '../../mongoose/schemas';
+import { documentStateOf, setDocumentState, type DocumentState } from '../../mongoose/state';
+import { pathsRevivedOnAbort } from '../../mongoose/transactions';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
+import { requireUpdateTimestamp } from '../../validation';
+import { adjustValidators } from './validators';
+
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The row's update timestamp, once the document's has been set to another. */
+    replacedTimestamp?: unknown;
+    /** Set by `{ add, remove }`: what keeps its lists within their bounds. */
+    listConditions?: Filter;
+    /** During a save with `ifUnchanged`: the timestamp that the row must have. */
+    expected?: { path: string; timestamp: unknown };
+    /** The last save was conditional, and so is its repetition after an aborted transaction. */
+    savedIfUnchanged?: boolean;
+  }
+}
+
+/** Another editor has put something else where this one writes into an object. */
+const PATH_NOT_VIABLE = 28;
+
+export function forgetEdit(doc: AnyDocument): void {
+  setDocumentState(doc, {
+    pendingEdit: undefined,
+    savesIfUnchanged: undefined,
+    listConditions: undefined,
+  });
+}
+
+/** A save sets the timestamp before it writes, and may then fail. */
+function noteReplacedTimestamps({ schema }: AnyModel): void {
+  const path = updateTimestampOf(schema);
+  if (!path || !schema.path(path)) return;
+  wrapMethod(schema.path(path), 'applySetters', (_type, next, [, doc]) => {
+    const isFirst =
+      isDocument(doc) &&
+      !doc.isNew &&
+      !doc.isDirectModified(path) &&
+      !pathsRevivedOnAbort(doc).has(path);
+    if (isFirst)
+      setDocumentState(doc, { replacedTimestamp: valueAt(dataOf(doc), path.split('.')) });
+    return next();
+  });
+}
+
+function expectationOf(doc: AnyDocument, options: Row): DocumentState['expected'] {
+  const { savesIfUnchanged, savedIfUnchanged, replacedTimestamp } = documentStateOf(doc);
+  if (!options.ifUnchanged && !savesIfUnchanged && !savedIfUnchanged) return undefined;
+  const path = requireUpdateTimestamp(modelOf(doc));
+  const isReplaced = doc.isDirectModified(path);
+  if (doc.isNew || !(options.ifUnchanged || savesIfUnchanged || (isReplaced && doc.$session())))
+    return undefined;
+  if (!doc.isSelected(path))
+    throw new ImplementationError(
+      `"ifUnchanged" needs a ${modelOf(doc).modelName} that was loaded with its "${path}".`,
+    );
+  return {
+    path,
+    timestamp: isReplaced ? replacedTimestamp : valueAt(dataOf(doc), path.split('.')),
+  };
+}
+
+async function saveEdit(
+  doc: Conditional,
+  expected: DocumentState['expected'],
+  save: () => Promise<unknown>,
+): Promise<unknown> {
+  const { $where } = doc;
+  const { listConditions = {} } = documentStateOf(doc);
+  const unchanged = expected ? { [expected.path]: { $eq: expected.timestamp ?? null } } : {};
+  doc.$where = narrow({ ...$where }, allOf(unchanged, listConditions));
+  setDocumentState(doc, { expected });
+  try {
+    return await save();
+  } catch (error) {
+    const isOvertaken =
+      error instanceof mongoose.mongo.MongoServerError && error.code === PATH_NOT_VIABLE;
+    const isStale = expected && isMissedRow(error) && documentStateOf(doc).expected;
+    throw isOvertaken || isStale
+      ? new ConflictError(modelOf(doc).modelName, { cause: error })
+      : error;
+  } finally {
+    doc.$where = $where;
+    setDocumentState(doc, { expected: undefined });
+  }
+}
+
+/** Strictly later, so that no second save can meet the same condition, however the clocks stand. */
+function advanceTimestamp(
+  doc: AnyDocument,
+  { path, timestamp }: NonNullable<DocumentState['expected']>,
+): void {
+  const own = Number(valueAt(dataOf(doc), path.split('.')) ?? Date.now());
+  doc.$set(path, Math.max(own, Number(timestamp ?? -Infinity) + 1));
+}
+
+export const edits: Feature = {
+  prepare(model) {
+    noteReplacedTimestamps(model);
+    adjustValidators(model);
+  },
+  document: {
+    save({ doc, options }, next) {
+      const expected = expectationOf(doc, options);
+      const { pendingEdit, listConditions } = documentStateOf(doc);
+      return expected || pendingEdit || listConditions ? saveEdit(doc, expected, next) : next();
+    },
+    afterSaveHooks(doc) {
+      const { pendingEdit, listConditions, expected } = documentStateOf(doc);
+      if (doc.isNew) return;
+      if (pendingEdit?.isSentBack || pendingEdit?.isPatch || listConditions || expected)
+        leaveDefaultsUnsaved(doc);
+      if (expected && doc.isModified()) advanceTimestamp(doc, expected);
+    },
+    saved(doc) {
+      const { pendingEdit, listConditions, expected, savedIfUnchanged } = documentStateOf(doc);
+      if (!pendingEdit && !listConditions && !expected && !savedIfUnchanged) return;
+      forgetEdit(doc);
+      setDocumentState(doc, { expected: undefined, savedIfUnchanged: !!expected });
+    },
+  },
+};
