@@ -1,3 +1,4 @@
+import clone from 'lodash/clone';
 import pick from 'lodash/pick';
 import type { Schema, SchemaOptions } from 'mongoose';
 import { DefinitionError, formatDiagnostic } from '../base/errors';
@@ -18,13 +19,17 @@ import { PathBuilder } from './paths';
 import { addFeatures, FEATURES } from './pipeline';
 
 function buildPaths(
-  { attributes, collection, source }: Definition,
+  { attributes, collection, storage, source }: Definition,
   schemaOptions: SchemaOptions,
 ): Schema {
-  const options: SchemaOptions = { timestamps: true, strictQuery: false };
+  const { timestamps = true, minimize, versionKey, trim = true } = storage;
+  const options: SchemaOptions = { timestamps: clone(timestamps), strictQuery: false };
+  if (minimize !== undefined) options.minimize = minimize;
+  if (versionKey !== undefined && versionKey !== true) options.versionKey = versionKey;
   Object.assign(options, collection && { collection }, schemaOptions, { typeKey: 'type' });
   const builder = new PathBuilder(
     pick(options, 'strict', 'strictQuery', 'minimize', 'suppressReservedKeysWarning'),
+    trim,
   );
   try {
     return builder.schema(attributes, options);
@@ -82,7 +87,7 @@ export function buildSchema(
 }
 
 /** The warnings that may mean a guard is not what its author thinks. `modeldef check` lists the others too. */
-const WARNED_AT_LOAD = ['near-miss', 'inexact-rule', 'reference-as-scope'];
+const WARNED_AT_LOAD = ['near-miss', 'key-type', 'inexact-rule', 'reference-as-scope'];
 
 /** Throws every error of every source at once. */
 export function settle(sources: Source[], options: ResolvedOptions): void {

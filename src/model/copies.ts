@@ -15,7 +15,7 @@ import {
   mapParts,
   nodeAt,
   specOf,
-  SYSTEM_FIELDS,
+  systemFieldsOf,
   type FieldNode,
 } from '../schema/fields';
 
@@ -95,7 +95,7 @@ export function clone(this: AnyDocument): AnyDocument {
   const { root } = specOf(model.schema);
   const isDeclared = (key: string): boolean => !!root.fields.get(key)?.options._annotation;
   const isCopied = ([key]: [string, unknown]): boolean => {
-    if (key === '_id' || SYSTEM_FIELDS.includes(key)) return false;
+    if (key === '_id' || systemFieldsOf(model.schema).includes(key)) return false;
     return key === discriminatorKey || !isBookkeeping(key) || isDeclared(key);
   };
   const values = shareTargets(storedRowOf(this), toPlain(dataOf(this), (target) => target) as Row);

@@ -15,9 +15,11 @@ import type { Feature } from '../mongoose/pipeline/feature';
 import { allPathsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import {
+  deletionFieldsOf,
   forgetSpec,
   innermost,
   isDefined,
+  isLiveCondition,
   specOf,
   storedNodeAt,
   trailOf,
@@ -27,6 +29,7 @@ import { indexesOf, isAutomatic } from '../schema/indexes';
 
 /** A subdocument has no deletion state and none of our methods. */
 function dropModelFeatures(copy: Schema): Schema {
+  const deletionFields = deletionFieldsOf(copy);
   for (const members of [copy.methods, copy.statics] as Row[]) {
     for (const [name, member] of Object.entries(members))
       if (isLibraryFunction(member)) delete members[name];
@@ -39,9 +42,10 @@ function dropModelFeatures(copy: Schema): Schema {
       );
   }
   for (const { name, options, where } of indexesOf(copy)) {
-    if (isAutomatic(name) || (options.unique && where?.deleted === false)) copy.removeIndex(name);
+    if (isAutomatic(name) || (options.unique && isLiveCondition(where?.deleted)))
+      copy.removeIndex(name);
   }
-  return copy.remove(['deleted', 'deletedAt']);
+  return copy.remove(deletionFields);
 }
 
 /** A copy of a schema for use as a subdocument. */

@@ -45,6 +45,7 @@ function draftOf(
     content ?? (source.errors.length > 0 ? {} : content),
     source,
     options.limits.definitionDepth,
+    options.defaults,
   );
   requireAttributes(content, source);
   const name = givenName ?? definition.modelName ?? modelNameOf(source.file ?? '');
@@ -83,14 +84,15 @@ function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptio
   });
 }
 
-/** Checks the paths of cached fields, among the drafts and the connection's models. */
-function checkCachePaths(drafts: Draft[], { connection }: ResolvedOptions): void {
+/** Checks references and the paths of cached fields, among the drafts and the connection's models. */
+function checkRelations(drafts: Draft[], { connection }: ResolvedOptions): void {
   const { models } = connection ?? mongoose.connection;
   const lookup: SchemaLookup = (name) =>
     drafts.find((draft) => draft.name === name)?.schema ??
     (Object.hasOwn(models, name) ? (models[name]?.schema as Schema) : undefined);
   for (const { schema, definition } of drafts) {
     setNeighbours(schema, lookup);
+    checkKeyTypes(definition, lookup, { isFolder: settingsOf(schema).recipe?.isFromFolder });
     definition.source.diagnostics.push(...checkCaches(schema, lookup));
   }
 }
@@ -118,7 +120,7 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
     }
     checkRefs(definition, names);
   }
-  checkCachePaths(
+  checkRelations(
     drafts.filter((draft) => !isKept(draft, options)),
     options,
   );
@@ -173,7 +175,7 @@ export function loadModel<Model = DefinedModel>(
   const resolved = resolveOptions(options);
   const source = new Source();
   const draft = draftOf({ content: definition, source }, resolved, { name });
-  checkCachePaths([draft], resolved);
+  checkRelations([draft], resolved);
   settle([source], resolved);
   return register([draft], resolved)[0] as Model;
 }
@@ -226,7 +228,7 @@ export function createSchema(
   const source = new Source();
   const schema = buildSchema(
     withRecipe(
-      readDefinition(definition, source, options.limits.definitionDepth),
+      readDefinition(definition, source, options.limits.definitionDepth, options.defaults),
       recipeOf(definition, options),
     ),
     options,

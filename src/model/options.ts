@@ -2,6 +2,8 @@ import type { Connection, Schema } from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
 import { warnOnConsole } from '../base/terminal';
+import { isRecord } from '../base/values';
+import { STORAGE_KEYS, type Storage } from '../schema/definition';
 import {
   checkGuardOptions,
   DEFAULT_LIMITS,
@@ -24,6 +26,8 @@ export interface LoaderOptions {
   extend?: Record<string, Extension>;
   /** Makes `loadModelDir` replace the models that are registered already. For development servers. */
   reload?: boolean;
+  /** The keys that every definition has unless it says otherwise. */
+  defaults?: Storage;
   /** Roles by name, with what each inherits and is granted. */
   roles?: RoleDefinitions;
   /** Closes every action that a model's `access` does not name and no role is granted. */
@@ -40,7 +44,7 @@ export interface ResolvedOptions extends LoaderOptions {
   checkedRoles?: Roles;
 }
 
-let defaults: LoaderOptions & Pick<ResolvedOptions, 'checkedRoles'> = {};
+let configured: LoaderOptions & Pick<ResolvedOptions, 'checkedRoles'> = {};
 
 /**
  * Sets the defaults for all that is loaded or created from now on. An undefined value clears one.
@@ -50,7 +54,7 @@ let defaults: LoaderOptions & Pick<ResolvedOptions, 'checkedRoles'> = {};
  */
 export function configure(options: LoaderOptions): void {
   const { checkedRoles } = resolveOptions(options);
-  defaults = { ...defaults, ...options, checkedRoles };
+  configured = { ...configured, ...options, checkedRoles };
 }
 
 function checkLimits(limits: Record<string, unknown>): void {
@@ -66,11 +70,27 @@ function checkLimits(limits: Record<string, unknown>): void {
   }
 }
 
+function checkDefaults(given: unknown = {}): void {
+  if (!isRecord(given)) throw new ImplementationError('"defaults" must be an object.');
+  const known = Object.keys(STORAGE_KEYS);
+  for (const [name, value] of Object.entries(given)) {
+    if (!known.includes(name)) {
+      throw new ImplementationError(
+        `Unknown key "${name}" in "defaults". ${didYouMean(name, known) ?? `Use one of: ${known.join(', ')}.`}`,
+      );
+    }
+    const schema = STORAGE_KEYS[name as keyof Storage];
+    if (value !== undefined && !schema.safeParse(value).success)
+      throw new ImplementationError(`Invalid value for "defaults.${name}". ${schema.description}`);
+  }
+}
+
 const OPTION_NAMES = [
   'connection',
   'pattern',
   'extend',
   'reload',
+  'defaults',
   'queryGuard',
   'roles',
   'denyByDefault',
@@ -94,15 +114,17 @@ function checkOptions(options: LoaderOptions): void {
 
 export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
   checkOptions(options);
-  const limits = { ...DEFAULT_LIMITS, ...defaults.limits, ...options.limits };
+  const limits = { ...DEFAULT_LIMITS, ...configured.limits, ...options.limits };
   checkLimits(limits);
   checkGuardOptions(options.queryGuard);
+  checkDefaults(options.defaults);
   // The default roles were loaded by `configure`. Loading them again would undo a later `setRoles`.
   const checkedRoles =
-    'roles' in options ? options.roles && loadRoles(options.roles) : defaults.checkedRoles;
+    'roles' in options ? options.roles && loadRoles(options.roles) : configured.checkedRoles;
   return {
-    ...defaults,
+    ...configured,
     ...options,
+    defaults: { ...configured.defaults, ...options.defaults },
     limits: Object.freeze(limits),
     checkedRoles,
   };

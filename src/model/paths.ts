@@ -66,7 +66,10 @@ function validateWhole(schema: Schema, paths: string[]): void {
 
 export class PathBuilder {
   /** `inherited` are the schema options that subdocuments share with their parent. */
-  constructor(private readonly inherited: SchemaOptions) {}
+  constructor(
+    private readonly inherited: SchemaOptions,
+    private readonly trimsStrings: boolean,
+  ) {}
 
   schema(fields: Attributes, options: SchemaOptions, prefix = '', parents: Row[] = []): Schema {
     const virtuals: [string, Attribute][] = [];
@@ -111,6 +114,7 @@ export class PathBuilder {
       case 'scalar':
         return {
           type: attribute.type,
+          ...(attribute.type === 'String' && { trim: attribute.options.trim ?? this.trimsStrings }),
           ...(attribute.type === 'ObjectId' && { cast: attribute.options.cast ?? castReference }),
         };
       case 'object':
@@ -177,6 +181,9 @@ export class PathBuilder {
       unique: options.unique === false ? undefined : options.unique,
       validate: validators.length > 0 ? validators : undefined,
     });
-    return withBoundRules(omitUndefined(all), annotation);
+    const present = omitUndefined(all);
+    // To Mongoose, this is what keeps an array absent.
+    if (Object.hasOwn(options, 'default')) present.default = options.default;
+    return withBoundRules(present, annotation);
   }
 }

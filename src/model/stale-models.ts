@@ -14,10 +14,10 @@ const snapshotOf = (options: Row): Row =>
   ) as Row;
 
 export function recipeOf(content: unknown, options: ResolvedOptions, extend?: Extension): Recipe {
-  const { roles, denyByDefault = false, queryGuard, limits } = options;
+  const { roles, denyByDefault = false, queryGuard, limits, defaults = {} } = options;
   return {
     content,
-    options: { limits, ...snapshotOf({ roles, denyByDefault, queryGuard, extend }) },
+    options: { limits, ...snapshotOf({ roles, denyByDefault, queryGuard, extend, defaults }) },
   };
 }
 

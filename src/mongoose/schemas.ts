@@ -88,6 +88,12 @@ export const aliasesOf = (schema: Schema): Record<string, string> =>
 export const updateTimestampOf = (schema: Schema): string | undefined =>
   (schema as { $timestamps?: { updatedAt?: string } }).$timestamps?.updatedAt;
 
+/** The names of `createdAt` and `updatedAt`, as far as the schema has them. */
+export const timestampFieldsOf = (schema: Schema): string[] =>
+  Object.values(
+    (schema as { $timestamps?: Record<string, string | null> }).$timestamps ?? {},
+  ).filter((name): name is string => !!name);
+
 /** Whether the type is that of an array's elements. */
 export const isElementType = (schemaType: SchemaType | undefined): boolean =>
   !!schemaType && '_arrayPath' in schemaType;

@@ -6,7 +6,7 @@ import { findRows } from '../mongoose/collections';
 import { isDocument, isSubdocument } from '../mongoose/documents';
 import { castFilter, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
-import type { Constraints } from '../schema/fields';
+import { liveRows, type Constraints } from '../schema/fields';
 import { reportThrown } from './foreign/errors';
 import type { Check, Place, Run } from './shape';
 
@@ -36,7 +36,7 @@ export function uniqueCheck(model: AnyModel, path: string, isUpdate: boolean): C
     const options = { session: sessionOfRun(model, run), projection: { [path]: 1 } };
     const rows = await findRows(
       model,
-      { [path]: { $in: stored(values) }, deleted: false },
+      { [path]: { $in: stored(values) }, ...liveRows(model.schema) },
       options,
     );
     const others = rows.filter((row) => !isUpdate || idOf(row) !== ownId(model, run));

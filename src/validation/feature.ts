@@ -22,6 +22,7 @@ import { summaryKeys } from './summary-keys';
 import { fetchUnselected } from './unselected';
 import { Validation } from './validation';
 import { WriteShapes } from './write-shapes';
+import { timestampFieldsOf } from '../mongoose/schemas';
 
 export interface WriteValidationOptions {
   /** Takes the key `include`. */
@@ -99,7 +100,7 @@ function writeShape(
     ? { include: includeShape(specOf(model.schema)) }
     : {};
   if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys) };
-  const ignored = ['id', 'createdAt', 'updatedAt', 'include'];
+  const ignored = ['id', ...timestampFieldsOf(model.schema), 'include'];
   if (options.ifUnchanged) ignored.push(requireUpdateTimestamp(model));
   const gates: Gate[] = [
     actionGate(model, 'update'),

@@ -5,6 +5,7 @@ import { isList, isRecord } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
 import { hopOf, RANGE_KEYS, TEXT_KEYS, type Hop } from '../read/search';
 import {
+  deletionFieldsOf,
   findModel,
   innermost,
   isBookkeeping,
@@ -147,7 +148,7 @@ export class SearchShapes {
   private isSearchable(node: FieldNode): boolean {
     const { stripDeleted, requireReadAccess } = this.options;
     if ((node.kind === 'virtual' && !this.canCross(node)) || isBookkeeping(node.path)) return false;
-    if (stripDeleted && ['deleted', 'deletedAt'].includes(node.path)) return false;
+    if (stripDeleted && deletionFieldsOf(this.spec.schema).includes(node.path)) return false;
     return (
       !requireReadAccess || !(isDeselected(node) || guardOf(node.access.read, this.spec)?.isClosed)
     );

@@ -14,7 +14,8 @@ import type { Run } from './shape';
 const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
   const isCompared = (node: FieldNode): boolean => {
     const guard = guardOf(node.access.update, spec);
-    if (node.kind === 'virtual' || isSystemField(node.path) || guard?.isClosed) return false;
+    if (node.kind === 'virtual' || isSystemField(spec.schema, node.path) || guard?.isClosed)
+      return false;
     return !!guard || !('type' in node);
   };
   return [...spec.root.fields].filter(([, node]) => isCompared(node)).map(([key]) => key);

@@ -28,6 +28,18 @@ import {
   type ObjectForm,
   type Shape,
 } from './shape';
+import type { Schema } from 'mongoose';
+import { timestampFieldsOf } from '../mongoose/schemas';
+import {
+  isBookkeeping,
+  specOf,
+  systemFieldsOf,
+  type FieldNode,
+  type ObjectNode,
+  type Variants,
+} from '../schema/fields';
+import { isRequired, mayBeUnset, takesText } from './presence';
+import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
 
 export interface WriteOptions {
   purpose: 'create' | 'update';
@@ -116,8 +128,7 @@ export class WriteShapes {
   ): ObjectForm {
     const fields = new Map<string, Shape>();
     const locked: string[] = [];
-    const hasStamps = !node.path || (node.schema && hasTimestamps(node.schema));
-    const stamps = hasStamps ? SYSTEM_FIELDS : [];
+    const stamps = node.schema ? stampsOf(node.schema, !node.path) : [];
     for (const [key, field] of node.fields) {
       if (field.kind === 'virtual' || key === '_id' || stamps.includes(key)) continue;
       if ((isBookkeeping(key) && key !== variantKey) || !this.isInput(field)) locked.push(key);
@@ -226,4 +237,11 @@ export class WriteShapes {
       },
     };
   }
+}
+
+/** The fields that no request writes. A subdocument with timestamps may come from a model's JSON. */
+function stampsOf(schema: Schema, isRoot: boolean): string[] {
+  if (isRoot) return systemFieldsOf(schema);
+  const timestamps = timestampFieldsOf(schema);
+  return timestamps.length > 0 ? [...timestamps, 'deletedAt', 'deleted'] : [];
 }

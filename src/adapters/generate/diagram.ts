@@ -4,7 +4,7 @@ import {
   copyRouteOf,
   isBookkeeping,
   machinesOf,
-  SYSTEM_FIELDS,
+  systemFieldsOf,
   type FieldNode,
   type ModelSpec,
 } from '../../schema/fields';
@@ -33,7 +33,8 @@ function typeOf(node: FieldNode): string {
 function entity(name: string, spec: ModelSpec): string[] {
   const links = publicLinksOf(spec).map(({ field }) => field);
   const fields = [...spec.root.fields].filter(
-    ([key, { kind }]) => kind !== 'virtual' && !isBookkeeping(key) && !SYSTEM_FIELDS.includes(key),
+    ([key, { kind }]) =>
+      kind !== 'virtual' && !isBookkeeping(key) && !systemFieldsOf(spec.schema).includes(key),
   );
   const attributes = fields.map(([key, node]) => {
     const keys = [links.includes(node) && 'FK', isUnique(node) && 'UK'].filter(Boolean).join(', ');

@@ -4,7 +4,13 @@ import { QueryError } from '../../base/errors';
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { isLogicalKey, RANGE_KEYS, TEXT_KEYS } from '../../read/search';
-import { innermost, type FieldNode, type ObjectNode, type ScalarNode } from '../../schema/fields';
+import {
+  deletionFieldsOf,
+  innermost,
+  type FieldNode,
+  type ObjectNode,
+  type ScalarNode,
+} from '../../schema/fields';
 import { descriptionOf } from '../generate';
 import { readableFields, type Catalog, type ServedModel } from './catalog';
 import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
@@ -75,7 +81,7 @@ export class FilterInputs {
 
   #fields(served: ServedModel, parent: ObjectNode): Inputs {
     return readableFields(served, parent)
-      .filter(([, { path }]) => path !== 'deletedAt')
+      .filter(([, { path }]) => !deletionFieldsOf(served.model.schema).includes(path))
       .map(([key, node]) => {
         const input = this.#field(served, innermost(node));
         return [key, input && { ...input, description: descriptionOf(node) }];

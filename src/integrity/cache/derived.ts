@@ -12,6 +12,7 @@ import { wordFieldsOf, WORDS, wordsOfRow } from '../../read/search';
 import {
   copyRouteOf,
   findModel,
+  liveOrDeletedRows,
   nodeAt,
   relatedModel,
   specOf,
@@ -213,7 +214,7 @@ export async function derive(
 /** The rows of a model in which all of the fields follow their sources. */
 export const rowsKeptUp = (model: AnyModel, fields: readonly DerivedField[]): Filter => ({
   ...liveRowsOf(model),
-  // Both values are named, so that an index with the flag serves it.
   ...(fields.length > 0 &&
-    fields.every(({ isReadByRule }) => isReadByRule) && { deleted: { $in: [false, true] } }),
+    fields.every(({ isReadByRule }) => isReadByRule) &&
+    liveOrDeletedRows(model.schema)),
 });

@@ -7,6 +7,7 @@ import { storedRowOf } from '../../mongoose/population';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel, Session } from '../../mongoose/types';
 import { WORDS } from '../../read/search';
+import { softDeletes } from '../../schema/fields';
 import {
   derive,
   derivedFieldsOf,
@@ -84,7 +85,8 @@ function isDue(doc: AnyDocument, field: DerivedField): boolean {
   const { sync, inputs = [] } = field;
   if (doc.isNew) return true;
   if (!inputs.every((path) => doc.isSelected(path) || doc.isDirectModified(path))) return false;
-  const isRestored = dataOf(doc).deleted === false && doc.isModified('deleted');
+  const isRestored =
+    dataOf(doc).deleted === false && doc.isModified('deleted') && softDeletes(modelOf(doc).schema);
   return (!field.isFlag && isEmpty(doc, field)) || hasNewInputs(doc, field) || (sync && isRestored);
 }
 

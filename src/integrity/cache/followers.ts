@@ -3,7 +3,7 @@ import type { Connection } from 'mongoose';
 import { withoutPositions } from '../../base/paths';
 import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel } from '../../mongoose/types';
-import { findModel, isDefined, settingsOf, type Link } from '../../schema/fields';
+import { findModel, settingsOf, softDeletes, type Link } from '../../schema/fields';
 import { derivedFieldsOf, type DerivedField } from './derived';
 import type { PathPart } from './sources';
 
@@ -32,7 +32,7 @@ function followersIn(model: AnyModel): [collection: string, Follower][] {
       .map(({ model: source, path, isComputed }, i): [string, Follower] => {
         const approach = field.parts().slice(0, i + 1);
         const { foreignPath } = approach[i]?.link as Link;
-        const state = isDefined(source.schema) ? ['deleted'] : [];
+        const state = softDeletes(source.schema) ? ['deleted'] : [];
         const reads = isComputed ? undefined : [withoutPositions(path), foreignPath, ...state];
         return [source.collection.name, { field, approach, foreignPath, reads }];
       }),

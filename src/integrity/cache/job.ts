@@ -5,6 +5,7 @@ import { findInBatches, rawCollection } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { resolveSession } from '../../mongoose/queries';
 import type { AnyModel, Session, SessionOptions } from '../../mongoose/types';
+import { isDeletedRow, undeletedRows } from '../../schema/fields';
 import { derivedFieldsOf, lacks, type DerivedField } from './derived';
 import { findCorrections, readOptionsFor, refreshRows, type NeedsLook } from './refresh';
 
@@ -40,13 +41,13 @@ const restsInDeletedRows = ({ isRemote, sync, isReadByRule }: DerivedField): boo
 /** Deleted rows can be searched, so their words count. Copies that no rule reads are made fresh on restore. */
 function rowsToCheck(model: AnyModel): Filter {
   const hasOnlyCopies = derivedFieldsOf(model).every(restsInDeletedRows);
-  return { ...ownRowsOf(model), ...(hasOnlyCopies && { deleted: { $ne: true } }) };
+  return { ...ownRowsOf(model), ...(hasOnlyCopies && undeletedRows(model.schema)) };
 }
 
 const lookFor =
-  (force: boolean): NeedsLook =>
+  ({ schema }: AnyModel, force: boolean): NeedsLook =>
   (field, row) =>
-    !(restsInDeletedRows(field) && row.deleted === true) &&
+    !(restsInDeletedRows(field) && isDeletedRow(schema, row)) &&
     (force || field.sync || lacks(row, field));
 
 async function* batchesOf(
@@ -81,7 +82,7 @@ export async function syncCacheFields(
   const result = { matchedCount: 0, modifiedCount: 0 };
   for await (const rows of batchesOf(this, options, session)) {
     result.matchedCount += rows.length;
-    result.modifiedCount += await refreshRows(this, rows, lookFor(force), session);
+    result.modifiedCount += await refreshRows(this, rows, lookFor(this, force), session);
     await onProgress?.({ ...result, total });
   }
   return result;
@@ -105,7 +106,12 @@ export async function countStaleCopies(
   if (!hasDerivedFields(model)) return counts;
   const session = resolveSession(model, options);
   for await (const rows of batchesOf(model, options, session)) {
-    const corrections = await findCorrections(model, rows, lookFor(!!options.force), session);
+    const corrections = await findCorrections(
+      model,
+      rows,
+      lookFor(model, !!options.force),
+      session,
+    );
     counts.matchedCount += rows.length;
     counts.staleCount += corrections.length;
     for (const { name } of corrections.flatMap(({ changes }) => [...changes.keys()]))

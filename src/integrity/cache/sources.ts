@@ -7,7 +7,7 @@ import { isList, keyOf, type Row } from '../../base/values';
 import { findRows } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { isDefined, nodeAt, trailOf, type Leg, type Link } from '../../schema/fields';
+import { liveRows, nodeAt, trailOf, type Leg, type Link } from '../../schema/fields';
 import { gather, isMissing, pick, plain, wholePath } from './values';
 
 const KEYS_PER_READ = 5000;
@@ -17,10 +17,10 @@ export interface PathPart extends Leg {
   readonly model: AnyModel;
 }
 
-/** A deleted source counts as missing. A plain Mongoose model has no deleted rows. */
+/** A deleted source counts as missing. */
 export const liveRowsOf = (model: AnyModel): Filter => ({
   ...ownRowsOf(model),
-  ...(isDefined(model.schema) && { deleted: false }),
+  ...liveRows(model.schema),
 });
 
 export const keysIn = (row: Row, path: string): unknown[] =>

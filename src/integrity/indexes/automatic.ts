@@ -10,6 +10,7 @@ import { sortKeysOf, withTieBreak, type Sort } from '../../read/search';
 import {
   draftSpec,
   findModel,
+  flagKeyOf,
   innermost,
   isDefined,
   isInsideArray,
@@ -61,7 +62,7 @@ function lookUpBy({ root, schema }: ModelSpec, path: string): WantedIndex[] {
     ['ordered', 'hashed'].includes(index.kind) &&
     holdsEveryRow(index) &&
     (!comparesText || isSameCollation(index.collation, readCollation(schema.get('collation'))));
-  return [{ keys: { [path]: 1, deleted: 1, _id: 1 }, isServedBy }];
+  return [{ keys: { [path]: 1, ...flagKeyOf(schema), _id: 1 }, isServedBy }];
 }
 
 function startsWith({ keys }: IndexDescription, wanted: Row, { orReverse = false } = {}): boolean {
@@ -82,7 +83,7 @@ function defaultPage(spec: ModelSpec, scope: Row = {}): WantedIndex {
   const sort = withTieBreak(Object.fromEntries(named) as Sort);
   // A row with two arrays in one index cannot be stored.
   const arrays = Object.keys(sort).filter((path) => isInsideArray(spec.root, path));
-  const keys = { ...scope, deleted: 1, ...(arrays.length > 1 ? { _id: 1 } : sort) };
+  const keys = { ...scope, ...flagKeyOf(spec.schema), ...(arrays.length > 1 ? { _id: 1 } : sort) };
   const isServedBy = (index: IndexDescription): boolean =>
     holdsEveryRow(index) &&
     !index.sparse &&
@@ -137,8 +138,10 @@ function wantedIndexesOf(spec: ModelSpec): WantedIndex[] {
     ...keysOfLiveRows(spec),
     ...referencesOf(spec.root).flatMap(({ path, field }) => (optsOut(field) ? [] : path)),
   ];
+  // With no flag and no order of its own, that page comes from the index on `_id`.
+  const pages = [defaultPage(spec)].filter(({ keys }) => Object.keys(keys).join() !== '_id');
   return [
-    defaultPage(spec),
+    ...pages,
     ...ownPages(spec),
     ...shardKeyOf(spec),
     ...paths.flatMap((path) => lookUpBy(spec, path)),

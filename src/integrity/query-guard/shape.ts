@@ -4,6 +4,7 @@ import uniqBy from 'lodash/uniqBy';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { joinPath } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
+import { isLiveCondition } from '../../schema/fields';
 import { isConditionOnValue, isPattern, isSpellingCheck, RANGES } from '../../schema/filters';
 import type { Catalog } from './analysis/catalog';
 import { MAX_MERGED_SCANS } from './analysis/order';
@@ -106,7 +107,7 @@ function outline(value: unknown): string {
 /** Such as `Product.find({ price: { $gt: ? } }).sort({ name: 1 })`. */
 export function describeShape(modelName: string, { operation, filter, sort = {} }: Shape): string {
   const { deleted, ...others } = filter;
-  const shown = deleted === false ? others : filter;
+  const shown = isLiveCondition(deleted) ? others : filter;
   const keys = Object.entries(sort).map(([path, way]) => `${path}: ${JSON.stringify(way)}`);
   const order = keys.length > 0 ? `.sort({ ${keys.join(', ')} })` : '';
   return `${modelName}.${operation}(${Object.keys(shown).length > 0 ? outline(shown) : ''})${order}`;

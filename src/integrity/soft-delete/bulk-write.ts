@@ -20,7 +20,9 @@ export function scopeOperations(
     // The driver would take a missing filter as an empty one.
     if (!isRecord(body.filter)) throw new TypeError(`bulkWrite: ${name} needs a filter object.`);
     const filter = guardAgainstUnknownFields(model, body.filter, options);
-    return { [name]: { ...body, filter: options.withDeleted ? filter : liveOnly(filter) } };
+    return {
+      [name]: { ...body, filter: options.withDeleted ? filter : liveOnly(model.schema, filter) },
+    };
   });
 }
 

@@ -4,12 +4,14 @@ import { overlay, type BufferedCollection } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
 import { writeGateway } from '../../mongoose/writes/gateway';
+import { softDeletes } from '../../schema/fields';
 import { bulkWriteSoftly } from './bulk-write';
 import { deletion, notYetDeleted } from './updates';
 
-/** The collection that Mongoose writes to. On it, no delete removes a row. */
+/** The collection that Mongoose writes to. On it, no delete removes a row, unless deletes are permanent. */
 export function softDeletingCollection(model: AnyModel): BufferedCollection {
   const gateway = writeGateway(model);
+  if (!softDeletes(model.schema)) return gateway;
 
   const deleter = (method: 'updateOne' | 'updateMany') => async (filter: Filter, options: Row) => {
     const result = await gateway[method](notYetDeleted(filter), deletion(model), options);

@@ -5,8 +5,9 @@ import { ImplementationError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import { dataOf, isMissedRow, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
-import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
+import { deletionFieldsOf, softDeletes } from '../../schema/fields';
 import { clearMarks, setMarks } from './marks';
 import { now, touched } from './updates';
 
@@ -21,9 +22,17 @@ export function assertHasId(doc: AnyDocument, action: string): void {
   );
 }
 
+export function assertRestorable({ modelName, schema }: AnyModel): void {
+  if (softDeletes(schema)) return;
+  throw new ImplementationError(
+    `A ${modelName} cannot be restored: with "softDelete": false, its deletes are permanent.`,
+  );
+}
+
 /**
  * Saves the document as deleted or as live, unless its row is that already. `marks` are stored with
- * it. Resolves to whether it did. On failure the document is as it was.
+ * it. Resolves to whether it did. On failure the document is as it was. Where deletes are
+ * permanent, it removes the row.
  */
 export async function saveDeletionState(
   doc: AnyDocument,
@@ -31,6 +40,8 @@ export async function saveDeletionState(
   options: DocumentOptions & { validateBeforeSave?: boolean },
   marks: Row = {},
 ): Promise<boolean> {
+  if (!deleted) assertRestorable(modelOf(doc));
+  if (!softDeletes(modelOf(doc).schema)) return !!(await destroy.call(doc, options)).destroyedCount;
   const before = { ...dataOf(doc) };
   const guarded = doc as AnyDocument & { $where?: Row };
   const { $where } = guarded;
@@ -64,7 +75,10 @@ export async function saveDeletionState(
 
 /** Gives the document the deletion state of `row`, as one that needs no saving. */
 export function resetDeletionState(doc: AnyDocument, row: Row): void {
-  for (const path of ['deleted', 'deletedAt', ...Object.keys(touched(modelOf(doc)))]) {
+  for (const path of [
+    ...deletionFieldsOf(modelOf(doc).schema),
+    ...Object.keys(touched(modelOf(doc))),
+  ]) {
     doc.$set(path, row[path]);
     doc.unmarkModified(path);
   }

@@ -7,6 +7,7 @@ import type { Feature } from '../../mongoose/pipeline/feature';
 import { WRITE_OPERATIONS, type Operation } from '../../mongoose/queries';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
+import { softDeletes } from '../../schema/fields';
 import { scopeOperations } from './bulk-write';
 import { softDeletingCollection } from './collection';
 import { destroy, keepDeletionState } from './documents';
@@ -25,6 +26,7 @@ function refuse(alternative: string): () => never {
 const refuseRemoval = refuse('"delete", or "destroy" to remove the row for good,');
 
 function define(schema: Schema): void {
+  if (!softDeletes(schema)) return;
   if (!schema.path('deletedAt')) schema.add({ deletedAt: { type: Date } });
   if (!schema.path('deleted')) schema.add({ deleted: { type: Boolean } });
   schema.path('deleted').default(false);
@@ -59,6 +61,8 @@ export const softDelete: Feature = {
     count: refuse('"countDocuments"'),
   },
   collection: softDeletingCollection,
+  // Where deletes are permanent, queries still have their filters checked and their joins scoped.
+  isNeeded: (model, chain) => chain === 'query' || softDeletes(model.schema),
 
   // The live scope is applied before the application's hooks, so that they see it, and again after
   // them, in case they replaced the filter.

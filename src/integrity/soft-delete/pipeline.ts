@@ -2,7 +2,7 @@ import type { Schema } from 'mongoose';
 import { isList, isRecord, type Row } from '../../base/values';
 import type { Aggregation } from '../../mongoose/pipeline/feature';
 import type { AnyModel } from '../../mongoose/types';
-import { isDefined } from '../../schema/fields';
+import { liveRows, softDeletes } from '../../schema/fields';
 import { liveOnly } from './scope';
 
 /** First stages that read the collection's rows. */
@@ -29,26 +29,29 @@ function namesDeleted(pipeline: Row[]): boolean {
   return false;
 }
 
-function withLiveMatch(pipeline: Row[]): Row[] {
+function withLiveMatch(schema: Schema, pipeline: Row[]): Row[] {
+  if (!softDeletes(schema)) return pipeline;
   const [first = {}, ...rest] = pipeline;
   if (namesDeleted(pipeline) || ROWLESS_STAGES.some((name) => name in first)) return pipeline;
   // Merged, because a `$match` with `$text` must stay first.
-  if (isRecord(first.$match)) return [{ $match: liveOnly(first.$match) }, ...rest];
-  const live = { $match: liveOnly({}) };
+  if (isRecord(first.$match)) return [{ $match: liveOnly(schema, first.$match) }, ...rest];
+  const live = { $match: liveRows(schema) };
   return LEADING_STAGES.some((name) => name in first)
     ? [first, live, ...rest]
     : [live, ...pipeline];
 }
 
-function isOurCollection(model: AnyModel, name: unknown): boolean {
-  return Object.values(model.db.models).some(
-    ({ schema, collection }) => collection.collectionName === name && isDefined(schema as Schema),
-  );
+/** The schema of a model that keeps its deleted rows in the collection. */
+function softDeleterOf(model: AnyModel, name: unknown): Schema | undefined {
+  return Object.values(model.db.models).find(
+    ({ schema, collection }) => collection.collectionName === name && softDeletes(schema as Schema),
+  )?.schema as Schema | undefined;
 }
 
 function scopeJoin(model: AnyModel, join: Row, collection: unknown): Row {
   const inner = scopeJoins(model, isList(join.pipeline) ? (join.pipeline as Row[]) : []);
-  if (isOurCollection(model, collection)) return { ...join, pipeline: withLiveMatch(inner) };
+  const schema = softDeleterOf(model, collection);
+  if (schema) return { ...join, pipeline: withLiveMatch(schema, inner) };
   return join.pipeline ? { ...join, pipeline: inner } : join;
 }
 
@@ -60,8 +63,12 @@ function scopeJoins(model: AnyModel, pipeline: Row[]): Row[] {
       const union = isRecord($unionWith) ? $unionWith : { coll: $unionWith };
       return { $unionWith: scopeJoin(model, union, union.coll) };
     }
-    if (isRecord($graphLookup) && isOurCollection(model, $graphLookup.from)) {
-      const restrictSearchWithMatch = liveOnly(($graphLookup.restrictSearchWithMatch ?? {}) as Row);
+    const searched = isRecord($graphLookup) && softDeleterOf(model, $graphLookup.from);
+    if (searched) {
+      const restrictSearchWithMatch = liveOnly(
+        searched,
+        ($graphLookup.restrictSearchWithMatch ?? {}) as Row,
+      );
       return { $graphLookup: { ...$graphLookup, restrictSearchWithMatch } };
     }
     if (!isRecord($facet)) return stage;
@@ -77,5 +84,6 @@ export function scopeAggregation(aggregation: Aggregation): void {
   if (aggregation.options.withDeleted) return;
   const pipeline = aggregation.pipeline();
   // The stages are copied, never changed: the caller may use them again.
-  pipeline.splice(0, pipeline.length, ...withLiveMatch(scopeJoins(aggregation.model(), pipeline)));
+  const model = aggregation.model();
+  pipeline.splice(0, pipeline.length, ...withLiveMatch(model.schema, scopeJoins(model, pipeline)));
 }

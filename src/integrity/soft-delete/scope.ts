@@ -7,22 +7,31 @@ import { trustDeeply } from '../../mongoose/queries';
 import { aliasesOf, ownOptionOf } from '../../mongoose/schemas';
 import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
-import { settingsOf, specOf, storedNodeAt } from '../../schema/fields';
+import {
+  isLiveCondition,
+  liveRows,
+  settingsOf,
+  softDeletes,
+  specOf,
+  storedNodeAt,
+} from '../../schema/fields';
 
 declare module '../../mongoose/state' {
   interface QueryState {
-    /** Set when `deleted: false` in the filter is ours, not the caller's. */
+    /** Set when the condition on `deleted` in the filter is ours, not the caller's. */
     isScopedToLive?: true;
     /** The condition on `deleted` of a query made by `findDeleted` and its kin. */
-    deletionScope?: () => unknown;
+    deletionScope?: (schema: Schema) => unknown;
   }
 }
 
-export function liveOnly(filter: Filter): Filter {
-  return filter.deleted === undefined ? { ...filter, deleted: false } : filter;
+export function liveOnly(schema: Schema, filter: Filter): Filter {
+  return filter.deleted === undefined ? { ...filter, ...liveRows(schema) } : filter;
 }
 
 export function scopeToLiveRows(query: AnyQuery): void {
+  const { schema } = query.model;
+  if (!softDeletes(schema)) return;
   const filter = query.getFilter();
   const { withDeleted, requireFilter } = query.options;
   // Left as they are, both of these get Mongoose's own refusal.
@@ -30,11 +39,11 @@ export function scopeToLiveRows(query: AnyQuery): void {
 
   const { deletionScope: scope, isScopedToLive } = queryStateOf(query);
   if (scope) {
-    filter.deleted ??= scope();
+    filter.deleted ??= scope(schema);
   } else if (withDeleted) {
-    if (isScopedToLive && filter.deleted === false) delete filter.deleted;
+    if (isScopedToLive && isLiveCondition(filter.deleted)) delete filter.deleted;
   } else if (filter.deleted === undefined) {
-    query.setQuery(liveOnly(filter));
+    query.setQuery(liveOnly(schema, filter));
     setQueryState(query, { isScopedToLive: true });
   }
 }

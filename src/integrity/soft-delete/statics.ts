@@ -1,4 +1,5 @@
-import type { Filter } from '../../base/filters';
+import type { Schema } from 'mongoose';
+import { matchNothing, narrow, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { overlay } from '../../mongoose/collections';
 import { callBaseStatic } from '../../mongoose/members';
@@ -6,10 +7,14 @@ import { modelQuery, trustDeeply } from '../../mongoose/queries';
 import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
+import { liveOrDeletedRows, softDeletes } from '../../schema/fields';
+import { assertRestorable } from './documents';
 import { runHooksOf } from './named-hooks';
 import { restoreRows } from './restore-rows';
 
 type Static = (this: AnyModel, ...args: unknown[]) => AnyQuery;
+
+type DeletionScope = (schema: Schema) => unknown;
 
 const FINDERS = ['find', 'findOne', 'findById', 'exists', 'countDocuments', 'findByIdOrSlug'];
 
@@ -24,15 +29,21 @@ export const removalOf = (query: AnyQuery): 'delete' | 'restore' | 'destroy' =>
   queryStateOf(query).removal ?? 'delete';
 
 const onlyDeleted = (): unknown => true;
-const liveOrDeleted = (): unknown => trustDeeply({ deleted: { $in: [true, false] } }).deleted;
+const liveOrDeleted = (schema: Schema): unknown => liveOrDeletedRows(schema).deleted;
 
-function scoped(query: AnyQuery, scope: () => unknown): AnyQuery {
+function scoped(query: AnyQuery, scope: DeletionScope): AnyQuery {
+  const { schema } = query.model;
   const filter = query.getFilter();
-  if (filter && (scope === onlyDeleted || filter.deleted === undefined)) filter.deleted = scope();
+  if (!softDeletes(schema)) {
+    if (scope === onlyDeleted) query.setQuery(narrow(filter, trustDeeply(matchNothing())));
+    return query;
+  }
+  if (filter && (scope === onlyDeleted || filter.deleted === undefined))
+    filter.deleted = scope(schema);
   return setQueryState(query, { deletionScope: scope });
 }
 
-function finder(base: string, suffix: string, scope: () => unknown): Static {
+function finder(base: string, suffix: string, scope: DeletionScope): Static {
   return function (...args) {
     const query = scoped(modelQuery(this, base, ...args), scope);
     const { op } = query;
@@ -43,6 +54,7 @@ function finder(base: string, suffix: string, scope: () => unknown): Static {
 
 function remover(kind: 'restore' | 'destroy', reach: string): Static {
   return function (...args) {
+    if (kind === 'restore') assertRestorable(this);
     const query = setQueryState(modelQuery(this, `delete${reach}`, ...args), { removal: kind });
     if (kind === 'restore') scoped(query, onlyDeleted);
     else query.options.withDeleted = true;

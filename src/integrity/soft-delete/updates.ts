@@ -2,6 +2,7 @@ import { narrow, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { updateTimestampOf } from '../../mongoose/schemas';
 import type { AnyModel } from '../../mongoose/types';
+import { isLiveCondition } from '../../schema/fields';
 import { noMarks } from './marks';
 
 export const now = (): Date => new Date(Date.now());
@@ -25,5 +26,5 @@ export function restoration(model: AnyModel): { $set: Row; $unset: Row } {
 
 /** Deleting twice must not move `deletedAt`. */
 export function notYetDeleted(filter: Filter): Filter {
-  return filter.deleted === false ? filter : narrow(filter, { deleted: { $ne: true } });
+  return isLiveCondition(filter.deleted) ? filter : narrow(filter, { deleted: { $ne: true } });
 }

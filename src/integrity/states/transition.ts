@@ -6,12 +6,17 @@ import { rawCollection } from '../../mongoose/collections';
 import { dataOf, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
-import { nodeAt, specOf, type FieldNode, type Machine } from '../../schema/fields';
+import {
+  isDeletedRow,
+  nodeAt,
+  specOf,
+  undeletedRows,
+  type FieldNode,
+  type Machine,
+} from '../../schema/fields';
 import { boundCallerOf, fieldGuardOf, rowFilterOf } from '../../schema/rules';
 import { touched } from '../soft-delete';
 import { actionsOf, among, isOpenTo, rowsOpenTo, stateIn, type ModelAction } from './actions';
-
-const LIVE = { deleted: { $ne: true } };
 
 function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
   const caller = boundCallerOf(doc);
@@ -24,7 +29,7 @@ function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
 function possibleOn(doc: AnyDocument, row: AnyDocument | Row): string[] {
   const model = modelOf(doc);
   const values = isRecord(row) ? row : dataOf(doc);
-  if (doc.isNew || values.deleted === true) return [];
+  if (doc.isNew || isDeletedRow(model.schema, values)) return [];
   const isPossible = (action: ModelAction): boolean =>
     (row !== doc || doc.isSelected(action.machine.path)) &&
     action.from.includes(stateIn(values, action.machine)) &&
@@ -43,7 +48,7 @@ export function actions(this: AnyDocument): string[] {
 function refusal(doc: AnyDocument, action: string, machine: Machine, row?: Row): TransitionError {
   const subject = `Cannot "${action}" this ${modelOf(doc).modelName}`;
   const details = { field: machine.path, action, allowed: [] };
-  if (!row || row.deleted === true)
+  if (!row || isDeletedRow(modelOf(doc).schema, row))
     return new TransitionError(`${subject}: it is deleted.`, details);
   if (!seesState(doc, machine, row)) return new TransitionError(`${subject} now.`, details);
   const state = stateIn(row, machine);
@@ -100,7 +105,7 @@ export async function checkTransition(
   const action = actionNamed(this, name);
   const { machine, from, to } = action;
   const allows = (row: Row): boolean =>
-    row.deleted !== true && from.includes(stateIn(row, machine));
+    !isDeletedRow(modelOf(this).schema, row) && from.includes(stateIn(row, machine));
   // The document may be stale, so only the stored row can refuse.
   if (boundCallerOf(this) || !allows(dataOf(this))) {
     const row = await readPermitted(this, action, options ?? {});
@@ -118,7 +123,11 @@ export async function transition(
   const model = modelOf(this);
   const action = actionNamed(this, name);
   const { machine, from, to } = action;
-  const filter = { _id: storedIdOf(this), ...LIVE, [machine.path]: among(from, machine) };
+  const filter = {
+    _id: storedIdOf(this),
+    ...undeletedRows(model.schema),
+    [machine.path]: among(from, machine),
+  };
   const values = { [machine.path]: to, ...touched(model) };
   const { matchedCount } = await writeGateway(model, 'verbatim').updateOne(
     narrow(filter, rowsOpenTo(model, action, boundCallerOf(this))),

@@ -16,6 +16,7 @@ import {
   type UpdateWrite,
   type Write,
 } from '../../mongoose/writes/write';
+import { isLiveCondition } from '../../schema/fields';
 import { implies, parseFilter, valueAfter } from '../../schema/filters';
 import type { UniqueConstraint } from './constraints';
 
@@ -37,7 +38,8 @@ const scopeOf = oncePer(({ where, fields }: UniqueConstraint) => {
 
 export function canConflict(write: Write, constraint: UniqueConstraint): boolean {
   if (write.kind === 'destroy') return false;
-  return !isSoftDelete(write) && touches(write, scopeOf(constraint).watched);
+  const leavesScope = isSoftDelete(write) && isLiveCondition(constraint.where.deleted);
+  return !leavesScope && touches(write, scopeOf(constraint).watched);
 }
 
 /** A cast update holds subdocuments, which become plain only on their way to the server. */
@@ -75,7 +77,15 @@ function claimOf(row: Row, assignments: Assignment[], constraint: UniqueConstrai
   const { paths, condition } = scopeOf(constraint);
   const facts = paths.map((path) => {
     const held = valuesOf(path);
-    return [path, { $all: held.length > 0 ? held : [path === 'deleted' ? false : null] }];
+    return [
+      path,
+      {
+        $all:
+          held.length > 0
+            ? held
+            : [path === 'deleted' && isLiveCondition(constraint.where.deleted) ? false : null],
+      },
+    ];
   });
   const isInScope = implies(parseFilter(Object.fromEntries(facts) as Row), condition, {
     collation: constraint.collation,

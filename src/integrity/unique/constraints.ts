@@ -1,3 +1,5 @@
+import isEmpty from 'lodash/isEmpty';
+import omit from 'lodash/omit';
 import mongoose, { type Schema, type SchemaType } from 'mongoose';
 import { narrow, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
@@ -6,7 +8,10 @@ import { addIndex, pathIndexOf, setPathIndex } from '../../mongoose/indexes';
 import { allPathsOf } from '../../mongoose/schemas';
 import {
   fieldsBelow,
+  flagKeyOf,
   innermost,
+  isDeletionFlag,
+  liveRows,
   nodeAt,
   specOf,
   trailOf,
@@ -67,9 +72,13 @@ function mayHaveEmptyElements(root: ObjectNode, node: FieldNode): boolean {
 }
 
 /** The rows that have every value; undefined where no partial filter can tell. */
-function rowsWithValues(root: ObjectNode, fields: string[], where: Filter): Filter | undefined {
+function rowsWithValues(
+  { root, schema }: ModelSpec,
+  fields: string[],
+  where: Filter,
+): Filter | undefined {
   let filter = where;
-  for (const path of fields.filter((field) => field !== 'deleted')) {
+  for (const path of fields.filter((field) => !isDeletionFlag(schema, field))) {
     const node = nodeAt(root, path);
     const leaf = node && innermost(node);
     if (!leaf || !('type' in leaf) || mayHaveEmptyElements(root, node)) return undefined;
@@ -81,18 +90,27 @@ function rowsWithValues(root: ObjectNode, fields: string[], where: Filter): Filt
   return filter;
 }
 
-function planConstraint({ root, schema }: ModelSpec, declared: DeclaredIndex): PlannedConstraint {
+function planConstraint(spec: ModelSpec, declared: DeclaredIndex): PlannedConstraint {
+  const { root, schema } = spec;
   const { partialFilterExpression: own, sparse, ...options } = optionsOf(root, declared);
   const fields = Object.keys(declared.fields);
-  const where = { deleted: false, ...(own as Filter | undefined) };
-  const partialFilterExpression = rowsWithValues(root, fields, where);
+  const where = {
+    ...liveRows(schema),
+    ...omit(own as Filter | undefined, Object.keys(flagKeyOf(schema))),
+  };
+  const rows = declared.nullsDistinct === false ? where : rowsWithValues(spec, fields, where);
   const name = declaredName(declared);
   return {
     fields,
     where,
     collation: readCollation(declared.collation ?? schema.get('collation')),
     keys: declared.fields,
-    options: partialFilterExpression && { ...options, name, unique: true, partialFilterExpression },
+    options: rows && {
+      ...options,
+      name,
+      unique: true,
+      ...(!isEmpty(rows) && { partialFilterExpression: rows }),
+    },
   };
 }
 

@@ -16,7 +16,7 @@ import { isSystemField, specOf } from '../../schema/fields';
 function inputsOf(model: AnyModel, { inputs }: DerivedField): readonly string[] {
   if (inputs) return inputs;
   return [...specOf(model.schema).root.fields.values()]
-    .filter(({ kind, path }) => kind !== 'virtual' && !isSystemField(path))
+    .filter(({ kind, path }) => kind !== 'virtual' && !isSystemField(model.schema, path))
     .map(({ path }) => path);
 }
 

@@ -3,6 +3,7 @@ import type { AnyModel } from '../../mongoose/types';
 import {
   fieldsBelow,
   isBookkeeping,
+  isDeletionFlag,
   isDeselected,
   isSystemField,
   specOf,
@@ -60,7 +61,7 @@ export function can(model: AnyModel, caller: Caller, action: Action, row?: Teste
 export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow): Permissions {
   const spec = specOf(model.schema);
   const fields = fieldsBelow(spec.root).filter(
-    ({ path }) => !isBookkeeping(path) && path !== 'deleted',
+    ({ path }) => !isBookkeeping(path) && !isDeletionFlag(model.schema, path),
   );
   const paths = (action: FieldAction, isOffered: (node: FieldNode) => boolean): string[] =>
     can(model, caller, action, row)
@@ -77,7 +78,7 @@ export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow):
     read: paths('read', (node) => !isDeselected(node)),
     write: paths(
       isStored ? 'update' : 'create',
-      (node) => node.kind !== 'virtual' && !isSystemField(node.path),
+      (node) => node.kind !== 'virtual' && !isSystemField(model.schema, node.path),
     ),
     create: can(model, caller, 'create', isStored ? undefined : row),
     update: can(model, caller, 'update', row),

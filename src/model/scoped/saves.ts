@@ -1,4 +1,5 @@
 // Saves, deletes and restores of a document that remembers its caller.
+import omit from 'lodash/omit';
 import { PermissionsError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { isWithin } from '../../base/paths';
@@ -8,8 +9,9 @@ import { rawCollection } from '../../mongoose/collections';
 import { isMissedRow, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
-import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import {
+  deletionFieldsOf,
   isSystemField,
   nodeAt,
   partsOf,
@@ -48,8 +50,8 @@ export function noteWriteMade(doc: AnyDocument): void {
   if (checkedWrite) checkedWrite.isMade = true;
 }
 
-function assertNoSystemField(nodes: FieldNode[]): void {
-  const system = nodes.find(({ path }) => isSystemField(path));
+function assertNoSystemField({ schema }: AnyModel, nodes: FieldNode[]): void {
+  const system = nodes.find(({ path }) => isSystemField(schema, path));
   if (system) throw PermissionsError.forField(system.path);
 }
 
@@ -65,7 +67,7 @@ export async function assertNewDocument(
     .filter((key) => !['_id', model.schema.get('discriminatorKey')].includes(key))
     .flatMap((key) => changedFields(doc, key, undefined))
     .filter((node) => !trusted.some((path) => isWithin(node.path, path)));
-  assertNoSystemField(supplied);
+  assertNoSystemField(model, supplied);
   const copies = new Copies(model, rulePathsOf(spec));
   const row = copies.isEmpty ? doc : await copies.fill(storedRowOf(doc), sessionOf(doc, options));
   assertMayCreate(model, row, supplied, caller);
@@ -93,7 +95,7 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
     ...modified.flatMap((path) => changedFields(doc, path, stored)),
     ...named.filter((node) => !allows(node, 'read')),
   ];
-  assertNoSystemField(changed);
+  assertNoSystemField(modelOf(doc), changed);
   const forbidden = changed.find((node) => !allows(node, 'update'));
   if (forbidden) throw PermissionsError.forField(forbidden.path);
 
@@ -169,10 +171,8 @@ export async function assertStaysWithinRule(doc: Conditional, caller: Caller): P
   const model = modelOf(doc);
   const { stored, options } = documentStateOf(doc).checkedWrite ?? {};
   if (!stored) return assertMayCreate(model, doc, [], caller);
-  const { $set: { deleted, deletedAt, ...values } = {}, ...others } = doc.$getChanges() as Record<
-    string,
-    Row
-  >;
+  const { $set, ...others } = doc.$getChanges() as Record<string, Row>;
+  const values = omit($set, deletionFieldsOf(model.schema));
   const check = afterCheckOf(model, { ...others, $set: values }, caller);
   if (!check) return;
   await check.assertOn(stored, sessionOf(doc, options));

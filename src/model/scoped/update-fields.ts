@@ -56,7 +56,7 @@ export function writableNodeAt(spec: ModelSpec, key: unknown, allowsId = false):
   if (
     !node ||
     isVariantKey(spec.root, key as string) ||
-    (isSystemField(node.path) && !(allowsId && node.path === '_id'))
+    (isSystemField(spec.schema, node.path) && !(allowsId && node.path === '_id'))
   )
     throw PermissionsError.forField(String(key));
   return node;

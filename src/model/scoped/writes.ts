@@ -6,7 +6,7 @@ import { overlay, sendWritesTo, writeTargetOf } from '../../mongoose/collections
 import { resolveSession, transformsOf, trustDeeply, trustedFind } from '../../mongoose/queries';
 import type { AnyQuery, Session } from '../../mongoose/types';
 import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
-import { machinesOf, specOf, type FieldNode } from '../../schema/fields';
+import { machinesOf, softDeletes, specOf, type FieldNode } from '../../schema/fields';
 import { rowFilterOf, rulePathsOf, type Caller } from '../../schema/rules';
 import { afterCheckOf, checkRowsAfter } from './after-write';
 import { Copies } from './copies';
@@ -68,8 +68,11 @@ function insertInstead(
 ): void {
   const { model } = query;
   const spec = specOf(model.schema);
-  const { deleted, ...fixed } = equalitiesOf(given);
-  if (deleted) throw PermissionsError.forField('deleted');
+  const fixed = equalitiesOf(given);
+  if (softDeletes(model.schema)) {
+    if (fixed.deleted) throw PermissionsError.forField('deleted');
+    delete fixed.deleted;
+  }
   const supplied: FieldNode[] = [...assignmentsOf({ $set: fixed }), ...assignments].flatMap(
     (item) => nodesWrittenBy(spec, item, true),
   );

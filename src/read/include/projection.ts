@@ -5,6 +5,7 @@ import { isWithin, overlaps } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
   fieldsBelow,
+  flagKeyOf,
   hasComputedFields,
   innermost,
   isDeselected,
@@ -119,7 +120,12 @@ function buildProjection(
   const { versionKey, discriminatorKey } = spec.schema.options as Record<string, string>;
   const forDocument = isLean
     ? []
-    : [...rulePathsOf(spec), 'deleted', versionKey || '_id', discriminatorKey || '_id'];
+    : [
+        ...rulePathsOf(spec),
+        ...Object.keys(flagKeyOf(spec.schema)),
+        versionKey || '_id',
+        discriminatorKey || '_id',
+      ];
   const required = ['_id', ...needed, ...linkPathsOf(plan), ...forDocument];
   const canGo = (path: string): boolean =>
     !!storedNodeAt(spec.root, path) &&

@@ -1,7 +1,13 @@
 import { allOf, type Filter } from '../../base/filters';
 import { toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
-import { specOf, type ModelSpec } from '../../schema/fields';
+import {
+  liveOrDeletedRows,
+  liveRows,
+  softDeletes,
+  specOf,
+  type ModelSpec,
+} from '../../schema/fields';
 import type { Caller } from '../../schema/rules';
 import { fieldsFilter } from './filter';
 import { keywordFilter } from './keyword';
@@ -36,16 +42,21 @@ export interface Conditions {
 
 export function conditionsOf(
   model: AnyModel,
-  { ids, keyword, deleted, ...fields }: Row,
+  { ids, keyword, ...given }: Row,
   caller?: Caller,
 ): Conditions {
   const spec = specOf(model.schema);
-  const scope = deleted === undefined ? {} : fieldsFilter(model, { deleted }, caller);
+  const { deleted, ...others } = given;
+  const hasFlag = softDeletes(model.schema);
+  const fields = hasFlag ? others : given;
+  const scope = !hasFlag || deleted === undefined ? {} : fieldsFilter(model, { deleted }, caller);
   const conditions = allOf(
     fieldsFilter(model, fields, caller),
     idsFilter(spec, ids),
     keywordFilter(spec, keyword, caller),
   );
-  if ('deleted' in scope || deleted === undefined) return { scope, conditions };
-  return { scope: { deleted: { $in: [true, false] } }, conditions: allOf(scope, conditions) };
+  if (!hasFlag || deleted === undefined) return { scope, conditions };
+  if (scope.deleted === false) return { scope: liveRows(model.schema), conditions };
+  if ('deleted' in scope) return { scope, conditions };
+  return { scope: liveOrDeletedRows(model.schema), conditions: allOf(scope, conditions) };
 }

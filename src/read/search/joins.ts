@@ -6,7 +6,7 @@ import { isList, isRecord, keyOf, type Row } from '../../base/values';
 import { aggregateRows } from '../../mongoose/collections';
 import { castFilter, runTasks } from '../../mongoose/queries';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { innermost, isDefined, specOf, storedNodeAt } from '../../schema/fields';
+import { innermost, liveRows, specOf, storedNodeAt } from '../../schema/fields';
 import { casterOf } from '../../schema/scalars';
 import type { Hop } from './route';
 
@@ -47,8 +47,7 @@ export interface ReadOptions extends Row {
 /** The targets that count: live, of the target's own kind, and within a virtual's `match`. */
 export function targetScope({ to, link, foreignField }: Hop, extra: Filter = {}): Filter {
   const match = (link.kind === 'virtual' ? link.options.match : undefined) as Filter | undefined;
-  const live =
-    isDefined(to.schema) && match?.deleted === undefined ? { deleted: false } : undefined;
+  const live = match?.deleted === undefined ? liveRows(to.schema) : undefined;
   // To `$lookup`, a missing value on one side equals a missing value on the other.
   const tied =
     foreignField === '_id' || link.kind !== 'virtual' || link.relation.localField === '_id'

@@ -4,6 +4,7 @@ import { isPrototypeKey, isWithin, MAX_PATH_SEGMENTS } from '../../base/paths';
 import type { AnyModel } from '../../mongoose/types';
 import {
   followPath,
+  isDeletionFlag,
   isHashField,
   relatedModel,
   specOf,
@@ -115,5 +116,10 @@ export function isAlwaysVisible({ hops, model, path }: Route, caller: Caller): b
     fieldGuardOf(specOf(from.schema), link, 'read', caller)?.allows(caller) !== false &&
     isVisible(from, localField) &&
     isVisible(to, foreignField);
-  return !isDenied(hops) && hops.every(canCross) && path !== 'deleted' && isVisible(model, path);
+  return (
+    !isDenied(hops) &&
+    hops.every(canCross) &&
+    !isDeletionFlag(model.schema, path) &&
+    isVisible(model, path)
+  );
 }

@@ -78,7 +78,9 @@ function writeId(result: Row, value: unknown, values: Row, { run }: Frame): void
 
 function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
   const isRoot = node === spec.root;
-  const isShown = (key: string): boolean => !key.startsWith('_') && !(isRoot && key === 'deleted');
+  // A plain model that is included shows no such field either.
+  const hasFlag = isRoot && spec.softDelete !== false;
+  const isShown = (key: string): boolean => !key.startsWith('_') && !(hasFlag && key === 'deleted');
   const fields = [...node.fields]
     .filter(([key]) => isShown(key))
     .map(([key, field]) => compileField(key, field, node, spec))
@@ -120,7 +122,7 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
           : field.write(stored, frame, owner, kept === true ? undefined : kept, dropped);
       if (written !== undefined) result[key] = written;
     }
-    if (isLean && isRoot && !only && !without?.has('deleted') && 'deleted' in values)
+    if (isLean && hasFlag && !only && !without?.has('deleted') && 'deleted' in values)
       result.deleted = values.deleted;
     if (keepsUndeclared) {
       const undeclared = Object.entries(values).filter(

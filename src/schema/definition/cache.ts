@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { isRecord, type Row } from '../../base/values';
-import { SYSTEM_FIELDS, type CacheSetting } from '../fields';
+import type { CacheSetting } from '../fields';
 import type { Attribute, Attributes } from './attribute';
 import { readCopy } from './attributes';
 import { checkKeys, checkName } from './check-keys';
 import type { JsonPath, Source } from './source';
+import { reservedFieldsOf, type Storage } from './storage';
 
 /** The keys that a cached field has beside those of any field. */
 export const CACHE_OPTIONS = {
@@ -38,11 +39,17 @@ function readField(options: Row, name: string, at: JsonPath, source: Source): At
 }
 
 /** Reads the `cache` of a definition, and adds its fields to `attributes`. */
-export function readCache(cache: Row, attributes: Attributes, source: Source): CacheSetting[] {
+export function readCache(
+  cache: Row,
+  attributes: Attributes,
+  storage: Storage,
+  source: Source,
+): CacheSetting[] {
+  const reserved = reservedFieldsOf(storage).map(({ name }) => name);
   return Object.entries(cache).flatMap(([name, entry]): CacheSetting[] => {
     const at = ['cache', name];
     if (!checkName(name, at, source)) return [];
-    if (attributes.has(name) || name === '_id' || SYSTEM_FIELDS.includes(name)) {
+    if (attributes.has(name) || name === '_id' || reserved.includes(name)) {
       source.error(at, {
         code: 'duplicate-key',
         message: `The cached field "${name}" is already a field of the model.`,

@@ -11,6 +11,7 @@ import { readOnDelete } from './on-delete';
 import { tooDeep } from './parse';
 import type { Source } from './source';
 import { readStates } from './states';
+import { checkReservedFields, readStorage, type Storage } from './storage';
 
 /** A definition with every shorthand spelt out. Its mistakes are in `source`. */
 export interface Definition {
@@ -18,6 +19,7 @@ export interface Definition {
   modelName?: string;
   collection?: string;
   attributes: Attributes;
+  storage: Storage;
   settings: Omit<Settings, 'limits' | 'warn' | 'roles' | 'denyByDefault'>;
 }
 
@@ -39,26 +41,18 @@ function readTopLevel(content: unknown, source: Source, maxDepth: number): Row {
   return {};
 }
 
-function checkReservedFields(attributes: Attributes, source: Source): void {
-  const reserved = { deleted: 'Boolean', deletedAt: 'Date', createdAt: 'Date', updatedAt: 'Date' };
-  for (const [name, type] of Object.entries(reserved)) {
-    const attribute = attributes.get(name);
-    if (!attribute || (attribute.kind === 'scalar' && attribute.type === type)) continue;
-    const message = `Every model has "${name}", as a ${type}.`;
-    source.error(attribute.at, {
-      code: 'invalid-name',
-      message,
-      suggestion: 'Choose another name.',
-    });
-  }
-}
-
 /** Checks a parsed definition, which it never changes. */
-export function readDefinition(content: unknown, source: Source, maxDepth: number): Definition {
+export function readDefinition(
+  content: unknown,
+  source: Source,
+  maxDepth: number,
+  defaults: Storage = {},
+): Definition {
   const top = checkKeys(readTopLevel(content, source, maxDepth), TOP_LEVEL_KEYS, [], source);
   const attributes = readFields(top.attributes ?? {}, source, ['attributes']);
-  checkReservedFields(attributes, source);
-  const cache = readCache(top.cache ?? {}, attributes, source);
+  const storage = readStorage(top, defaults);
+  checkReservedFields(storage, attributes, source);
+  const cache = readCache(top.cache ?? {}, attributes, storage, source);
   readStates(attributes, source);
   if (top.modelName) checkName(top.modelName, ['modelName'], source);
 
@@ -70,12 +64,14 @@ export function readDefinition(content: unknown, source: Source, maxDepth: numbe
   return {
     source,
     attributes,
+    storage,
     modelName: top.modelName,
     collection: top.collection,
     settings: {
       description: top.description,
       graphql: top.graphql,
-      ...readIndexes(top, source),
+      softDelete: storage.softDelete,
+      ...readIndexes(top, storage, source),
       cache,
       onDelete: readOnDelete(top.onDelete, source),
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },

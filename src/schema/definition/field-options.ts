@@ -1,3 +1,4 @@
+import isEqual from 'lodash/isEqual';
 import { didYouMean } from '../../base/suggest';
 import { isList } from '../../base/values';
 import { markLibraryFunction } from '../../mongoose/library-functions';
@@ -40,6 +41,9 @@ function checkValidatorName({ options, at }: Attribute, name: string, source: So
   });
 }
 
+/** What a row's `_id` can be, and so a reference to it. */
+export const KEY_TYPES: readonly string[] = ['ObjectId', 'String', 'Number', 'UUID'];
+
 function checkReference(attribute: Attribute, name: string, source: Source): void {
   const { kind, options, at } = attribute;
   const type = kind === 'scalar' ? attribute.type : kind;
@@ -47,19 +51,21 @@ function checkReference(attribute: Attribute, name: string, source: Source): voi
     source.error(key ? [...at, key] : at, { code: 'invalid-reference', message, suggestion });
 
   if (type === 'ObjectId' || type === 'virtual') {
-    if (!options.ref && !options.refPath && !/(^|\.)_id$/.test(name)) {
-      report(`Ref must be passed for "${name}".`, 'Add "ref" with the name of a model.');
+    const isPlainId = type === 'ObjectId' && (options.ref === false || /(^|\.)_id$/.test(name));
+    if (!options.ref && !options.refPath && !isPlainId) {
+      const other = type === 'ObjectId' ? ', or "ref": false for an id that points at none' : '';
+      report(`Ref must be passed for "${name}".`, `Add "ref" with the name of a model${other}.`);
     }
     if (type === 'virtual' && !options.foreignField) {
       report(`Virtual "${name}" needs a "foreignField".`, 'Name the path that points back here.');
     }
-  } else if (options.ref && type !== 'array') {
+  } else if (options.ref && type !== 'array' && !KEY_TYPES.includes(type)) {
     report(
       `Ref field "${name}" must be type "ObjectId".`,
-      'Change its type, or remove "ref".',
+      'Give it the type of its target\'s "_id" (ObjectId, String, Number or UUID), or remove "ref".',
       'ref',
     );
-  } else if (options.refPath) {
+  } else if (options.refPath && !KEY_TYPES.includes(type)) {
     source.warn([...at, 'refPath'], {
       code: 'ref-path',
       message: `"${name}" has a "refPath" but is not an ObjectId.`,
@@ -82,9 +88,10 @@ export function settleOptions(
   // The copy of an id need not be a reference.
   if (!isCopy || options.ref) checkReference(attribute, name, source);
 
+  if (options.ref === false) delete options.ref;
+  if (isEqual(options.default, { $absent: true })) options.default = undefined;
   if (attribute.kind === 'virtual') options.localField ??= '_id';
   if (attribute.kind !== 'scalar') return;
-  if (attribute.type === 'String') options.trim ??= true;
   if (attribute.type === 'Date' && options.default === 'now')
     options.default = markLibraryFunction(() => Date.now());
 }

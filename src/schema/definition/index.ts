@@ -20,7 +20,9 @@ export {
   SEARCH_OPTIONS,
   STATE_ACTION_OPTIONS,
   STATES_OPTIONS,
+  STORAGE_KEYS,
   TOP_LEVEL_KEYS,
 } from './key-schemas';
 export { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from './on-delete';
 export { Source, type JsonPath } from './source';
+export type { Storage } from './storage';

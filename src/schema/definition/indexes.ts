@@ -8,6 +8,7 @@ import { arrayAround, castWhere, declaredName, kindOf } from '../indexes';
 import { checkKeys } from './check-keys';
 import { timeSpan } from './key-schemas';
 import type { JsonPath, Source } from './source';
+import type { Storage } from './storage';
 import { unknownPath } from './unknown-path';
 
 const name = z.string().min(1);
@@ -21,6 +22,9 @@ export const INDEX_OPTIONS = {
   ),
   name: name.describe("The index's name; by default it is made of the fields."),
   unique: z.boolean().describe('Whether no two live rows may share these values: true or false.'),
+  nullsDistinct: z
+    .boolean()
+    .describe('Whether rows that lack a part of a unique index never collide: true or false.'),
   where: z.record(z.string(), z.unknown()).describe('A filter for the rows that the index holds.'),
   collation: z
     .looseObject({ locale: name, strength: z.int().min(1).max(5).optional() })
@@ -44,13 +48,30 @@ const WHERE_OPERATORS = ['$eq', '$in', '$gt', '$gte', '$lt', '$lte', '$exists', 
 const invalid = (source: Source, at: JsonPath, message: string, suggestion: string): void =>
   source.error(at, { code: 'invalid-index', message, suggestion });
 
-function conflictAmong(index: DeclaredIndex): [key: string, string, string] | undefined {
+function conflictAmong(
+  index: DeclaredIndex,
+  storage: Storage,
+): [key: string, string, string] | undefined {
   const kind = kindOf(index.fields);
   const expires = index.expires ?? index.expireAfterSeconds;
   if (index.unique && kind !== 'ordered') {
     return ['unique', `A ${kind} index cannot be unique.`, 'Give its fields 1 or -1.'];
   }
-  if (index.unique && (index.where?.deleted ?? false) !== false) {
+  if (index.nullsDistinct !== undefined && !index.unique) {
+    return [
+      'nullsDistinct',
+      '"nullsDistinct" is for a unique index.',
+      'Add "unique": true, or remove it.',
+    ];
+  }
+  if (index.nullsDistinct === false && index.sparse) {
+    return [
+      'sparse',
+      'A sparse index leaves out the rows that "nullsDistinct": false compares.',
+      'Remove one of the two.',
+    ];
+  }
+  if (index.unique && storage.softDelete !== false && (index.where?.deleted ?? false) !== false) {
     return ['where', 'A unique index holds live rows only.', 'Remove "deleted" from "where".'];
   }
   if (index.sparse && index.where && !index.unique) {
@@ -65,26 +86,30 @@ function conflictAmong(index: DeclaredIndex): [key: string, string, string] | un
   }
 }
 
-function readIndex(entry: unknown, at: JsonPath, source: Source): DeclaredIndex {
+function readIndex(entry: unknown, at: JsonPath, storage: Storage, source: Source): DeclaredIndex {
   if (!isRecord(entry) || entry.fields === undefined) {
     invalid(source, at, 'An index needs "fields".', 'Write { "fields": { "name": 1 } }.');
     return { fields: {} };
   }
   const checked = checkKeys(entry, INDEX_OPTIONS, at, source, { strict: true });
   const index = { fields: {}, ...checked } as DeclaredIndex;
-  const conflict = conflictAmong(index);
+  const conflict = conflictAmong(index, storage);
   if (conflict) invalid(source, [...at, conflict[0]], conflict[1], conflict[2]);
   return index;
 }
 
 export function readIndexes(
   { indexes = [], shardKey }: { indexes?: unknown[]; shardKey?: Row },
+  storage: Storage,
   source: Source,
 ): Pick<Settings, 'indexes' | 'shardKey'> {
   if (shardKey && !SHARD_KEY.safeParse(shardKey).success) {
     invalid(source, ['shardKey'], 'Invalid value for "shardKey".', 'Give each path 1 or "hashed".');
   }
-  return { indexes: indexes.map((entry, i) => readIndex(entry, ['indexes', i], source)), shardKey };
+  return {
+    indexes: indexes.map((entry, i) => readIndex(entry, ['indexes', i], storage, source)),
+    shardKey,
+  };
 }
 
 /** For a negation on a field with an enum, the same condition in the positive. */

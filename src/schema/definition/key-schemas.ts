@@ -79,7 +79,9 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
     .describe('Whether the first value stays for good: true or false.'),
   select: z.boolean().describe('Whether queries fetch the field unasked: true or false.'),
   allowNull: z.boolean().describe('Whether null may be stored: true or false.'),
-  ref: z.union([name, code]).describe('The name of the model that the id refers to.'),
+  ref: z
+    .union([name, code, z.literal(false)])
+    .describe('The name of the model that the id refers to, or false for none.'),
   refPath: z.union([name, code]).describe("The path of the field that holds the model's name."),
   localField: z
     .union([name, code])
@@ -174,7 +176,27 @@ export const ACTION_OPTIONS = {
   ),
 };
 
+const timestampName = z.union([z.boolean(), z.string().regex(/^[^$]/)]).optional();
+
+/** The keys that say how rows are stored. The loader's option `defaults` gives them to every definition. */
+export const STORAGE_KEYS = {
+  timestamps: z
+    .union([z.boolean(), z.strictObject({ createdAt: timestampName, updatedAt: timestampName })])
+    .describe('true or false, or { "createdAt", "updatedAt" }, each with a name or false.'),
+  softDelete: z
+    .union([z.boolean(), z.strictObject({ unflagged: z.literal('live') })])
+    .describe(
+      'true, false for permanent deletes, or { "unflagged": "live" } to see rows with no "deleted".',
+    ),
+  trim: z.boolean().describe('Whether strings are trimmed unless a field says: true or false.'),
+  minimize: z.boolean().describe('Whether empty objects are left out on save: true or false.'),
+  versionKey: z
+    .union([z.boolean(), z.string().regex(/^[^$.]+$/)])
+    .describe('The name of the field that holds the version, or false for none.'),
+};
+
 export const TOP_LEVEL_KEYS = {
+  ...STORAGE_KEYS,
   $schema: z.string().describe('The path of the JSON Schema, for editors.'),
   attributes: anyObject.describe('An object of fields by name.'),
   modelName: name.describe("The model's name; by default the file's, in PascalCase."),

@@ -1,5 +1,16 @@
 export { annotationOf, rulesIn, withBoundRules, withOwnRules } from './bound-rules';
 export type { DeleteAction, DeleteGuard, DeleteRules, DeleteStep, Position } from './delete-rules';
+export {
+  deletionFieldsOf,
+  flagKeyOf,
+  isDeletedRow,
+  isDeletionFlag,
+  isLiveCondition,
+  liveOrDeletedRows,
+  liveRows,
+  softDeletes,
+  undeletedRows,
+} from './deletion';
 export { followPath, storedPath, type PathLeg } from './follow-path';
 export {
   globalTransformOf,
@@ -40,12 +51,10 @@ export {
   isDeselected,
   isHashField,
   isInsideArray,
-  isSystemField,
   mapParts,
   nodeAt,
   partsOf,
   storedNodeAt,
-  SYSTEM_FIELDS,
   trailOf,
 } from './lookup';
 export {
@@ -96,4 +105,5 @@ export {
   type SortKey,
   type Warning,
 } from './settings';
+export { isSystemField, systemFieldsOf } from './system-fields';
 export { namedVariantOf, variantFieldsAt, variantNodeOf } from './variants';

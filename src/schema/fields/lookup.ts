@@ -127,11 +127,3 @@ export function askingForDeselected(
 /** Whether the field's values are stored as hashes, which nothing searches, sorts or groups by. */
 export const isHashField = (node: FieldNode | undefined): boolean =>
   !!node && !!innermost(node).options.hash;
-
-/** The fields that the library keeps on every model. */
-export const SYSTEM_FIELDS = ['createdAt', 'updatedAt', 'deletedAt', 'deleted'];
-
-/** Whether only the library writes the path. A subdocument's id comes and goes with the subdocument. */
-export function isSystemField(path: string): boolean {
-  return SYSTEM_FIELDS.includes(path) || isBookkeeping(path.replace(/\._id$/, ''));
-}

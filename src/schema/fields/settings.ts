@@ -41,6 +41,8 @@ export interface DeclaredIndex {
   readonly fields: Readonly<Record<string, unknown>>;
   readonly name?: string;
   readonly unique?: boolean;
+  /** False makes an absent part of a unique index count as a value. */
+  readonly nullsDistinct?: boolean;
   readonly where?: Readonly<Record<string, unknown>>;
   readonly expires?: number | string;
   readonly [option: string]: unknown;
@@ -68,6 +70,8 @@ export interface Settings {
   readonly description?: string;
   /** False keeps the model out of the GraphQL schema. */
   readonly graphql?: boolean;
+  /** False makes deletes permanent. Read it through `softDeletes` and `liveRows`. */
+  readonly softDelete?: boolean | { readonly unflagged: 'live' };
   readonly search: SearchSettings;
   readonly include: { readonly default: readonly string[]; readonly deny: readonly string[] };
   readonly access: Readonly<Partial<Record<Action, RuleList>>>;
@@ -115,6 +119,7 @@ const inheritedSettingsOf = oncePer((schema: Schema): Settings => {
   const hasKeywords = fields.length + decompose.length > 0;
   return {
     ...own,
+    softDelete: base.softDelete,
     search: { ...base.search, ...(hasKeywords ? own.search : paging) },
     include: {
       default: own.include.default.length > 0 ? own.include.default : base.include.default,

@@ -30,7 +30,7 @@ export function declaredName({ name, fields, unique, where, collation }: Declare
 
 /** The options that Mongoose takes for a declared index, uniqueness aside. */
 export function optionsOf(root: ObjectNode, index: DeclaredIndex): Row {
-  const { fields, unique, where, expires, ...options } = index;
+  const { fields, unique, nullsDistinct, where, expires, ...options } = index;
   const isPartial = where && Object.keys(where).length > 0;
   return {
     ...options,

@@ -1,5 +1,6 @@
 import {
   isBookkeeping,
+  isDeletionFlag,
   isDeselected,
   type FieldNode,
   type ModelSpec,
@@ -20,7 +21,9 @@ export const isClosed = (
  */
 export function isVisible(node: FieldNode, spec: ModelSpec, { isScoped = false } = {}): boolean {
   return (
-    node.path !== 'deleted' && !isClosed(node, 'read', spec) && !(isScoped && isDeselected(node))
+    !isDeletionFlag(spec.schema, node.path) &&
+    !isClosed(node, 'read', spec) &&
+    !(isScoped && isDeselected(node))
   );
 }
 

@@ -1,14 +1,16 @@
 // Rows with no `deleted` flag, which no query finds.
 import { UniqueConstraintError } from '../../../base/errors';
+import type { Filter } from '../../../base/filters';
 import type { Row } from '../../../base/values';
 import { findInBatches, findRows, rawCollection } from '../../../mongoose/collections';
 import type { AnyModel } from '../../../mongoose/types';
 import { writeGateway } from '../../../mongoose/writes/gateway';
+import { liveOrDeletedRows, softDeletes } from '../../../schema/fields';
 import { MAX_EXAMPLES } from '../duplicates';
 import { counted, showProgress } from '../output';
 import { BATCH_SIZE, type Audit, type Damage } from './damage';
 
-const UNFLAGGED = { deleted: { $nin: [true, false] } };
+const unflaggedRows = ({ schema }: AnyModel): Filter => ({ $nor: [liveOrDeletedRows(schema)] });
 
 /** An import leaves text, and `"false"` is no reason to delete a row. */
 const meansTrue = (flag: unknown): boolean =>
@@ -19,12 +21,12 @@ async function addFlags(model: AnyModel, total: number, signal: AbortSignal): Pr
   const options = { projection: { deletedAt: 1, deleted: 1 }, batchSize: BATCH_SIZE };
   const flag = ({ _id, deletedAt, deleted }: Row): Row => ({
     updateOne: {
-      filter: { _id, ...UNFLAGGED },
+      filter: { _id, ...unflaggedRows(model) },
       update: { $set: { deleted: !!deletedAt || meansTrue(deleted) } },
     },
   });
   let done = 0;
-  for await (const rows of findInBatches(model, UNFLAGGED, options)) {
+  for await (const rows of findInBatches(model, unflaggedRows(model), options)) {
     signal.throwIfAborted();
     await writeGateway(model)
       .bulkWrite(rows.map(flag), { ordered: false })
@@ -36,7 +38,9 @@ async function addFlags(model: AnyModel, total: number, signal: AbortSignal): Pr
 }
 
 export const auditFlags: Audit = async (model, { fix, signal }) => {
-  const countRows = (): Promise<number> => rawCollection(model).countDocuments(UNFLAGGED);
+  if (!softDeletes(model.schema)) return [];
+  const countRows = (): Promise<number> =>
+    rawCollection(model).countDocuments(unflaggedRows(model));
   const damage = (count: number, rest: string): Damage => ({
     kind: 'missing-flag',
     model: model.modelName,
@@ -49,7 +53,10 @@ export const auditFlags: Audit = async (model, { fix, signal }) => {
   const fixed = left < found ? [{ ...damage(found - left, '.'), fixed: true }] : [];
   if (left === 0) return fixed;
 
-  const rows = await findRows(model, UNFLAGGED, { projection: { _id: 1 }, limit: MAX_EXAMPLES });
+  const rows = await findRows(model, unflaggedRows(model), {
+    projection: { _id: 1 },
+    limit: MAX_EXAMPLES,
+  });
   const cause = fix ? ': a live row has one of their unique values.' : ', which no query finds.';
   return [...fixed, { ...damage(left, cause), ids: rows.map(({ _id }) => _id) }];
 };

@@ -14,7 +14,7 @@ import {
 } from '../../../mongoose/collections';
 import { ownRowsOf } from '../../../mongoose/discriminators';
 import type { AnyModel } from '../../../mongoose/types';
-import { idsByTarget, specOf, type StoredLink } from '../../../schema/fields';
+import { idsByTarget, liveRows, specOf, type StoredLink } from '../../../schema/fields';
 import { MAX_EXAMPLES } from '../duplicates';
 import { counted, showProgress } from '../output';
 import { BATCH_SIZE, type Audit } from './damage';
@@ -45,7 +45,7 @@ export const auditReferences: Audit = async (model, { signal }) => {
       ids: [] as unknown[],
     }));
   if (tallies.length === 0) return [];
-  const filter = { ...ownRowsOf(model), deleted: false };
+  const filter = { ...ownRowsOf(model), ...liveRows(model.schema) };
   const paths = tallies.flatMap(({ reference: { path, typePath = path } }) => [path, typePath]);
   const total = await rawCollection(model).countDocuments(filter);
   const options = {

@@ -1,7 +1,7 @@
 // What a request, or the application's own code, may write.
 import {
   isBookkeeping,
-  SYSTEM_FIELDS,
+  systemFieldsOf,
   type FieldNode,
   type ModelSpec,
   type ObjectNode,
@@ -39,7 +39,11 @@ export class InputTypes {
       if (isBookkeeping(key) && key !== node.variants?.key)
         return isTrusted && key === '_id' && purpose === 'create';
       return (
-        isTrusted || !(SYSTEM_FIELDS.includes(field.path) || isClosed(field, purpose, this.spec))
+        isTrusted ||
+        !(
+          systemFieldsOf(this.spec.schema).includes(field.path) ||
+          isClosed(field, purpose, this.spec)
+        )
       );
     });
   }

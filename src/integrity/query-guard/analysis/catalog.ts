@@ -1,11 +1,14 @@
 // What analysis knows about a model: its fields and its indexes.
 import mongoose, { type Schema } from 'mongoose';
+import type { Filter } from '../../../base/filters';
 import { oncePer } from '../../../base/memo';
 import type { Row } from '../../../base/values';
 import { childSchemasOf } from '../../../mongoose/indexes';
 import {
   innermost,
   isDefined,
+  liveRows,
+  softDeletes,
   specOf,
   storedNodeAt,
   templateFields,
@@ -21,6 +24,8 @@ export interface Catalog extends Casting {
   readonly indexes: readonly IndexDescription[];
   /** Whether queries see live rows only. */
   readonly isSoftDeleting: boolean;
+  /** What the library adds to each filter. Absent for a plain Mongoose model. */
+  readonly liveRows?: Filter;
   /** Whether the schema lists every field that a row can have. */
   readonly isStrict: boolean;
   readonly shardKey: readonly string[];
@@ -60,7 +65,8 @@ export const catalogOf = oncePer((schema: Schema): Catalog => {
     collation,
     substringFields: (search.mode ?? 'substring') === 'substring' ? keywordFields : [],
     indexes: [byId, ...indexesOf(schema).filter(({ options }) => !options.hidden)],
-    isSoftDeleting: isDefined(schema),
+    isSoftDeleting: softDeletes(schema),
+    liveRows: isDefined(schema) ? liveRows(schema) : undefined,
     isStrict: schema.get('strict') !== false,
     shardKey: Object.keys(schema.get('shardKey') ?? {}),
     isShardKeyHashed: Object.values(schema.get('shardKey') ?? {})[0] === 'hashed',

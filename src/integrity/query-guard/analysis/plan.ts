@@ -1,6 +1,6 @@
 // Lists the plans that the server would consider, and picks the one that usually wins its trial.
 import minBy from 'lodash/minBy';
-import { innermost } from '../../../schema/fields';
+import { innermost, isLiveCondition } from '../../../schema/fields';
 import { conjunctsOf, isPattern, type Condition } from '../../../schema/filters';
 import { defaultName, type IndexDescription } from '../../../schema/indexes';
 import { isEquality } from './bounds';
@@ -62,7 +62,7 @@ export function isLookUp(catalog: Catalog, scan: Scan): boolean {
 function shareRead(catalog: Catalog, scan: Scan): number {
   // With nothing else between them, the index that skips deleted rows or has fewer keys wins.
   const skipsDeleted =
-    scan.index.where?.deleted === false ||
+    isLiveCondition(scan.index.where?.deleted) ||
     scan.keys.some(({ path, test }) => test && isFlag(catalog, path));
   let share = (skipsDeleted ? 0.995 : 1) * (1 + scan.keys.length / 1000);
   if (isLookUp(catalog, scan)) return share / 1e6;

@@ -79,10 +79,10 @@ export const isFlag = (catalog: Catalog, path: string): boolean =>
 
 /** The filter as the server would get it. */
 function scoped(catalog: Catalog, filter: Filter, withDeleted?: boolean): Filter {
-  if (!catalog.isSoftDeleting) return filter;
+  if (!catalog.liveRows) return filter;
   const { include, ...conditions } = filter;
   const own = catalog.nodeAt('include') ? filter : conditions;
-  return withDeleted || own.deleted !== undefined ? own : { ...own, deleted: false };
+  return withDeleted || own.deleted !== undefined ? own : { ...own, ...catalog.liveRows };
 }
 
 /** In a number, a keyword is looked for by `$expr`, which has no path. */

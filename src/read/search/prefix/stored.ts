@@ -4,6 +4,7 @@ import { oncePer } from '../../../base/memo';
 import { isWithin, valuesAt } from '../../../base/paths';
 import { textOf, type Row } from '../../../base/values';
 import {
+  flagKeyOf,
   innermost,
   isDeselected,
   settingsOf,
@@ -77,5 +78,5 @@ export function replacingWords(spec: ModelSpec, names: string[], values: Row): R
 export function addWordsField(schema: Schema): void {
   if (settingsOf(schema).search.mode !== 'prefix') return;
   schema.add({ [WORDS]: { type: [String], select: false, default: undefined } });
-  schema.index({ [WORDS]: 1, deleted: 1 });
+  schema.index({ [WORDS]: 1, ...flagKeyOf(schema) });
 }

@@ -3,7 +3,7 @@ import { narrow } from '../../../base/filters';
 import { isList, textOf, type Row } from '../../../base/values';
 import { castFilter, resolveSession } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
-import { innermost, specOf } from '../../../schema/fields';
+import { innermost, liveRows, specOf } from '../../../schema/fields';
 import { readableRows, type Caller } from '../../../schema/rules';
 import { SCALAR_WRITERS } from '../../serialize';
 import { conditionsOf, splitOptions } from '../input';
@@ -53,7 +53,10 @@ async function run(
   const { scope, conditions } = conditionsOf(model, filters, caller);
 
   const read: ReadOptions = { ...given, session: resolveSession(model, given) };
-  const base = castFilter(model, narrow({ deleted: false, ...scope }, readableRows(model, caller)));
+  const base = castFilter(
+    model,
+    narrow({ ...liveRows(model.schema), ...scope }, readableRows(model, caller)),
+  );
   const page = [
     { $sort: request.sort },
     { $skip: skip },

@@ -1,0 +1,36 @@
+// A reference holds its target's key, so it has that key's type.
+import type { Schema } from 'mongoose';
+
+/** Every attribute that holds a value, those in Maps and tuples too. */
+function leavesOf(attribute: Attribute, path: string): [string, Attribute][] {
+  if ('element' in attribute) return leavesOf(attribute.element, path);
+  if (attribute.kind === 'tuple') return attribute.items.flatMap((item) => leavesOf(item, path));
+  if (attribute.kind !== 'object') return [[path, attribute]];
+  return [...attribute.fields].flatMap(([key, field]) => leavesOf(field, joinPath(path, key)));
+}
+
+/** In a folder, all models are known, so only an ObjectId may point at one that is not there. */
+export function checkKeyTypes(
+  { attributes, source }: Definition,
+  lookup: (name: string) => Schema | undefined,
+  { isFolder = false } = {},
+): void {
+  for (const [path, leaf] of [...attributes].flatMap(([key, field]) => leavesOf(field, key))) {
+    const { ref } = leaf.options;
+    if (leaf.kind !== 'scalar' || typeof ref !== 'string') continue;
+    const target = lookup(ref);
+    const keyType = target ? target.path('_id')?.instance : isFolder && 'ObjectId';
+    if (!keyType || keyType === leaf.type || !KEY_TYPES.includes(keyType)) continue;
+    const finding = {
+      code: 'invalid-reference',
+      message: `Ref field "${path}" must be type "${keyType}".`,
+      suggestion: target
+        ? `That is the type of the "_id" of ${ref}. Change the field's type, or remove "ref".`
+        : `Change its type, or load ${ref} first if its "_id" is a ${leaf.type}.`,
+    };
+    // This works for as long as every key is 24 hexadecimal digits.
+    if (leaf.type === 'ObjectId' && keyType === 'String')
+      source.warn([...leaf.at, 'ref'], { ...finding, code: 'key-type' });
+    else source.error([...leaf.at, 'ref'], finding);
+  }
+}
