@@ -3,6 +3,7 @@ import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
 import { checkCaches } from '../integrity/cache';
 import {
+  checkKeyTypes,
   checkRefs,
   findDefinitionFile,
   listDefinitionFiles,

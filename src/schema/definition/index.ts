@@ -1,5 +1,6 @@
 export type { Attribute, Attributes } from './attribute';
 export { CACHE_OPTIONS } from './cache';
+export { checkKeyTypes } from './check-key-types';
 export { checkPaths, checkRefs, flatAttributes } from './check-paths';
 export { checkRules } from './check-rules';
 export { readDefinition, requireAttributes, type Definition } from './definition';
