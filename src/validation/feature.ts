@@ -2,6 +2,7 @@ import { PermissionsError } from '../base/errors';
 import { BoundedCache } from '../base/memo';
 import { isDocument, modelOf } from '../mongoose/documents';
 import type { Feature } from '../mongoose/pipeline/feature';
+import { timestampFieldsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import { oncePerModel, specOf } from '../schema/fields';
 import { actionGuardOf, boundContext, type Caller } from '../schema/rules';
@@ -22,7 +23,6 @@ import { summaryKeys } from './summary-keys';
 import { fetchUnselected } from './unselected';
 import { Validation } from './validation';
 import { WriteShapes } from './write-shapes';
-import { timestampFieldsOf } from '../mongoose/schemas';
 
 export interface WriteValidationOptions {
   /** Takes the key `include`. */

@@ -1,13 +1,14 @@
 // The shapes of create and update input.
+import type { Schema } from 'mongoose';
 import { oncePer } from '../base/memo';
 import type { Row } from '../base/values';
 import { isUnique } from '../integrity/unique';
-import { hasTimestamps } from '../mongoose/embedded-discriminators';
+import { timestampFieldsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import {
   isBookkeeping,
   specOf,
-  SYSTEM_FIELDS,
+  systemFieldsOf,
   type ArrayNode,
   type FieldNode,
   type ObjectNode,
@@ -28,18 +29,6 @@ import {
   type ObjectForm,
   type Shape,
 } from './shape';
-import type { Schema } from 'mongoose';
-import { timestampFieldsOf } from '../mongoose/schemas';
-import {
-  isBookkeeping,
-  specOf,
-  systemFieldsOf,
-  type FieldNode,
-  type ObjectNode,
-  type Variants,
-} from '../schema/fields';
-import { isRequired, mayBeUnset, takesText } from './presence';
-import { isNeeded, type Check, type Form, type ObjectForm, type Shape } from './shape';
 
 export interface WriteOptions {
   purpose: 'create' | 'update';
