@@ -12,7 +12,6 @@ import {
   type Row,
 } from '../../base/values';
 import { isDocument, schemaOf, toPlain } from '../../mongoose/documents';
-import { hasTimestamps } from '../../mongoose/embedded-discriminators';
 import { hasDefault, pathInternals } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
 import { attempt, fallbackOf } from '../../read/serialize';
@@ -21,7 +20,7 @@ import {
   fieldsBelow,
   hasGetters,
   isHashField,
-  SYSTEM_FIELDS,
+  systemFieldsOf,
   variantNodeOf,
   type ArrayNode,
   type FieldNode,
@@ -226,7 +225,7 @@ export class Planner {
         ? { node, stored, value: undefined }
         : keep(stored);
     }
-    const isStamp = SYSTEM_FIELDS.includes(key) && !!parent.schema && hasTimestamps(parent.schema);
+    const isStamp = !!parent.schema && systemFieldsOf(parent.schema).includes(key);
     const isVariantKey = key === parent.schema?.get('discriminatorKey');
     if (isStamp || isVariantKey || (node.options.immutable === true && !this.doc.isNew))
       return keep(stored, node);
