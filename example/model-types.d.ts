@@ -554,7 +554,7 @@ export interface ProductConditions {
   updatedAt?: md.RangeCondition<Date | string>;
   deletedAt?: md.RangeCondition<Date | string>;
   deleted?: md.Condition<boolean>;
-  reviews?: md.Filter<ReviewTypes>;
+  reviews?: md.VirtualCondition<ReviewTypes>;
 }
 
 /** Declare here, by merging, the methods that code adds. */
@@ -895,7 +895,7 @@ export interface ShopConditions {
   updatedAt?: md.RangeCondition<Date | string>;
   deletedAt?: md.RangeCondition<Date | string>;
   deleted?: md.Condition<boolean>;
-  products?: md.Filter<ProductTypes>;
+  products?: md.VirtualCondition<ProductTypes>;
 }
 
 /** Declare here, by merging, the methods that code adds. */

@@ -23,6 +23,11 @@ export interface RowOptions<Id = unknown> {
   keyword?: string;
 }
 
+export interface DayOptions {
+  /** Where a date without a time starts and ends: an IANA name such as `Europe/Paris`. UTC by default. */
+  timezone?: string;
+}
+
 export type SortInput<Field = string> =
   OneOrMore<{ field?: Field; order?: 'asc' | 'desc' }> | null | '';
 

@@ -129,10 +129,10 @@ function filterShape(
   } = options;
   const unknownKeys = stripUnknown ? 'drop' : 'refuse';
   const form = new SearchShapes(model, { unknownKeys, stripDeleted, requireReadAccess }).root();
-  const shared = filterKeys(specOf(model.schema), defaults);
+  const shared = filterKeys(specOf(model.schema), defaults, form.fields);
   return {
     form: withKeys(
-      { ...form, dropsBlanks: true },
+      { ...form, dropsBlanks: true, isSearch: true },
       { ...shared, ...keys, ...(allowExport && exportKeys(formats, defaults)) },
     ),
   };

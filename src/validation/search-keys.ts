@@ -1,9 +1,8 @@
 // The keys of a search that are not fields.
 import { z } from 'zod';
-import { QueryError } from '../base/errors';
 import { isList, isRecord, toList, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import { defaultLimit, sortRouteOf, unknownSortField } from '../read/search';
+import { defaultLimit, isRelevance, sortRouteOf, unknownSortField } from '../read/search';
 import {
   isBookkeeping,
   specOf,
@@ -11,13 +10,20 @@ import {
   type ModelSpec,
   type SortKey,
 } from '../schema/fields';
-import type { Caller } from '../schema/rules';
 import { castNumber } from './casts';
-import { refined } from './leaves/constraints';
 import { ID, leaf, shared, TYPE_LEAVES } from './leaves/types';
+import { timeZoneShape } from './search-days';
 import { logicKeys } from './search-logic';
-import { listShape, oneOrMany, TEXT, textUpTo } from './search-shapes';
-import { objectShape, withCheck, type Check, type Place, type Shape } from './shape';
+import {
+  choiceOf,
+  described,
+  listShape,
+  oneOrMany,
+  queryCheck,
+  TEXT,
+  textUpTo,
+} from './search-parts';
+import { objectShape, withCheck, type ObjectForm, type Shape } from './shape';
 
 export interface SearchDefaults {
   limit?: number;
@@ -38,11 +44,6 @@ function withDefault(shape: Shape, value: unknown): Shape {
   };
 }
 
-export const described = (description: string, shape: Shape): Shape => ({
-  ...shape,
-  meta: { ...shape.meta, description },
-});
-
 function count(minimum: number, maximum?: number): Shape {
   const atLeast = z.int('must be a whole number.').min(minimum, `must be at least ${minimum}.`);
   const schema =
@@ -52,39 +53,12 @@ function count(minimum: number, maximum?: number): Shape {
   };
 }
 
-export function choiceOf(values: readonly string[]): Shape {
-  const predicate = `must be one of [${values.map((value) => JSON.stringify(value)).join(', ')}].`;
-  return {
-    form: refined(TYPE_LEAVES.String, 'enum', predicate, (value) => values.includes(value), {
-      enum: values,
-    }),
-  };
-}
-
 export function includeShape({ limits }: ModelSpec): Shape {
   const meta = shared(
     'Includes',
     'The references to load and the fields to select, such as "shop.owner" or "^name".',
   );
   return oneOrMany(TEXT, limits.includePaths, meta);
-}
-
-/** A check by the code that will run the query, whose refusal becomes a failure of the input. */
-export function queryCheck(
-  requireReadAccess: boolean,
-  type: string,
-  check: (value: unknown, caller: Caller | undefined, place: Place) => unknown,
-): Check {
-  return {
-    run(value, place) {
-      try {
-        check(value, requireReadAccess ? place.run.caller : undefined, place);
-      } catch (error) {
-        if (!(error instanceof QueryError)) throw error;
-        place.run.report({ type, message: error.message }, place.path);
-      }
-    },
-  };
 }
 
 export function sortShape(field: Shape): Shape {
@@ -101,6 +75,7 @@ function sortField(model: AnyModel, requireReadAccess: boolean): Shape {
   return withCheck(
     TEXT,
     queryCheck(requireReadAccess, 'sort', (name, caller) => {
+      if (isRelevance(specOf(model.schema), name as string)) return;
       const route = sortRouteOf(model, name as string, caller);
       if (!route || (route.path !== '_id' && isBookkeeping(route.node.path)))
         throw unknownSortField(name as string);
@@ -116,15 +91,20 @@ function completeSort(sort: SearchDefaults['sort']): unknown {
   return isRecord(sort) || sort === undefined ? complete(sort ?? {}) : toList(sort).map(complete);
 }
 
-/** The keys that a search and a summary share. */
-export function filterKeys(spec: ModelSpec, defaults: SearchDefaults): Record<string, Shape> {
+/** The keys that a search and a summary share. `attributes` are the model's fields, before any key hides one. */
+export function filterKeys(
+  spec: ModelSpec,
+  defaults: SearchDefaults,
+  attributes: ObjectForm['fields'],
+): Record<string, Shape> {
   const { searchLimit, listLength, keywordLength } = spec.limits;
   const maxLimit = spec.search.maxLimit ?? searchLimit;
   const limit = defaults.limit ?? Math.min(defaultLimit(spec), maxLimit);
   return {
     ids: described('Only the documents with these ids.', listShape({ form: ID }, listLength)),
     keyword: described('Text to look for.', textUpTo(keywordLength)),
-    ...logicKeys(spec),
+    ...(!spec.root.fields.has('timezone') && { timezone: timeZoneShape() }),
+    ...logicKeys(spec, attributes),
     skip: described('How many results to pass over.', withDefault(count(0), 0)),
     limit: described('How many results to return.', withDefault(count(1, maxLimit), limit)),
   };
@@ -147,14 +127,15 @@ export function searchKeys(
   const yielding = {
     cursor: described(
       'Pages by position: empty for the first page, then the "next" of the page before.',
-      TEXT,
+      { ...TEXT, blank: 'keep' },
     ),
     withTotal: described('False skips the count; the result then says "hasMore".', {
       form: TYPE_LEAVES.Boolean,
     }),
   };
   return {
-    include: includeShape(spec),
+    // An empty one turns the default includes off.
+    include: { ...includeShape(spec), blank: 'keep' },
     sort: described(
       'The order of the documents.',
       withDefault(

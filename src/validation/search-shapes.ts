@@ -1,5 +1,4 @@
 // The shapes of the fields in a search.
-import { z } from 'zod';
 import { isWithin } from '../base/paths';
 import { isList, isRecord } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
@@ -11,6 +10,7 @@ import {
   isBookkeeping,
   isDeselected,
   linkOf,
+  nodeAt,
   specOf,
   type FieldNode,
   type ModelSpec,
@@ -18,10 +18,14 @@ import {
   type ReferenceNode,
   type ScalarNode,
 } from '../schema/fields';
+import { placePathsOf } from '../schema/indexes';
 import { fieldGuardOf, guardOf, visibleOn, type Caller } from '../schema/rules';
 import type { ScalarType } from '../schema/scalars';
 import { leafOf } from './leaves';
-import { leaf, shared, TYPE_LEAVES } from './leaves/types';
+import { shared, TYPE_LEAVES } from './leaves/types';
+import { dateBoundShape } from './search-days';
+import { hasCommas, listShape, oneOrMany, textUpTo } from './search-parts';
+import { withPlaceOperators } from './search-places';
 import { objectShape, type Form, type ObjectForm, type Origin, type Shape } from './shape';
 import { metaOf } from './write-shapes';
 
@@ -46,35 +50,6 @@ const RANGE_NAMES: Record<ScalarType, string | undefined> = {
   UUID: undefined,
 };
 
-const hasCommas = (value: unknown): value is string =>
-  typeof value === 'string' && value.includes(',');
-
-export function listShape(element: Shape, max: number): Shape {
-  return { form: { kind: 'list', element, max } };
-}
-
-/** One value or a list of them. In a query string, commas make a list. */
-export function oneOrMany(element: Shape, max: number, meta?: Shape['meta']): Shape {
-  const list = listShape(element, max);
-  return {
-    meta,
-    form: {
-      kind: 'choice',
-      options: [element, list],
-      choose: (value, run) => (isList(value) || (run.cast && hasCommas(value)) ? list : element),
-    },
-  };
-}
-
-export const TEXT: Shape = { form: leaf(z.string('must be a string.'), { type: 'string' }) };
-
-export function textUpTo(maxLength: number): Shape {
-  const schema = z
-    .string('must be a string.')
-    .max(maxLength, `must be ${maxLength} characters or less.`);
-  return { form: leaf(schema, { type: 'string', maxLength }) };
-}
-
 /** The same for every field of a type, so that tools can give it one name. */
 function operatorShapes(
   node: ScalarNode | ReferenceNode,
@@ -90,7 +65,10 @@ function operatorShapes(
   const list = listShape({ ...value, nullable: true }, limits.listLength);
   const each = (keys: string[], shape: Shape): [string, Shape][] => keys.map((key) => [key, shape]);
   return Object.fromEntries([
-    ...each(isRanged ? RANGE_KEYS : [], value),
+    ...(isRanged ? RANGE_KEYS : []).map((key): [string, Shape] => [
+      key,
+      node.type === 'Date' ? dateBoundShape(key) : value,
+    ]),
     ['ne', { ...value, nullable: true }],
     ...each(['in', 'nin'], list),
     ['exists', { form: TYPE_LEAVES.Boolean }],
@@ -111,6 +89,7 @@ interface Distance {
 export class SearchShapes {
   private readonly spec: ModelSpec;
   private readonly distance: Distance;
+  private readonly isSearched: boolean;
 
   constructor(
     private readonly model: AnyModel,
@@ -118,6 +97,7 @@ export class SearchShapes {
     distance?: Distance,
   ) {
     this.spec = specOf(model.schema);
+    this.isSearched = !distance;
     const {
       hopsLeft = this.spec.limits.includeDepth,
       denied = [],
@@ -282,12 +262,16 @@ export class SearchShapes {
       purpose: 'search',
       read: this.readRule(node),
     };
-    if (node.kind === 'virtual') return { ...this.across(node, {}), origin };
+    if (node.kind === 'virtual')
+      return { ...this.across(node, { exists: { form: TYPE_LEAVES.Boolean } }), origin };
     const inner = innermost(node);
     const takesText =
       inner.kind === 'reference' || (inner.kind === 'scalar' && inner.type === 'String');
+    const form = this.form(node);
+    const isPlace =
+      placePathsOf(this.spec).includes(node.path) && nodeAt(this.spec.root, node.path) === node;
     return {
-      form: this.form(node),
+      form: isPlace ? withPlaceOperators(form, this.spec, this.isSearched) : form,
       nullable: !node.required,
       blank: takesText ? 'drop' : undefined,
       meta: metaOf(node, false),

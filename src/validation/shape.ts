@@ -29,6 +29,8 @@ export interface ObjectForm {
   ignored?: readonly string[];
   /** Whether an empty string for an appended yada field is dropped, as for the model's own. */
   dropsBlanks?: boolean;
+  /** Whether it is the whole input of a search or a summary. */
+  isSearch?: boolean;
   /** Whether keys may be paths, such as `items.0.qty`. */
   dotted?: boolean;
   /** Stored fields that are no input, and that replacing the object must keep. */

@@ -12,8 +12,8 @@ import {
 import { specOf } from '../schema/fields';
 import { refined } from './leaves/constraints';
 import { TYPE_LEAVES } from './leaves/types';
-import { choiceOf, described, queryCheck, sortShape } from './search-keys';
-import { listShape, TEXT } from './search-shapes';
+import { sortShape } from './search-keys';
+import { choiceOf, described, listShape, queryCheck, TEXT } from './search-parts';
 import { objectShape, withCheck, type Shape } from './shape';
 
 export function summaryKeys(model: AnyModel, requireReadAccess: boolean): Record<string, Shape> {
@@ -25,7 +25,7 @@ export function summaryKeys(model: AnyModel, requireReadAccess: boolean): Record
     by: choiceOf(PERIODS),
     timezone: TEXT,
   });
-  const checkGroup = check('group', (group, caller) => readGroup(model, group, caller));
+  const checkGroup = check('group', (group, caller) => readGroup(model, group, { caller }));
   const one: Shape = {
     form: {
       kind: 'choice',

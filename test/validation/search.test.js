@@ -64,7 +64,7 @@ describe('a search', () => {
       status: ['new', 'old'],
       limit: 2,
     });
-    expect(await failuresOf(validation, { price: '' }, { cast: true })).toEqual(['price: type']);
+    expect(await failuresOf(validation, { price: 'x' }, { cast: true })).toEqual(['price: type']);
   });
 
   test('has options', async () => {

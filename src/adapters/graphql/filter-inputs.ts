@@ -1,23 +1,37 @@
 // The filters of a search as input types. GraphQL has no "a value or an object", so a value is `eq`.
-import { GraphQLBoolean, GraphQLID, GraphQLString, type GraphQLLeafType } from 'graphql';
+import {
+  GraphQLBoolean,
+  GraphQLFloat,
+  GraphQLID,
+  GraphQLList,
+  GraphQLNonNull,
+  GraphQLString,
+  type GraphQLLeafType,
+} from 'graphql';
+import omit from 'lodash/omit';
+import omitBy from 'lodash/omitBy';
+import once from 'lodash/once';
+import pick from 'lodash/pick';
 import { QueryError } from '../../base/errors';
 import { oncePer } from '../../base/memo';
-import type { Row } from '../../base/values';
-import { isLogicalKey, RANGE_KEYS, TEXT_KEYS } from '../../read/search';
+import { isBlank, toList, type Row } from '../../base/values';
+import { isLogicalKey, PLACE_KEYS, RANGE_KEYS, TEXT_KEYS } from '../../read/search';
 import {
   deletionFieldsOf,
   innermost,
+  SEARCH_KEYS,
   type FieldNode,
   type ObjectNode,
   type ScalarNode,
 } from '../../schema/fields';
+import { placePathsOf } from '../../schema/indexes';
 import { descriptionOf } from '../generate';
 import { readableFields, type Catalog, type ServedModel } from './catalog';
 import { hasAny, listInput, objectInput, plainInput, type Input, type Inputs } from './input';
 import { pascalCase } from './names';
 
-/** In a search or a summary, these are options whatever fields the model has. */
-const OPTION_KEYS = ['ids', 'keyword', 'include', 'sort', 'skip', 'limit', 'groupBy', 'facts'];
+/** At the top level of a search or a summary, these are options whatever fields the model has. */
+const OPTION_KEYS = [...SEARCH_KEYS, 'groupBy', 'facts'];
 
 const UNORDERED = ['Boolean', 'ObjectId', 'Buffer', 'UUID'];
 
@@ -45,6 +59,19 @@ function withEquality(input: Input): Input {
   };
 }
 
+/** A search reads the attributes that have the names of its options inside `and`. */
+function withoutOptionKeys(input: Input): Input {
+  return {
+    type: input.type,
+    read(given) {
+      const filter = input.read(given) as Row;
+      const hidden = pick(filter, OPTION_KEYS);
+      if (Object.keys(hidden).length === 0) return filter;
+      return { ...omit(filter, OPTION_KEYS), and: [...toList(filter.and), hidden] };
+    },
+  };
+}
+
 export class FilterInputs {
   readonly #conditions = new Map<string, Input>();
 
@@ -52,19 +79,23 @@ export class FilterInputs {
 
   /** The `filter` argument of a model's list and summary. */
   of(served: ServedModel): Input {
+    const hasAnd = isLogicalKey(served.spec, 'and');
     const filter: Input = this.#object(`${served.name}Filter`, () => [
-      ...this.#fieldsOf(served).filter(([key]) => !OPTION_KEYS.includes(key)),
+      ...this.#fieldsOf(served).filter(([key]) => hasAnd || !OPTION_KEYS.includes(key)),
       ...['and', 'or']
         .filter((key) => isLogicalKey(served.spec, key))
         .map((key): Inputs[number] => [key, listInput(filter)]),
     ]);
-    return filter;
+    return withoutOptionKeys(filter);
   }
 
   readonly #fieldsOf = oncePer((served: ServedModel) => this.#fields(served, served.spec.root));
 
   readonly #acrossVirtual = oncePer((target: ServedModel) =>
-    this.#object(`${target.name}RelationFilter`, () => this.#fieldsOf(target)),
+    this.#object(`${target.name}RelationFilter`, () => [
+      ['exists', plainInput(GraphQLBoolean)],
+      ...this.#fieldsOf(target),
+    ]),
   );
 
   readonly #acrossReference = oncePer((target: ServedModel) => {
@@ -83,9 +114,55 @@ export class FilterInputs {
     return readableFields(served, parent)
       .filter(([, { path }]) => !deletionFieldsOf(served.model.schema).includes(path))
       .map(([key, node]) => {
-        const input = this.#field(served, innermost(node));
+        const isPlace = placePathsOf(served.spec).includes(node.path);
+        const input = isPlace
+          ? this.#place(served, innermost(node))
+          : this.#field(served, innermost(node));
         return [key, input && { ...input, description: descriptionOf(node) }];
       });
+  }
+
+  readonly #placeOperators = once((): Inputs => {
+    const point = {
+      ...plainInput(new GraphQLNonNull(new GraphQLList(new GraphQLNonNull(GraphQLFloat)))),
+      description: '[longitude, latitude]',
+    };
+    const maxDistance = { ...plainInput(GraphQLFloat), description: 'In metres.' };
+    const near = this.#object('Near', () => [
+      ['point', point],
+      ['maxDistance', maxDistance],
+    ]);
+    return [
+      // Clients send null for what they do not use.
+      ['near', { type: near.type, read: (given) => omitBy(near.read(given) as Row, isBlank) }],
+      [
+        'within',
+        {
+          ...plainInput(this.catalog.scalars.json),
+          description: 'A GeoJSON Polygon or MultiPolygon.',
+        },
+      ],
+    ];
+  });
+
+  /** What the field takes as any other does, and `near` and `within`. JSON takes those as it is. */
+  #place(served: ServedModel, node: FieldNode): Input | undefined {
+    if (node.kind !== 'object' && node.kind !== 'scalar') return this.#field(served, node);
+    const own =
+      node.kind === 'object' ? this.#fields(served, node) : operators(GraphQLFloat, RANGE_KEYS);
+    const input = this.#object(`${served.name}${pascalCase(node.path)}Filter`, () => [
+      ...this.#placeOperators(),
+      ...own,
+    ]);
+    const given: Input = {
+      type: input.type,
+      read: (value) =>
+        omitBy(
+          input.read(value) as Row,
+          (operand, key) => operand === null && PLACE_KEYS.includes(key),
+        ),
+    };
+    return node.kind === 'object' ? given : withEquality(given);
   }
 
   #field(served: ServedModel, node: FieldNode): Input | undefined {

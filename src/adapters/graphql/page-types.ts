@@ -48,6 +48,7 @@ export class PageTypes {
     this.args = {
       ids: { type: listOf(GraphQLID), description: 'Only the rows with these ids.' },
       keyword: { type: GraphQLString, description: 'Text to look for.' },
+      timezone: { type: GraphQLString, description: 'Where days start, such as "Europe/Paris".' },
       sort: { type: listOf(sort) },
       skip: { type: GraphQLInt, description: 'How many results to pass over.' },
       limit: { type: GraphQLInt, description: 'How many results to return.' },

@@ -3,7 +3,7 @@ import { GraphQLString } from 'graphql';
 import camelCase from 'lodash/camelCase';
 import omit from 'lodash/omit';
 import { isRecord, toList, type Row } from '../../base/values';
-import { takesKeywords } from '../../read/search';
+import { isRelevance, takesKeywords } from '../../read/search';
 import type { Catalog, ServedModel } from './catalog';
 import type { RootField } from './execution';
 import { FilterInputs } from './filter-inputs';
@@ -61,7 +61,11 @@ export function queryFields(catalog: Catalog, outputs: RowTypes): RootField[] {
   });
 
   const argsOf = ({ spec }: ServedModel): typeof pages.args =>
-    takesKeywords(spec) ? pages.args : omit(pages.args, 'keyword');
+    omit(
+      pages.args,
+      takesKeywords(spec) ? [] : 'keyword',
+      spec.root.fields.has('timezone') ? 'timezone' : [],
+    );
 
   function list(served: ServedModel, filters: Input): RootField {
     // An attribute wins over the option of its name.
@@ -83,7 +87,10 @@ export function queryFields(catalog: Catalog, outputs: RowTypes): RootField[] {
       },
       isPage: true,
       async run({ args, scoped, include, context, selections }) {
-        assertShown(served, fieldsIn(args.sort));
+        assertShown(
+          served,
+          fieldsIn(args.sort).filter((field) => !isRelevance(served.spec, String(field))),
+        );
         const withTotal = childrenAt(selections, 'meta').some(({ key }) => key === 'total');
         const input = await scoped.getSearchValidation().validate({
           ...toInput(args, filters),

@@ -3,7 +3,7 @@ import isEqual from 'lodash/isEqual';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { toList } from '../../base/values';
 import { distinctPathOf, fieldsOfQuery } from '../../mongoose/queries';
-import { QUERY_STATE } from '../../mongoose/state';
+import { QUERY_STATE, queryStateOf } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import {
   addIncludes,
@@ -14,7 +14,7 @@ import {
   takePopulations,
   toIncludePaths,
 } from '../../read/include';
-import { sortRouteOf, unknownSortField } from '../../read/search';
+import { isSortable, unknownSortField } from '../../read/search';
 import { specOf } from '../../schema/fields';
 import { guardFilter, refuse, requireVisible, type Caller } from '../../schema/rules';
 
@@ -58,8 +58,14 @@ const OPTIONS = new Set([
 
 function assertKnownOptions(query: AnyQuery): void {
   const { collation, ...options } = query.options;
-  // A collation would apply to the rule too, and make one tenant's name equal another's.
-  if (!isEqual(collation, query.model.schema.get('collation'))) refuse('The option "collation"');
+  const { schema } = query.model;
+  // A collation would apply to the ranges of a rule too, so only the definition may choose one.
+  const allowed = [
+    schema.get('collation'),
+    queryStateOf(query).search && specOf(schema).search.collation,
+  ];
+  if (collation !== undefined && !allowed.some((own) => isEqual(collation, own)))
+    refuse('The option "collation"');
   const own = Object.entries(query.mongooseOptions()).filter(([name]) => name !== QUERY_STATE);
   for (const [name, value] of [...Object.entries(options), ...own]) {
     const isKnown = OPTIONS.has(name)
@@ -71,7 +77,7 @@ function assertKnownOptions(query: AnyQuery): void {
 
 function assertSortIsVisible(query: AnyQuery, caller: Caller): void {
   for (const [field, direction] of Object.entries(query.options.sort ?? {})) {
-    if (typeof direction !== 'number' || !sortRouteOf(query.model, field, caller))
+    if (typeof direction !== 'number' || !isSortable(query.model, field, caller))
       throw unknownSortField(field);
   }
 }

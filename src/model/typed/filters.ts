@@ -39,6 +39,21 @@ export type TextCondition<Value = string> = Condition<Value, Range<string> & Tex
 /** A reference is compared by its id, or by the fields of its target. */
 export type LinkCondition<Target extends ModelTypes> = Condition<Reference> | Filter<Target>;
 
+/** A Virtual is asked whether it has targets, or for the fields of one. */
+export type VirtualCondition<Target extends ModelTypes> = Filter<Target> &
+  Unless<{ exists?: boolean }, Target>;
+
+/** On a field with a 2dsphere index. A position is a longitude and a latitude. */
+export interface PlaceCondition extends Operators {
+  /** `maxDistance` is in metres. */
+  near?: { point: readonly number[]; maxDistance?: number };
+  within?:
+    | { type: 'Polygon'; coordinates: Rings }
+    | { type: 'MultiPolygon'; coordinates: readonly Rings[] };
+}
+
+type Rings = readonly (readonly (readonly number[])[])[];
+
 export type ObjectCondition<Own> = Own | readonly Own[] | Operators | null;
 
 type Links = 'one' | 'many';
@@ -72,6 +87,17 @@ export type Filter<T extends ModelTypes> = T['conditions'] &
   Across<T> &
   Unless<Logic<T>, T> &
   Operators;
+
+type OptionKey = 'skip' | 'limit' | 'sort' | 'ids' | 'keyword' | 'include';
+
+/** At the top level of a search, an option hides the attribute of its name. */
+export type TopFilter<T extends ModelTypes> = [OptionKey & keyof T['conditions']] extends [never]
+  ? Filter<T>
+  : {
+      [Key in keyof T['conditions'] as Exclude<Key, OptionKey>]: T['conditions'][Key];
+    } & Across<T> &
+      Unless<Logic<T>, T> &
+      Operators;
 
 /** Mongoose's own filter takes any key. This one takes stored paths, array positions and operators. */
 export type RowFilter<T extends ModelTypes> = Operators & {

@@ -1,17 +1,17 @@
 // The input and the result of `search` and `summarize`, for the fields of one model.
 import type * as untyped from '../search-types';
 import type { ModelTypes, Reference } from './description';
-import type { Filter, Unless } from './filters';
+import type { TopFilter, Unless } from './filters';
 import type { FieldPath, Includes } from './paths';
 
 export type SearchInput<
   T extends ModelTypes,
   Path extends string = string,
   WithTotal extends boolean = boolean,
-> = Filter<T> &
+> = TopFilter<T> &
   untyped.RowOptions<Reference> &
-  Unless<untyped.PagingOptions<WithTotal>, T> & {
-    sort?: untyped.SortInput<FieldPath<T, 'one'> | '$natural'>;
+  Unless<untyped.PagingOptions<WithTotal> & untyped.DayOptions, T> & {
+    sort?: untyped.SortInput<FieldPath<T, 'one'> | '$natural' | 'relevance'>;
     include?: Includes<T, Path>;
   };
 
@@ -28,8 +28,9 @@ export type Fact<T extends ModelTypes> = untyped.Fact<FieldPath<T>>;
 
 export type Facts<T extends ModelTypes> = Record<string, Fact<T>>;
 
-export type SummaryInput<T extends ModelTypes, Named extends Facts<T> = Facts<T>> = Filter<T> &
-  untyped.RowOptions<Reference> & {
+export type SummaryInput<T extends ModelTypes, Named extends Facts<T> = Facts<T>> = TopFilter<T> &
+  untyped.RowOptions<Reference> &
+  Unless<untyped.DayOptions, T> & {
     groupBy?: untyped.OneOrMore<untyped.GroupBy<FieldPath<T>>>;
     facts?: Named;
     sort?: untyped.SortInput<NoInfer<keyof Named> | 'group'>;

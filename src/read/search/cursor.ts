@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import mongoose from 'mongoose';
 import { QueryError } from '../../base/errors';
 import { allOf, anyOf, type Filter } from '../../base/filters';
-import { isList, isRecord, type Row } from '../../base/values';
+import { isList, isRecord, toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf, trailOf } from '../../schema/fields';
 import type { Sort } from './sort';
@@ -14,7 +14,9 @@ const CHECK_BYTES = 8;
 /** Ties a cursor to its model and sort, and shows any damage. It is no secret: a cursor grants nothing. */
 function checkOf(model: AnyModel, sort: Sort, payload: Uint8Array): Buffer {
   return createHash('sha256')
-    .update(JSON.stringify([model.modelName, sort]))
+    .update(
+      JSON.stringify([model.modelName, sort, ...toList(specOf(model.schema).search.collation)]),
+    )
     .update(payload)
     .digest()
     .subarray(0, CHECK_BYTES);

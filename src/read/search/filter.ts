@@ -1,17 +1,22 @@
 // Turns the fields of a search into a MongoDB filter. Needs no database.
+import omitBy from 'lodash/omitBy';
+import pickBy from 'lodash/pickBy';
 import { PermissionsError, QueryError } from '../../base/errors';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../../base/filters';
 import { isPrototypeKey, joinPath } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import {
+  followPath,
   innermost,
+  isDeselected,
   isHashField,
   linkOf,
   nodeAt,
   specOf,
   storedPath,
   type FieldNode,
+  type Link,
   type ModelSpec,
 } from '../../schema/fields';
 import {
@@ -19,6 +24,7 @@ import {
   guardFilter,
   readableRows,
   requireVisible,
+  rowsAllowing,
   type Caller,
 } from '../../schema/rules';
 import { joinFilter } from './joins';
@@ -28,18 +34,25 @@ import {
   oneOfFilter,
   OPERATOR_KEYS,
   operatorsFilter,
+  readExists,
   toValue,
 } from './operators';
+import { isPlaceOperator, placeFilter } from './places';
 import { assertDepth, firstHop, hopOf, isDenied, routeOf, type Hop } from './route';
 
 /** Whether a key is `and` or `or`, rather than an attribute of that name. */
 export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
   (key === 'and' || key === 'or') && !spec.root.fields.has(key);
 
+/** Whom a search is for, and where their days start. */
+export interface Asker {
+  caller?: Caller;
+  timezone?: string;
+}
+
 /** What the whole search shares, across references too. */
-interface Budget {
+interface Budget extends Asker {
   root: AnyModel;
-  caller: Caller | undefined;
   conditions: number;
 }
 
@@ -91,7 +104,8 @@ class FilterBuilder {
     return key === 'or' ? anyOf(parts) : allOf(...parts);
   }
 
-  private join(hop: Hop, fields: Row[], depth: Depth): Filter {
+  /** With `exists`, it asks only whether there is a target. */
+  private join(hop: Hop, fields: Row[], depth: Depth, exists?: boolean): Filter {
     const { root, caller } = this.budget;
     const hops = [...depth.hops, hop];
     assertDepth(root, hops.length);
@@ -99,8 +113,29 @@ class FilterBuilder {
     const needs = caller ? this.rowsShowingLink(hop, hops, caller) : [];
     const target = new FilterBuilder(hop.to, this.budget);
     const where = target.merged(fields, { ...depth, hops });
-    if (Object.keys(where).length === 0) return {};
-    return allOf(needs[0], joinFilter(hop, allOf(where, needs[1], readableRows(hop.to, caller))));
+    if (Object.keys(where).length === 0 && exists === undefined) return {};
+    const targets = allOf(where, needs[1], readableRows(hop.to, caller));
+    return allOf(needs[0], joinFilter(hop, targets, exists === false));
+  }
+
+  private hasTargets(hop: Hop, exists: unknown, depth: Depth): Filter {
+    if (exists === undefined) return {};
+    return this.join(hop, [], depth, readExists(hop.link.path, exists));
+  }
+
+  private operators(path: string, operators: Row, node: FieldNode): Filter {
+    return this.guarded(operatorsFilter(this.spec, path, operators, node, this.budget.timezone));
+  }
+
+  /** No one query reaches the targets of a link whose model each row, or some code, decides. */
+  private refuseCrossing({ node }: Link, written: string): never {
+    const { caller } = this.budget;
+    const isHidden =
+      caller && (isDeselected(node) || !rowsAllowing(this.spec, [node], 'read', caller));
+    if (isHidden) throw PermissionsError.forField(written);
+    throw new QueryError(
+      `A filter cannot cross "${node.path}", whose targets each row or some code decides on. Filter by their ids, or by a cached field.`,
+    );
   }
 
   /** The rows on each side on which the caller can see that the two belong together. */
@@ -131,28 +166,34 @@ class FilterBuilder {
     );
   }
 
-  /** On a reference, the keys that are no operators are fields of its target. */
+  /** On a link, the keys that are no operators are fields of its target. */
   private onLink(
     path: string,
     given: Row,
     node: FieldNode,
     hop: Hop,
     crossings: Crossings,
+    depth: Depth,
   ): Filter {
-    const { fields } = specOf(hop.to.schema).root;
-    const isOperator = ([key]: [string, unknown]): boolean =>
-      node.kind !== 'virtual' && OPERATOR_KEYS.includes(key) && !fields.has(key);
+    const isOperator = ([key]: [string, unknown]): boolean => isLinkOperator(hop, key);
     const entries = Object.entries(given);
     const across = entries.filter((entry) => !isOperator(entry));
     if (across.length > 0) cross(crossings, hop, Object.fromEntries(across));
-    return this.guarded(
-      operatorsFilter(this.spec, path, Object.fromEntries(entries.filter(isOperator)), node),
-    );
+    const operators = Object.fromEntries(entries.filter(isOperator));
+    return node.kind === 'virtual'
+      ? this.hasTargets(hop, operators.exists, depth)
+      : this.operators(path, operators, node);
   }
 
   private field(written: string, given: unknown, crossings: Crossings, depth: Depth): Filter {
     const step = firstHop(this.model, written);
+    if (step?.hop.link.kind === 'virtual' && isLinkOperator(step.hop, step.rest))
+      return this.hasTargets(step.hop, given, depth);
     if (step) return cross(crossings, step.hop, { [step.rest]: given });
+    const [leg] = followPath(this.spec.root, written, () => undefined);
+    if (leg.link && leg.rest.length > 0) this.refuseCrossing(leg.link, written);
+    if (isPlaceOperator(this.spec, written))
+      return given === null ? {} : this.guarded(placeFilter(this.spec, written, given));
 
     const path = storedPath(this.spec.root, written);
     const node = nodeAt(this.spec.root, path);
@@ -169,12 +210,18 @@ class FilterBuilder {
     if (!isRecord(value) || isOperatorObject(value)) return this.guarded({ [path]: value });
 
     const hop = link && hopOf(this.model, link, path);
-    if (node && hop) return this.onLink(path, value, node, hop, crossings);
+    if (node && hop) return this.onLink(path, value, node, hop, crossings, depth);
+    if (link?.node.kind === 'virtual') this.refuseCrossing(link, path);
     // Before the operators are read, whose errors would tell a hidden field from an unknown one.
     if (this.budget.caller) requireVisible(this.spec, path, this.budget.caller, false);
-    if (node && 'type' in innermost(node))
-      return this.guarded(operatorsFilter(this.spec, path, value, node));
-    return this.fields(value, path, crossings, { ...depth, objects: depth.objects + 1 });
+    const inner = { ...depth, objects: depth.objects + 1 };
+    if (!node || !('type' in innermost(node))) return this.fields(value, path, crossings, inner);
+    const isAboutPlace = (_operand: unknown, key: string): boolean =>
+      isPlaceOperator(this.spec, joinPath(path, key));
+    return allOf(
+      this.operators(path, omitBy(value, isAboutPlace), node),
+      this.fields(pickBy(value, isAboutPlace), path, crossings, inner),
+    );
   }
 
   private fields(fields: Row, prefix: string, crossings: Crossings, depth: Depth): Filter {
@@ -212,6 +259,12 @@ class FilterBuilder {
   }
 }
 
+/** A field of the target wins over the operator of its name. */
+function isLinkOperator({ link, to }: Hop, key: string): boolean {
+  const isKnown = link.kind === 'virtual' ? key === 'exists' : OPERATOR_KEYS.includes(key);
+  return isKnown && !specOf(to.schema).root.fields.has(key);
+}
+
 function cross(crossings: Crossings, hop: Hop, fields: Row): Filter {
   const path = hop.link.kind === 'virtual' ? hop.link.path : hop.localField;
   crossings.set(path, { hop, fields: [...(crossings.get(path)?.fields ?? []), fields] });
@@ -219,8 +272,8 @@ function cross(crossings: Crossings, hop: Hop, fields: Row): Filter {
 }
 
 /** The filter may hold joins. With a `caller`, it reads only what that caller can see. */
-export function fieldsFilter(model: AnyModel, fields: Row, caller?: Caller): Filter {
-  return new FilterBuilder(model, { root: model, caller, conditions: 0 }).object(fields, {
+export function fieldsFilter(model: AnyModel, fields: Row, asker: Asker): Filter {
+  return new FilterBuilder(model, { ...asker, root: model, conditions: 0 }).object(fields, {
     objects: 1,
     logic: 0,
     hops: [],

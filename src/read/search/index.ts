@@ -1,13 +1,16 @@
+export { dateBound, readTimeZone } from './days';
 export { prefixKeywords, search } from './feature';
 export { isLogicalKey } from './filter';
-export { takesKeywords } from './keyword';
+export { isRelevance, takesKeywords } from './keyword';
 export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';
+export { areaFault, PLACE_KEYS } from './places';
 export { replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
 export { outlineOfSearch, searchRows } from './query';
 export { hopOf, type Hop } from './route';
 export {
   defaultSort,
+  isSortable,
   sortKeysOf,
   sortRouteOf,
   unknownSortField,

@@ -1,5 +1,5 @@
 import { allOf, type Filter } from '../../base/filters';
-import { toList, type Row } from '../../base/values';
+import { isBlank, toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import {
   liveOrDeletedRows,
@@ -9,12 +9,13 @@ import {
   type ModelSpec,
 } from '../../schema/fields';
 import type { Caller } from '../../schema/rules';
-import { fieldsFilter } from './filter';
+import { readTimeZone } from './days';
+import { fieldsFilter, type Asker } from './filter';
 import { keywordFilter } from './keyword';
 import { assertListFits } from './operators';
 
 /** Options that give way to an attribute of the same name. A validation adds the last two for the route. */
-const YIELDING_KEYS = ['cursor', 'withTotal', 'format', 'filename'];
+const YIELDING_KEYS = ['cursor', 'withTotal', 'timezone', 'format', 'filename'];
 
 export function splitOptions(spec: ModelSpec, input: Row): { options: Row; filters: Row } {
   const { skip, limit, sort, include, ...filters } = input;
@@ -26,6 +27,11 @@ export function splitOptions(spec: ModelSpec, input: Row): { options: Row; filte
   }
   return { options, filters };
 }
+
+export const askerOf = ({ timezone }: Row, caller: Caller | undefined): Asker => ({
+  caller,
+  timezone: isBlank(timezone) ? undefined : readTimeZone(timezone),
+});
 
 function idsFilter(spec: ModelSpec, ids: unknown): Filter | undefined {
   const list = toList(ids);
@@ -43,17 +49,17 @@ export interface Conditions {
 export function conditionsOf(
   model: AnyModel,
   { ids, keyword, ...given }: Row,
-  caller?: Caller,
+  asker: Asker,
 ): Conditions {
   const spec = specOf(model.schema);
   const { deleted, ...others } = given;
   const hasFlag = softDeletes(model.schema);
   const fields = hasFlag ? others : given;
-  const scope = !hasFlag || deleted === undefined ? {} : fieldsFilter(model, { deleted }, caller);
+  const scope = !hasFlag || deleted === undefined ? {} : fieldsFilter(model, { deleted }, asker);
   const conditions = allOf(
-    fieldsFilter(model, fields, caller),
+    fieldsFilter(model, fields, asker),
     idsFilter(spec, ids),
-    keywordFilter(spec, keyword, caller),
+    keywordFilter(spec, keyword, asker.caller),
   );
   if (!hasFlag || deleted === undefined) return { scope, conditions };
   if (scope.deleted === false) return { scope: liveRows(model.schema), conditions };

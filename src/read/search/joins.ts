@@ -8,16 +8,25 @@ import { castFilter, runTasks } from '../../mongoose/queries';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { innermost, liveRows, specOf, storedNodeAt } from '../../schema/fields';
 import { casterOf } from '../../schema/scalars';
+import { explainShapeFailure, nearAsArea } from './places';
 import type { Hop } from './route';
 
 class Join {
   constructor(
     readonly hop: Hop,
     readonly where: Filter,
+    /** Matches the rows that have no such target. */
+    readonly isNegated: boolean,
   ) {}
 }
 
-export const joinFilter = (hop: Hop, where: Filter): Filter => ({ $join: new Join(hop, where) });
+export const joinFilter = (hop: Hop, where: Filter, isNegated: boolean): Filter => ({
+  $join: new Join(hop, where, isNegated),
+});
+
+const tiedTo = ({ hop, isNegated }: Join, values: unknown[]): Filter => ({
+  [hop.localField]: { [isNegated ? '$nin' : '$in']: values },
+});
 
 export function hasJoins(filter: Filter): boolean {
   if (filter.$join instanceof Join) return true;
@@ -29,7 +38,7 @@ export function hasJoins(filter: Filter): boolean {
 /** The form that a filter takes once its joins are lists of ids, whatever those will be. */
 export function withAnyTargets(filter: Filter): Filter {
   if (!hasJoins(filter)) return filter;
-  if (filter.$join instanceof Join) return { [filter.$join.hop.localField]: { $in: [1, 2] } };
+  if (filter.$join instanceof Join) return tiedTo(filter.$join, [1, 2]);
   const [operator, parts] = Object.entries(filter)[0] as [string, Filter[]];
   return { [operator]: parts.map(withAnyTargets) };
 }
@@ -101,15 +110,17 @@ class Resolver {
     return Math.max(targets.length, distinct.length) > listLength ? undefined : distinct;
   }
 
-  private async join({ hop, where }: Join): Promise<Resolved> {
+  private async join(join: Join): Promise<Resolved> {
+    const { hop, where, isNegated } = join;
     const inner = await this.resolve(hop.to, where);
-    const pipeline = matchStages(targetScope(hop), inner);
-    const ties = await this.tiesOf(hop, pipeline);
-    if (ties)
-      return { filter: { [hop.localField]: { $in: asLocalValues(hop, ties) } }, stages: [] };
+    const pipeline = matchStages(targetScope(hop), { ...inner, filter: nearAsArea(inner.filter) });
+    const ties = await this.tiesOf(hop, pipeline).catch((error: Error) => {
+      throw explainShapeFailure(error, where);
+    });
+    if (ties) return { filter: tiedTo(join, asLocalValues(hop, ties)), stages: [] };
     const as = `_join${this.lookups++}`;
     const stage = lookupStage(hop, [...pipeline, { $limit: 1 }, { $project: { _id: 1 } }], as);
-    return { filter: { [as]: { $size: 1 } }, stages: [stage] };
+    return { filter: { [as]: { $size: isNegated ? 0 : 1 } }, stages: [stage] };
   }
 
   async resolve(model: AnyModel, filter: Filter): Promise<Resolved> {

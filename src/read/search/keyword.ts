@@ -1,5 +1,5 @@
-import { ImplementationError, QueryError } from '../../base/errors';
-import { allOf, anyOf, type Filter } from '../../base/filters';
+import { QueryError } from '../../base/errors';
+import { allOf, anyOf, conditionsOf, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import { isIdString, textOf } from '../../base/values';
 import {
@@ -11,7 +11,7 @@ import {
 } from '../../schema/fields';
 import { assertTextIsReadable, visibleOn, type Caller } from '../../schema/rules';
 import { traitsOf } from '../../schema/scalars';
-import { literalPattern } from './operators';
+import { literalPattern, textCondition } from './patterns';
 import { prefixFilter, type Visibility } from './prefix/filter';
 
 const convert = (input: unknown, to: string, onError: unknown): Filter => ({
@@ -41,7 +41,7 @@ function fieldContains(spec: ModelSpec, path: string, text: string): Filter | un
   if (!field) return undefined;
   const node = innermost(field);
   const type = 'type' in node ? node.type : 'String';
-  if (type === 'String') return { [path]: { $regex: literalPattern(text), $options: 'i' } };
+  if (type === 'String') return { [path]: textCondition(spec, text) };
   if (type === 'ObjectId') return isIdString(text) ? { [path]: text } : undefined;
   if (!traitsOf(type).isNumeric || !/^-?[\d.]+$/.test(text)) return undefined;
   const arrays = trailOf(spec.root, path).filter(({ kind }) => kind === 'array').length;
@@ -98,20 +98,24 @@ const hasTextIndex = ({ schema }: ModelSpec): boolean =>
 
 export const takesKeywords = (spec: ModelSpec): boolean => !usesText(spec) || hasTextIndex(spec);
 
+export const NO_KEYWORDS =
+  'Could not compose keyword query. This search takes no "keyword": its model has neither "search.fields" nor a text index.';
+
 function textFilter(spec: ModelSpec, keyword: string, caller?: Caller): Filter {
+  if (!hasTextIndex(spec)) throw new QueryError(NO_KEYWORDS);
   if (caller) assertTextIsReadable(spec, caller);
-  if (hasTextIndex(spec)) return { $text: { $search: keyword } };
-  throw new ImplementationError(
-    'Could not compose keyword query. Add "search.fields" or a text index to the model.',
-  );
+  return { $text: { $search: keyword } };
 }
 
-export function keywordFilter(
-  spec: ModelSpec,
-  given: unknown,
-  caller?: Caller,
-): Filter | undefined {
-  if (given === undefined || given === null) return undefined;
+/** The sort field that puts the best match of a text index first. An attribute of its name wins. */
+export const isRelevance = (spec: ModelSpec, field: string): boolean =>
+  field === 'relevance' && !spec.root.fields.has(field) && usesText(spec) && hasTextIndex(spec);
+
+export const searchesText = (filter: Filter): boolean =>
+  conditionsOf(filter).some(([key]) => key === '$text');
+
+function readKeyword(spec: ModelSpec, given: unknown): string {
+  if (given === undefined || given === null) return '';
   if (typeof given !== 'string' && typeof given !== 'number')
     throw new QueryError('"keyword" must be a string.');
   const keyword = textOf(given).trim();
@@ -121,6 +125,15 @@ export function keywordFilter(
       `"keyword" cannot have more than ${keywordLength} characters (limits.keywordLength).`,
     );
   }
+  return keyword;
+}
+
+export function keywordFilter(
+  spec: ModelSpec,
+  given: unknown,
+  caller?: Caller,
+): Filter | undefined {
+  const keyword = readKeyword(spec, given);
   if (!keyword) return undefined;
 
   const rowsShowing: Visibility = (path) => (caller ? visibleOn(spec, path, caller) : {});

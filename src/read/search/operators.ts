@@ -1,19 +1,16 @@
 // What a search can ask of one field.
-import escapeRegExp from 'lodash/escapeRegExp';
 import { QueryError } from '../../base/errors';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../../base/filters';
 import { isIndex } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 import { isDocument, isSubdocument, storedIdOf } from '../../mongoose/documents';
 import { innermost, trailOf, type FieldNode, type ModelSpec } from '../../schema/fields';
+import { dateBound } from './days';
+import { textCondition } from './patterns';
 
 export const RANGE_KEYS = ['gt', 'gte', 'lt', 'lte'];
 export const TEXT_KEYS = ['contains', 'startsWith'];
 export const OPERATOR_KEYS = [...RANGE_KEYS, 'ne', 'in', 'nin', 'exists', ...TEXT_KEYS];
-
-/** A pattern that matches the text itself. BSON cannot carry a null byte in one. */
-export const literalPattern = (text: string): string =>
-  escapeRegExp(text).replaceAll('\0', '\\x00');
 
 export function assertListFits(spec: ModelSpec, path: string, list: unknown[]): void {
   const { listLength } = spec.limits;
@@ -84,9 +81,12 @@ function textFilter(
     throw new QueryError(
       `"${name}" cannot have more than ${keywordLength} characters (limits.keywordLength).`,
     );
-  return {
-    [path]: { $regex: `${name === 'startsWith' ? '^' : ''}${literalPattern(text)}`, $options: 'i' },
-  };
+  return { [path]: textCondition(spec, text, { atStart: name === 'startsWith' }) };
+}
+
+export function readExists(path: string, operand: unknown): boolean {
+  if (typeof operand === 'boolean') return operand;
+  throw new QueryError(`"exists" on "${path}" takes true or false.`);
 }
 
 function operatorFilter(
@@ -104,9 +104,9 @@ function operatorFilter(
     throw new QueryError(
       `Unknown operator "${name}" on "${path}". Use one of: ${OPERATOR_KEYS.join(', ')}.`,
     );
-  if (typeof operand !== 'boolean')
-    throw new QueryError(`"exists" on "${path}" takes true or false.`);
-  return operand ? noneOfFilter(spec, path, [null], node) : missingFilter(spec, path, node);
+  return readExists(path, operand)
+    ? noneOfFilter(spec, path, [null], node)
+    : missingFilter(spec, path, node);
 }
 
 /** One element must lie within both bounds. */
@@ -123,10 +123,18 @@ export function operatorsFilter(
   path: string,
   operators: Row,
   node: FieldNode,
+  timezone: string | undefined,
 ): Filter {
   const given = Object.entries(operators).filter(([, operand]) => operand !== undefined);
   const bounds = given.filter(([name]) => RANGE_KEYS.includes(name));
-  const range = Object.fromEntries(bounds.map(([name, bound]) => [`$${name}`, bound]));
+  const inner = innermost(node);
+  const holdsDates = inner.kind === 'scalar' && inner.type === 'Date';
+  const range = Object.fromEntries(
+    bounds.map(([name, bound]) => [
+      `$${name}`,
+      holdsDates ? dateBound(bound, name, timezone) : bound,
+    ]),
+  );
   const others = given.filter((entry) => !bounds.includes(entry));
   return allOf(
     bounds.length > 0 ? rangeFilter(spec, path, range) : undefined,

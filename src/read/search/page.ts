@@ -15,6 +15,9 @@ import {
   sortsByScalars,
 } from './cursor';
 import { matchStages, resolveJoins, type ReadOptions, type Resolved } from './joins';
+import { searchesText } from './keyword';
+import { byIds, DISTANCE, onceIndexed, startingNear, upToRow } from './nearest';
+import { areaAround, explainShapeFailure, nearAsArea, takeNear, type Near } from './places';
 import { crossesReference, crossSortStages, type Sort } from './sort';
 
 /** What a search asks for beyond a `find`. */
@@ -38,6 +41,13 @@ interface FindOptions extends ReadOptions {
 interface RowCursor {
   toArray(): Promise<Row[]>;
   explain(verbosity: never): Promise<unknown>;
+}
+
+/** What the rows and the total both match. */
+interface Matching {
+  filter: Filter;
+  joins: Resolved;
+  near?: Near;
 }
 
 const NO_JOINS: Resolved = { filter: {}, stages: [] };
@@ -84,21 +94,31 @@ export class Page {
     private readonly request: PageRequest,
   ) {}
 
-  private async count(filter: Filter, joins: Resolved, options: ReadOptions): Promise<number> {
-    if (joins.stages.length === 0)
-      return rawCollection(this.model).countDocuments(allOf(filter, joins.filter), options);
-    const [row] = await aggregateRows(
-      this.model,
-      [...matchStages(filter, joins), { $count: 'total' }],
-      options,
-    );
+  private async matching(given: Filter, options: ReadOptions): Promise<Matching> {
+    const { model, request } = this;
+    const resolved = request.joined ? await resolveJoins(model, request.joined, options) : NO_JOINS;
+    const own = takeNear(given);
+    const joined = own.near ? { filter: nearAsArea(resolved.filter) } : takeNear(resolved.filter);
+    const { filter, near = joined.near } = own;
+    const joins = { ...resolved, filter: joined.filter };
+    if (!near || !searchesText(allOf(filter, joins.filter))) return { filter, joins, near };
+    const stages = matchStages(allOf(filter, areaAround(near)), joins);
+    return { filter: await byIds(model, stages, options), joins: NO_JOINS, near };
+  }
+
+  private async count({ filter, joins, near }: Matching, options: ReadOptions): Promise<number> {
+    const { model } = this;
+    if (joins.stages.length === 0 && !near)
+      return rawCollection(model).countDocuments(allOf(filter, joins.filter), options);
+    const pipeline = [...startingNear(near, matchStages(filter, joins)), { $count: 'total' }];
+    const read = (): Promise<Row[]> => aggregateRows(model, pipeline, options);
+    const [row] = await (near ? onceIndexed(model, options.session, read) : read());
     return (row?.total as number | undefined) ?? 0;
   }
 
   /** Opens the rows. `keyPaths` are where they hold their sort values, and `scratch` what to take out. */
   private async open(
-    filter: Filter,
-    joins: Resolved,
+    { filter, joins, near }: Matching,
     options: FindOptions,
   ): Promise<{ rows: RowCursor; keyPaths: string[]; scratch: string[] }> {
     const { model, request } = this;
@@ -122,7 +142,7 @@ export class Page {
     const base = after && !isComputed ? afterCursor(filter, sort, after) : filter;
     const window = { skip: after ? 0 : skip, limit };
 
-    if (joins.stages.length === 0 && !isCrossed && !isComputed) {
+    if (joins.stages.length === 0 && !near && !isCrossed && !isComputed) {
       // One batch: by default the server sends 101 rows, and the rest on a second request.
       const rows = await rawCollection(model).find(allOf(base, joins.filter), {
         batchSize: limit || undefined,
@@ -138,18 +158,25 @@ export class Page {
       : isCrossed
         ? crossSortStages(model, sort, request.caller)
         : [];
+    const isEndless = near && near.maxDistance === undefined && DISTANCE in sort && !after && limit;
+    const reach = isEndless
+      ? await upToRow(model, near, matchStages(base, joins), (skip ?? 0) + limit, others)
+      : near;
+    const sorting = late.length > 0 || sort.$natural ? [] : [{ $sort: sort }];
     const pipeline = [
-      ...matchStages(base, joins, late.length > 0 || sort.$natural ? [] : [{ $sort: sort }]),
+      ...startingNear(reach, matchStages(base, joins, sorting)),
       ...late,
       ...(window.skip ? [{ $skip: window.skip }] : []),
       ...(limit ? [{ $limit: limit }] : []),
       ...(projection ? [{ $project: projection }] : []),
     ];
-    return {
-      rows: await rawCollection(model).aggregate(pipeline, others),
-      keyPaths,
-      scratch: [...extra, ...helpers],
+    const read = (): Promise<Row[]> => aggregateRows(model, pipeline, others);
+    const rows: RowCursor = {
+      toArray: near ? () => onceIndexed(model, others.session, read) : read,
+      explain: async (verbosity) =>
+        (await rawCollection(model).aggregate(pipeline, others)).explain(verbosity),
     };
+    return { rows, keyPaths, scratch: [...extra, ...helpers, DISTANCE] };
   }
 
   /** Takes the place of the collection's `find`, with the filter that hooks and casting have left. */
@@ -157,20 +184,22 @@ export class Page {
     const { model, request } = this;
     const { sort, skip, limit = 0, projection, batchSize, explain, ...shared } = options;
     const { hint, ...forTargets } = shared;
-    const joins = request.joined ? await resolveJoins(model, request.joined, forTargets) : NO_JOINS;
+    const explainFailure = (error: Error): never =>
+      explainSortFailure(explainShapeFailure(error, allOf(filter, request.joined)), sort);
+    const matching = await this.matching(filter, forTargets).catch(explainFailure);
     const looksAhead = limit > 0 && (request.cursor !== undefined || !request.withTotal);
     const { explain: _explain, ...forRows } = options;
-    const { rows, keyPaths, scratch } = await this.open(filter, joins, {
+    const { rows, keyPaths, scratch } = await this.open(matching, {
       ...forRows,
       limit: looksAhead ? limit + 1 : limit,
-    });
+    }).catch(explainFailure);
 
     const toArray = async (): Promise<Row[]> => {
-      const fetching = rows.toArray().catch((error: Error) => explainSortFailure(error, sort));
+      const fetching = rows.toArray().catch(explainFailure);
       if (options.session) await fetching;
       if (request.withTotal) {
         // It runs while the rows are hydrated and their includes load, unless they share a session.
-        this.total = this.count(filter, joins, shared);
+        this.total = this.count(matching, shared);
         await (options.session ? this.total : void this.total.catch(() => {}));
       }
       const page = await fetching;

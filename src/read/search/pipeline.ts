@@ -4,7 +4,7 @@ import { resolveSession, runTasks } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import { readPaging } from './paging';
-import { defaultSort, readSort, withTieBreak } from './sort';
+import { defaultSort, readSort, withRelevance, withTieBreak } from './sort';
 
 const ORDERING_STAGES = ['$sort', '$geoNear', '$search', '$vectorSearch', '$sortByCount'];
 
@@ -14,11 +14,12 @@ export function searchPipeline(model: AnyModel, stages: Row[], input: Row): Aggr
   const { skip, limit } = readPaging(spec, input);
   const asked = readSort(model, input.sort, { anyField: true });
   const aggregate = model.aggregate(stages as unknown as PipelineStage[]);
+  if (spec.search.collation) aggregate.collation(spec.search.collation);
 
   async function exec(): Promise<unknown> {
     const pipeline = aggregate.pipeline();
     const isOrdered = pipeline.some((stage) => ORDERING_STAGES.some((name) => name in stage));
-    const sort = asked ?? (isOrdered ? undefined : defaultSort(model));
+    const sort = asked ?? (isOrdered ? undefined : withRelevance(model, defaultSort(model), {}));
     const page = [
       ...(sort && !sort.$natural ? [{ $sort: withTieBreak(sort) }] : []),
       { $skip: skip },

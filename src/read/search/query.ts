@@ -1,6 +1,6 @@
 import { QueryError } from '../../base/errors';
-import { narrow } from '../../base/filters';
-import { isBlank, type Row } from '../../base/values';
+import { allOf, narrow } from '../../base/filters';
+import { isBlank, isRecord, type Row } from '../../base/values';
 import { findRowsWith } from '../../mongoose/collections';
 import type { QueryPhases } from '../../mongoose/pipeline/feature';
 import { resolveSession, trustDeeply, trustedFind } from '../../mongoose/queries';
@@ -9,11 +9,21 @@ import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import type { Caller } from '../../schema/rules';
 import { addIncludes, setDefaultIncludes } from '../include';
-import { conditionsOf, splitOptions } from './input';
+import { askerOf, conditionsOf, splitOptions } from './input';
 import { hasJoins, resolveJoins, withAnyTargets } from './joins';
+import { NO_KEYWORDS, searchesText } from './keyword';
+import { DISTANCE } from './nearest';
 import { Page, type PageRequest } from './page';
 import { readPaging } from './paging';
-import { crossesReference, defaultSort, readSort, withTieBreak, type Sort } from './sort';
+import { nearAsArea, takeNear } from './places';
+import {
+  crossesReference,
+  defaultSort,
+  readSort,
+  withRelevance,
+  withTieBreak,
+  type Sort,
+} from './sort';
 
 declare module '../../mongoose/state' {
   interface QueryState {
@@ -27,11 +37,12 @@ function prepare(query: AnyQuery, input: Row, caller: Caller | undefined): void 
   const { model } = query;
   const spec = specOf(model.schema);
   const { options, filters } = splitOptions(spec, input);
-  const { scope, conditions } = conditionsOf(model, filters, caller);
+  const { scope, conditions } = conditionsOf(model, filters, askerOf(options, caller));
   const joined = hasJoins(conditions) ? conditions : undefined;
   // Under `$and`: Mongoose merges a chained `$or` into one that is there, which would widen it.
   query.setQuery(trustDeeply(narrow({ ...query.getFilter(), ...scope }, joined ? {} : conditions)));
   Object.assign(query.options, readPaging(spec, options));
+  if (spec.search.collation) query.collation({ ...spec.search.collation });
   setQueryState(query, {
     search: {
       joined,
@@ -45,7 +56,7 @@ function prepare(query: AnyQuery, input: Row, caller: Caller | undefined): void 
   addIncludes(query, options.include);
 }
 
-/** A wrong sort throws at once. Other bad input rejects, as it would from the server. */
+/** A wrong sort throws at once, and so does a keyword that code gives a model without any. Other bad input rejects, as it would from the server. */
 export function searchRows(model: AnyModel, input: Row, caller?: Caller): AnyQuery {
   const query = trustedFind(model, {});
   const order = readSort(model, input.sort, { caller });
@@ -53,17 +64,24 @@ export function searchRows(model: AnyModel, input: Row, caller?: Caller): AnyQue
   try {
     prepare(query, input, caller);
   } catch (error) {
-    if ((error as { httpStatus?: number }).httpStatus === 500) throw error;
+    const { httpStatus, message } = error as Error & { httpStatus?: number };
+    if (httpStatus === 500 || (message === NO_KEYWORDS && !caller)) throw error;
     query.error(error as Error);
   }
   return query;
 }
 
 /** Settled last, so that a chained `sort()` comes before the tie-break. */
-function settleSort(query: AnyQuery, { caller }: PageRequest): Sort {
-  const chosen = query.options.sort as Sort | undefined;
-  const isChosen = chosen && Object.keys(chosen).length > 0;
-  return (query.options.sort = withTieBreak(isChosen ? chosen : defaultSort(query.model, caller)));
+function settleSort(query: AnyQuery, { caller, joined }: PageRequest): Sort {
+  const { model, options } = query;
+  const filter = allOf(query.getFilter(), joined);
+  const chosen = withRelevance(model, (options.sort ?? {}) as Sort, filter);
+  const { near } = takeNear(filter);
+  if (near && Object.values(chosen).some(isRecord))
+    throw new QueryError('A search with "near" cannot be sorted by relevance.');
+  const usual = (): Sort =>
+    near ? { [DISTANCE]: 1 } : withRelevance(model, defaultSort(model, caller), filter);
+  return (options.sort = withTieBreak(Object.keys(chosen).length > 0 ? chosen : usual()));
 }
 
 async function withMeta(
@@ -97,6 +115,17 @@ async function inlineJoins(query: AnyQuery): Promise<void> {
   query.setQuery(narrow(query.getFilter(), trustDeeply(filter)));
 }
 
+/** A find orders by distance by itself. Any other command takes no `$near`. */
+async function inlineConditions(query: AnyQuery): Promise<void> {
+  await inlineJoins(query);
+  const given = query.getFilter();
+  if (!queryStateOf(query).search) return;
+  const byDistance = query.op.startsWith('find') && !searchesText(given);
+  const filter = byDistance ? takeNear(given, { leaveIt: true }).filter : nearAsArea(given);
+  if (filter !== given) query.setQuery(trustDeeply(filter));
+  if (DISTANCE in ((query.options.sort ?? {}) as Sort)) delete query.options.sort;
+}
+
 /** What a search will ask of its own collection, for the query guard; undefined for other queries. */
 export function outlineOfSearch(query: AnyQuery): Row | undefined {
   const request = queryStateOf(query).search;
@@ -105,7 +134,7 @@ export function outlineOfSearch(query: AnyQuery): Row | undefined {
   const sort = query.options.sort as Sort | undefined;
   return {
     filter: narrow(query.getFilter(), joined ? withAnyTargets(joined) : {}),
-    sort: sort && crossesReference(query.model, sort) ? undefined : sort,
+    sort: sort && (DISTANCE in sort || crossesReference(query.model, sort)) ? undefined : sort,
     hasKeyword,
   };
 }
@@ -114,13 +143,17 @@ export const searchPhases: Partial<QueryPhases> = {
   exec(query, next) {
     const { search } = queryStateOf(query);
     if (!search || query.op !== 'find') return next();
-    settleSort(query, search);
+    try {
+      settleSort(query, search);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
     return query.options.explain ? next() : withMeta(query, search, next());
   },
   send(query, next) {
     const { search } = queryStateOf(query);
     if (!search) return next();
-    if (query.op !== 'find') return inlineJoins(query).then(next);
+    if (query.op !== 'find') return inlineConditions(query).then(next);
     const page = new Page(query.model, search);
     findRowsWith(setQueryState(query, { page }), page.find.bind(page));
     return next();
@@ -132,5 +165,5 @@ export const searchPhases: Partial<QueryPhases> = {
         'A stream of rows takes neither a "cursor" nor a sort across a reference.',
       );
   },
-  beforeCursorHooks: inlineJoins,
+  beforeCursorHooks: inlineConditions,
 };

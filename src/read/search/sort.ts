@@ -1,9 +1,11 @@
 import { QueryError } from '../../base/errors';
+import type { Filter } from '../../base/filters';
 import { isBlank, isRecord, textOf, toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import { readableRows, type Caller } from '../../schema/rules';
 import { lookupStage, targetScope } from './joins';
+import { isRelevance, searchesText } from './keyword';
 import { firstHop, isAlwaysVisible, isWellFormed, routeOf, type Route } from './route';
 
 export type Sort = Record<string, 1 | -1>;
@@ -37,6 +39,16 @@ export function sortRouteOf(model: AnyModel, field: string, caller?: Caller): Ro
   return route && isSingle && (!caller || isAlwaysVisible(route, caller)) ? route : undefined;
 }
 
+export const isSortable = (model: AnyModel, field: string, caller?: Caller): boolean =>
+  !!sortRouteOf(model, field, caller) || isRelevance(specOf(model.schema), field);
+
+/** The best match always comes first. Where no text is searched, all rows are as relevant. */
+export function withRelevance(model: AnyModel, sort: Sort, filter: Filter): Sort {
+  if (!('relevance' in sort) || !isRelevance(specOf(model.schema), 'relevance')) return sort;
+  const { relevance, ...others } = sort;
+  return searchesText(filter) ? { ...sort, relevance: { $meta: 'textScore' } as never } : others;
+}
+
 interface SortOptions {
   caller?: Caller;
   /** For a pipeline, whose fields no schema knows. */
@@ -53,7 +65,10 @@ export function readSort(
   const sort: Sort = {};
   for (const [field, direction] of sortKeysOf(given, defaultField)) {
     const route = anyField && field.includes('.') ? undefined : sortRouteOf(model, field, caller);
-    const isTaken = (field === '$natural' && !caller) || (anyField && isWellFormed(field));
+    const isTaken =
+      (field === '$natural' && !caller) ||
+      (anyField && isWellFormed(field)) ||
+      isRelevance(specOf(model.schema), field);
     if (!route && !isTaken) throw unknownSortField(field);
     sort[route ? [...route.hops.map(({ link }) => link.path), route.path].join('.') : field] ??=
       direction;
@@ -65,7 +80,7 @@ export function readSort(
 export function defaultSort(model: AnyModel, caller?: Caller): Sort {
   const sort = readSort(model, specOf(model.schema).search.sort);
   const isHidden =
-    sort && caller && Object.keys(sort).some((field) => !sortRouteOf(model, field, caller));
+    sort && caller && Object.keys(sort).some((field) => !isSortable(model, field, caller));
   return sort && !isHidden ? sort : { _id: 1 };
 }
 

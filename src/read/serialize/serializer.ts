@@ -17,6 +17,7 @@ import {
   type ObjectNode,
   type Variants,
 } from '../../schema/fields';
+import { isMissingPlace, placePathsOf } from '../../schema/indexes';
 import { guardOf, mayReadSources, showsDeselected, type Guard } from '../../schema/rules';
 import { fallbackOf } from './raw';
 import { hidesFields, isStored } from './stored-objects';
@@ -89,6 +90,7 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
   const hasIdField = node.fields.has('id');
   const ownSchema = node.subdocument && !isRoot ? node.schema : undefined;
   const keepsUndeclared = (node.schema ?? spec.schema).get('strict') === false;
+  const isPlace = placePathsOf(spec).includes(node.path);
   const showsEmpty = hidesFields(node);
   const hasDefaults =
     showsEmpty &&
@@ -102,6 +104,8 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
     if (!isHydrated && !isRecord(value) && node.subdocument) return undefined;
     const owner = isHydrated ? value : outer;
     const values = isHydrated ? dataOf(value) : isRecord(value) ? value : NO_VALUES;
+    // Defaults alone, such as its `type`, are no place.
+    if (isPlace && !only && !without && isMissingPlace(values)) return undefined;
     const isLean = frame.run.output === 'lean';
     const result: Row = {};
     if (hasId && (isLean || !hasIdField) && !(without && (without.has('id') || without.has('_id'))))

@@ -6,6 +6,7 @@ import {
   innermost,
   isHashField,
   nodeAt,
+  SEARCH_KEYS,
   storedNodeAt,
   templateFields,
   trailOf,
@@ -38,7 +39,7 @@ function checkKeywordField(spec: ModelSpec, field: string, at: JsonPath, source:
 }
 
 function checkSearch(spec: ModelSpec, source: Source): void {
-  const { fields, decompose, sort } = spec.search;
+  const { fields, decompose, mode, sort } = spec.search;
   fields.forEach((field, i) => checkKeywordField(spec, field, ['search', 'fields', i], source));
   decompose.forEach((template, i) => {
     for (const field of templateFields(template)) {
@@ -48,9 +49,23 @@ function checkSearch(spec: ModelSpec, source: Source): void {
   toList(sort).forEach(({ field = '_id' }, i) => {
     if (isHashField(nodeAt(spec.root, field)))
       source.error(['search', 'sort', i], hashInSearch(field));
-    if (field === 'id' || storedNodeAt(spec.root, field)) return;
+    const isRelevance =
+      field === 'relevance' && (mode === 'text' || fields.length + decompose.length === 0);
+    if (field === 'id' || isRelevance || storedNodeAt(spec.root, field)) return;
     source.error(['search', 'sort', i], unknownPath(spec, field, `Unknown sort field "${field}".`));
   });
+}
+
+function checkShadowedAttributes({ attributes, source }: Definition): void {
+  for (const key of SEARCH_KEYS) {
+    const attribute = attributes.get(key);
+    if (!attribute) continue;
+    source.warn(attribute.at, {
+      code: 'shadowed-attribute',
+      message: `At the top level of a search, "${key}" is the option, not this attribute.`,
+      suggestion: `Filter by it inside "and" or "or", as in { "and": [{ "${key}": … }] }, or rename it.`,
+    });
+  }
 }
 
 function checkDeniedIncludes(spec: ModelSpec, source: Source): void {
@@ -88,6 +103,7 @@ function checkRefPaths(spec: ModelSpec, { attributes, source }: Definition): voi
 
 export function checkPaths(definition: Definition, spec: ModelSpec): void {
   checkSearch(spec, definition.source);
+  checkShadowedAttributes(definition);
   checkDeniedIncludes(spec, definition.source);
   checkRefPaths(spec, definition);
   checkLocalSteps(spec, definition.source);

@@ -6,7 +6,7 @@ import { isList, isRecord, type Row } from '../../base/values';
 import { storedNodeAt, type DeclaredIndex, type ModelSpec, type Settings } from '../fields';
 import { arrayAround, castWhere, declaredName, kindOf } from '../indexes';
 import { checkKeys } from './check-keys';
-import { timeSpan } from './key-schemas';
+import { collation, timeSpan } from './key-schemas';
 import type { JsonPath, Source } from './source';
 import type { Storage } from './storage';
 import { unknownPath } from './unknown-path';
@@ -26,9 +26,7 @@ export const INDEX_OPTIONS = {
     .boolean()
     .describe('Whether rows that lack a part of a unique index never collide: true or false.'),
   where: z.record(z.string(), z.unknown()).describe('A filter for the rows that the index holds.'),
-  collation: z
-    .looseObject({ locale: name, strength: z.int().min(1).max(5).optional() })
-    .describe('How strings compare, such as { "locale": "en", "strength": 2 }.'),
+  collation: collation.describe('How strings compare, such as { "locale": "en", "strength": 2 }.'),
   sparse: z.boolean().describe('Whether rows without the fields are left out: true or false.'),
   expires: z
     .union([seconds, timeSpan])

@@ -149,6 +149,11 @@ const sortKey = z.strictObject({
   order: z.enum(['asc', 'desc']).optional(),
 });
 
+export const collation = z.looseObject({
+  locale: name,
+  strength: z.int().min(1).max(5).optional(),
+});
+
 export const SEARCH_OPTIONS = {
   fields: z.array(name).describe('The list of fields that a keyword matches.'),
   decompose: oneOrMore(z.string().regex(/\{[^{}]+\}/)).describe(
@@ -157,6 +162,12 @@ export const SEARCH_OPTIONS = {
   mode: z
     .enum(['substring', 'prefix', 'text'])
     .describe('How a keyword matches: "substring", "prefix" or "text".'),
+  collation: collation.describe(
+    'How a search sorts and compares text, such as { "locale": "en", "strength": 2 }.',
+  ),
+  ignoreAccents: z
+    .boolean()
+    .describe('Whether a keyword, "contains" and "startsWith" ignore accents: true or false.'),
   limit: z.int().min(1).describe('The number of rows on a page.'),
   maxLimit: z.int().min(1).describe('The greatest number of rows that a request may ask for.'),
   sort: oneOrMore(sortKey).describe('The default order: { "field", "order" } or a list of them.'),

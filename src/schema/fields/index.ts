@@ -96,6 +96,7 @@ export { compileTemplate, templateFields } from './search-template';
 export {
   attachSettings,
   isDefined,
+  SEARCH_KEYS,
   settingsOf,
   type Action,
   type CacheSetting,

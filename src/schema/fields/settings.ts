@@ -1,5 +1,5 @@
 import uniqBy from 'lodash/uniqBy';
-import type { Schema } from 'mongoose';
+import type { mongo, Schema } from 'mongoose';
 import type { Diagnostic } from '../../base/errors';
 import { oncePer } from '../../base/memo';
 import { baseSchemaOf } from '../../mongoose/indexes';
@@ -16,10 +16,15 @@ export interface SortKey {
   order: 'asc' | 'desc';
 }
 
+/** At the top level of a search these keys are options, whatever fields the model has. */
+export const SEARCH_KEYS = ['skip', 'limit', 'sort', 'ids', 'keyword', 'include'];
+
 export interface SearchSettings {
   readonly fields: readonly string[];
   readonly decompose: readonly string[];
   readonly mode?: 'substring' | 'prefix' | 'text';
+  readonly collation?: Readonly<mongo.CollationOptions>;
+  readonly ignoreAccents?: boolean;
   readonly limit?: number;
   readonly maxLimit?: number;
   readonly sort?: Partial<SortKey> | Partial<SortKey>[];

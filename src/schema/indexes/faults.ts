@@ -1,9 +1,10 @@
 // Indexes that load, but that the server will not build, or under which it refuses writes.
 
 import { isOperatorObject, type Filter } from '../../base/filters';
+import { joinPath } from '../../base/paths';
 import { didYouMean } from '../../base/suggest';
 import { isList, isRecord, textOf, toList, type Row } from '../../base/values';
-import { storedNodeAt, type ModelSpec, type ObjectNode } from '../fields';
+import { storedNodeAt, type FieldNode, type ModelSpec, type ObjectNode } from '../fields';
 import { arrayAround } from './declared';
 import { indexesOf, takesCollation, type IndexDescription } from './description';
 
@@ -46,7 +47,7 @@ export interface IndexFault {
   mend: string;
 }
 
-const isTextLanguage = (value: unknown): boolean =>
+export const isTextLanguage = (value: unknown): boolean =>
   TEXT_LANGUAGES.includes(textOf(value).toLowerCase());
 
 const keyFault: FaultFinder = ({ keys, paths, name }) => {
@@ -136,7 +137,23 @@ const collationFault: FaultFinder = ({ keys, collation }) => {
     return ['"caseFirst" needs a strength above 2', 'Remove it, or set "caseLevel".'];
 };
 
-const textFault: FaultFinder = ({ kind, options }, root) => {
+/** The fields that a text index reads as a language: in the row, and in each object on the way to its text. */
+export function languagePathsOf({ keys, paths, options }: IndexDescription): string[] {
+  const name = textOf(options.language_override ?? 'language');
+  const parents = paths
+    .filter((path) => keys[path] === 'text')
+    .flatMap((path) => path.split('.').map((_segment, i, all) => all.slice(0, i).join('.')));
+  return [...new Set(parents)].map((parent) => joinPath(parent, name));
+}
+
+function takesOtherLanguages(node: FieldNode | undefined): boolean {
+  if (!node || node.kind === 'mixed') return false;
+  const values = node.kind === 'scalar' && node.type === 'String' && node.constraints.enum;
+  return !values || !values.every((value) => value === null || isTextLanguage(value));
+}
+
+const textFault: FaultFinder = (index, root) => {
+  const { kind, options } = index;
   const { weights, default_language: language = 'none', language_override: override } = options;
   if (kind !== 'text')
     return weights ? ['only a text index has "weights"', 'Remove them.'] : undefined;
@@ -147,21 +164,17 @@ const textFault: FaultFinder = ({ kind, options }, root) => {
       `text indexes do not know the language "${textOf(language)}"`,
       'Set "default_language" to "none".',
     ];
-  const field = textOf(override ?? 'language');
-  if (/^\$|\./.test(field)) return ['"language_override" is a path', 'Name a field, with no dot.'];
-  const node = storedNodeAt(root, field);
-  const isString = node?.kind === 'scalar' && node.type === 'String';
-  if (
-    node &&
-    node.kind !== 'mixed' &&
-    !(
-      isString &&
-      (node.constraints.enum ?? []).every((value) => value === null || isTextLanguage(value))
-    )
-  )
+  if (/^\$|\./.test(textOf(override ?? '')))
+    return ['"language_override" is a path', 'Name a field, with no dot.'];
+  const field = languagePathsOf(index).find((path) =>
+    takesOtherLanguages(storedNodeAt(root, path)),
+  );
+  if (field)
     return [
-      `it reads "${field}" as the row's language, and refuses values that the field takes`,
-      'Set "language_override" to a name that no field has.',
+      `it reads "${field}" as the language of its text, and refuses values such as "ja"`,
+      override === undefined
+        ? 'Give the index a "language_override" that no field has, such as "language_override": "textLanguage".'
+        : 'Set "language_override" to a name that no field has, or give the field an "enum" of known languages.',
     ];
 };
 

@@ -14,4 +14,20 @@ export {
   type IndexDescription,
 } from './description';
 export { databaseOf, existingIndexes, finishedUniqueIndexes } from './existing';
-export { indexFaultsOf, MAX_INDEXES, type IndexFault } from './faults';
+export {
+  indexFaultsOf,
+  isTextLanguage,
+  languagePathsOf,
+  MAX_INDEXES,
+  type IndexFault,
+} from './faults';
+export {
+  defaultTypeAt,
+  GEOMETRY_DEPTHS,
+  geometryFault,
+  isMissingPlace,
+  isNoCoordinates,
+  placeFault,
+  placePathsOf,
+  positionFault,
+} from './places';

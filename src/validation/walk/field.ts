@@ -4,6 +4,7 @@ import { valueAt } from '../../base/paths';
 import { isBlank } from '../../base/values';
 import { isHashField } from '../../schema/fields';
 import { isSameAsSent } from '../as-sent';
+import { isEmptyBox, isFilterForm } from '../empty-boxes';
 import { equalsStored, holdsGuarded, isEmpty, mayRead, mayWrite } from '../guards';
 import { isListChanges, listAfter } from '../list-changes';
 import { isRepeated } from '../repeats';
@@ -19,7 +20,10 @@ function deny(run: Run): typeof FAILED {
 function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
   const { origin, nullable, blank, castBlank, fallback } = shape;
   const trims = !!origin?.node.options.trim;
+  const mayBeEmptyBox = blank !== 'keep' && shape.form.kind !== 'foreign';
   return (value, run, stored) => {
+    if (run.cast && mayBeEmptyBox && isFilterForm(run) && isEmptyBox(value))
+      return shape.required ? failWith(run, 'required', 'is required.') : fallback?.();
     if (value === null) {
       if (nullable && fallback) return fallback();
       if (nullable) return !run.frozen && holdsGuarded(shape, stored, run) ? deny(run) : null;

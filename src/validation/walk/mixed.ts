@@ -1,6 +1,7 @@
 import { valueAt } from '../../base/paths';
 import { isBlank, isList, isRecord } from '../../base/values';
 import { isSameAsSent, pairElements } from '../as-sent';
+import { withoutEmptyBoxes } from '../empty-boxes';
 import { isRepeatable, requireStored, shownPartOf } from '../repeats';
 import { scan } from '../scan';
 import type { AnyForm, Run, Shape } from '../shape';
@@ -49,6 +50,7 @@ export function mixedReader(
     if (changed === undefined) return value;
     if (objectOnly && !isRecord(value)) return failWith(run, 'type', 'must be an object.');
     if (!scan(changed, run, { keys: asPaths ? 'paths' : 'stored' })) return FAILED;
+    if (asPaths && run.cast) return withoutEmptyBoxes(value);
     const isMerged = merges || (mayRepeat && shownPartOf(origin, run) === 'part');
     if (merges && isRecord(value)) requireStored(origin, run);
     const result = isMerged ? mergePatch(stored, value, run) : value;

@@ -32,6 +32,13 @@ describe('a prefix keyword', () => {
     ['हिन्दी भाषा', 'भाष'],
     ['서울 특별시', '특별'],
     ['東京タワー', '東京'],
+    ['東京タワー', 'タワー'],
+    ['東京ﾀﾜｰ', 'ワー'],
+    ['東京skytreetower展望台', 'skytreetow'],
+    ['東京skytreetower展望台', '京skytreetower展'],
+    ['東京都港区芝公園四丁目', '京都港区芝公園四丁'],
+    [`${'あ'.repeat(100)}東京タワー`, '京タ'],
+    ['ร้านอาหารไทยอร่อยมาก', 'อาหารไทยอร่อย'],
     ["O'Brien-Smith", 'smi brien'],
     ['a'.repeat(2000), 'a'.repeat(900)],
   ])('finds %.30s by %.30s', async (name, keyword) => {
@@ -44,7 +51,9 @@ describe('a prefix keyword', () => {
     ['Crème', '.*'],
     ['Crème', 'c.e'],
     ['काम', 'कम'],
-    ['東京タワー', 'タワー'],
+    ['東京タワー', '京都'],
+    ['東京skytree', 'tree'],
+    ['東京都港区芝公園四丁目', '京都港区芝公園五丁目'],
   ])('does not find %s by %s', async (name, keyword) => {
     expect(await finds(name, keyword)).toBe(false);
   });

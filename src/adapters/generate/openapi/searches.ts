@@ -3,7 +3,7 @@
 import escapeRegExp from 'lodash/escapeRegExp';
 import { QueryError } from '../../../base/errors';
 import type { AnyModel } from '../../../mongoose/types';
-import { sortRouteOf } from '../../../read/search';
+import { isLogicalKey, isRelevance, sortRouteOf } from '../../../read/search';
 import {
   fieldsBelow,
   innermost,
@@ -28,6 +28,12 @@ import { RequestSchemas, shapeOf } from './requests';
 const fieldsOf = (shape: Shape): NamedShapes => [...(objectFormOf(shape)?.fields ?? [])];
 const isModelField = ([, { origin }]: NamedShapes[number]): boolean => !!origin;
 const searchOf = (model: AnyModel): Shape => shapeOf(model, 'getSearchValidation');
+
+/** Not from the model's own search, where an option such as `sort` hides a field of its name. */
+function attributesOf(model: AnyModel): NamedShapes {
+  const options = { unknownKeys: 'refuse', stripDeleted: true, requireReadAccess: true } as const;
+  return [...new SearchShapes(model, options).root().fields];
+}
 
 /** The fields of the model behind a link. */
 function fieldsBehind(shape: Shape): NamedShapes {
@@ -59,7 +65,14 @@ function sortFieldSchema(model: AnyModel): JsonSchema {
   const prefixes = [...single, ...open].map(({ path }) => escapeRegExp(path));
   const own = {
     type: 'string',
-    enum: [...new Set(['_id', 'id', ...nodes.map(({ path }) => path)])],
+    enum: [
+      ...new Set([
+        '_id',
+        'id',
+        ...nodes.map(({ path }) => path),
+        ...(isRelevance(spec, 'relevance') ? ['relevance'] : []),
+      ]),
+    ],
   };
   return prefixes.length > 0
     ? { anyOf: [own, { type: 'string', pattern: `^(?:${prefixes.join('|')})\\.` }] }
@@ -69,12 +82,10 @@ function sortFieldSchema(model: AnyModel): JsonSchema {
 /** The fields of a model as a filter meets them behind a link. Behind its own links, anything passes. */
 class TargetSchemas extends RequestSchemas {
   conditionsOf(model: AnyModel): JsonSchema {
-    // Not from the model's own search, where an option such as `sort` hides a field of its name.
-    const options = { unknownKeys: 'refuse', stripDeleted: true, requireReadAccess: true } as const;
     const make = (): JsonSchema => ({
       type: 'object',
       ...this.propertiesOf({
-        fields: [...new SearchShapes(model, options).root().fields],
+        fields: attributesOf(model),
         dotted: true,
       }),
     });
@@ -115,7 +126,9 @@ export class SearchSchemas extends RequestSchemas {
     const operators = fields.filter((field) => !isModelField(field));
     const target = fields.find(isModelField)?.[1].origin?.model;
     if (!target) return super.form(shape);
-    const suffix = operators.length > 0 ? 'ReferenceFilter' : 'VirtualFilter';
+    const suffix = operators.some(([key]) => key !== 'exists')
+      ? 'ReferenceFilter'
+      : 'VirtualFilter';
     return this.components.ofModel(target.modelName, suffix, () => ({
       type: 'object',
       allOf: [this.#targets.conditionsOf(target)],
@@ -126,12 +139,12 @@ export class SearchSchemas extends RequestSchemas {
 
   /** An element of `and` or `or`. */
   private filter(): JsonSchema {
-    const fields = fieldsOf(searchOf(this.model)).filter(
-      (field) => isModelField(field) || ['and', 'or'].includes(field[0]),
+    const logic = fieldsOf(searchOf(this.model)).filter(([key]) =>
+      isLogicalKey(specOf(this.model.schema), key),
     );
     return this.components.ofModel(this.model.modelName, 'Filter', () => ({
       type: 'object',
-      ...this.propertiesOf({ fields, dotted: true }),
+      ...this.propertiesOf({ fields: [...attributesOf(this.model), ...logic], dotted: true }),
       additionalProperties: false,
     }));
   }

@@ -7,16 +7,15 @@ import {
   type ModelSpec,
   type ObjectNode,
 } from '../../../schema/fields';
+import { placePathsOf } from '../../../schema/indexes';
 import { descriptionOf } from '../fields';
 import type { TypeNamer } from './outputs';
 import { scalarType } from './scalars';
 import { block, template, type Member } from './syntax';
 
-/** In a search these keys are options, whatever fields the model has. */
-const OPTIONS = ['skip', 'limit', 'sort', 'ids', 'keyword', 'include'];
 const UNORDERED = ['Boolean', 'ObjectId', 'Buffer', 'UUID'];
 
-function conditionOf(field: FieldNode, typeName: TypeNamer): string | undefined {
+function conditionOf(field: FieldNode, spec: ModelSpec, typeName: TypeNamer): string | undefined {
   const node = innermost(field);
   switch (node.kind) {
     case 'scalar': {
@@ -31,29 +30,35 @@ function conditionOf(field: FieldNode, typeName: TypeNamer): string | undefined 
     }
     case 'virtual': {
       const target = !node.relation?.count && typeName(node.relation?.ref, 'Types');
-      return target ? `md.Filter<${target}>` : undefined;
+      return target ? `md.VirtualCondition<${target}>` : undefined;
     }
     case 'object':
-      return `md.ObjectCondition<${block(membersOf(node, typeName))}>`;
+      return `md.ObjectCondition<${block(membersOf(node, spec, typeName))}>`;
     default:
       return 'unknown';
   }
 }
 
 /** Each field, and the dotted keys below it. */
-function membersOf(node: ObjectNode, typeName: TypeNamer, prefix = ''): Member[] {
+function membersOf(node: ObjectNode, spec: ModelSpec, typeName: TypeNamer, prefix = ''): Member[] {
   return [...node.fields].flatMap(([name, field]): Member[] => {
-    const type = conditionOf(field, typeName);
+    const type = conditionOf(field, spec, typeName);
     if (!type || isHashField(field) || (name !== '_id' && isBookkeeping(name))) return [];
     const key = prefix + name;
-    const own = { key, type, optional: true, description: descriptionOf(field) };
+    const isPlace = type !== 'unknown' && placePathsOf(spec).includes(field.path);
+    const own = {
+      key,
+      type: isPlace ? `${type} | md.PlaceCondition` : type,
+      optional: true,
+      description: descriptionOf(field),
+    };
     const inner = innermost(field);
-    if (inner.kind === 'object') return [own, ...membersOf(inner, typeName, `${key}.`)];
+    if (inner.kind === 'object') return [own, ...membersOf(inner, spec, typeName, `${key}.`)];
     if (type !== 'unknown') return [own];
     return [own, { key: template([`${key}.`, ''], '${string}'), type, isPattern: true }];
   });
 }
 
-export function conditionsType({ root }: ModelSpec, typeName: TypeNamer): string {
-  return block(membersOf(root, typeName).filter(({ key }) => !OPTIONS.includes(key)));
+export function conditionsType(spec: ModelSpec, typeName: TypeNamer): string {
+  return block(membersOf(spec.root, spec, typeName));
 }

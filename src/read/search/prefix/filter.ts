@@ -3,7 +3,7 @@ import partition from 'lodash/partition';
 import { allOf, anyOf, type Filter } from '../../../base/filters';
 import type { ModelSpec } from '../../../schema/fields';
 import { wordFieldsOf, WORDS } from './stored';
-import { wordsIn } from './words';
+import { piecesToFind, wordsIn } from './words';
 
 /** The rows on which the caller may read a field: `{}` for every row, undefined for none. */
 export type Visibility = (path: string) => Filter | undefined;
@@ -35,5 +35,11 @@ export function prefixFilter(
       ...(tags.length > 0 ? [startsWithAny(tags.map((tag) => tag + word))] : []),
       ...somewhere.map(({ tag, rows }) => allOf(startsWithAny([tag + word]), rows)),
     ]);
-  return allOf(...words.map(matches));
+  const matchesFromAnyLetter = (word: string): Filter => {
+    const pieces = piecesToFind(word);
+    return pieces.length > 0
+      ? anyOf([matches(word), allOf(...pieces.map(matches))])
+      : matches(word);
+  };
+  return allOf(...words.map(matchesFromAnyLetter));
 }

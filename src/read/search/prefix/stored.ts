@@ -14,7 +14,7 @@ import {
   type ModelSpec,
 } from '../../../schema/fields';
 import { traitsOf } from '../../../schema/scalars';
-import { wordsIn } from './words';
+import { storedWordsIn } from './words';
 
 export const WORDS = '_words';
 
@@ -57,7 +57,7 @@ function wordsOf(fields: readonly WordField[], row: Row): string[] {
   const words = fields.flatMap(({ path, tag }) =>
     valuesAt(row, path)
       .filter(hasText)
-      .flatMap((value) => wordsIn(textOf(value)))
+      .flatMap((value) => storedWordsIn(textOf(value)))
       .map((word) => tag + word),
   );
   return [...new Set(words)];

@@ -6,11 +6,13 @@ import type { AnyModel } from '../../../mongoose/types';
 import { innermost, liveRows, specOf } from '../../../schema/fields';
 import { readableRows, type Caller } from '../../../schema/rules';
 import { SCALAR_WRITERS } from '../../serialize';
-import { conditionsOf, splitOptions } from '../input';
+import { unknownTimeZone } from '../days';
+import { askerOf, conditionsOf, splitOptions } from '../input';
 import { matchStages, resolveJoins, type ReadOptions } from '../joins';
 import { readPaging } from '../paging';
+import { explainShapeFailure, nearAsArea } from '../places';
 import type { Route } from '../route';
-import { readSummary, unknownTimeZone, type SummaryRequest } from './request';
+import { readSummary, type SummaryRequest } from './request';
 import { groupStages } from './stages';
 
 const UNKNOWN_TIME_ZONE = 40485;
@@ -48,11 +50,17 @@ async function run(
   const spec = specOf(model.schema);
   const { groupBy, facts, ...rest } = input;
   const { options, filters } = splitOptions(spec, rest);
-  const request = readSummary(model, groupBy, facts, options.sort, caller);
+  const asker = askerOf(options, caller);
+  const request = readSummary(model, groupBy, facts, options.sort, asker);
   const { skip, limit } = readPaging(spec, options);
-  const { scope, conditions } = conditionsOf(model, filters, caller);
+  const { scope, conditions } = conditionsOf(model, filters, asker);
 
-  const read: ReadOptions = { ...given, session: resolveSession(model, given) };
+  const { collation } = spec.search;
+  const read: ReadOptions = {
+    ...(collation && { collation }),
+    ...given,
+    session: resolveSession(model, given),
+  };
   const base = castFilter(
     model,
     narrow({ ...liveRows(model.schema), ...scope }, readableRows(model, caller)),
@@ -62,8 +70,9 @@ async function run(
     { $skip: skip },
     ...(limit > 0 ? [{ $limit: limit }] : []),
   ];
+  const joins = await resolveJoins(model, conditions, read);
   const groups = [
-    ...matchStages(base, await resolveJoins(model, conditions, read)),
+    ...matchStages(base, { ...joins, filter: nearAsArea(joins.filter) }),
     ...groupStages(request, caller),
   ];
   // Through Mongoose for the application's hooks; the stages carry their own live scope.
@@ -76,7 +85,7 @@ async function run(
       .catch((error: Error & { code?: number }) => {
         throw error.code === UNKNOWN_TIME_ZONE
           ? unknownTimeZone(/"(.*)"/.exec(error.message)?.[1])
-          : error;
+          : explainShapeFailure(error, conditions);
       });
   // Each group carries the total, as a `$facet` could hold only 16 MB of them.
   const found = await aggregate(

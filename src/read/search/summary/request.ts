@@ -6,6 +6,8 @@ import type { AnyModel } from '../../../mongoose/types';
 import { innermost, specOf } from '../../../schema/fields';
 import type { Caller } from '../../../schema/rules';
 import { traitsOf, type ScalarType } from '../../../schema/scalars';
+import { readTimeZone } from '../days';
+import type { Asker } from '../filter';
 import { isAlwaysVisible, routeOf, type Route } from '../route';
 import { sortKeysOf, unknownSortField } from '../sort';
 
@@ -38,29 +40,15 @@ function routeTo(model: AnyModel, field: unknown, caller: Caller | undefined): R
   return route;
 }
 
-export function unknownTimeZone(timezone: unknown): QueryError {
-  return new QueryError(
-    `Unknown time zone "${textOf(timezone)}". Use a name such as "Europe/Paris", or an offset such as "+02:00".`,
-  );
-}
-
-function readTimeZone(timezone: unknown): string {
-  if (typeof timezone !== 'string') throw unknownTimeZone(timezone);
-  if (/^[+-](0\d|1[0-4])(:?[0-5]\d)?$/.test(timezone)) return timezone;
-  try {
-    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: timezone }).resolvedOptions();
-    // The server minds the case of a name, and may not know the other name that Node prefers.
-    return timeZone.toLowerCase() === timezone.toLowerCase() ? timeZone : timezone;
-  } catch {
-    throw unknownTimeZone(timezone);
-  }
-}
-
-export function readGroup(model: AnyModel, given: unknown, caller?: Caller): GroupRequest {
+export function readGroup(
+  model: AnyModel,
+  given: unknown,
+  { caller, timezone: usual = 'UTC' }: Asker,
+): GroupRequest {
   const {
     field,
     by,
-    timezone = 'UTC',
+    timezone = usual,
     ...others
   } = isRecord(given) ? given : { field: given, by: undefined, timezone: undefined };
   const [stray] = Object.keys(others);
@@ -76,8 +64,8 @@ export function readGroup(model: AnyModel, given: unknown, caller?: Caller): Gro
 }
 
 /** The result names each value of a group by its path, so a path cannot give two. */
-function readGroups(model: AnyModel, given: unknown, caller?: Caller): GroupRequest[] {
-  const groups = toList(given).map((group) => readGroup(model, group, caller));
+function readGroups(model: AnyModel, given: unknown, asker: Asker): GroupRequest[] {
+  const groups = toList(given).map((group) => readGroup(model, group, asker));
   const repeated = groups.find(
     ({ field }, i) => groups.findIndex((other) => other.field === field) < i,
   );
@@ -134,7 +122,7 @@ export function readSummary(
   groupBy: unknown,
   given: unknown,
   sort: unknown,
-  caller?: Caller,
+  asker: Asker,
 ): SummaryRequest {
   const named = given ?? DEFAULT_FACTS;
   if (!isRecord(named))
@@ -146,8 +134,8 @@ export function readSummary(
     );
   }
   return {
-    groups: readGroups(model, groupBy, caller),
-    facts: Object.entries(named).map(([name, fact]) => readFact(model, name, fact, caller)),
+    groups: readGroups(model, groupBy, asker),
+    facts: Object.entries(named).map(([name, fact]) => readFact(model, name, fact, asker.caller)),
     sort: readSummarySort(sort, Object.keys(named)),
   };
 }

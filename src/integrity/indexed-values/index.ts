@@ -1,0 +1,1 @@
+export { indexedValues } from './feature';
