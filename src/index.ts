@@ -24,6 +24,7 @@ export {
   loadDefinition,
   loadModel,
   loadModelDir,
+  loadModels,
   loadSchema,
 } from './model';
 export { outranks, setRoles } from './schema/roles';

@@ -8,7 +8,7 @@ import {
   yieldOptionsToBase,
 } from '../mongoose/embedded-discriminators';
 import { addFilterTypes } from '../mongoose/filter-types';
-import { hookListsOf } from '../mongoose/hook-lists';
+import { dropHooks } from '../mongoose/hook-lists';
 import { watchEmbeddedDiscriminators } from '../mongoose/late-discriminators';
 import { isLibraryFunction } from '../mongoose/library-functions';
 import type { Feature } from '../mongoose/pipeline/feature';
@@ -27,6 +27,13 @@ import {
 } from '../schema/fields';
 import { indexesOf, isAutomatic } from '../schema/indexes';
 
+export function dropGeneratedIndexes(schema: Schema): void {
+  for (const { name, options, where } of indexesOf(schema)) {
+    const isOurs = isLiveCondition(where?.deleted) || name.includes('_unique_live');
+    if (isAutomatic(name) || (options.unique && isOurs)) schema.removeIndex(name);
+  }
+}
+
 /** A subdocument has no deletion state and none of our methods. */
 function dropModelFeatures(copy: Schema): Schema {
   const deletionFields = deletionFieldsOf(copy);
@@ -34,17 +41,8 @@ function dropModelFeatures(copy: Schema): Schema {
     for (const [name, member] of Object.entries(members))
       if (isLibraryFunction(member)) delete members[name];
   }
-  for (const lists of hookListsOf(copy)) {
-    for (const [name, hooks] of lists)
-      lists.set(
-        name,
-        hooks.filter(({ fn }) => !isLibraryFunction(fn)),
-      );
-  }
-  for (const { name, options, where } of indexesOf(copy)) {
-    if (isAutomatic(name) || (options.unique && isLiveCondition(where?.deleted)))
-      copy.removeIndex(name);
-  }
+  dropHooks(copy, isLibraryFunction);
+  dropGeneratedIndexes(copy);
   return copy.remove(deletionFields);
 }
 

@@ -4,6 +4,7 @@ export {
   loadDefinition,
   loadModel,
   loadModelDir,
+  loadModels,
   loadSchema,
 } from './load';
 export { configure, resolveOptions, type Extension, type LoaderOptions } from './options';

@@ -1,15 +1,17 @@
 import mongoose, { type Schema, type SchemaOptions } from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
+import { isRecord, type Row } from '../base/values';
 import { checkCaches } from '../integrity/cache';
 import {
   checkKeyTypes,
+  checkName,
   checkRefs,
   findDefinitionFile,
-  listDefinitionFiles,
   modelNameOf,
   readDefinition,
-  readDefinitionFile,
+  readFolder,
+  readWholeDefinition,
   requireAttributes,
   Source,
   type Definition,
@@ -18,7 +20,7 @@ import {
 } from '../schema/definition';
 import { setNeighbours, settingsOf, type Recipe, type SchemaLookup } from '../schema/fields';
 import { buildSchema, settle } from './build-schema';
-import type { ModelDefinition } from './document-types';
+import type { LoadableDefinition, ModelDefinition } from './definition-types';
 import type { DefinedModel, DefinedModels, DefinedSchema } from './model-types';
 import { emitWarning, resolveOptions, type LoaderOptions, type ResolvedOptions } from './options';
 import { register, registeredModel } from './registry';
@@ -80,7 +82,7 @@ function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptio
   emitWarning(options, {
     code: 'stale-model',
     message:
-      `The model "${name}" is already registered ${how}, so ${definition.source.file} is not in force as loaded now. ` +
+      `The model "${name}" is already registered ${how}, so ${definition.source.file ?? 'its definition'} is not in force as loaded now. ` +
       'Restart the process, or pass { reload: true } in development.',
   });
 }
@@ -105,9 +107,13 @@ function checkOwnCachePaths(schema: Schema, source: Source): void {
 
 /** Reads and checks a folder without registering anything. The findings are in each draft's source. */
 export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
-  const drafts = listDefinitionFiles(dir, options.pattern).map((file) =>
-    draftOf(readDefinitionFile(file, options.limits), options, { isFromFolder: true }),
+  const drafts = readFolder(dir, options.pattern, options.limits).map((file) =>
+    draftOf(file, options, { isFromFolder: true }),
   );
+  return checkTogether(drafts, options);
+}
+
+function checkTogether(drafts: Draft[], options: ResolvedOptions): Draft[] {
   const registered = (options.connection ?? mongoose.connection).modelNames();
   const names = [...drafts.map(({ name }) => name), ...registered];
   for (const { name, definition } of drafts) {
@@ -138,18 +144,43 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
  */
 export function loadModelDir<Models = DefinedModels>(dir: Folder, options?: LoaderOptions): Models {
   const resolved = resolveOptions(options);
+  return registerAll(draftFolder(dir, resolved), resolved, options?.extend) as Models;
+}
+
+/**
+ * `loadModelDir` for definitions that are imported or inline, as in a bundle. Each key is a model's name.
+ *
+ * @example
+ * const { Shop, Product } = loadModels({ Shop: shop, Product: product });
+ */
+export function loadModels<Models = DefinedModels>(
+  definitions: Readonly<Record<string, LoadableDefinition>>,
+  options?: LoaderOptions,
+): Models {
+  if (!isRecord(definitions))
+    throw new ImplementationError('loadModels takes definitions by name, such as { User: user }.');
+  const resolved = resolveOptions(options);
+  const drafts = Object.entries(definitions).map(([name, content]) => {
+    const source = new Source();
+    source.label = name;
+    checkName(name, [], source);
+    return draftOf({ content, source }, resolved, { name, isFromFolder: true });
+  });
+  return registerAll(checkTogether(drafts, resolved), resolved, options?.extend) as Models;
+}
+
+function registerAll(drafts: Draft[], resolved: ResolvedOptions, extend: Row = {}): Row {
   const { models } = resolved.connection ?? mongoose.connection;
-  const drafts = draftFolder(dir, resolved);
   settle(
     drafts.map(({ definition }) => definition.source),
     resolved,
   );
 
   const names = drafts.map(({ name }) => name);
-  const stray = Object.keys(options?.extend ?? {}).find((name) => !names.includes(name));
+  const stray = Object.keys(extend).find((name) => !names.includes(name));
   if (stray)
     throw new ImplementationError(
-      `"extend" names "${stray}", which is not in the folder. ${didYouMean(stray, names) ?? ''}`.trim(),
+      `"extend" names "${stray}", which is not ${drafts[0]?.definition.source.file ? 'in the folder' : 'among the definitions'}. ${didYouMean(stray, names) ?? ''}`.trim(),
     );
 
   const due = drafts.filter((draft) => !isKept(draft, resolved));
@@ -159,7 +190,7 @@ export function loadModelDir<Models = DefinedModels>(dir: Folder, options?: Load
     resolved,
     due.flatMap(({ name }) => registeredModel(name, resolved) ?? []),
   );
-  return { ...models } as Models;
+  return { ...models };
 }
 
 /**
@@ -169,7 +200,7 @@ export function loadModelDir<Models = DefinedModels>(dir: Folder, options?: Load
  * const Tag = loadModel({ attributes: { name: 'String' } }, 'Tag');
  */
 export function loadModel<Model = DefinedModel>(
-  definition: ModelDefinition,
+  definition: LoadableDefinition,
   name?: string,
   options?: LoaderOptions,
 ): Model {
@@ -182,7 +213,7 @@ export function loadModel<Model = DefinedModel>(
 }
 
 function readNamed(name: string, dir: Folder, { limits }: ResolvedOptions): DefinitionFile {
-  return readDefinitionFile(findDefinitionFile(name, dir, limits), limits);
+  return readWholeDefinition(findDefinitionFile(name, dir, limits), dir, limits);
 }
 
 /**
@@ -222,7 +253,7 @@ export function loadDefinition(name: string, dir: Folder = DEFAULT_DIR): ModelDe
  * mongoose.model('Tag', createSchema({ attributes: { name: 'String' } }));
  */
 export function createSchema(
-  definition: ModelDefinition = {},
+  definition: LoadableDefinition = {},
   schemaOptions?: SchemaOptions,
 ): DefinedSchema {
   const options = resolveOptions();

@@ -3,7 +3,7 @@ import isEmpty from 'lodash/isEmpty';
 import mongoose, { type Schema, type SchemaDefinition, type SchemaOptions } from 'mongoose';
 import { joinPath } from '../base/paths';
 import { isList, isRecord, toList, type Row } from '../base/values';
-import { castReference } from '../mongoose/document-ids';
+import { KEY_TYPES, referenceCasterOf } from '../mongoose/document-ids';
 import { addHook } from '../mongoose/hook-lists';
 import type { ValidatorEntry } from '../mongoose/schemas';
 import type { AnyDocument } from '../mongoose/types';
@@ -37,6 +37,12 @@ function omitUndefined(row: Row): Row {
 
 const valueOf = (option: unknown): number | undefined =>
   (isList(option) ? option[0] : option) as number | undefined;
+
+const messageOf = (option: unknown): string | undefined =>
+  isList(option) && typeof option[1] === 'string' ? option[1] : undefined;
+
+const holdsKey = ({ type, options }: Attribute & { type: string }): boolean =>
+  type === 'ObjectId' || (KEY_TYPES.includes(type) && !!(options.ref ?? options.refPath));
 
 const isListForm = ({ kind }: Attribute): boolean => kind === 'array' || kind === 'tuple';
 
@@ -115,7 +121,9 @@ export class PathBuilder {
         return {
           type: attribute.type,
           ...(attribute.type === 'String' && { trim: attribute.options.trim ?? this.trimsStrings }),
-          ...(attribute.type === 'ObjectId' && { cast: attribute.options.cast ?? castReference }),
+          ...(holdsKey(attribute) && {
+            cast: attribute.options.cast ?? referenceCasterOf(attribute.type),
+          }),
         };
       case 'object':
         return {
@@ -164,7 +172,12 @@ export class PathBuilder {
       annotation.minLength = valueOf(options.minLength ?? options.minlength);
       annotation.maxLength = valueOf(options.maxLength ?? options.maxlength);
       if ((annotation.minLength ?? annotation.maxLength) !== undefined) {
-        added.push(lengthValidator(annotation.minLength, annotation.maxLength));
+        added.push(
+          lengthValidator(annotation.minLength, annotation.maxLength, {
+            min: messageOf(options.minLength ?? options.minlength),
+            max: messageOf(options.maxLength ?? options.maxlength),
+          }),
+        );
       }
     } else if (kind === 'tuple') {
       const positions = this.schema(

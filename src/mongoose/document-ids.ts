@@ -3,17 +3,34 @@ import mongoose, { type Schema } from 'mongoose';
 import { isRecord } from '../base/values';
 import { elementTypeOf, pathInternals } from './schemas';
 
-export function castReference(value: unknown): unknown {
-  const castObjectId = mongoose.Schema.Types.ObjectId.cast() as (value: unknown) => unknown;
-  return castObjectId(
-    isRecord(value) && value._id === undefined && typeof value.id === 'string' ? value.id : value,
-  );
-}
+type Caster = (value: unknown) => unknown;
+
+/** What a row's `_id` can be, and so a reference to it. */
+export const KEY_TYPES: readonly string[] = ['ObjectId', 'String', 'Number', 'UUID'];
+
+const CASTERS = new Map(
+  KEY_TYPES.map((type): [string, Caster] => [
+    type,
+    (value) => {
+      const cast = mongoose.Schema.Types[type as 'ObjectId'].cast() as Caster;
+      const hasId =
+        isRecord(value) &&
+        value._id === undefined &&
+        ['string', 'number'].includes(typeof value.id);
+      return cast(hasId ? value.id : value);
+    },
+  ]),
+);
+
+/** Mongoose's cast to a type of key, which takes an object with an `id` too. */
+export const referenceCasterOf = (type: string): Caster | undefined => CASTERS.get(type);
 
 /** Lets a document stand for its id in `_id` and in the paths that code has added, too. */
 export function letDocumentsStandForIds(schema: Schema): void {
   for (const path of Object.values(schema.paths)) {
     const leaf = elementTypeOf(path) ?? path;
-    if (leaf.instance === 'ObjectId') pathInternals(leaf)._castFunction ??= castReference;
+    const caster = referenceCasterOf(leaf.instance);
+    if (caster && (leaf.instance === 'ObjectId' || path.path === '_id' || leaf.options.ref))
+      pathInternals(leaf)._castFunction ??= caster;
   }
 }

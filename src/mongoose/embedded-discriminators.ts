@@ -38,10 +38,6 @@ export function embeddedVariantsOf(schemaType: SchemaType): EmbeddedVariant[] {
 export const ownPathsOf = (variant: Schema, base: Schema): SchemaType[] =>
   Object.entries(variant.paths).flatMap(([name, type]) => (base.paths[name] === type ? [] : type));
 
-/** A variant has its base's options, but keeps timestamps of its own. */
-export const hasTimestamps = (schema: Schema): boolean =>
-  !!(schema.get('timestamps') ?? (schema as { $timestamps?: object }).$timestamps);
-
 /** The schema of a path's subdocuments, and those of its discriminators. */
 export const subdocumentSchemasOf = (schemaType: SchemaType): Schema[] =>
   schemaType.schema

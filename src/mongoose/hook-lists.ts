@@ -77,3 +77,13 @@ export function runCursorHooks(
   const { hooks } = query.model;
   return phase === 'pre' ? hooks.execPre(name, query, []) : hooks.execPost(name, query, [rows]);
 }
+
+export function dropHooks(schema: Schema, isDropped: (hook: unknown) => boolean): void {
+  for (const lists of hookListsOf(schema)) {
+    for (const [name, hooks] of lists)
+      lists.set(
+        name,
+        hooks.filter(({ fn }) => !isDropped(fn)),
+      );
+  }
+}

@@ -1,5 +1,6 @@
 import { ValidationError, type IssuePath } from '../base/errors';
 import type { Limits } from '../schema/fields';
+import { withOwnMessages } from './own-messages';
 import type { ValidationContext } from './run-state';
 import { DROPPED, Run, type Shape } from './shape';
 import { findUnseenLinks } from './unseen-links';
@@ -48,7 +49,8 @@ export async function execute(
   }
   run.output = result.value;
   if (run.pending.length > 0) await runChecks(run);
-  if (run.failures.length > 0) throw new ValidationError(run.failures);
+  if (run.failures.length > 0)
+    throw new ValidationError(withOwnMessages(shape, input, run.failures));
   for (const finish of run.onPassed) finish();
   return result.value;
 }

@@ -32,11 +32,15 @@ export function namedValidator(name: string, path: string): ValidatorEntry {
   });
 }
 
-export function lengthValidator(min = 0, max = Infinity): ValidatorEntry {
+export function lengthValidator(
+  min = 0,
+  max = Infinity,
+  messages: { min?: string; max?: string } = {},
+): ValidatorEntry {
   return validator('length', (value) => {
     const length = isList(value) ? value.length : 0;
-    if (length < min) throw new Error(`Must have at least ${elements(min)}.`);
-    if (length > max) throw new Error(`Cannot have more than ${elements(max)}.`);
+    if (length < min) throw new Error(messages.min ?? `Must have at least ${elements(min)}.`);
+    if (length > max) throw new Error(messages.max ?? `Cannot have more than ${elements(max)}.`);
     return true;
   });
 }

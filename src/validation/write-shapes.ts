@@ -6,6 +6,7 @@ import { isUnique } from '../integrity/unique';
 import { timestampFieldsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import {
+  givenKeyOf,
   isBookkeeping,
   specOf,
   systemFieldsOf,
@@ -82,12 +83,19 @@ export class WriteShapes {
       specOf(this.model.schema).root,
       [],
     );
-    if (this.options.purpose === 'create') return { ...form, fields };
+    if (this.options.purpose === 'create')
+      return { ...form, fields: new Map([...this.key(), ...fields]) };
     const optional = [...fields].map(([key, shape]): [string, Shape] => [
       key,
       { ...shape, required: false, implied: false },
     ]);
     return { ...form, fields: new Map(optional), dotted: true };
+  }
+
+  /** The key under the name that JSON gives it, if the request is to give it. */
+  private key(): [string, Shape][] {
+    const node = givenKeyOf(specOf(this.model.schema));
+    return node && this.isInput(node) ? [['id', this.field(node, undefined)]] : [];
   }
 
   private isInput(node: FieldNode): boolean {
@@ -118,9 +126,11 @@ export class WriteShapes {
     const fields = new Map<string, Shape>();
     const locked: string[] = [];
     const stamps = node.schema ? stampsOf(node.schema, !node.path) : [];
+    const system = systemFieldsOf(this.model.schema);
     for (const [key, field] of node.fields) {
       if (field.kind === 'virtual' || key === '_id' || stamps.includes(key)) continue;
-      if ((isBookkeeping(key) && key !== variantKey) || !this.isInput(field)) locked.push(key);
+      const isKept = (isBookkeeping(key) && key !== variantKey) || system.includes(field.path);
+      if (isKept || !this.isInput(field)) locked.push(key);
       else fields.set(key, this.field(field, segments && [...segments, key]));
     }
     const { unknownKeys, purpose, merge: merges, dropsSentBack } = this.options;

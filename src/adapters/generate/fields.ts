@@ -1,4 +1,6 @@
 // What the generators ask of a field tree.
+import type { Schema } from 'mongoose';
+import { timestampFieldsOf } from '../../mongoose/schemas';
 import {
   innermost,
   isBookkeeping,
@@ -25,7 +27,8 @@ export function isAlwaysSet(node: FieldNode): boolean {
   if (kind === 'virtual' || isDeselected(node)) return false;
   if (node.kind === 'object' && !node.subdocument)
     return [...node.fields.values()].some(isAlwaysSet);
-  if (node.required || ['createdAt', 'updatedAt'].includes(path)) return true;
+  const schema = (node.schemaType as { parentSchema?: Schema } | undefined)?.parentSchema;
+  if (node.required || (schema && timestampFieldsOf(schema).includes(path))) return true;
   if (Object.hasOwn(options, 'default'))
     return options.default !== undefined && options.default !== null;
   return kind === 'array' || kind === 'tuple';

@@ -14,6 +14,7 @@ import { checkQuery } from './analysis/check-query';
 import type { CheckQueryOptions } from './analysis/query';
 import { inspect, type GuardedCall } from './inspect';
 import { captureStack, queryLogFile } from './query-log';
+import { warnOfUnflaggedRows } from './unflagged-rows';
 
 const DEFAULTS: QueryGuardOptions = {};
 const aggregationTraces = createStamps<Error>();
@@ -90,7 +91,8 @@ export const guardedQueries: Feature = {
     },
     send(query, next) {
       guardQuery(query);
-      return next();
+      const looking = warnOfUnflaggedRows(query.model, guardOptionsOf(query.model.schema));
+      return looking ? looking.then(next) : next();
     },
     openCursor: guardQuery,
     beforeAggregateHooks: guardAggregation,

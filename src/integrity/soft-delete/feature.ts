@@ -2,10 +2,11 @@ import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import { isBulkSave, sendWritesTo } from '../../mongoose/collections';
+import { modelOf } from '../../mongoose/documents';
 import { callBaseStatic, skippable } from '../../mongoose/members';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { WRITE_OPERATIONS, type Operation } from '../../mongoose/queries';
-import type { AnyModel, AnyQuery } from '../../mongoose/types';
+import type { AnyDocument, AnyModel, AnyQuery } from '../../mongoose/types';
 import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
 import { softDeletes } from '../../schema/fields';
 import { scopeOperations } from './bulk-write';
@@ -24,6 +25,12 @@ function refuse(alternative: string): () => never {
 }
 
 const refuseRemoval = refuse('"delete", or "destroy" to remove the row for good,');
+
+function deleteOne(this: AnyDocument, ...args: unknown[]): unknown {
+  const { schema, base } = modelOf(this);
+  if (softDeletes(schema)) return refuseRemoval();
+  return (base.Model.prototype.deleteOne as (...args: unknown[]) => unknown).apply(this, args);
+}
 
 function define(schema: Schema): void {
   if (!softDeletes(schema)) return;
@@ -52,7 +59,7 @@ function scopeBeforeHooks(query: AnyQuery): void {
 export const softDelete: Feature = {
   define,
   // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
-  methods: { destroy: skippable(destroy), remove: refuseRemoval, deleteOne: refuseRemoval },
+  methods: { destroy: skippable(destroy), remove: refuseRemoval, deleteOne },
   statics: { bulkWrite },
   syncStatics: {
     ...DELETION_STATICS,

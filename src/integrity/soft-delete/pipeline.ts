@@ -32,7 +32,9 @@ function namesDeleted(pipeline: Row[]): boolean {
 function withLiveMatch(schema: Schema, pipeline: Row[]): Row[] {
   if (!softDeletes(schema)) return pipeline;
   const [first = {}, ...rest] = pipeline;
-  if (namesDeleted(pipeline) || ROWLESS_STAGES.some((name) => name in first)) return pipeline;
+  const asksForLive = isRecord(first.$match) && first.$match.deleted === false;
+  if ((namesDeleted(pipeline) && !asksForLive) || ROWLESS_STAGES.some((name) => name in first))
+    return pipeline;
   // Merged, because a `$match` with `$text` must stay first.
   if (isRecord(first.$match)) return [{ $match: liveOnly(schema, first.$match) }, ...rest];
   const live = { $match: liveRows(schema) };

@@ -14,6 +14,7 @@ import {
   softDeletes,
   specOf,
   storedNodeAt,
+  takesUnflaggedAsLive,
 } from '../../schema/fields';
 
 declare module '../../mongoose/state' {
@@ -26,7 +27,9 @@ declare module '../../mongoose/state' {
 }
 
 export function liveOnly(schema: Schema, filter: Filter): Filter {
-  return filter.deleted === undefined ? { ...filter, ...liveRows(schema) } : filter;
+  return filter.deleted === undefined || filter.deleted === false
+    ? { ...filter, ...liveRows(schema) }
+    : filter;
 }
 
 export function scopeToLiveRows(query: AnyQuery): void {
@@ -37,6 +40,8 @@ export function scopeToLiveRows(query: AnyQuery): void {
   // Left as they are, both of these get Mongoose's own refusal.
   if (!isRecord(filter) || (requireFilter && Object.keys(filter).length === 0)) return;
 
+  if (filter.deleted === false && takesUnflaggedAsLive(schema))
+    Object.assign(filter, liveRows(schema));
   const { deletionScope: scope, isScopedToLive } = queryStateOf(query);
   if (scope) {
     filter.deleted ??= scope(schema);

@@ -64,6 +64,12 @@ function assignedValues(assignment: Assignment, field: string, row: Row): unknow
   );
 }
 
+/** Those of a row's values at a field that can collide. */
+export function comparedValues(values: unknown[], { nullsDistinct }: UniqueConstraint): unknown[] {
+  if (nullsDistinct !== false) return values.filter((value) => !isBlank(value));
+  return values.length > 0 ? values.map((value) => value ?? null) : [null];
+}
+
 function claimOf(row: Row, assignments: Assignment[], constraint: UniqueConstraint): Claim[] {
   const valuesOf = (field: string): unknown[] => {
     const assigned = assignments
@@ -71,7 +77,7 @@ function claimOf(row: Row, assignments: Assignment[], constraint: UniqueConstrai
       .filter((list) => !!list);
     return assigned.length > 0 ? assigned.flat() : valuesAt(row, field);
   };
-  const values = constraint.fields.map((field) => valuesOf(field).filter((it) => !isBlank(it)));
+  const values = constraint.fields.map((field) => comparedValues(valuesOf(field), constraint));
   if (values.some((list) => list.length === 0)) return [];
 
   const { paths, condition } = scopeOf(constraint);

@@ -7,7 +7,7 @@ import { keyOf } from '../../base/values';
 import { findRows } from '../../mongoose/collections';
 import type { Batch } from '../../mongoose/writes/write';
 import { compareValues, type Collation } from '../../schema/filters';
-import { BATCH_SIZE, canConflict, claimsOf } from './claims';
+import { BATCH_SIZE, canConflict, claimsOf, comparedValues } from './claims';
 import type { UniqueConstraint } from './constraints';
 
 export const conflictError = (
@@ -63,10 +63,11 @@ interface Bid {
 /** The rows that hold the values of the bids now, by key. */
 async function holdersOf(
   { model, session }: Batch,
-  { fields, where, collation }: UniqueConstraint,
+  constraint: UniqueConstraint,
   bids: Bid[],
   keyFor: (values: unknown[]) => string,
 ): Promise<Map<string, string[]>> {
+  const { fields, where, collation } = constraint;
   const holders = new Map<string, string[]>();
   const projection = Object.fromEntries(fields.map((field) => [field, 1]));
   for (const some of chunk(bids, BATCH_SIZE)) {
@@ -79,7 +80,8 @@ async function holdersOf(
     const filter = anyOf(groups.map((group) => allOf(where, valuesOf(group))));
     const options = { session, projection, collation, readPreference: 'primary' };
     for (const row of await findRows(model, filter, options)) {
-      for (const key of combinations(fields.map((field) => valuesAt(row, field))).map(keyFor)) {
+      const held = fields.map((field) => comparedValues(valuesAt(row, field), constraint));
+      for (const key of combinations(held).map(keyFor)) {
         holders.set(key, [...(holders.get(key) ?? []), keyOf(row._id)]);
       }
     }

@@ -3,7 +3,7 @@ import omit from 'lodash/omit';
 import mongoose, { type Schema, type SchemaType } from 'mongoose';
 import { narrow, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
-import { isRecord, type Row } from '../../base/values';
+import { isList, isRecord, type Row } from '../../base/values';
 import { addIndex, pathIndexOf, setPathIndex } from '../../mongoose/indexes';
 import { allPathsOf } from '../../mongoose/schemas';
 import {
@@ -21,7 +21,13 @@ import {
   type ObjectNode,
 } from '../../schema/fields';
 import { readCollation, type Collation } from '../../schema/filters';
-import { declaredName, indexesOf, optionsOf, type IndexDescription } from '../../schema/indexes';
+import {
+  declaredName,
+  defaultName,
+  indexesOf,
+  optionsOf,
+  type IndexDescription,
+} from '../../schema/indexes';
 import type { ScalarType } from '../../schema/scalars';
 
 export interface UniqueConstraint {
@@ -29,6 +35,8 @@ export interface UniqueConstraint {
   /** The rows among which it holds. */
   where: Filter;
   collation?: Collation;
+  /** False where an absent part counts as a value. */
+  nullsDistinct?: boolean;
   /** The index that enforces it. Without one, each write is checked first. */
   index?: IndexDescription;
 }
@@ -90,6 +98,13 @@ function rowsWithValues(
   return filter;
 }
 
+/** An index of all rows is the one that Mongoose builds, so it has that name if no other has taken it. */
+function plainName(schema: Schema, declared: DeclaredIndex): string | undefined {
+  const name = defaultName(declared.fields);
+  const isTaken = indexesOf(schema).some((index) => index.name === name && !index.unique);
+  return declared.name || declared.collation || isTaken ? undefined : name;
+}
+
 function planConstraint(spec: ModelSpec, declared: DeclaredIndex): PlannedConstraint {
   const { root, schema } = spec;
   const { partialFilterExpression: own, sparse, ...options } = optionsOf(root, declared);
@@ -99,11 +114,12 @@ function planConstraint(spec: ModelSpec, declared: DeclaredIndex): PlannedConstr
     ...omit(own as Filter | undefined, Object.keys(flagKeyOf(schema))),
   };
   const rows = declared.nullsDistinct === false ? where : rowsWithValues(spec, fields, where);
-  const name = declaredName(declared);
+  const name = (rows && isEmpty(rows) && plainName(schema, declared)) || declaredName(declared);
   return {
     fields,
     where,
     collation: readCollation(declared.collation ?? schema.get('collation')),
+    nullsDistinct: declared.nullsDistinct,
     keys: declared.fields,
     options: rows && {
       ...options,
@@ -126,9 +142,9 @@ export const constraintsOf = (schema: Schema): UniqueConstraint[] => constraints
 
 const constraintsIn = oncePer((spec: ModelSpec): UniqueConstraint[] => {
   const indexes = indexesOf(spec.schema);
-  return findConstraints(spec).map(({ fields, where, collation, options }) => {
+  return findConstraints(spec).map(({ fields, where, collation, nullsDistinct, options }) => {
     const index = options && indexes.find(({ name }) => name === options.name);
-    return { fields, where: index?.where ?? where, collation, index };
+    return { fields, where: index?.where ?? where, collation, nullsDistinct, index };
   });
 });
 
@@ -141,6 +157,7 @@ function softenPath(schemaType: SchemaType): void {
       schemaType,
       Object.keys(others).length > 0 ? others : options.index === true || null,
     );
+    if (isList(options.unique)) options.uniqueMessage = options.unique[1];
     delete options.unique;
     delete options.sparse;
     options.softUnique = true;

@@ -70,6 +70,8 @@ export type ChainName = keyof Phases;
 export interface Feature {
   /** Adds paths to a schema, before the application's code does. */
   define?(schema: Schema): void;
+  /** Gives the schema that a model's discriminator is made from, in place of the application's. */
+  inherit?(base: Schema, child: Schema): Schema;
   /** A field of the same name wins over a method. */
   methods?: Members<AnyDocument>;
   statics?: Members<AnyModel>;

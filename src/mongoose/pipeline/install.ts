@@ -68,7 +68,12 @@ const LIFE_CYCLE: Members<AnyModel> = {
   },
   discriminator(...args: unknown[]) {
     rememberAsBase(this.schema);
-    const merged = args.map((arg) => (isSchema(arg) ? withOverridesOf(this.schema, arg) : arg));
+    const adapt = (child: Schema): Schema =>
+      featuresOf(this.schema).reduce(
+        (schema, feature) => feature.inherit?.(this.schema, schema) ?? schema,
+        withOverridesOf(this.schema, child),
+      );
+    const merged = args.map((arg) => (isSchema(arg) ? adapt(arg) : arg));
     const model = callBaseStatic<AnyModel>(this, 'discriminator', ...merged);
     prepareOnce(model);
     return noteDiscriminator(model, args);

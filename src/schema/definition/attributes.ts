@@ -139,7 +139,9 @@ function attributesExpected(name: string): Finding {
 function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: Place): Row {
   if (attributes !== undefined && type !== 'Object' && type !== 'Array')
     own.attributes = attributes;
-  return checkKeys(own, FIELD_OPTIONS, at, source);
+  const options = checkKeys(own, FIELD_OPTIONS, at, source);
+  // `default: undefined` keeps an array absent.
+  return Object.hasOwn(own, 'default') ? { ...options, default: own.default } : options;
 }
 
 /** `typed` is the field where it is written with a `type`, and undefined for a shorthand. */
@@ -224,7 +226,13 @@ function readAttributes(attributes: Row, parent: Place): Attributes {
     const at = [...parent.at, key];
     const name = joinPath(parent.name, key);
     if (key === '_id' && value === false) continue;
-    if (isRecord(value) && value.type === 'Scope') {
+    if (key === '$ref') {
+      source.error(at, {
+        code: 'invalid-ref',
+        message: '"$ref" is read only among the attributes of a definition\'s file.',
+        suggestion: 'In code, import the part and put it in this place.',
+      });
+    } else if (isRecord(value) && value.type === 'Scope') {
       readScope(value, parent, key).forEach((attribute, field) => add(field, attribute));
     } else if (ACCESS_KEYS.includes(key) || (isRuleText(value) && intendedGuard(key))) {
       source.error(at, {

@@ -1,9 +1,9 @@
 // A reference holds its target's key, so it has that key's type.
 import type { Schema } from 'mongoose';
 import { joinPath } from '../../base/paths';
+import { KEY_TYPES } from '../../mongoose/document-ids';
 import type { Attribute } from './attribute';
 import type { Definition } from './definition';
-import { KEY_TYPES } from './field-options';
 
 /** Every attribute that holds a value, those in Maps and tuples too. */
 function leavesOf(attribute: Attribute, path: string): [string, Attribute][] {

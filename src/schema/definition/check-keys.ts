@@ -57,7 +57,7 @@ function reportUnknown(
 ): void {
   const message = `Unknown option "${key}".`;
   const guard = intendedGuard(key);
-  const guess = didYouMean(key, Object.keys(known));
+  const guess = key === 'optional' ? undefined : didYouMean(key, Object.keys(known));
   if (guard) {
     const suggestion =
       guard in known

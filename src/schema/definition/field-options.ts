@@ -1,6 +1,7 @@
 import isEqual from 'lodash/isEqual';
 import { didYouMean } from '../../base/suggest';
 import { isList } from '../../base/values';
+import { KEY_TYPES } from '../../mongoose/document-ids';
 import { markLibraryFunction } from '../../mongoose/library-functions';
 import { validatorNames } from '../scalars';
 import type { Attribute } from './attribute';
@@ -40,9 +41,6 @@ function checkValidatorName({ options, at }: Attribute, name: string, source: So
     suggestion: didYouMean(validate, known) ?? 'Register it with addValidators() before loading.',
   });
 }
-
-/** What a row's `_id` can be, and so a reference to it. */
-export const KEY_TYPES: readonly string[] = ['ObjectId', 'String', 'Number', 'UUID'];
 
 function checkReference(attribute: Attribute, name: string, source: Source): void {
   const { kind, options, at } = attribute;

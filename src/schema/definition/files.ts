@@ -3,7 +3,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import glob from 'fast-glob';
 import upperFirst from 'lodash/upperFirst';
-import { DefinitionError, ImplementationError } from '../../base/errors';
+import { DefinitionError, ImplementationError, type Diagnostic } from '../../base/errors';
 import { didYouMean } from '../../base/suggest';
 import type { Limits } from '../fields';
 import { decode } from './decode';
@@ -39,7 +39,7 @@ export function modelNameOf(file: string): string {
 /** A path, or a `file:` URL such as `new URL('definitions', import.meta.url)`. */
 export type Folder = string | URL;
 
-function pathOf(dir: Folder): string {
+export function pathOf(dir: Folder): string {
   if (typeof dir === 'string') return path.resolve(dir);
   if ((dir as URL | undefined)?.protocol === 'file:') return path.resolve(fileURLToPath(dir));
   throw new ImplementationError('The folder of the definitions must be a path or a file URL.');
@@ -105,8 +105,12 @@ function readBytes(file: string, source: Source, maxSize: number): Buffer | void
   }
 }
 
-export function readDefinitionFile(file: string, limits: Limits): DefinitionFile {
-  const source = new Source(file);
+export function readDefinitionFile(
+  file: string,
+  limits: Limits,
+  diagnostics?: Diagnostic[],
+): DefinitionFile {
+  const source = new Source(file, diagnostics);
   const bytes = readBytes(file, source, limits.definitionSize);
   const isText = !!bytes && decode(bytes, source);
   return { source, content: isText ? parse(source, limits.definitionDepth) : undefined };

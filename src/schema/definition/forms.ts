@@ -18,6 +18,7 @@ function looksLikeField(value: unknown): boolean {
   if (typeof value === 'string') return TYPE_NAMES.includes(value);
   if (isList(value)) return value.every(looksLikeField);
   if (!isRecord(value)) return isSchema(value);
+  if ('$ref' in value) return true;
   if ('type' in value) return looksLikeField(value.type);
   const { _id, ...others } = value;
   const fields = Object.values(_id === false ? others : value);

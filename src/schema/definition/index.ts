@@ -1,17 +1,11 @@
 export type { Attribute, Attributes } from './attribute';
 export { CACHE_OPTIONS } from './cache';
 export { checkKeyTypes } from './check-key-types';
+export { checkName } from './check-keys';
 export { checkPaths, checkRefs, flatAttributes } from './check-paths';
 export { checkRules } from './check-rules';
 export { readDefinition, requireAttributes, type Definition } from './definition';
-export {
-  findDefinitionFile,
-  listDefinitionFiles,
-  modelNameOf,
-  readDefinitionFile,
-  type DefinitionFile,
-  type Folder,
-} from './files';
+export { findDefinitionFile, modelNameOf, type DefinitionFile, type Folder } from './files';
 export { TYPE_NAMES } from './forms';
 export { checkIndexes, INDEX_OPTIONS } from './indexes';
 export {
@@ -25,5 +19,6 @@ export {
   TOP_LEVEL_KEYS,
 } from './key-schemas';
 export { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from './on-delete';
+export { readFolder, readWholeDefinition } from './parts';
 export { Source, type JsonPath } from './source';
 export type { Storage } from './storage';

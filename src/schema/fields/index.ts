@@ -9,6 +9,7 @@ export {
   liveOrDeletedRows,
   liveRows,
   softDeletes,
+  takesUnflaggedAsLive,
   undeletedRows,
 } from './deletion';
 export { followPath, storedPath, type PathLeg } from './follow-path';
@@ -26,6 +27,7 @@ export {
   type GuardMode,
   type QueryGuardOptions,
 } from './guard-options';
+export { givenKeyOf, needsKey } from './keys';
 export { DEFAULT_LIMITS, type Limits } from './limits';
 export { asStoredIn, holdingOneOf, linkFilter } from './link-filters';
 export { idsByTarget, targetModelOf } from './link-targets';

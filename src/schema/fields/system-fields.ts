@@ -3,9 +3,16 @@ import { timestampFieldsOf } from '../../mongoose/schemas';
 import { deletionFieldsOf } from './deletion';
 import { isBookkeeping } from './lookup';
 
-/** The fields that the library keeps on a model: its timestamps, by their names, and its deletion. */
+/** The version's field, where its name does not hide it as `__v` does. */
+function shownVersionOf(schema: Schema): string[] {
+  const name = schema.get('versionKey');
+  return typeof name === 'string' && !isBookkeeping(name) ? [name] : [];
+}
+
+/** The fields that the library keeps on a model: its timestamps, its version and its deletion. */
 export const systemFieldsOf = (schema: Schema): string[] => [
   ...timestampFieldsOf(schema),
+  ...shownVersionOf(schema),
   ...deletionFieldsOf(schema),
 ];
 

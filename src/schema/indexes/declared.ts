@@ -22,9 +22,14 @@ export function castWhere(root: ObjectNode, where: Filter): Filter {
 }
 
 /** The name that a declared index has on the server. */
-export function declaredName({ name, fields, unique, where, collation }: DeclaredIndex): string {
+export function declaredName(index: DeclaredIndex): string {
+  const { name, fields, unique, where, collation, nullsDistinct } = index;
   if (name || !unique) return name ?? defaultName(fields);
-  const traits = [where && 'where', collation && 'collated'].filter(Boolean);
+  const traits = [
+    where && 'where',
+    collation && 'collated',
+    nullsDistinct === false && 'nulls',
+  ].filter(Boolean);
   return [...Object.keys(fields), 'unique_live', ...traits].join('_');
 }
 

@@ -46,8 +46,16 @@ export function toBytes(value: unknown): Buffer | undefined {
     : undefined;
 }
 
-export const toUuid = (value: unknown): unknown =>
-  typeof value === 'string' && FORMATS.uuid?.test(value) ? value : undefined;
+export function toUuid(value: unknown): string | undefined {
+  if (value instanceof mongoose.Types.UUID) return value.toString();
+  return typeof value === 'string' && FORMATS.uuid?.test(value) ? value : undefined;
+}
+
+/** JSON shows every `id` as text, so a key that is a Number comes back as either. */
+export function toNumberKey(value: unknown): number | undefined {
+  const key = typeof value === 'string' && String(Number(value)) === value ? Number(value) : value;
+  return Number.isFinite(key) ? (key as number) : undefined;
+}
 
 /** A `+` in a query string arrives as a space. */
 export const castDate = (text: string): string =>

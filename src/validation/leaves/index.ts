@@ -3,10 +3,10 @@ import type { ReferenceNode, ScalarNode } from '../../schema/fields';
 import { builtInFormat } from '../../schema/scalars';
 import type { LeafForm } from '../shape';
 import { withBounds, withTextRules } from './constraints';
-import { leaf, referenceLeaf, TYPE_LEAVES } from './types';
+import { idLeaf, leaf, referenceLeaf, TYPE_LEAVES } from './types';
 
 export { refined } from './constraints';
-export { ID, leaf, shared, TYPE_LEAVES } from './types';
+export { ID, idLeaf, leaf, shared, TYPE_LEAVES } from './types';
 
 /** Strings are checked as they will be stored. */
 function stringLeaf({ options, constraints }: ScalarNode): LeafForm {
@@ -18,11 +18,17 @@ function stringLeaf({ options, constraints }: ScalarNode): LeafForm {
   return leaf(schema, { type: 'string' });
 }
 
+function typedLeaf(node: ScalarNode | ReferenceNode): LeafForm {
+  if (node.kind === 'scalar' && node.type === 'String') return stringLeaf(node);
+  return node.path === '_id' && node.type === 'Number'
+    ? idLeaf(['Number'])
+    : TYPE_LEAVES[node.type];
+}
+
 /** A search may look for a stored value that today's length and pattern would refuse. */
 export function leafOf(node: ScalarNode | ReferenceNode, { forSearch = false } = {}): LeafForm {
-  if (node.kind === 'reference' && ['ObjectId', 'String'].includes(node.type))
-    return referenceLeaf(node);
-  const typed =
-    node.kind === 'scalar' && node.type === 'String' ? stringLeaf(node) : TYPE_LEAVES[node.type];
+  const reference = node.kind === 'reference' && referenceLeaf(node);
+  if (reference) return reference;
+  const typed = typedLeaf(node);
   return withBounds(forSearch ? typed : withTextRules(typed, node.constraints), node.constraints);
 }

@@ -2,10 +2,19 @@
 import { z } from 'zod';
 import type { Row } from '../../base/values';
 import type { ReferenceNode } from '../../schema/fields';
-import type { ScalarType } from '../../schema/scalars';
+import { traitsOf, type ScalarType } from '../../schema/scalars';
 import { castBoolean, castNumber } from '../casts';
 import type { LeafForm } from '../shape';
-import { castDate, toBigInt, toBytes, toDate, toDecimal, toId, toUuid } from './converters';
+import {
+  castDate,
+  toBigInt,
+  toBytes,
+  toDate,
+  toDecimal,
+  toId,
+  toNumberKey,
+  toUuid,
+} from './converters';
 
 /** Marks a shape that many fields share, for tools that give it one name. */
 export const shared = (name: string, description: string): Row => ({
@@ -38,12 +47,48 @@ function converted(convert: (value: unknown) => unknown, message: string): z.Zod
 
 export const ID = leaf(converted(toId, 'must be a valid ObjectId.'), ID_JSON);
 
-export function referenceLeaf({ type }: ReferenceNode): LeafForm {
-  const readId =
-    type === 'ObjectId'
-      ? toId
-      : (value: unknown) => (typeof value === 'string' ? value : toId(value));
-  const id = type === 'ObjectId' ? ID_JSON : { type: 'string' };
+interface KeyType {
+  read(value: unknown): unknown;
+  json: Row;
+  /** That of the shape of a reference. */
+  name: string;
+}
+
+const KEYS: Partial<Record<ScalarType, KeyType>> = {
+  ObjectId: { read: toId, json: ID_JSON, name: 'Reference' },
+  String: {
+    read: (value) => (typeof value === 'string' ? value : toId(value)),
+    json: { type: 'string' },
+    name: 'StringReference',
+  },
+  Number: {
+    read: toNumberKey,
+    json: { anyOf: [{ type: 'number' }, { type: 'string', pattern: '^-?\\d+(\\.\\d+)?$' }] },
+    name: 'NumberReference',
+  },
+  UUID: { read: toUuid, json: { type: 'string', format: 'uuid' }, name: 'UuidReference' },
+};
+
+/** An id that names a row, by a value of any of these types. */
+export function idLeaf(types: readonly ScalarType[]): LeafForm {
+  if (types.every((type) => type === 'ObjectId')) return ID;
+  const keys = types.map(
+    (type) =>
+      KEYS[type] ??
+      (KEYS[
+        traitsOf(type).isNumeric && !traitsOf(type).needsText ? 'Number' : 'String'
+      ] as KeyType),
+  );
+  const read = (value: unknown): unknown =>
+    keys.map((key) => key.read(value)).find((id) => id !== undefined);
+  const json = keys.length > 1 ? { anyOf: keys.map((key) => key.json) } : (keys[0] as KeyType).json;
+  return leaf(converted(read, 'must be a valid id.'), json);
+}
+
+export function referenceLeaf({ type }: ReferenceNode): LeafForm | undefined {
+  const key = KEYS[type];
+  if (!key) return undefined;
+  const id = key.json;
   const object = {
     type: 'object',
     properties: { id },
@@ -52,12 +97,12 @@ export function referenceLeaf({ type }: ReferenceNode): LeafForm {
   };
   return leaf(
     converted(
-      (value) => readId(value) ?? readId((value as Row | null)?.id),
+      (value) => key.read(value) ?? key.read((value as Row | null)?.id),
       'must be an id or object containing an "id" field.',
     ),
     {
       anyOf: [id, object],
-      ...shared('Reference', 'The id of a document, or an object with that "id".'),
+      ...shared(key.name, 'The id of a document, or an object with that "id".'),
     },
   );
 }

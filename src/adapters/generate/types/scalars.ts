@@ -1,3 +1,4 @@
+import { KEY_TYPES } from '../../../mongoose/document-ids';
 import type { ReferenceNode, ScalarNode } from '../../../schema/fields';
 import type { ScalarType } from '../../../schema/scalars';
 import { literal, union } from './syntax';
@@ -47,6 +48,8 @@ const TYPES: Record<ScalarType, Record<Use, string>> = {
 export function scalarType(node: ScalarNode | ReferenceNode, use: Use): string {
   if (node.kind === 'reference' && use === 'input' && node.type === 'ObjectId')
     return 'md.Reference';
+  if (node.kind === 'reference' && use === 'input' && KEY_TYPES.includes(node.type))
+    return union([...new Set([TYPES[node.type].input, '{ id: string }'])]);
   const values = node.constraints.enum?.filter((value) => value !== null);
   return values ? union(values.map(literal)) : TYPES[node.type][use];
 }
