@@ -15,7 +15,8 @@ const CREDENTIALS = z.object({ email: z.string().trim().toLowerCase(), password:
  * @param {import('./model-types').UserModel} User
  */
 function createAuth(User, secret = process.env.JWT_SECRET || randomBytes(32)) {
-  const issue = (user) => signAccessToken(user, { secret, expiresIn: A_DAY });
+  // A new password ends every token that was issued before it.
+  const issue = (user) => signAccessToken(user, { secret, expiresIn: A_DAY, bind: ['password'] });
 
   /** Sets `ctx.state.authUser`. A request with no token goes on as an anonymous one. */
   async function authenticate(ctx, next) {

@@ -24,6 +24,16 @@ it('signs up and logs in, with a token that lasts as long as its user', async ()
   await leave().expect(401);
 });
 
+it('ends the tokens of a user whose password changes', async () => {
+  const body = { ...newcomer, email: 'second@example.com' };
+  const { token, user } = (await post('signup', body).expect(201)).body.data;
+  const change = (fields) =>
+    shop.guest.patch(`/users/${user.id}`).auth(token, { type: 'bearer' }).send(fields);
+  await change({ ...user, password: '' }).expect(200);
+  await change({ password: 'another long password' }).expect(200);
+  await change({}).expect(401);
+});
+
 it.each([
   ['signup', { ...newcomer, roles: ['admin'] }],
   ['signup', { ...newcomer, password: 'short' }],

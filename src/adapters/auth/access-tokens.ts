@@ -1,9 +1,12 @@
-import type { KeyObject, webcrypto } from 'node:crypto';
+import { createHmac, KeyObject, randomBytes, type webcrypto } from 'node:crypto';
 import { ImplementationError } from '../../base/errors';
 import { loadPeer } from '../../base/peers';
+import { sessionOf } from '../../mongoose/documents';
 import { resolveSession } from '../../mongoose/queries';
-import type { AnyModel } from '../../mongoose/types';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
+import { bindingOf, pathsToBind, stillHolds, type BindOption } from './binding';
+import { databaseKeyOf } from './mongodb-store';
 import {
   expiryAfter,
   findSubject,
@@ -46,6 +49,21 @@ function readKey(model: AnyModel, options: AccessTokenOptions | undefined) {
   return { key, alg };
 }
 
+/**
+ * The key of a token's digest. Anyone who could work it out could test guesses at the bound values,
+ * and a public key is no secret, so beside a key pair it comes from the database.
+ */
+async function digestKeyOf(
+  model: AnyModel,
+  key: AccessTokenOptions['secret'],
+  tokenId: string,
+): Promise<Buffer> {
+  const isShared = ArrayBuffer.isView(key) || (key instanceof KeyObject && key.type === 'secret');
+  return createHmac('sha256', isShared ? key : await databaseKeyOf(model.db))
+    .update(`bind ${tokenId}`)
+    .digest();
+}
+
 const familyOf = (model: AnyModel): string => model.baseModelName ?? model.modelName;
 
 /**
@@ -54,11 +72,22 @@ const familyOf = (model: AnyModel): string => model.baseModelName ?? model.model
  * @example
  * const token = await signAccessToken(user, { secret, expiresIn: 900 });
  */
-export async function signAccessToken(doc: Subject, options: AccessTokenOptions): Promise<string> {
+export async function signAccessToken(
+  doc: Subject,
+  options: AccessTokenOptions & BindOption,
+): Promise<string> {
   const { model, id } = identify(doc);
   const { key, alg } = readKey(model, options);
   const { SignJWT } = await loadJose();
+  const subject = doc as AnyDocument;
+  const paths = pathsToBind(subject, options);
+  // Of its own for each token, so that two do not show whether the values are the same.
+  const jti = randomBytes(12).toString('base64url');
+  const bind =
+    paths &&
+    (await bindingOf(subject, paths, await digestKeyOf(model, key, jti), sessionOf(subject)));
   return new SignJWT({
+    ...(bind && { jti, bind }),
     sub: id,
     model: familyOf(model),
     iss: options.issuer,
@@ -95,7 +124,10 @@ export async function verifyAccessToken<Doc>(
     // Anything else is about the key, and so is the application's to mend.
     if (!(error instanceof errors.JOSEError)) throw error;
   });
-  const { sub, model: family = familyOf(model) } = verified?.payload ?? {};
+  const { sub, model: family = familyOf(model), jti = '', bind } = verified?.payload ?? {};
   if (typeof sub !== 'string' || family !== familyOf(model)) return null;
-  return findSubject(model, sub, resolveSession(model, options));
+  const session = resolveSession(model, options);
+  const doc = await findSubject<Doc>(model, sub, session);
+  if (!doc || bind === undefined) return doc;
+  return (await stillHolds(bind, doc, await digestKeyOf(model, key, jti), session)) ? doc : null;
 }

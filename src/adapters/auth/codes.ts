@@ -2,13 +2,24 @@
 import { randomInt } from 'node:crypto';
 import { ImplementationError } from '../../base/errors';
 import { hashOf, matches, type Cost } from '../../integrity/hash';
+import { dataOf, sessionOf } from '../../mongoose/documents';
+import type { AnyDocument } from '../../mongoose/types';
+import {
+  bindingOf,
+  fetchStored,
+  pack,
+  pathsToBind,
+  stillHolds,
+  unpack,
+  type BindOption,
+} from './binding';
 import { expiryAfter, identify, storeFor, type StoreOptions, type Subject } from './options';
 import { keyFor } from './store';
 
 /** A fast hash would hide six digits for a second. This one need only outlast the code's minutes. */
 const CODE_COST: Cost = { ln: 14, r: 8, p: 1 };
 
-export interface CodeOptions extends StoreOptions {
+export interface CodeOptions extends StoreOptions, BindOption {
   /** The number of digits, from 4 to 64; 6 by default. */
   length?: number;
   /** In seconds; ten minutes by default. */
@@ -38,8 +49,13 @@ export async function issueCode(
   requireBetween('maxAttempts', attempts, 1, 1_000_000);
   const { model, id } = identify(doc);
   const code = Array.from({ length }, () => randomInt(10)).join('');
+  const paths = pathsToBind(doc as AnyDocument, options);
+  const hash = await hashOf(code, CODE_COST);
+  // Keyed with the hash: with the code itself, the digest would be a fast way to guess it.
+  const binding =
+    paths && (await bindingOf(doc as AnyDocument, paths, hash, sessionOf(doc as AnyDocument)));
   const secret = {
-    value: await hashOf(code, CODE_COST),
+    value: pack(hash, binding),
     expiresAt: expiryAfter(expiresIn),
     attempts,
   };
@@ -61,7 +77,16 @@ export async function verifyCode(
 ): Promise<boolean> {
   const { model, id } = identify(doc);
   const [store, key] = [storeFor(model, options), keyFor(model, 'code', purpose, id)];
-  const hash = await store.attempt(key);
-  if (hash === undefined || typeof code !== 'string') return false;
-  return (await matches(code, hash)) && store.remove(key, hash);
+  const stored = await store.attempt(key);
+  if (stored === undefined || typeof code !== 'string') return false;
+  const { value: hash, binding } = unpack(stored);
+  if (!(await matches(code, hash))) return false;
+  // The document may be stale. One that is not saved yet, as in a sign-up, has no row to ask.
+  const given = doc as AnyDocument;
+  const session = sessionOf(given);
+  const current = given.isNew ? given : await fetchStored(given, session);
+  if (!current || dataOf(current).deleted === true) return false;
+  return (
+    (!binding || (await stillHolds(binding, current, hash, session))) && store.remove(key, stored)
+  );
 }

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Connection, mongo } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import type { Store } from './store';
@@ -11,8 +12,25 @@ interface Stored {
   attempts: number;
 }
 
+const rowsOf = (connection: Connection): mongo.Collection<Stored> =>
+  connection.collection(COLLECTION) as unknown as mongo.Collection<Stored>;
+
+/** A random key that is made once for the database. It has no expiry and no attempts, so no token reaches it. */
+export async function databaseKeyOf(connection: Connection): Promise<string> {
+  const rows = rowsOf(connection);
+  const filter = { _id: 'binding-key' };
+  const found = await rows.findOne(filter, { readPreference: 'primary' });
+  if (found) return found.value;
+  const update = { $setOnInsert: { value: randomBytes(32).toString('base64url') } };
+  const made = await rows.findOneAndUpdate(filter, update, {
+    upsert: true,
+    returnDocument: 'after',
+  });
+  return (made as Stored).value;
+}
+
 export const mongodbStore = oncePer((connection: Connection): Store => {
-  const rows = connection.collection(COLLECTION) as unknown as mongo.Collection<Stored>;
+  const rows = rowsOf(connection);
   let indexing: Promise<unknown> | undefined;
 
   /** The index only tidies up, since every read checks the expiry itself. */

@@ -4,7 +4,7 @@ import { ImplementationError } from '../../base/errors';
 import { textOf } from '../../base/values';
 import { isDocument, isSubdocument, modelOf, storedIdOf } from '../../mongoose/documents';
 import { modelQuery } from '../../mongoose/queries';
-import type { AnyModel, Session } from '../../mongoose/types';
+import type { AnyDocument, AnyModel, Session } from '../../mongoose/types';
 import { mongodbStore } from './mongodb-store';
 import { redisStore, type RedisClient } from './redis-store';
 import type { Store } from './store';
@@ -42,10 +42,11 @@ export async function findSubject<Doc>(
   model: AnyModel,
   id: string,
   session: Session,
-): Promise<Doc | null> {
+): Promise<(Doc & AnyDocument) | null> {
   try {
     const options = { session: session ?? null, readPreference: 'primary' };
-    return (await modelQuery(model, 'findOne', { _id: id }, null, options)) as Doc | null;
+    return (await modelQuery(model, 'findOne', { _id: id }, null, options)) as
+      (Doc & AnyDocument) | null;
   } catch (error) {
     if (error instanceof mongoose.Error.CastError) return null;
     throw error;

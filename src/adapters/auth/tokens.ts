@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { sessionOf } from '../../mongoose/documents';
 import { resolveSession } from '../../mongoose/queries';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
+import { bindingOf, pack, pathsToBind, stillHolds, unpack, type BindOption } from './binding';
 import {
   expiryAfter,
   findSubject,
@@ -14,7 +15,7 @@ import {
 } from './options';
 import { keyFor } from './store';
 
-export interface TokenOptions extends StoreOptions, SessionOption {
+export interface TokenOptions extends StoreOptions, SessionOption, BindOption {
   /** In seconds; an hour by default. */
   expiresIn?: number;
 }
@@ -32,14 +33,17 @@ export async function issueToken(
 ): Promise<string> {
   const { model, id } = identify(doc);
   const token = randomBytes(32).toString('base64url');
-  const secret = { value: id, expiresAt: expiryAfter(options.expiresIn ?? 3600), attempts: 1 };
   const session = sessionOf(doc as AnyDocument, options);
+  const paths = pathsToBind(doc as AnyDocument, options);
+  const value = pack(id, paths && (await bindingOf(doc as AnyDocument, paths, token, session)));
+  const secret = { value, expiresAt: expiryAfter(options.expiresIn ?? 3600), attempts: 1 };
   await storeFor(model, options).put(keyFor(model, 'token', purpose, token), secret, session);
   return token;
 }
 
 /**
- * Uses a token up, and resolves to its document, or to null if it is wrong, used or expired.
+ * Uses a token up, and resolves to its document, or to null if it is wrong, used or expired, or
+ * if a value that it is bound to has changed.
  *
  * @example
  * const user = await consumeToken(User, 'reset', body.token);
@@ -54,8 +58,10 @@ export async function consumeToken<Doc>(
   const model = Model as unknown as AnyModel;
   const [store, session] = [storeFor(model, options), resolveSession(model, options)];
   const key = keyFor(model, 'token', purpose, token);
-  const id = await store.attempt(key, session);
-  if (id === undefined) return null;
-  await store.remove(key, id, session);
-  return findSubject(model, id, session);
+  const stored = await store.attempt(key, session);
+  if (stored === undefined) return null;
+  await store.remove(key, stored, session);
+  const { value: id, binding } = unpack(stored);
+  const doc = await findSubject<Doc>(model, id, session);
+  return doc && (!binding || (await stillHolds(binding, doc, token, session))) ? doc : null;
 }
