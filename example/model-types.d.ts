@@ -29,6 +29,14 @@ export type CategorySearchInput = md.SearchInput<CategoryTypes>;
 /** What a client gets. */
 export type CategoryJson<Included extends string = never> = md.Json<md.Serialized<CategoryTypes, Included>>;
 
+/** What a request may send with `merge`. */
+export interface CategoryPatchInput {
+  id?: string;
+  name?: string;
+  slug?: string;
+  parent?: md.Reference | null;
+}
+
 /** The fields of a document. */
 export interface CategoryFields {
   id: string;
@@ -152,6 +160,19 @@ export type OrderSearchInput = md.SearchInput<OrderTypes>;
 
 /** What a client gets. */
 export type OrderJson<Included extends string = never> = md.Json<md.Serialized<OrderTypes, Included>>;
+
+/** What a request may send with `merge`. */
+export interface OrderPatchInput {
+  id?: string;
+  shipTo?: {
+    street?: string;
+    city?: string;
+    country?: string;
+  };
+  "shipTo.street"?: string;
+  "shipTo.city"?: string;
+  "shipTo.country"?: string;
+}
 
 /** The fields of a document. */
 export interface OrderFields {
@@ -373,6 +394,26 @@ export type ProductSearchInput = md.SearchInput<ProductTypes>;
 /** What a client gets. */
 export type ProductJson<Included extends string = never> = md.Json<md.Serialized<ProductTypes, Included>>;
 
+/** What a request may send with `merge`. */
+export interface ProductPatchInput {
+  id?: string;
+  name?: string;
+  /** The stock code, such as TEA-001. */
+  sku?: string | null;
+  about?: string | null;
+  /** In cents. */
+  price?: number;
+  /** What the shop pays for it, in cents. */
+  cost?: number | null;
+  tags?: ReadonlyArray<string> | md.ListChanges<string>;
+  categories?: ReadonlyArray<md.Reference> | md.ListChanges<md.Reference>;
+  shop?: md.Reference;
+  /** The owner of its shop. */
+  owner?: md.Reference;
+  [path: `tags.${number}`]: string;
+  [path: `categories.${number}`]: md.Reference;
+}
+
 /** The fields of a document. */
 export interface ProductFields {
   id: string;
@@ -476,8 +517,8 @@ export interface ProductUpdateInput {
   price?: number;
   /** What the shop pays for it, in cents. */
   cost?: number | null;
-  tags?: ReadonlyArray<string>;
-  categories?: ReadonlyArray<md.Reference>;
+  tags?: ReadonlyArray<string> | md.ListChanges<string>;
+  categories?: ReadonlyArray<md.Reference> | md.ListChanges<md.Reference>;
   shop?: md.Reference;
   /** The owner of its shop. */
   owner?: md.Reference;
@@ -519,8 +560,8 @@ export interface ProductChanges {
   price?: number;
   /** What the shop pays for it, in cents. */
   cost?: number | null;
-  tags?: ReadonlyArray<string> | null;
-  categories?: ReadonlyArray<md.Reference> | null;
+  tags?: ReadonlyArray<string> | md.ListChanges<string> | null;
+  categories?: ReadonlyArray<md.Reference> | md.ListChanges<md.Reference> | null;
   shop?: md.Reference;
   /** The owner of its shop. */
   owner?: md.Reference;
@@ -597,6 +638,14 @@ export type ReviewSearchInput = md.SearchInput<ReviewTypes>;
 
 /** What a client gets. */
 export type ReviewJson<Included extends string = never> = md.Json<md.Serialized<ReviewTypes, Included>>;
+
+/** What a request may send with `merge`. */
+export interface ReviewPatchInput {
+  id?: string;
+  rating?: number;
+  text?: string | null;
+  moderatorNote?: string | null;
+}
 
 /** The fields of a document. */
 export interface ReviewFields {
@@ -736,6 +785,24 @@ export type ShopSearchInput = md.SearchInput<ShopTypes>;
 
 /** What a client gets. */
 export type ShopJson<Included extends string = never> = md.Json<md.Serialized<ShopTypes, Included>>;
+
+/** What a request may send with `merge`. */
+export interface ShopPatchInput {
+  id?: string;
+  name?: string;
+  /** Stands for the id in URLs. */
+  slug?: string;
+  about?: string | null;
+  owner?: md.Reference;
+  address?: {
+    city?: string | null;
+    country?: string | null;
+  } | null;
+  /** Where the shop's earnings go. */
+  payoutAccount?: string | null;
+  "address.city"?: string | null;
+  "address.country"?: string | null;
+}
 
 /** The fields of a document. */
 export interface ShopFields {
@@ -936,6 +1003,19 @@ export type UserSearchInput = md.SearchInput<UserTypes>;
 /** What a client gets. */
 export type UserJson<Included extends string = never> = md.Json<md.Serialized<UserTypes, Included>>;
 
+/** What a request may send with `merge`. */
+export interface UserPatchInput {
+  id?: string;
+  firstName?: string;
+  lastName?: string;
+  email?: string;
+  phone?: string | null;
+  password?: string | null;
+  /** The scopes that the user's requests carry. */
+  roles?: ReadonlyArray<"admin"> | md.ListChanges<"admin">;
+  [path: `roles.${number}`]: "admin";
+}
+
 /** The fields of a document. */
 export interface UserFields {
   id: string;
@@ -1007,7 +1087,7 @@ export interface UserUpdateInput {
   phone?: string | null;
   password?: string | null;
   /** The scopes that the user's requests carry. */
-  roles?: ReadonlyArray<"admin">;
+  roles?: ReadonlyArray<"admin"> | md.ListChanges<"admin">;
   [path: `roles.${number}`]: "admin";
 }
 
@@ -1038,7 +1118,7 @@ export interface UserChanges {
   phone?: string | null;
   password?: string | null;
   /** The scopes that the user's requests carry. */
-  roles?: ReadonlyArray<"admin"> | null;
+  roles?: ReadonlyArray<"admin"> | md.ListChanges<"admin"> | null;
   /** The customer number at the payment provider. It never leaves the server. */
   billingId?: string | null;
   createdAt?: Date | string | null;

@@ -88,5 +88,6 @@ export type {
   SearchValidationOptions,
   ValidationContext,
   ValidationFields,
+  UpdateValidationOptions,
   WriteValidationOptions,
 } from './validation';

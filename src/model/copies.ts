@@ -1,23 +1,22 @@
 import set from 'lodash/set';
-import { oncePer } from '../base/memo';
 import { isDate, isList, isRecord, type Row } from '../base/values';
 import { hashesOf, noteHashes } from '../integrity/hash';
-import { constraintsOf } from '../integrity/unique';
 import { dataOf, modelOf, schemaOf, toPlain } from '../mongoose/documents';
 import { callBaseStatic } from '../mongoose/members';
-import { slotsAt, storedRowOf } from '../mongoose/population';
+import { storedRowOf } from '../mongoose/population';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import {
   childOf,
-  innermost,
   isBookkeeping,
   machinesOf,
   mapParts,
-  nodeAt,
   specOf,
   systemFieldsOf,
   type FieldNode,
 } from '../schema/fields';
+import { boundCallerOf } from '../schema/rules';
+import { valuesOpenTo } from './scoped/clones';
+import { buildWithCounters } from './unique-counters';
 
 /** The elements of a list stay, since their positions count. */
 function withoutEmptyObjects(value: unknown): unknown {
@@ -55,23 +54,6 @@ export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocume
   return callBaseStatic(this, 'hydrate', declaredOnly(row, root), ...rest);
 }
 
-/** Per model and path: how many strings have been numbered, or the last number given out. */
-const countersOf = oncePer<AnyModel, Map<string, number>>(() => new Map());
-
-function distinct(value: unknown, path: string, counters: Map<string, number>): unknown {
-  if (isList(value)) return value.map((item) => distinct(item, path, counters));
-  if (typeof value === 'number') {
-    counters.set(path, Math.max(value, counters.get(path) ?? value) + 1);
-    return counters.get(path);
-  }
-  if (typeof value !== 'bigint' && (typeof value !== 'string' || value === '')) return value;
-  const counter = (counters.get(path) ?? 0) + 1;
-  counters.set(path, counter);
-  if (typeof value === 'bigint') return value + BigInt(counter);
-  // Before the `@`, so that an address stays one.
-  return value.replace(/(?=@[^@]*$)|$/, String(counter));
-}
-
 /** Gives the copy the loaded documents of the original, in place of their ids, and nothing else of it. */
 function shareTargets(values: Row, loaded: Row): Row {
   const merge = (stored: unknown, current: unknown): unknown => {
@@ -99,20 +81,12 @@ export function clone(this: AnyDocument): AnyDocument {
     return key === discriminatorKey || !isBookkeeping(key) || isDeclared(key);
   };
   const values = shareTargets(storedRowOf(this), toPlain(dataOf(this), (target) => target) as Row);
-  const fields = Object.fromEntries(Object.entries(values).filter(isCopied));
+  const copied = Object.fromEntries(Object.entries(values).filter(isCopied));
+  const caller = boundCallerOf(this);
+  const fields = caller ? valuesOpenTo(caller, this, copied) : copied;
   for (const { path, initial } of machinesOf(specOf(model.schema))) set(fields, path, initial);
 
-  for (const path of new Set(
-    constraintsOf(model.schema).flatMap((constraint) => constraint.fields),
-  )) {
-    // Part of a compound key may be a choice or a reference, which no counter fits.
-    const node = innermost(nodeAt(root, path) ?? root);
-    if (node.kind === 'reference' || node.constraints.enum) continue;
-    for (const { holder, key } of slotsAt(fields, path.split('.'))) {
-      if (key in holder) holder[key] = distinct(holder[key], path, countersOf(model));
-    }
-  }
-  const copy = new model(fields);
+  const copy = buildWithCounters(model, fields);
   noteHashes(copy, hashesOf(this));
   return copy;
 }

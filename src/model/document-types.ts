@@ -5,6 +5,13 @@ import type { IncludePaths } from '../read/include';
 import type { SerializeContext } from '../read/serialize';
 import type { SearchResult } from './search-types';
 
+declare module 'mongoose' {
+  interface SaveOptions {
+    /** Writes only if the row still has the document's `updatedAt`, and else throws a `ConflictError`. */
+    ifUnchanged?: boolean;
+  }
+}
+
 export type Fields = Record<string, unknown>;
 
 /** The content of a definition file. */

@@ -4,10 +4,12 @@ import { isIdString } from '../base/values';
 import { letDocumentsStandForIds } from '../mongoose/document-ids';
 import type { Feature } from '../mongoose/pipeline/feature';
 import { modelQuery } from '../mongoose/queries';
+import { documentStateOf } from '../mongoose/state';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
 import { assign } from './assign';
 import { clone, exportValues, hydrate } from './copies';
 import { reload } from './reload';
+import { saveWithFreeCounters } from './unique-counters';
 import { findOrCreate, upsert } from './upsert';
 
 function findByIdOrSlug(this: AnyModel, value: unknown, ...rest: unknown[]): AnyQuery {
@@ -22,5 +24,11 @@ export const helpers: Feature = {
   methods: { assign, reload, clone, export: exportValues },
   statics: { upsert, findOrCreate },
   syncStatics: { hydrate, findByIdOrSlug },
+  document: {
+    save({ doc }, next) {
+      const { counted } = documentStateOf(doc);
+      return counted && doc.isNew ? saveWithFreeCounters(doc, counted, next) : next();
+    },
+  },
   prepare: ({ schema }) => letDocumentsStandForIds(schema),
 };

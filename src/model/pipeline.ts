@@ -45,6 +45,7 @@ const PIPELINE: Pipeline = {
     includes,
     serialization,
     scopedModels,
+    helpers,
     // Last, so that it sees all that the save will write.
     edits,
   ],

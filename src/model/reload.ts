@@ -20,6 +20,7 @@ import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose
 import { loadPlan, reloadPlanOf } from '../read/include';
 import { askingForDeselected, linksOf, specOf } from '../schema/fields';
 import { boundCallerOf, readableRows } from '../schema/rules';
+import { forgetEdit } from './edits/feature';
 
 /** The include paths that would load what the documents hold now. */
 function loadedPaths(docs: AnyDocument[], parents: AnyDocument[] = []): string[] {
@@ -82,6 +83,7 @@ async function refresh(
     (path) => !populations.some((other) => isWithin(path, other.path)),
   );
   reinitialize(doc, row, fieldsOfQuery(query));
+  forgetEdit(doc);
   await loadPlan(model, [doc], reloadPlanOf(model, paths), { session, caller, isLean: false });
   for (const population of populations)
     await doc.populate({ ...population, options: { ...population.options, session } });

@@ -2,10 +2,10 @@ import get from 'lodash/get';
 import isEqualWith from 'lodash/isEqualWith';
 import mapKeys from 'lodash/mapKeys';
 import mongoose from 'mongoose';
-import { ImplementationError, UniqueConstraintError } from '../base/errors';
+import { ImplementationError } from '../base/errors';
 import { equalitiesOf, type Filter } from '../base/filters';
-import { overlaps } from '../base/paths';
-import { idOf, isRecord, keyOf, type Row } from '../base/values';
+import { joinPath, overlaps } from '../base/paths';
+import { idOf, isList, isRecord, keyOf, type Row } from '../base/values';
 import { dataOf, storedIdOf } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
@@ -13,6 +13,13 @@ import type { AnyDocument, AnyModel, SessionOptions } from '../mongoose/types';
 import { askingForDeselected, specOf, storedPath } from '../schema/fields';
 import { assign } from './assign';
 import { ROW_SOURCE, type RowSource } from './scoped/scoped-model';
+import { isUniqueFailure } from './unique-counters';
+
+function undefinedPathIn(value: unknown, path = ''): string | undefined {
+  if (value === undefined) return path;
+  const entries = isRecord(value) || isList(value) ? Object.entries(value) : [];
+  return entries.map(([key, item]) => undefinedPathIn(item, joinPath(path, key))).find(Boolean);
+}
 
 /** Finds or creates. A caller who loses a race finds the winner's row on the next attempt. */
 async function findOrMake(
@@ -25,6 +32,12 @@ async function findOrMake(
   if (!isRecord(filter)) {
     throw new ImplementationError(
       `${model.modelName} needs a filter object to find the row by, such as { email }.`,
+    );
+  }
+  const absent = undefinedPathIn(filter);
+  if (absent) {
+    throw new ImplementationError(
+      `"${absent}" is undefined in the filter, which could then find an unrelated ${model.modelName}. Give it a value, or null.`,
     );
   }
   const spec = specOf(model.schema);
@@ -53,15 +66,13 @@ async function findOrMake(
       await (found ? onFound?.(found, fields) : doc.save({ session }));
       return doc;
     } catch (error) {
-      const mayBeRace = found ? error instanceof mongoose.Error.VersionError : isTaken(error);
+      const mayBeRace = found
+        ? error instanceof mongoose.Error.VersionError
+        : isUniqueFailure(error);
       if (!mayBeRace || session?.inTransaction()) throw error;
       lost = { error, state };
     }
   }
-}
-
-function isTaken(error: unknown): boolean {
-  return error instanceof UniqueConstraintError || (error as Row | null)?.code === 11000;
 }
 
 /** Takes back the assignments that only repeat what is stored, with new subdocument ids at most. */

@@ -24,6 +24,7 @@ export const PRIVATE_NAMES = {
     '_userProvidedOptions',
     'aliases',
     'nested',
+    'subpaths',
     '$timestamps',
     'instanceOfSchema',
   ],

@@ -108,3 +108,13 @@ export function isSchema(value: unknown): value is Schema {
 
 export const hasSetters = (schemaType: SchemaType): boolean =>
   (schemaType as SchemaType & { setters: unknown[] }).setters.length > 0;
+
+/** The types that Mongoose finds for paths with a position, such as `tags.0`. */
+export const positionalPathsOf = (schema: Schema): SchemaType[] =>
+  Object.values(
+    (schema as Schema & { subpaths: Record<string, SchemaType | undefined> }).subpaths,
+  ).filter((type) => !!type);
+
+/** The methods in which a path's validators run. Both take the value, and then its document. */
+export const VALIDATE_PATH_STEP = 'doValidate';
+export const VALIDATE_PATH_SYNC_STEP = 'doValidateSync';

@@ -1,4 +1,4 @@
-export { isSameAsSent, linkedIdOf, pairElements } from './as-sent';
+export { isSameAsSent, linkedIdOf, pairElements, textAsSent } from './as-sent';
 export { objectFormOf, shapeAt } from './edit';
 export {
   requestValidation,
@@ -24,7 +24,7 @@ export {
   numericValidators,
   tupleValidator,
 } from './on-save';
-export { requireUpdateTimestamp } from './pending-edit';
+export { requireUpdateTimestamp, type EditOptions } from './pending-edit';
 export { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
 export type { PendingEdit, ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';

@@ -2,8 +2,10 @@
 import { oncePer } from '../base/memo';
 import type { Row } from '../base/values';
 import { hashesIn, noteHashes } from '../integrity/hash';
+import { editedRowOf } from '../mongoose/change-tracking';
 import { rawCollection } from '../mongoose/collections';
 import { isDocument, loadedProjectionOf, storedIdOf } from '../mongoose/documents';
+import { callBaseStatic } from '../mongoose/members';
 import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { isSystemField, specOf, type FieldNode, type ModelSpec } from '../schema/fields';
 import { guardOf, topLevelOf } from '../schema/rules';
@@ -42,8 +44,11 @@ async function fetchFields(
   const row = await rawCollection(model).findOne({ _id: storedIdOf(doc) } as Row, options);
   // A hash that the cleaned input carries over must not be hashed again.
   noteHashes(doc, hashesIn(specOf(model.schema).root, row));
-  Object.assign(run.storedRowOf(model) as Row, row);
-  run.fetched.set(doc, Object.fromEntries(keys.map((key) => [key, row?.[key] as unknown])));
+  // Through a document, which has the defaults that a read shows.
+  const loaded = row && editedRowOf(callBaseStatic(model, 'hydrate', row, projection));
+  const fetched = Object.fromEntries(keys.map((key) => [key, loaded?.[key]]));
+  Object.assign(run.storedRowOf(model) as Row, fetched);
+  run.fetched.set(doc, fetched);
 }
 
 /** Adds them to the run's stored row. A document that was loaded whole costs no query. */

@@ -11,6 +11,7 @@ import type { Row } from '../../base/values';
 import type { DefinedDocument } from '../../model';
 import { fieldsBelow, machinesOf, trailOf } from '../../schema/fields';
 import { isHidden, type Catalog, type ServedModel } from './catalog';
+import { editArguments, type EditArguments } from './edit-arguments';
 import { notFound } from './errors';
 import type { ResolverCall, RootField } from './execution';
 import type { Input } from './input';
@@ -61,7 +62,7 @@ function create(served: ServedModel, input: Input | undefined): Mutation {
   };
 }
 
-function update(served: ServedModel, input: Input): Mutation {
+function update(served: ServedModel, input: Input, edit: EditArguments): Mutation {
   // Omitted fields are carried over when the object that holds them is replaced.
   const hidden = fieldsBelow(served.spec.root)
     .filter(isHidden)
@@ -69,12 +70,21 @@ function update(served: ServedModel, input: Input): Mutation {
   return {
     verb: 'update',
     description: 'Changes the fields that the input names. Null unsets one.',
-    args: { ...ID_ARGUMENT, ...inputArgument(input) },
+    args: {
+      ...ID_ARGUMENT,
+      input: { type: input.type },
+      ...edit.args,
+    },
     async write(call) {
       const document = permitted(call, 'update', await load(served, call));
-      const validation = call.scoped.getUpdateValidation().omit(hidden);
-      document.assign(await validation.validate(input.read(call.args.input), { document }));
-      await document.save();
+      const { options, body } = edit.read(input.read(call.args.input ?? {}) as Row, call.args);
+      const validation = call.scoped.getUpdateValidation(options).omit(hidden);
+      document.assign(await validation.validate(body, { document }));
+      await document.save().catch(async (error: unknown) => {
+        // A row that has gone since it was loaded is missing, not forbidden.
+        if (error instanceof PermissionsError) await load(served, call);
+        throw error;
+      });
       return document;
     },
   };
@@ -97,7 +107,7 @@ function mutationsOf(catalog: Catalog, served: ServedModel): Mutation[] {
   const changes = writeInput(catalog, served, 'Update');
   return [
     create(served, writeInput(catalog, served, 'Create')),
-    ...(changes ? [update(served, changes)] : []),
+    ...(changes ? [update(served, changes, editArguments(catalog, served))] : []),
     removal(served, 'delete'),
     removal(served, 'restore'),
   ];

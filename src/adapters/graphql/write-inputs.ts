@@ -1,6 +1,6 @@
 // The inputs of create and update, from the shapes of their validations.
 import { GraphQLID } from 'graphql';
-import type { FieldNode } from '../../schema/fields';
+import { innermost, type FieldNode } from '../../schema/fields';
 import { Validation, validationFor, type ObjectForm, type Shape } from '../../validation';
 import { descriptionOf } from '../generate';
 import { isHidden, type Catalog, type ServedModel } from './catalog';
@@ -45,4 +45,30 @@ export function writeInput(
     validationFor(served.model, `get${purpose}Validation`),
   ) as Shape;
   return object(form as ObjectForm, served.spec.root, false);
+}
+
+/** The lists that take `{ add, remove }`, within the objects that hold them. Undefined if there are none. */
+export function listsInput(
+  { scalars, typeNames }: Catalog,
+  served: ServedModel,
+): Input | undefined {
+  function object({ fields }: ObjectForm, node: FieldNode): Input | undefined {
+    const inputs: Inputs = [...fields].map(([key, shape]) => [key, field(shape)]);
+    if (!hasAny(inputs)) return undefined;
+    return objectInput(
+      typeNames.claim(`${served.name}${pascalCase(node.path)}ListsInput`),
+      () => inputs,
+    );
+  }
+
+  function field({ form, origin }: Shape): Input | undefined {
+    if (!origin || isHidden(origin.node)) return undefined;
+    if (form.kind === 'object') return object(form, origin.node);
+    const element = innermost(origin.node);
+    const isChangeable = form.kind === 'list' && form.takesChanges && 'type' in element;
+    return isChangeable ? listInput(plainInput(scalars.of(element, served.name))) : undefined;
+  }
+
+  const { form } = Validation.shapeOf(validationFor(served.model, 'getUpdateValidation')) as Shape;
+  return object(form as ObjectForm, served.spec.root);
 }

@@ -8,9 +8,9 @@ import { populatedIds, slotsAt, type Slot } from '../../mongoose/population';
 import { hasSetters, pathInternals } from '../../mongoose/schemas';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument } from '../../mongoose/types';
-import { innermost, type FieldNode } from '../../schema/fields';
+import { innermost, isNested, type FieldNode } from '../../schema/fields';
 import { isSameAsSent } from '../../validation';
-import { isNested, type Change } from './plan';
+import type { Change } from './plan';
 
 /**
  * The innermost subdocument on a path, and the path from there. Set from further up, a nested object

@@ -11,6 +11,7 @@ import type { AnyModel } from '../../mongoose/types';
 import { toRow } from '../../mongoose/writes/bulk-operations';
 import { assignmentsOf, operandWith, type Write } from '../../mongoose/writes/write';
 import {
+  isNested,
   mapParts,
   nodeAt,
   partsOf,
@@ -19,7 +20,6 @@ import {
   type FieldNode,
   type ObjectNode,
 } from '../../schema/fields';
-import { isNested } from './plan';
 
 const isUndecided = (schema: Schema): boolean => ownOptionOf(schema, 'minimize') === undefined;
 

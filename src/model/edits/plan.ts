@@ -11,8 +11,9 @@ import {
   isRecord,
   type Row,
 } from '../../base/values';
+import { runGetters } from '../../mongoose/casting';
 import { isDocument, schemaOf, toPlain } from '../../mongoose/documents';
-import { hasDefault, pathInternals } from '../../mongoose/schemas';
+import { hasDefault } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
 import { attempt, fallbackOf } from '../../read/serialize';
 import {
@@ -20,11 +21,11 @@ import {
   fieldsBelow,
   hasGetters,
   isHashField,
+  isNested,
   systemFieldsOf,
   variantNodeOf,
   type ArrayNode,
   type FieldNode,
-  type ObjectNode,
 } from '../../schema/fields';
 import {
   effectOf,
@@ -62,9 +63,9 @@ const keep = (stored: unknown, node?: FieldNode): Change => ({
   isKept: true,
 });
 
-export const isNested = (
-  node: FieldNode | undefined,
-): node is ObjectNode & { subdocument: false } => node?.kind === 'object' && !node.subdocument;
+/** A list of plain values is written whole. */
+const isChangedWithin = ({ isKept, isInPlace, node }: Change): boolean =>
+  !!isKept || (!!isInPlace && (node?.kind === 'object' || node?.kind === 'mixed'));
 
 /** What a cleared field stores. With nothing there, the next read would show its default. */
 function clearedValueOf(node: FieldNode): unknown {
@@ -104,18 +105,9 @@ export class Planner {
     if (hasGetters(node))
       return isSameAsSent(
         given,
-        attempt(() => pathInternals(node.schemaType!).applyGetters(stored, this.doc)),
+        attempt(() => runGetters(node.schemaType!, stored, this.doc)),
         node,
       );
-    if (stored === undefined) {
-      const isFetched =
-        !!this.edit.fetched && this.isKnown(node) && typeof node.options.default !== 'function';
-      return (
-        isFetched &&
-        !this.doc.isNew &&
-        isSameAsSent(given, toPlain(fallbackOf(node)?.(), idOf), node)
-      );
-    }
     // JSON has no dates, ids or bytes.
     return (
       node.kind === 'mixed' && !isRecord(stored) && !isList(stored) && isSameAsSent(given, stored)
@@ -183,8 +175,7 @@ export class Planner {
       isKept,
       isInPlace:
         isAligned &&
-        node?.kind === 'array' &&
-        items.every((item) => item.isKept || (item.isInPlace && item.node?.kind === 'object')),
+        (node?.kind === 'mixed' || (node?.kind === 'array' && items.every(isChangedWithin))),
     };
   }
 

@@ -11,8 +11,17 @@ import {
   storedIdOf,
   toPlain,
 } from '../../mongoose/documents';
+import { subdocumentSchemasOf } from '../../mongoose/embedded-discriminators';
 import { wrapMethod } from '../../mongoose/pipeline/seams';
-import { allPathsOf, hasDefault, isAlwaysRequired, validatorsOf } from '../../mongoose/schemas';
+import {
+  allPathsOf,
+  hasDefault,
+  isAlwaysRequired,
+  positionalPathsOf,
+  VALIDATE_PATH_STEP,
+  VALIDATE_PATH_SYNC_STEP,
+  validatorsOf,
+} from '../../mongoose/schemas';
 import { documentStateOf } from '../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { isBookkeeping, specOf, variantNodeOf, type FieldNode } from '../../schema/fields';
@@ -25,9 +34,14 @@ export function isClearedByNull(type: SchemaType): boolean {
   return hasDefault(type) && !isBookkeeping(path) && path !== 'deleted' && !options._states;
 }
 
+/** Mongoose validates an element with a copy of its type, which shares the validators. */
+const isSamePath = (own: SchemaType | undefined, type: SchemaType): boolean =>
+  !!own && validatorsOf(own)[0] === validatorsOf(type)[0];
+
 /** Whether a row held this value in the field, or lacked the field as it does now. */
 function holds(node: FieldNode, stored: unknown, type: SchemaType, value: unknown): boolean {
-  if (node.schemaType === type && isSameAsSent(value, stored, node)) return true;
+  if (isSamePath(node.schemaType, type) && isSameAsSent(value ?? null, stored ?? null, node))
+    return true;
   if (node.kind === 'object') {
     if (node.subdocument && !isRecord(stored)) return false;
     const { fields } = variantNodeOf(node, stored);
@@ -54,11 +68,11 @@ function isOldFlaw(
 function adjustValidation(type: SchemaType): void {
   // Mongoose passes an absent value to no validator but `required`.
   const takesNull = isClearedByNull(type);
-  wrapMethod<SchemaType>(type, 'doValidateSync', (_type, next, args) => {
+  wrapMethod<SchemaType>(type, VALIDATE_PATH_SYNC_STEP, (_type, next, args) => {
     if (takesNull) args[0] ??= undefined;
     return next();
   });
-  wrapMethod<SchemaType, Promise<unknown>>(type, 'doValidate', (self, next, args) => {
+  wrapMethod<SchemaType, Promise<unknown>>(type, VALIDATE_PATH_STEP, (self, next, args) => {
     if (takesNull) args[0] ??= undefined;
     const [value, scope] = args;
     if (!isDocument(scope)) return next();
@@ -72,5 +86,8 @@ function adjustValidation(type: SchemaType): void {
 }
 
 export function adjustValidators({ schema }: AnyModel): void {
-  for (const type of allPathsOf(schema)) if (validatorsOf(type).length > 0) adjustValidation(type);
+  const paths = allPathsOf(schema);
+  const elements = [schema, ...paths.flatMap(subdocumentSchemasOf)].flatMap(positionalPathsOf);
+  for (const type of [...paths, ...elements])
+    if (validatorsOf(type).length > 0) adjustValidation(type);
 }

@@ -45,6 +45,12 @@ export type Form = 'document' | 'row' | 'serialized';
 /** An id, or a document or object that has one. */
 export type Reference = string | Types.ObjectId | { id: string };
 
+/** In an update, in place of a whole list. */
+export interface ListChanges<Item> {
+  add?: readonly Item[];
+  remove?: readonly Item[];
+}
+
 /** A value as it comes out of `JSON.parse(JSON.stringify(value))`. */
 export type Json<Value> = Value extends Date | Types.ObjectId
   ? string

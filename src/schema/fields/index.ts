@@ -78,6 +78,7 @@ export {
 } from './model-spec';
 export {
   Annotation,
+  isNested,
   type ArrayNode,
   type Constraints,
   type FieldNode,

@@ -148,3 +148,8 @@ export class Annotation {
     Object.assign(this, facts);
   }
 }
+
+/** An object that is only a prefix of its paths, and no subdocument. */
+export const isNested = (
+  node: FieldNode | undefined,
+): node is ObjectNode & { subdocument: false } => node?.kind === 'object' && !node.subdocument;

@@ -1,6 +1,7 @@
 // Objects: their declared fields, present or absent, and their other keys.
 import { valueAt } from '../../base/paths';
 import { holdsValues, isRecord, type Row } from '../../base/values';
+import { isNested } from '../../schema/fields';
 import { holdsGuarded, mayRead, mayWrite } from '../guards';
 import { LIST_CHANGE_KEYS } from '../list-changes';
 import { requireStored, shownPartOf } from '../repeats';
@@ -42,10 +43,7 @@ function wasNotShown({ origin }: Shape, run: Run): boolean {
 
 /** A read shows no nested object whose fields are all hidden. */
 const isNestedInSentBack = ({ origin }: Shape, stored: unknown, run: Run): boolean =>
-  !!run.edit.isSentBack &&
-  isRecord(stored) &&
-  origin?.node.kind === 'object' &&
-  !origin.node.subdocument;
+  !!run.edit.isSentBack && isRecord(stored) && isNested(origin?.node);
 
 /** Keeps what a stored object has and no request can send. */
 function carryOver({ locked = [], stamps = [] }: ObjectForm, stored: Row, result: Row): void {
@@ -127,7 +125,9 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     let known = 0;
     if (form.merges) requireStored(shape.origin, run);
     // What a stored object lacks already is not asked for.
-    const mayStayAbsent = (form.merges || run.edit.isSentBack) && holdsValues(stored);
+    const mayStayAbsent =
+      (form.merges || run.edit.isSentBack) &&
+      (isNested(shape.origin?.node) ? holdsValues(stored) : !!stored);
 
     for (const { key, field, read, mayBeHidden, needed, hasStandIn } of fields) {
       const value = input[key];

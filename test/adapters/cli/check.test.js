@@ -216,3 +216,16 @@ it('reports a rule that may have two answers, and one that names a reference', a
     ['reference-as-scope', 'medium', 'access.delete'],
   ]);
 });
+
+it('finds a unique email address that only requests lower-case', async () => {
+  const email = { type: 'String', validate: 'email', unique: true };
+  const attributes = {
+    email,
+    lowered: { ...email, lowercase: true },
+    shared: { ...email, unique: false },
+  };
+  const dir = project({ 'defs/user.json': JSON.stringify({ attributes }) });
+  expect(rulesOf(await check(dir, '--format', 'json'))).toEqual([
+    ['unique-email-case', 'medium', 'attributes.email'],
+  ]);
+});

@@ -30,7 +30,7 @@ function checkerOf(document) {
   return (name, input) => ajv.validate(`api#/components/schemas/${name}`, input);
 }
 
-test("the example's document is valid, and has four schemas for each model", async () => {
+test("the example's document is valid, and has the schemas of each model", async () => {
   const document = (await modeldef(ROOT, ['openapi', EXAMPLE, '--title', 'Shop'])).json();
   await expectValid(document);
   expect(document).toMatchObject({ openapi: '3.1.0', info: { title: 'Shop' } });
@@ -178,4 +178,23 @@ test('a field behind a link may have the name of an option', () => {
   });
   const accepts = checkerOf(generateOpenApi(models));
   expect([1, 'a'].map((sort) => accepts('HenSearch', { 'egg.sort': sort }))).toEqual([true, false]);
+});
+
+test('an update takes changes to a list, and a patch may leave out what is required', () => {
+  const attributes = {
+    tags: ['String'],
+    card: { brand: { type: 'String', required: true }, last4: 'String' },
+    scores: { type: 'Map', of: 'Number' },
+  };
+  const accepts = checkerOf(generateOpenApi(modelsOf({ Thing: { attributes } })));
+  const verdictsOf = (input) =>
+    ['Create', 'Update', 'Patch'].map((kind) => accepts(`Thing${kind}`, input));
+  expect(verdictsOf({ card: { brand: 'a' }, tags: { add: ['a'], remove: ['b'] } })).toEqual([
+    false,
+    true,
+    true,
+  ]);
+  expect(verdictsOf({ card: { last4: '1' }, scores: { a: null } })).toEqual([false, false, true]);
+  for (const tags of [{}, { add: [1] }, { put: ['a'] }])
+    expect(verdictsOf({ tags })).toEqual([false, false, false]);
 });

@@ -9,6 +9,7 @@ import { indexProblems } from '../check/index-problems';
 import { fingerprintOf, problemOf, type Problem } from '../check/problem';
 import { readInput, recordedQueryProblems } from '../check/recorded-queries';
 import { printText } from '../check/text';
+import { uniqueAddressProblems } from '../check/unique-addresses';
 import {
   action,
   folderCommand,
@@ -26,7 +27,7 @@ interface CheckOptions extends FolderOptions, FormatOption<'text' | keyof typeof
 }
 
 /** Each takes a model with its definition, and returns its `ModelProblem`s. */
-const MODEL_CHECKS = [generatedQueryProblems, indexProblems];
+const MODEL_CHECKS = [generatedQueryProblems, indexProblems, uniqueAddressProblems];
 
 function modelProblems({ models, definitions }: LoadedFolder): Problem[] {
   // A discriminator has the definition of its base.

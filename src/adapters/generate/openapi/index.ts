@@ -22,8 +22,8 @@ export interface OpenApiDocument {
 }
 
 /**
- * An OpenAPI 3.1 document with the schemas `Shop`, `ShopCreate`, `ShopUpdate` and `ShopSearch` for
- * each model. Its `paths` are yours to fill.
+ * An OpenAPI 3.1 document with the schemas `Shop`, `ShopCreate`, `ShopUpdate`, `ShopPatch` and
+ * `ShopSearch` for each model. Its `paths` are yours to fill.
  *
  * @example
  * const document = generateOpenApi(loadModelDir('definitions'), { title: 'Shop', version: '1.0.0' });
@@ -43,6 +43,9 @@ export function generateOpenApi(models: object, info: Partial<OpenApiInfo> = {})
     if (!isDefined(model.schema)) continue;
     components.ofModel(name, 'Create', () => requests.of(shapeOf(model, 'getCreateValidation')));
     components.ofModel(name, 'Update', () => requests.of(shapeOf(model, 'getUpdateValidation')));
+    components.ofModel(name, 'Patch', () =>
+      requests.of(shapeOf(model, 'getUpdateValidation', { merge: true })),
+    );
     components.ofModel(name, 'Search', () => new SearchSchemas(components, model).root());
   }
   const document = {

@@ -12,6 +12,7 @@ import {
   type ListForm,
   type NamedShapes,
   type Shape,
+  type UpdateValidationOptions,
 } from '../../../validation';
 import { asMarkdown, type Components } from './components';
 import { keysOfField } from './dotted-keys';
@@ -19,8 +20,8 @@ import { leafSchema } from './leaves';
 import { keysUnlike, mixedSchema } from './mixed';
 import { UNSAFE_KEY, UNSAFE_PATH } from './patterns';
 
-export const shapeOf = (model: AnyModel, name: string): Shape =>
-  Validation.shapeOf(validationFor(model, name)) as Shape;
+export const shapeOf = (model: AnyModel, name: string, options?: UpdateValidationOptions): Shape =>
+  Validation.shapeOf(validationFor(model, name, options)) as Shape;
 
 const EMPTY = { const: '' };
 

@@ -81,6 +81,7 @@ function declarationsOf(stem: string, spec: ModelSpec, typeName: TypeNamer): str
     `export type ${stem}Model = md.TypedModel<${self}>;`,
     `export type ${stem}SearchInput = md.SearchInput<${self}>;`,
     `/** What a client gets. */\nexport type ${stem}Json<Included extends string = never> = md.Json<md.Serialized<${self}, Included>>;`,
+    `/** What a request may send with \`merge\`. */\nexport interface ${stem}PatchInput ${new InputTypes(spec, { purpose: 'update', isTrusted: false, merges: true }).root()}`,
     ...parts.map(
       ([, suffix, description, body]) =>
         `${comment(description)}export interface ${stem}${suffix} ${body}`,

@@ -7,7 +7,7 @@ import {
   type ObjectNode,
 } from '../../../schema/fields';
 import { isClosed } from '../../../schema/rules';
-import { isRequired, mayBeUnset, takesText } from '../../../validation';
+import { isRequired, mayBeUnset, takesListChanges, takesText } from '../../../validation';
 import { descriptionOf, gainsId } from '../fields';
 import { scalarType } from './scalars';
 import { block, template, union, type Member } from './syntax';
@@ -16,6 +16,8 @@ interface InputOptions {
   purpose: 'create' | 'update';
   /** The application's code may write the fields that no request can. */
   isTrusted: boolean;
+  /** Whether objects outside arrays may leave any key out, as in a merge patch. */
+  merges?: boolean;
 }
 
 export class InputTypes {
@@ -59,7 +61,7 @@ export class InputTypes {
     const members = this.fields(node).map(([key, field]) => ({
       key,
       type: this.field(field),
-      optional: !this.isNeeded(field),
+      optional: this.options.merges || !this.isNeeded(field),
       description: descriptionOf(field),
     }));
     const keepsIdentity = this.options.purpose === 'update' && gainsId(node);
@@ -80,7 +82,9 @@ export class InputTypes {
           below(field, extended(`.${key}`), this.field(field)),
         );
       case 'array':
-        return below(node.element, [...extended('.'), ''], this.type(node.element));
+        return this.options.merges
+          ? this.unmerged.pathsInto(node, pieces)
+          : below(node.element, [...extended('.'), ''], this.type(node.element));
       case 'tuple':
         return node.items.flatMap((item, index) =>
           below(item, extended(`.${index}`), this.type(item)),
@@ -101,7 +105,21 @@ export class InputTypes {
     if (purpose === 'create') return type;
     const isBlankable = takesText(node) && !node.required && !!node.constraints.enum;
     const isNullable = isTrusted ? !node.required : mayBeUnset(node);
-    return union([type, ...(isBlankable ? ['""'] : []), ...(isNullable ? ['null'] : [])]);
+    return union([
+      type,
+      ...this.listChanges(node),
+      ...(isBlankable ? ['""'] : []),
+      ...(isNullable ? ['null'] : []),
+    ]);
+  }
+
+  private listChanges(node: FieldNode): string[] {
+    return takesListChanges(node) ? [`md.ListChanges<${this.type(node.element)}>`] : [];
+  }
+
+  /** A patch replaces an array whole. */
+  private get unmerged(): InputTypes {
+    return new InputTypes(this.spec, { ...this.options, merges: false });
   }
 
   private type(node: FieldNode): string {
@@ -112,11 +130,11 @@ export class InputTypes {
       case 'object':
         return block(this.members(node));
       case 'array':
-        return `ReadonlyArray<${this.type(node.element)}>`;
+        return `ReadonlyArray<${this.unmerged.type(node.element)}>`;
       case 'map':
-        return `Record<string, ${this.type(node.element)}>`;
+        return `Record<string, ${union([this.type(node.element), ...(this.options.merges ? ['null'] : [])])}>`;
       case 'tuple': {
-        const items = `readonly [${node.items.map((item) => this.type(item)).join(', ')}]`;
+        const items = `readonly [${node.items.map((item) => this.unmerged.type(item)).join(', ')}]`;
         return node.required ? items : `${items} | readonly []`;
       }
       default:

@@ -152,6 +152,12 @@ export async function writes(body: unknown): Promise<void> {
   const product = await Product.create(input);
   await Product.create([await Product.getCreateValidation().validate(body)], { session: null });
   product.assign(await Product.getUpdateValidation().validate(body));
+  product.assign(
+    await Product.getUpdateValidation({ merge: true, ifUnchanged: true }).validate(body),
+  );
+  await product.assign({ tags: { add: ['green'], remove: ['black'] } }).save({ ifUnchanged: true });
+  // @ts-expect-error: a tag is text
+  product.assign({ tags: { add: [1] } });
   new Order().assign({ 'items.0.quantity': 2, 'shipTo.city': 'Ghent', total: null });
 
   // @ts-expect-error a required field is missing
