@@ -1,8 +1,10 @@
 export { generateOpenApi } from './adapters/generate';
+export { migrate } from './adapters/migrations';
 export {
   ConflictError,
   DefinitionError,
   ImplementationError,
+  MigrationError,
   ModeldefError,
   PermissionsError,
   QueryError,
@@ -33,7 +35,15 @@ export { addValidators } from './schema/scalars';
 export { Validation } from './validation';
 
 export type { OpenApiDocument, OpenApiInfo } from './adapters/generate';
-export type { Blocker, Diagnostic, ErrorDetail, Issue } from './base/errors';
+export type {
+  MigrateOptions,
+  MigrateResult,
+  Migration,
+  MigrationForecast,
+  MigrationProgress,
+  MigrationStep,
+} from './adapters/migrations';
+export type { Blocker, Diagnostic, ErrorDetail, Issue, MigrationObstacle } from './base/errors';
 export type { QueryFinding, QueryRule, Severity } from './base/query-findings';
 export type { CacheSyncOptions, CacheSyncResult } from './integrity/cache';
 export type { DeletePlan } from './integrity/on-delete';

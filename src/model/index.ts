@@ -7,7 +7,13 @@ export {
   loadModels,
   loadSchema,
 } from './load';
-export { configure, resolveOptions, type Extension, type LoaderOptions } from './options';
+export {
+  configure,
+  emitWarning,
+  resolveOptions,
+  type Extension,
+  type LoaderOptions,
+} from './options';
 export { cacheSource, queryGuard } from './plugins';
 export { register } from './registry';
 export type { Permissions } from './scoped/permissions';

@@ -5,7 +5,7 @@ import { open } from './application';
 import type { FolderOptions } from './command';
 import { CommandError, hidePasswordOf } from './exit';
 import { loadFolder, type LoadedFolder } from './folder';
-import { showProgress } from './output';
+import { note, showProgress } from './output';
 
 const CONNECT_TIMEOUT_MS = 3000;
 /** The driver's default, which outlasts an election. */
@@ -43,6 +43,20 @@ async function connect(
   }
 }
 
+/** A mistyped name gives an empty database, in which nothing is ever wrong. */
+async function announceDatabase({ connection, models }: LoadedFolder): Promise<void> {
+  note(`Database: ${connection.name}`);
+  const listing = { nameOnly: true, authorizedCollections: true };
+  const existing = (await connection.db?.listCollections({}, listing).toArray()) ?? [];
+  if (
+    models.some(({ collection }) => existing.some(({ name }) => name === collection.collectionName))
+  )
+    return;
+  note(
+    `Warning: "${connection.name}" has none of the models' collections. Unless it is new, check its name.`,
+  );
+}
+
 /** Loads the folder, connects, and closes the connection when `work` is done. */
 export async function withDatabase<Result>(
   dir: string,
@@ -58,6 +72,7 @@ export async function withDatabase<Result>(
   showProgress('Connecting');
   await connect(folder, uri, signal);
   try {
+    await announceDatabase(folder);
     return await work(folder);
   } finally {
     await folder.connection.close();

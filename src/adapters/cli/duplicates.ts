@@ -1,14 +1,22 @@
-import { textOf } from '../../base/values';
+import mapValues from 'lodash/mapValues';
+import { counted, listIds, MAX_EXAMPLES } from '../../base/wording';
 import { duplicatesOf, type Duplicate, type UniqueConstraint } from '../../integrity/unique';
 import type { AnyModel } from '../../mongoose/types';
-import { counted, toJson } from './output';
-
-export const MAX_EXAMPLES = 10;
+import { isDeselected, partsOf, specOf, trailOf } from '../../schema/fields';
+import { toJson } from './output';
 
 export interface Duplicates {
   /** The number of values that rows share. */
   count: number;
   examples: Duplicate[];
+}
+
+/** The output may end in a log that anyone reads. */
+function isGuarded({ schema }: AnyModel, path: string): boolean {
+  const trail = trailOf(specOf(schema).root, path);
+  return [...trail, ...trail.slice(-1).flatMap(partsOf)].some(
+    (node) => node.access.read.length > 0 || isDeselected(node),
+  );
 }
 
 export async function findDuplicates(
@@ -19,13 +27,14 @@ export async function findDuplicates(
   const found: Duplicates = { count: 0, examples: [] };
   for await (const duplicate of duplicatesOf(model, constraint)) {
     signal.throwIfAborted();
-    if (++found.count <= MAX_EXAMPLES) found.examples.push(duplicate);
+    if (++found.count > MAX_EXAMPLES) continue;
+    const values = mapValues(duplicate.values, (value, path) =>
+      isGuarded(model, path) ? '[hidden]' : value,
+    );
+    found.examples.push({ ...duplicate, values });
   }
   return found;
 }
-
-export const listIds = (ids: readonly unknown[], count: number): string =>
-  ids.map(textOf).join(', ') + (count > ids.length ? ', …' : '');
 
 export function describeDuplicates({ count, examples }: Duplicates): string[] {
   const lines = examples.map(

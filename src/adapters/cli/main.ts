@@ -6,6 +6,7 @@ import { checkCommand } from './commands/check';
 import { diagramCommand } from './commands/diagram';
 import { indexesCommand } from './commands/indexes';
 import { initCommand } from './commands/init';
+import { migrateCommand } from './commands/migrate';
 import { openApiCommand } from './commands/openapi';
 import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
@@ -18,6 +19,7 @@ const COMMANDS = [
   indexesCommand,
   auditCommand,
   syncCommand,
+  migrateCommand,
   typesCommand,
   openApiCommand,
   diagramCommand,
@@ -35,7 +37,10 @@ const program = new Command('modeldef')
     '\nExample:\n  modeldef check definitions\n\n' +
       'Exit codes: 0 when clean, 1 on findings, 2 when the command could not run.',
   );
-for (const command of COMMANDS) program.addCommand(command().copyInheritedSettings(program));
+for (const command of COMMANDS.map((make) => make())) {
+  for (const part of [command, ...command.commands]) part.copyInheritedSettings(program);
+  program.addCommand(command);
+}
 
 // A connection string in the wrong place is quoted in the complaint about it.
 for (const [uri] of process.argv.join('\n').matchAll(/mongodb(\+srv)?:\/\/.*/g))

@@ -87,9 +87,8 @@ export function note(...lines: string[]): void {
   write(process.stderr, lines.map(escapeLine).join('\n'));
 }
 
-export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
-  `${count.toLocaleString('en')} ${count === 1 ? noun : plural}`;
-
 /** From the working directory, with forward slashes. */
 export const relativePath = (file: string): string =>
   path.relative('.', file).split(path.sep).join('/');
+
+export { counted } from '../../base/wording';

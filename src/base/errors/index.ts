@@ -1,6 +1,7 @@
 export * from './base';
 export * from './conflict';
 export * from './definition';
+export * from './migration';
 export * from './query-guard';
 export * from './reference';
 export * from './transition';

@@ -1,4 +1,4 @@
 export { hashing } from './feature';
 export { hashesOf, noteHashes } from './provenance';
-export { hashOf, matches, type Cost } from './scrypt';
+export { hashOf, matches, READABLE_HASHES, type Cost } from './scrypt';
 export { hashesIn } from './secrets';

@@ -19,6 +19,9 @@ const MAX_WORK = 2 ** 23;
 const SCRYPT = /^\$scrypt\$ln=([1-9]\d?),r=([89]|[1-9]\d),p=([1-9]\d?)\$([\w+/]+)\$([\w+/]{43})$/;
 const BCRYPT = /^\$2[aby]\$(0[4-9]|1\d)\$[./A-Za-z0-9]{53}$/;
 
+/** The forms of hash that `verify` reads. */
+export const READABLE_HASHES = [SCRYPT, BCRYPT];
+
 const workOf = ({ ln, r, p }: Cost): number => 2 ** ln * r * p;
 const toBase64 = (bytes: Buffer): string => bytes.toString('base64').replace(/=+$/, '');
 

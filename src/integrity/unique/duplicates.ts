@@ -30,18 +30,18 @@ export function constraintOf(index: IndexDescription): UniqueConstraint {
   };
 }
 
-function pipelineFor(model: AnyModel, { fields, where, index }: UniqueConstraint): Row[] {
-  const { root } = specOf(model.schema);
-  const lists = fields
-    .flatMap((field) => trailOf(root, field))
-    .filter(({ kind }) => ['array', 'tuple', 'mixed'].includes(kind));
+/** The stages that group the rows which break a constraint. `lists` are the paths that may hold arrays. */
+export function duplicateStages(
+  { fields, where, index }: UniqueConstraint,
+  lists: string[],
+): Row[] {
   const hasValues = Object.fromEntries(fields.map((field) => [field, { $nin: [null, ''] }]));
   const key = Object.fromEntries(
     fields.map((field, i) => [`at${i}`, { $ifNull: [`$${field}`, null] }]),
   );
   return [
     { $match: where },
-    ...[...new Set(lists.map(({ path }) => `$${path}`))].map((path) => ({
+    ...[...new Set(lists.map((path) => `$${path}`))].map((path) => ({
       $unwind: { path, preserveNullAndEmptyArrays: true },
     })),
     // An index says itself, in its filter, which rows it leaves out.
@@ -64,7 +64,11 @@ export async function* duplicatesOf(
   constraint: UniqueConstraint,
 ): AsyncGenerator<Duplicate> {
   const options = { collation: constraint.collation, allowDiskUse: true };
-  const cursor = await rawCollection(model).aggregate(pipelineFor(model, constraint), options);
+  const lists = constraint.fields
+    .flatMap((field) => trailOf(specOf(model.schema).root, field))
+    .filter(({ kind }) => ['array', 'tuple', 'mixed'].includes(kind))
+    .map(({ path }) => path);
+  const cursor = await rawCollection(model).aggregate(duplicateStages(constraint, lists), options);
   for await (const { _id, count, ids } of cursor) {
     const values = constraint.fields.map((field, i) => [field, (_id as Row)[`at${i}`]]);
     yield {

@@ -7,6 +7,6 @@ export {
   type UniqueConstraint,
 } from './constraints';
 export { DUPLICATE_KEY } from './duplicate-key';
-export { constraintOf, duplicatesOf, type Duplicate } from './duplicates';
+export { constraintOf, duplicatesOf, duplicateStages, type Duplicate } from './duplicates';
 export { uniqueness } from './feature';
 export { forgetIndexState, warnOfMissingIndexes } from './index-state';

@@ -22,3 +22,13 @@ export { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from './on-delete';
 export { readFolder, readWholeDefinition } from './parts';
 export { Source, type JsonPath } from './source';
 export type { Storage } from './storage';
+export { decode } from './decode';
+export {
+  findDefinitionFile,
+  listDefinitionFiles,
+  modelNameOf,
+  readDefinitionFile,
+  type DefinitionFile,
+  type Folder,
+} from './files';
+export { parse } from './parse';

@@ -103,6 +103,9 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
   expires: z
     .union([z.number(), timeSpan])
     .describe('Seconds, or a span such as "7d", after which MongoDB removes the row.'),
+  renamedFrom: name.describe(
+    'The earlier path of the field, from which a migration moves its values.',
+  ),
   alias: oneOrMore(name).describe('Another name for the field.'),
   _id: z.boolean().describe('Whether the subdocument has an id: true or false.'),
   auto: z.boolean().describe('Whether Mongoose makes the ObjectId: true or false.'),

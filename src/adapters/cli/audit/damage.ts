@@ -3,7 +3,15 @@ import type { Duplicates } from '../duplicates';
 
 /** One kind of damage in one model. */
 export interface Damage {
-  kind: 'missing-flag' | 'duplicate' | 'dangling-reference' | 'stale-cache' | 'unfinished-deletion';
+  kind:
+    | 'missing-flag'
+    | 'invalid-value'
+    | 'unstored-default'
+    | 'unknown-field'
+    | 'duplicate'
+    | 'dangling-reference'
+    | 'stale-cache'
+    | 'unfinished-deletion';
   model: string;
   path?: string;
   /** Of rows; for duplicates, of the values that rows share. */
@@ -12,6 +20,8 @@ export interface Damage {
   /** Those of the first rows. */
   ids?: unknown[];
   duplicates?: Duplicates;
+  /** A note leaves the exit code alone. */
+  isNote?: boolean;
   /** Whether `--fix` has mended it. */
   fixed?: boolean;
 }

@@ -9,6 +9,8 @@ import { liveOrDeletedRows, softDeletes } from '../../../schema/fields';
 import { MAX_EXAMPLES } from '../duplicates';
 import { counted, showProgress } from '../output';
 import { BATCH_SIZE, type Audit, type Damage } from './damage';
+import { counted, MAX_EXAMPLES } from '../../../base/wording';
+import { showProgress } from '../output';
 
 const unflaggedRows = ({ schema }: AnyModel): Filter => ({ $nor: [liveOrDeletedRows(schema)] });
 

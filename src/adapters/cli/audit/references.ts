@@ -18,6 +18,9 @@ import { idsByTarget, liveRows, specOf, type StoredLink } from '../../../schema/
 import { MAX_EXAMPLES } from '../duplicates';
 import { counted, showProgress } from '../output';
 import { BATCH_SIZE, type Audit } from './damage';
+import { counted, MAX_EXAMPLES } from '../../../base/wording';
+import { idsByTarget, specOf, type StoredLink } from '../../../schema/fields';
+import { showProgress } from '../output';
 
 async function danglingRows(model: AnyModel, link: StoredLink, rows: Row[]): Promise<Row[]> {
   const dangling = new Set<Row>();

@@ -1,6 +1,7 @@
 // The queries of a MODELDEF_QUERY_LOG file, checked against the indexes of today.
 import fs from 'node:fs';
 import { z } from 'zod';
+import { counted } from '../../../base/wording';
 import {
   checkQuery,
   describeShape,
@@ -9,7 +10,7 @@ import {
 } from '../../../integrity/query-guard';
 import { CommandError } from '../exit';
 import type { LoadedFolder } from '../folder';
-import { counted, note } from '../output';
+import { note } from '../output';
 import type { Problem } from './problem';
 
 const LOGGED_QUERY = z.looseObject({

@@ -3,8 +3,9 @@ import fs from 'node:fs';
 import groupBy from 'lodash/groupBy';
 import { SEVERITIES, type Severity } from '../../../base/query-findings';
 import { escapeLine } from '../../../base/terminal';
+import { counted } from '../../../base/wording';
 import type { LoadedFolder } from '../folder';
-import { counted, paint, print, relativePath } from '../output';
+import { paint, print, relativePath } from '../output';
 import type { Problem } from './problem';
 
 const COLOURS = {

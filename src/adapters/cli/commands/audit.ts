@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { allOf } from '../../../base/filters';
+import { counted, listIds } from '../../../base/wording';
 import { countStaleCopies } from '../../../integrity/cache';
 import { listUnfinishedDeletes } from '../../../integrity/on-delete';
 import { quoted } from '../../../integrity/query-guard';
@@ -9,17 +10,20 @@ import { findModel, isDefined } from '../../../schema/fields';
 import type { Audit, Auditing, Damage } from '../audit/damage';
 import { auditFlags } from '../audit/flags';
 import { auditReferences } from '../audit/references';
+import { auditValues } from '../audit/values';
 import { action, folderCommand, formatOption, type FormatOption } from '../command';
 import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
-import { describeDuplicates, findDuplicates, listIds } from '../duplicates';
+import { describeDuplicates, findDuplicates } from '../duplicates';
 import { EXIT, type ExitCode } from '../exit';
 import type { LoadedFolder } from '../folder';
-import { counted, paint, print, printJson, whileWaiting } from '../output';
+import { paint, print, printJson, whileWaiting } from '../output';
 import { hasOwnCaches, syncWithProgress } from '../syncing';
 
 interface AuditOptions extends DatabaseOptions, FormatOption {
   fix?: boolean;
 }
+
+const FIXABLE: Damage['kind'][] = ['missing-flag', 'unstored-default', 'stale-cache'];
 
 const auditDuplicates: Audit = async (model, { signal }) => {
   const base = model.baseModelName ? findModel(model, model.baseModelName) : undefined;
@@ -86,6 +90,9 @@ async function* damageIn(folder: LoadedFolder, auditing: Auditing): AsyncGenerat
   const models = folder.models.filter(({ schema }) => isDefined(schema));
   // Flags first, in every collection: the rows that get one take part in the other audits.
   for (const [model] of byCollection(models)) yield* await auditFlags(model, auditing);
+  // Before caches, which may copy the defaults that are stored here.
+  for (const sharing of byCollection(models))
+    for (const model of sharing) yield* await auditValues(model, sharing, auditing);
   for (const model of models) {
     for (const audit of [auditDuplicates, auditReferences, auditCaches]) {
       auditing.signal.throwIfAborted();
@@ -95,8 +102,13 @@ async function* damageIn(folder: LoadedFolder, auditing: Auditing): AsyncGenerat
   yield* await auditDeletions(folder);
 }
 
-function printDamage({ kind, model, message, count, ids, duplicates, fixed }: Damage): void {
-  const label = fixed ? paint('green', 'fixed') : paint('red', 'found');
+function printDamage(damage: Damage): void {
+  const { kind, model, message, count, ids, duplicates, fixed, isNote } = damage;
+  const label = fixed
+    ? paint('green', 'fixed')
+    : isNote
+      ? paint('yellow', 'note ')
+      : paint('red', 'found');
   print(label, ' ', paint('bold', `${model}: ${message}`), paint('gray', ` [${kind}]`));
   const details = duplicates ? describeDuplicates(duplicates) : ids ? [listIds(ids, count)] : [];
   for (const line of details) print(`      ${line}`);
@@ -110,14 +122,13 @@ function audit(dir: string, options: AuditOptions, signal: AbortSignal): Promise
       findings.push(damage);
       if (format === 'text') printDamage(damage);
     }
-    const left = findings.filter(({ fixed }) => !fixed);
-    const canFix =
-      !fix && left.some(({ kind }) => kind === 'missing-flag' || kind === 'stale-cache');
+    const left = findings.filter(({ fixed, isNote }) => !fixed && !isNote);
+    const canFix = !fix && left.some(({ kind }) => FIXABLE.includes(kind));
     const state = `${left.length > 0 ? counted(left.length, 'finding') : 'No findings'}${fix ? ' left' : ''}`;
     if (format === 'json') printJson({ findings });
     else
       print(
-        `${state} in ${counted(folder.models.length, 'model')}.${canFix ? ' --fix adds the flags and syncs the caches.' : ''}`,
+        `${state} in ${counted(folder.models.length, 'model')}.${canFix ? ' --fix adds the flags, stores the defaults and syncs the caches.' : ''}`,
       );
     return left.length > 0 ? EXIT.findings : EXIT.clean;
   });
@@ -128,6 +139,9 @@ export const auditCommand = (): Command =>
     'audit definitions --uri mongodb://127.0.0.1/shop --fix',
   ])
     .addOption(uriOption())
-    .option('--fix', 'add missing "deleted" flags and sync cached fields; nothing is deleted')
+    .option(
+      '--fix',
+      'add missing "deleted" flags, store defaults and sync cached fields; nothing is deleted',
+    )
     .addOption(formatOption())
     .action(action(audit));

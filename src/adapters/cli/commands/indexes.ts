@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import mongoose from 'mongoose';
 import type { Row } from '../../../base/values';
+import { counted } from '../../../base/wording';
 import {
   compareIndexes,
   createIndex,
@@ -18,7 +19,7 @@ import { action, folderCommand, formatOption, type FormatOption } from '../comma
 import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
 import { describeDuplicates, findDuplicates, type Duplicates } from '../duplicates';
 import { EXIT, type ExitCode } from '../exit';
-import { counted, paint, print, printJson, toJson, whileWaiting } from '../output';
+import { paint, print, printJson, toJson, whileWaiting } from '../output';
 
 interface IndexesOptions extends DatabaseOptions, FormatOption {
   apply?: boolean;

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
+import { counted } from '../../../base/wording';
 import { resumeDeletes } from '../../../integrity/on-delete';
 import { action, folderCommand, formatOption, type FormatOption } from '../command';
 import { uriOption, withDatabase, type DatabaseOptions } from '../database';
 import { EXIT, withoutPasswords, type ExitCode } from '../exit';
 import type { LoadedFolder } from '../folder';
-import { counted, paint, print, printJson, whileWaiting } from '../output';
+import { paint, print, printJson, whileWaiting } from '../output';
 import { hasOwnCaches, syncWithProgress } from '../syncing';
 
 interface SyncOptions extends DatabaseOptions, FormatOption {

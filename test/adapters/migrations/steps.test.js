@@ -1,0 +1,445 @@
+const bcrypt = require('bcryptjs');
+const { mongo } = require('mongoose');
+const { ref } = require('../../support/models');
+const { idAt, item, useMigrationProjects } = require('./support');
+
+const start = useMigrationProjects();
+const { Decimal128, Long, UUID } = mongo;
+const renamed = (renamedFrom, type = 'String', rest = {}) => ({ type, renamedFrom, ...rest });
+
+async function changed(before, rows, after) {
+  const project = await start(before);
+  await project.buildIndexes();
+  await project.insert('items', rows);
+  project.planned = await project.plan(after);
+  return project;
+}
+
+const indexNames = async ({ db }) => (await db.collection('items').indexes()).map((it) => it.name);
+
+describe('a rename', () => {
+  it.each([
+    ['at the top', { a: 'String' }, { b: renamed('a') }, { a: 'x' }, { b: 'x' }],
+    [
+      'into an object',
+      { a: 'String' },
+      { o: { b: renamed('a') } },
+      { a: 'x', o: null },
+      { o: { b: 'x' } },
+    ],
+    [
+      'out of an object',
+      { o: { a: 'String' } },
+      { b: renamed('o.a') },
+      { o: { a: 'x' } },
+      { b: 'x' },
+    ],
+    [
+      'into its own child',
+      { a: 'String' },
+      { a: { b: renamed('a') } },
+      { a: 'x' },
+      { a: { b: 'x' } },
+    ],
+    [
+      'onto its own parent',
+      { a: { b: 'String' } },
+      { a: renamed('a.b') },
+      { a: { b: 'x' } },
+      { a: 'x' },
+    ],
+    [
+      'as a swap',
+      { a: 'String', b: 'String' },
+      { a: renamed('b'), b: renamed('a') },
+      { a: 'x', b: 'y' },
+      { a: 'y', b: 'x' },
+    ],
+    [
+      'as a chain',
+      { a: 'String', b: 'String' },
+      { b: renamed('a'), c: renamed('b') },
+      { a: 'x', b: 'y' },
+      { b: 'x', c: 'y' },
+    ],
+    [
+      'in arrays that are renamed too',
+      { l: [{ m: [{ a: 'String' }] }] },
+      { k: renamed('l', [{ m: [{ o: { b: renamed('l.m.a') } }] }]) },
+      { l: [{ m: [{ a: 'x' }, null, {}] }, {}] },
+      { k: [{ m: [{ o: { b: 'x' } }, null, {}] }, {}] },
+    ],
+    [
+      'in the values of a Map, by the name of a sibling',
+      { m: { type: 'Map', of: { a: 'String' } } },
+      { m: { type: 'Map', of: { b: renamed('a') } } },
+      { m: { one: { a: 'x' }, two: {} } },
+      { m: { one: { b: 'x' }, two: {} } },
+    ],
+    ['with another type', { a: 'String' }, { b: renamed('a', ['Number']) }, { a: '3' }, { b: [3] }],
+    [
+      'where both paths hold the same',
+      { a: 'String' },
+      { b: renamed('a') },
+      { a: 'x', b: 'x' },
+      { b: 'x' },
+    ],
+    ['of null onto a value', { a: 'String' }, { b: renamed('a') }, { a: null, b: 'x' }, { b: 'x' }],
+  ])('works %s, and is planned once', async (_name, before, after, row, expected) => {
+    const project = await changed(item(before), [row, { ...row, deleted: true }, {}], item(after));
+    await project.up();
+    expect(await project.rows('items')).toEqual([expected, expected, {}]);
+    expect(await project.plan()).toMatchObject({ steps: [], isSnapshotStale: false });
+  });
+
+  it('stops at a row that holds another value there', async () => {
+    const rows = [{ a: 'x' }, { a: 'x', b: 'y' }];
+    const project = await changed(item({ a: 'String' }), rows, item({ b: renamed('a') }));
+    expect(await project.refusal({ allowLoss: true })).toMatch(
+      new RegExp(`step 1: "b" holds another value already in 1 row.* Rows: ${idAt(2)}$`),
+    );
+  });
+
+  it('is a question without the key, and an error with a wrong one', async () => {
+    const project = await changed(
+      item({ name: 'String', l: [{ x: 'String' }] }),
+      [{}],
+      item({ title: 'String', l: [{ x: 'String' }] }),
+    );
+    expect(project.planned.remarks).toEqual([
+      expect.stringContaining('was "name" renamed to "title"?'),
+    ]);
+    expect(project.planned.steps).toMatchObject([{ drop: 'name' }]);
+    await expect(project.plan(item({ label: renamed('titel') }))).rejects.toThrow(
+      'Did you mean "title"?',
+    );
+    await expect(project.plan(item({ x: renamed('l.x') }))).rejects.toThrow('out of an array');
+  });
+
+  it('reaches rows with keys of every type, batch after batch', async () => {
+    const ids = [null, 1.5, 'a', new Date(0), { at: 1 }, new UUID()];
+    const rows = [...ids.map((_id) => ({ _id })), ...Array.from({ length: 10_001 }, () => ({}))];
+    const project = await changed(
+      item({ a: 'Number' }),
+      rows.map((row) => ({ ...row, a: 1 })),
+      item({ b: renamed('a', 'Number') }),
+    );
+    await project.up();
+    expect(await project.db.collection('items').countDocuments({ a: null, b: 1 })).toBe(10_007);
+  });
+
+  it('replaces a unique index first, and leaves alone one that no snapshot declared', async () => {
+    const required = { type: 'String', required: true };
+    const unique = (key) => ({ indexes: [{ fields: { team: 1, [key]: 1 }, unique: true }] });
+    const project = await changed(
+      item({ team: required, code: required }, unique('code')),
+      ['a', 'b', 'c'].map((code) => ({ team: 't', code })),
+      item({ team: required, slug: { ...required, renamedFrom: 'code' } }, unique('slug')),
+    );
+    const items = project.db.collection('items');
+    await items.createIndex({ code: 1 }, { name: 'by_hand', unique: true });
+    await items.createIndex({ code: -1 }, { name: 'harmless' });
+    expect(await project.refusal()).toContain('The unique index "by_hand" blocks it');
+    await items.dropIndex('by_hand');
+    await project.up();
+    expect(await items.distinct('slug')).toEqual(['a', 'b', 'c']);
+    expect((await indexNames(project)).filter((name) => /harm|unique/.test(name)).sort()).toEqual([
+      'harmless',
+      'team_slug_unique_live',
+    ]);
+  });
+
+  it('lets a deletion from before it be restored whole', async () => {
+    const definitions = (shop, favourite, type = (it) => it) => ({
+      Shop: {
+        attributes: { name: 'String' },
+        onDelete: {
+          clean: [
+            { ref: 'Item', path: shop },
+            { ref: 'Fan', path: favourite, action: 'unset' },
+          ],
+        },
+      },
+      Item: {
+        attributes: { [shop]: ref('Shop', { renamedFrom: shop === 'shop' ? undefined : 'shop' }) },
+      },
+      Fan: { attributes: { [favourite]: type(ref('Shop')) } },
+    });
+    const project = await start(definitions('shop', 'favourite'));
+    const shop = await project.models.Shop.create({ name: 'Mugs' });
+    await project.models.Item.create({ shop });
+    await project.models.Fan.create({ favourite: shop });
+    await shop.delete();
+
+    await project.plan(definitions('seller', 'likes', (it) => renamed('favourite', [it])));
+    await project.up();
+    const { Shop, Item, Fan } = project.models;
+    await (await Shop.findOneDeleted({})).restore();
+    expect(await Item.countDocuments({ seller: shop._id })).toBe(1);
+    expect(await project.rows('fans')).toEqual([expect.objectContaining({ likes: [shop._id] })]);
+    expect(await Fan.collection.countDocuments({ favourite: { $exists: true } })).toBe(0);
+  });
+});
+
+describe('a conversion', () => {
+  const uuid = '3b241101-e2bb-4255-8caf-4136c566a962';
+  const big = Long.fromString('9007199254740993');
+  it.each([
+    [
+      'Number',
+      ['3', ' 4.5 ', '1e3', '-0.1', '0.30000000000000004', '12345678901', '', true, ['7'], 8],
+      [3, 4.5, 1000, -0.1, 0.1 + 0.2, 12345678901, null, 1, 7, 8],
+      ['two days', '1,5', '9007199254740993', big, '0x10', '1e999', 'NaN', ['1', '2'], {}],
+    ],
+    [
+      'String',
+      [
+        3,
+        1234567.891,
+        0.1 + 0.2,
+        12345678901,
+        1e21,
+        big,
+        false,
+        idAt(1),
+        new Date(0),
+        new UUID(uuid),
+      ],
+      [
+        '3',
+        '1234567.891',
+        '0.30000000000000004',
+        '12345678901',
+        '1e+21',
+        '9007199254740993',
+        'false',
+        String(idAt(1)),
+        '1970-01-01T00:00:00.000Z',
+        uuid,
+      ],
+      [{ a: 1 }, ['a', 'b']],
+    ],
+    ['Boolean', ['true', 'No', 1, '0'], [true, false, true, false], ['maybe', 2]],
+    [
+      'Date',
+      ['2024-02-03', '2024-02-03T10:00+02:00', 1000],
+      [new Date('2024-02-03'), new Date('2024-02-03T08:00Z'), new Date(1000)],
+      ['01/02/2024', '2024-02-30', 1.5],
+    ],
+    ['Int32', ['3', 4], [3, 4], [1.5, '2147483648']],
+    ['BigInt', ['9007199254740993', 4], [big, 4], ['1.5']],
+    [
+      'Decimal128',
+      ['19.90', 19.9, 3],
+      ['19.90', '19.9', '3'].map((it) => new Decimal128(it)),
+      ['cheap'],
+    ],
+    ['UUID', [uuid], [new UUID(uuid)], ['3b24']],
+    [ref('Item'), [String(idAt(1))], [idAt(1)], ['abc', 1]],
+    [['Number'], ['3', ['4', null], null, []], [[3], [4, null], null, []], ['x', ['1', 'y']]],
+  ])('to %j loses nothing, or names the rows', async (type, given, expected, refused) => {
+    const rows = [...refused, ...given].map((v) => ({ v }));
+    const project = await changed(item({ v: 'Mixed' }), rows, item({ v: type }));
+    const ids = refused.map((_value, i) => idAt(i + 1));
+    expect(await project.refusal()).toMatch(
+      new RegExp(`cannot be converted.* Rows: ${ids.join(', ')}$`),
+    );
+    await project.db.collection('items').deleteMany({ _id: { $in: ids } });
+    await project.up();
+    expect((await project.rows('items')).map(({ v }) => v)).toEqual(expected);
+  });
+
+  it.each([
+    [
+      'an index',
+      { v: { type: 'String', unique: true } },
+      { v: { type: 'Number', unique: true } },
+      (v) => v,
+    ],
+    [
+      'no index',
+      { v: [{ type: 'String', unique: true }] },
+      { v: [{ type: 'Number', unique: true }] },
+      (v) => [v],
+    ],
+  ])('stops before it makes duplicates that %s forbids', async (_name, before, after, wrap) => {
+    const rows = [{ v: wrap('3') }, { v: wrap('03') }, { v: wrap('3.0'), deleted: true }];
+    const project = await changed(item(before), rows, item(after));
+    expect(await project.refusal()).toMatch(
+      new RegExp(`must be unique.* Rows: ${idAt(1)}, ${idAt(2)}$`),
+    );
+  });
+});
+
+describe('a fill', () => {
+  it('stores defaults and states where a row shows them, and keeps a stored null', async () => {
+    const states = { initial: 'draft', actions: { publish: { from: 'draft', to: 'live' } } };
+    const shape = (n) => ({
+      o: { n, m: 'Number' },
+      s: { type: 'Object', attributes: { n } },
+      l: [{ n }],
+    });
+    const updatedAt = new Date(0);
+    const project = await changed(
+      item(shape('Number')),
+      [{ updatedAt }, { o: { n: null }, s: {}, l: [{}, { n: 2 }], state: 'live', text: null }],
+      item({
+        ...shape({ type: 'Number', default: 1 }),
+        state: { type: 'String', states },
+        text: { type: 'String', default: '$o' },
+        at: { type: 'Date', default: 'now' },
+      }),
+    );
+    await project.up();
+    expect(await project.rows('items')).toEqual([
+      { updatedAt, o: { n: 1 }, state: 'draft', text: '$o' },
+      { o: { n: null }, s: { n: 1 }, l: [{ n: 1 }, { n: 2 }], state: 'live', text: null },
+    ]);
+  });
+
+  it('is refused while it is blank and a row needs it', async () => {
+    const project = await changed(
+      item({
+        size: { type: 'String', enum: ['s', 'm', 'l'] },
+        tags: [{ type: 'String', enum: ['a', 'b'] }],
+      }),
+      [
+        { size: 'l', tags: ['a', 'b'] },
+        { size: 's', deleted: true },
+      ],
+      item({
+        size: { type: 'String', enum: ['s', 'm'] },
+        tags: [{ type: 'String', enum: ['a'] }],
+        due: { type: 'Date', required: true },
+      }),
+    );
+    expect((await project.refusal()).split('\n')).toEqual([
+      expect.stringMatching(/cjs, step 1: "size" has a value that is no longer allowed in 1 row/),
+      expect.stringMatching(/step 2: "tags.\$\[\]" has a value/),
+      expect.stringMatching(/step 3: "due" needs a value in 2 rows/),
+    ]);
+    for (const value of ['xl', null, 'soon']) project.fillIn(value);
+    expect(await project.refusal()).toMatch(
+      /"l" must become one of: s, m.\n.*"value" must be of the type Date/,
+    );
+    project.edit('"xl"', '"m"');
+    project.edit('soon', '2024-01-01');
+    await project.up();
+    const due = new Date('2024-01-01');
+    expect(await project.rows('items')).toEqual([
+      { size: 'm', tags: ['a'], due },
+      { size: 's', due },
+    ]);
+  });
+
+  it('may be filled for another database after it ran where no row needed it', async () => {
+    const project = await changed(
+      item({ a: 'String' }),
+      [{ a: 'x' }],
+      item({ a: { type: 'String', required: true } }),
+    );
+    expect((await project.up()).applied).toHaveLength(1);
+    project.fillIn('unknown');
+    expect(await project.up()).toEqual({ applied: [] });
+  });
+});
+
+it('drops stored values only with allowLoss, and makes no earlier step before it stops', async () => {
+  const project = await start({
+    ...item({ a: 'String', b: 'String', l: [{ c: 'String', d: 'String' }], e: ['String'] }),
+    Note: { attributes: {} },
+  });
+  await project.insert('items', [
+    { a: 'x', b: 'y', l: [{ c: 'z', d: 'kept' }], e: [] },
+    { b: null },
+  ]);
+  await project.insert('notes', [{}]);
+  await project.plan(item({ z: renamed('a'), l: [{ d: 'String' }] }));
+  expect((await project.refusal()).match(/It would .*?\./g)).toEqual([
+    'It would drop the "b" of 1 row.',
+    'It would drop the "l.',
+    'It would destroy 1 row of "notes".',
+  ]);
+  await project.up({ allowLoss: true });
+  expect(await project.rows('items')).toEqual([{ z: 'x', l: [{ d: 'kept' }] }, {}]);
+  expect(await project.rows('notes')).toEqual([]);
+});
+
+it('hashes plain text, keeps what verify reads, and asks about other hashes', async () => {
+  const [kept, md5] = [bcrypt.hashSync('old', 4), '5f4dcc3b5aa765d61d8327deb882cf99'];
+  const project = await changed(
+    item({ pin: 'String', codes: ['String'] }),
+    [
+      { pin: kept, codes: ['secret', ''] },
+      { pin: md5, deleted: true },
+    ],
+    item({ pin: { type: 'String', hash: true }, codes: [{ type: 'String', hash: true }] }),
+  );
+  const message = await project.refusal();
+  expect(message).toMatch(
+    new RegExp(`looks like another kind of hash in 1 row.* Rows: ${idAt(2)}$`),
+  );
+  expect(message).not.toContain(md5);
+  project.edit("hash: 'pin'", "hash: 'pin', plain: true");
+  await project.up();
+  const hash = expect.stringMatching(/^\$scrypt\$/);
+  expect(await project.rows('items')).toEqual([{ pin: kept, codes: [hash, ''] }, { pin: hash }]);
+  expect(await (await project.models.Item.findOne()).verify('codes', 'secret')).toBe(true);
+});
+
+it('renames a collection, also onto the empty one that the new code has made', async () => {
+  const attributes = { a: { type: 'String', unique: true } };
+  const project = await changed(
+    item(attributes),
+    [{ a: 'x' }],
+    item(attributes, { collection: 'things' }),
+  );
+  await project.insert('things', [{ a: 'y' }]);
+  expect(await project.refusal()).toContain('Both "items" and "things" have rows');
+  await project.db.collection('things').deleteMany({});
+  await project.up();
+  expect(Object.keys(await project.dump()).sort()).toEqual(['modeldef_migrations', 'things']);
+  await expect(project.models.Item.create({ a: 'x' })).rejects.toMatchObject({ httpStatus: 409 });
+});
+
+it('syncs copies and keywords after the other steps, with no hook and no new updatedAt', async () => {
+  const shop = (name, rest) => ({ Shop: { attributes: { [name]: { type: 'String', ...rest } } } });
+  const project = await start({ ...shop('name'), ...item({ shop: ref('Shop'), title: 'String' }) });
+  const updatedAt = new Date(0);
+  await project.insert('shops', [{ name: 'Mugs' }]);
+  await project.insert('items', [{ shop: idAt(1), title: 'Blue cup', updatedAt }]);
+  await project.plan({
+    ...shop('label', { renamedFrom: 'name' }),
+    ...item(
+      { shop: ref('Shop'), title: 'String' },
+      {
+        cache: { shopName: { type: 'String', path: 'shop.label', sync: true } },
+        search: { fields: ['title'], mode: 'prefix' },
+      },
+    ),
+  });
+  await project.up();
+  expect((await project.models.Item.search({ keyword: 'blu' })).data).toMatchObject([
+    { shopName: 'Mugs', updatedAt },
+  ]);
+
+  await project.plan({ ...shop('label'), ...item({ shop: ref('Shop'), title: 'String' }) });
+  await project.up();
+  expect(await project.rows('items')).toEqual([{ shop: idAt(1), title: 'Blue cup', updatedAt }]);
+});
+
+it('ends a new database like an old one', async () => {
+  const attributes = { code: { type: 'String', unique: true }, shop: ref('Item') };
+  const old = await start(item({ ...attributes, a: { type: 'String', index: true } }));
+  await old.buildIndexes();
+  await old.plan(item({ ...attributes, b: renamed('a', 'String', { unique: true }) }));
+  await old.up();
+  await old.plan(
+    item({ ...attributes, c: renamed('b', 'Number', { unique: true }) }, { collection: 'things' }),
+  );
+  await old.up();
+  const expected = await old.dump();
+  await old.db.dropDatabase();
+  expect((await old.up()).applied).toHaveLength(2);
+  expect(await old.dump()).toEqual(expected);
+});
