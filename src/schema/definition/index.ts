@@ -4,6 +4,7 @@ export { checkKeyTypes } from './check-key-types';
 export { checkName } from './check-keys';
 export { checkPaths, checkRefs, flatAttributes } from './check-paths';
 export { checkRules } from './check-rules';
+export { decode } from './decode';
 export { readDefinition, requireAttributes, type Definition } from './definition';
 export { findDefinitionFile, modelNameOf, type DefinitionFile, type Folder } from './files';
 export { TYPE_NAMES } from './forms';
@@ -19,16 +20,7 @@ export {
   TOP_LEVEL_KEYS,
 } from './key-schemas';
 export { GUARD_OPTIONS, ON_DELETE_OPTIONS, STEP_OPTIONS } from './on-delete';
+export { parse } from './parse';
 export { readFolder, readWholeDefinition } from './parts';
 export { Source, type JsonPath } from './source';
 export type { Storage } from './storage';
-export { decode } from './decode';
-export {
-  findDefinitionFile,
-  listDefinitionFiles,
-  modelNameOf,
-  readDefinitionFile,
-  type DefinitionFile,
-  type Folder,
-} from './files';
-export { parse } from './parse';

@@ -31,6 +31,7 @@ describe('the law', () => {
     owner: { type: 'ObjectId', ref: 'Task', index: false },
     tags: { type: [{ type: 'String', enum: ['ab', 'l'] }], minLength: 1 },
     nested: { rank: { type: 'Number', default: 3 } },
+    needed: { rank: { type: 'Number', default: 3, required: true } },
     part: { type: 'Object', attributes: { _id: false, key: { type: 'String', required: true } } },
     lines: [
       {
@@ -52,7 +53,14 @@ describe('the law', () => {
       pairs: 2,
       small: 2,
     },
-    ...{ done: true, due: new Date(), owner: newId(), tags: ['ab'], nested: { rank: 1 } },
+    ...{
+      done: true,
+      due: new Date(),
+      owner: newId(),
+      tags: ['ab'],
+      nested: { rank: 1 },
+      needed: { rank: 1 },
+    },
     ...{ part: { key: 'k' }, lines: [{ count: 1, unit: 'g' }], scores: { x: 1 } },
   });
   const LEAVES = [
@@ -69,8 +77,17 @@ describe('the law', () => {
       'due',
       'owner',
     ],
-    ...['tags.0', 'nested.rank', 'part.key', 'lines.0.count', 'lines.0.unit', 'scores.x'],
+    ...[
+      'tags.0',
+      'nested.rank',
+      'needed.rank',
+      'part.key',
+      'lines.0.count',
+      'lines.0.unit',
+      'scores.x',
+    ],
   ];
+  const CONTAINERS = ['tags', 'nested', 'needed', 'part', 'lines', 'scores'];
   const VALUES = [
     undefined,
     null,
@@ -97,17 +114,18 @@ describe('the law', () => {
   ];
   const damage = fc.oneof(
     { weight: 5, arbitrary: fc.tuple(fc.constantFrom(...LEAVES), fc.constantFrom(...VALUES)) },
-    fc.tuple(
-      fc.constantFrom('tags', 'nested', 'part', 'lines', 'scores'),
-      fc.constantFrom(undefined, null, 7, [], {}),
-    ),
+    fc.tuple(fc.constantFrom(...CONTAINERS), fc.constantFrom(undefined, null, 7, [], {})),
   );
 
   /** By the model alone, as an application would find out. */
-  async function isUsable(Task, { _id, deleted }) {
+  async function isUsable(Task, { _id, deleted, ...stored }) {
     try {
       const doc = await Task.findOneWithDeleted({ _id });
       const shown = doc.toObject({ flattenMaps: true, minimize: false });
+      const kindOf = (value) => Object.prototype.toString.call(value);
+      // What a container stores is lost to sight where it shows as another kind of value.
+      if (CONTAINERS.some((key) => kindOf(stored[key] ?? shown[key]) !== kindOf(shown[key])))
+        return false;
       const filter = Object.fromEntries(LEAVES.map((leaf) => [leaf, get(shown, leaf) ?? null]));
       // MongoDB finds no absent element by its position.
       for (const leaf of LEAVES)
@@ -180,7 +198,7 @@ it('groups by path, shows no guarded value, and stores defaults with --fix', asy
 
   const usual = { pin: 'secret', deleted: false, updatedAt: new Date(0), gone: 1 };
   await Item.collection.insertMany([
-    { ...usual, o: null, lines: [{}, { unit: null }, {}] },
+    { ...usual, o: {}, lines: [{}, { unit: null }, {}] },
     { ...usual },
   ]);
   const { code, stdout } = await audit('--fix');

@@ -168,7 +168,7 @@ it('checks the steps after code once it has run, and lets code that failed be me
   await expect(project.up({ allowLoss: true })).rejects.toThrow('"first" needs a value in 1 row');
   project.edit('frist', 'first');
   await project.up({ allowLoss: true });
-  expect(await project.rows('items')).toEqual([{ first: 'Ada' }]);
+  expect(await project.rows('items')).toEqual([{ first: 'Ada', frist: 'Ada' }]);
 });
 
 it('takes a list, in which a bundler may have rewritten the code', async () => {

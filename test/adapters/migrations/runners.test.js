@@ -49,16 +49,14 @@ async function prepare(server) {
   );
   project.reset = async () => {
     await project.db.dropDatabase();
-    await project.db
-      .collection('items')
-      .createIndex(
-        { team: 1, code: 1 },
-        {
-          name: 'team_code_unique_live',
-          unique: true,
-          partialFilterExpression: { deleted: false },
-        },
-      );
+    await project.db.collection('items').createIndex(
+      { team: 1, code: 1 },
+      {
+        name: 'team_code_unique_live',
+        unique: true,
+        partialFilterExpression: { deleted: false },
+      },
+    );
     const row = { team: 't', a: 'a', b: 'b', n: 1.5, old: 'x', shop: idAt(1) };
     await project.insert('items', [
       { ...row, code: 'x', size: 'xl' },

@@ -443,3 +443,69 @@ it('ends a new database like an old one', async () => {
   expect((await old.up()).applied).toHaveLength(2);
   expect(await old.dump()).toEqual(expected);
 });
+
+describe('how a model stores its rows', () => {
+  const code = { code: { type: 'String', unique: true } };
+
+  it('flags the rows when softDelete is turned on, and destroys deleted ones when it is turned off', async () => {
+    const project = await start(item(code, { softDelete: false }));
+    await project.buildIndexes();
+    await project.models.Item.create([{ code: 'a' }, { code: 'b' }]);
+    await project.plan(item(code));
+    await project.up();
+    await (await project.models.Item.findOne({ code: 'a' })).delete();
+    await project.models.Item.create({ code: 'a' });
+
+    await project.plan(item(code, { softDelete: false }));
+    expect(await project.refusal()).toMatch(
+      /^[^\n]*It would destroy 1 row that could be restored[^\n]*$/,
+    );
+    await project.up({ allowLoss: true });
+    const rows = await project.db.collection('items').find().toArray();
+    expect(rows.map((row) => [row.code, row.deleted])).toEqual([
+      ['b', undefined],
+      ['a', undefined],
+    ]);
+    await expect(project.models.Item.create({ code: 'a' })).rejects.toMatchObject({
+      httpStatus: 409,
+    });
+  });
+
+  it('flags rows only once they are no longer live without it', async () => {
+    const project = await start(item(code, { softDelete: false }));
+    await project.db.collection('items').insertOne({ code: 'a' });
+    await project.plan(item(code, { softDelete: { unflagged: 'live' } }));
+    await project.up();
+    expect(await project.db.collection('items').countDocuments({ deleted: false })).toBe(0);
+    await project.plan(item(code));
+    await project.up();
+    expect(await project.models.Item.countDocuments()).toBe(1);
+  });
+
+  it('renames timestamps, and drops them only with allowLoss', async () => {
+    const [createdAt, updatedAt] = [new Date(1), new Date(2)];
+    const timestamps = { createdAt: 'made', updatedAt: 'changed' };
+    const project = await changed(item({}), [{ createdAt, updatedAt }], item({}, { timestamps }));
+    await project.up();
+    expect(await project.rows('items')).toEqual([{ made: createdAt, changed: updatedAt }]);
+    await project.plan(item({}, { timestamps: false }));
+    expect(await project.refusal()).toContain('It would drop the "made"');
+  });
+
+  it.each([
+    ['String', 'one'],
+    ['Number', 1],
+    ['UUID', new UUID()],
+  ])('reaches rows with a %s key, and changes no key', async (type, _id) => {
+    const project = await changed(
+      item({ _id: type, a: 'Number' }),
+      [{ _id, a: 1.5 }],
+      item({ _id: type, b: renamed('a') }),
+    );
+    await project.up();
+    expect(await project.rows('items')).toEqual([{ b: '1.5' }]);
+    expect((await project.run('audit', 'defs')).stdout).toBe('No findings in 1 model.\n');
+    await project.plan(item({ b: 'String' }));
+    expect(await project.refusal()).toContain('MongoDB cannot change it');
+  });
+});

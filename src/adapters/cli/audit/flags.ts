@@ -2,15 +2,13 @@
 import { UniqueConstraintError } from '../../../base/errors';
 import type { Filter } from '../../../base/filters';
 import type { Row } from '../../../base/values';
+import { counted, MAX_EXAMPLES } from '../../../base/wording';
 import { findInBatches, findRows, rawCollection } from '../../../mongoose/collections';
 import type { AnyModel } from '../../../mongoose/types';
 import { writeGateway } from '../../../mongoose/writes/gateway';
 import { liveOrDeletedRows, softDeletes } from '../../../schema/fields';
-import { MAX_EXAMPLES } from '../duplicates';
-import { counted, showProgress } from '../output';
-import { BATCH_SIZE, type Audit, type Damage } from './damage';
-import { counted, MAX_EXAMPLES } from '../../../base/wording';
 import { showProgress } from '../output';
+import { BATCH_SIZE, type Audit, type Damage } from './damage';
 
 const unflaggedRows = ({ schema }: AnyModel): Filter => ({ $nor: [liveOrDeletedRows(schema)] });
 

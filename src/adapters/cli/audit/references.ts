@@ -3,6 +3,7 @@ import chunk from 'lodash/chunk';
 import uniqBy from 'lodash/uniqBy';
 import { projectionFor } from '../../../base/paths';
 import { textOf, type Row } from '../../../base/values';
+import { counted, MAX_EXAMPLES } from '../../../base/wording';
 import { wholePath } from '../../../integrity/cache';
 import { ownReferencesOf } from '../../../integrity/on-delete';
 import { castIds } from '../../../mongoose/casting';
@@ -15,12 +16,8 @@ import {
 import { ownRowsOf } from '../../../mongoose/discriminators';
 import type { AnyModel } from '../../../mongoose/types';
 import { idsByTarget, liveRows, specOf, type StoredLink } from '../../../schema/fields';
-import { MAX_EXAMPLES } from '../duplicates';
-import { counted, showProgress } from '../output';
-import { BATCH_SIZE, type Audit } from './damage';
-import { counted, MAX_EXAMPLES } from '../../../base/wording';
-import { idsByTarget, specOf, type StoredLink } from '../../../schema/fields';
 import { showProgress } from '../output';
+import { BATCH_SIZE, type Audit } from './damage';
 
 async function danglingRows(model: AnyModel, link: StoredLink, rows: Row[]): Promise<Row[]> {
   const dangling = new Set<Row>();

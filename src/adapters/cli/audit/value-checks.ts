@@ -194,6 +194,18 @@ function shapeOf(
   return node.kind === 'tuple' ? ['array', isList, []] : ['value', () => true, []];
 }
 
+const ABSENT = 'is required, but absent';
+
+const isNestedObject = (node: FieldNode): node is ObjectNode =>
+  node.kind === 'object' && !node.subdocument;
+
+/** Where a nested object is null, none of its defaults shows. */
+const requiredPathsIn = (node: ObjectNode, path: string): string[] =>
+  [...node.fields].flatMap(([key, field]) => {
+    if (isNestedObject(field)) return requiredPathsIn(field, joinPath(path, key));
+    return field.required ? joinPath(path, key) : [];
+  });
+
 function absenceCheck(node: FieldNode, path: string, present: ValueCheck[]): ValueCheck {
   const { schemaType } = node;
   const as =
@@ -216,7 +228,7 @@ function absenceCheck(node: FieldNode, path: string, present: ValueCheck[]): Val
   if (showsEmptyList) return as([]);
   // Mongoose makes up the id of a subdocument.
   const isMissed = node.required && !node.options.auto;
-  return checkThat(() => !isMissed, invalid(path, 'is required, but absent'));
+  return checkThat(() => !isMissed, invalid(path, ABSENT));
 }
 
 function fieldCheck(node: FieldNode, path: string, isStrict: boolean): ValueCheck {
@@ -225,7 +237,7 @@ function fieldCheck(node: FieldNode, path: string, isStrict: boolean): ValueChec
   const validators = node.options.hash ? [] : validatorChecks(node, path);
   const checks = [...validators, ...inner];
   const absent = absenceCheck(node, path, checks);
-  const isNested = node.kind === 'object' && !node.subdocument;
+  const missedUnderNull = isNestedObject(node) ? requiredPathsIn(node, path) : [];
   const [wrongType, nullValue] = [
     invalid(path, `is no ${noun}`),
     invalid(path, 'is required, but null'),
@@ -233,8 +245,8 @@ function fieldCheck(node: FieldNode, path: string, isStrict: boolean): ValueChec
   return (value, inspection) => {
     if (value === undefined) absent(value, inspection);
     else if (value === null) {
-      if (isNested) absent(value, inspection);
-      else if (node.required) inspection.report(nullValue);
+      for (const missed of missedUnderNull) inspection.report(invalid(missed, ABSENT));
+      if (node.required) inspection.report(nullValue);
       else for (const check of validators) check(value, inspection);
     } else if (isOfType(value)) for (const check of checks) check(value, inspection);
     else inspection.report(wrongType);

@@ -9,7 +9,7 @@ import { mappingOf, variantsOf } from '../../../mongoose/discriminators';
 import { storedDefaultOf } from '../../../mongoose/stored-values';
 import type { AnyModel } from '../../../mongoose/types';
 import { writeGateway } from '../../../mongoose/writes/gateway';
-import { nodeAt, specOf } from '../../../schema/fields';
+import { flagKeyOf, nodeAt, specOf } from '../../../schema/fields';
 import { showProgress } from '../output';
 import type { Auditing, Damage } from './damage';
 import { objectCheck, type Flaw, type Inspection, type ValueCheck } from './value-checks';
@@ -45,7 +45,7 @@ class ValueInspector implements Inspection {
     this.#variantKey = mappingOf(base)?.key;
     for (const model of variantsOf(base)) {
       const { root } = specOf(model.schema);
-      const check = objectCheck(root, '', ['deleted']);
+      const check = objectCheck(root, '', Object.keys(flagKeyOf(model.schema)));
       this.#checks.set(model === base ? undefined : mappingOf(model)?.value, { model, check });
     }
   }
@@ -85,15 +85,8 @@ class ValueInspector implements Inspection {
     const updates = this.#updates.get(this.#model) ?? [];
     for (let depth = 1; depth < this.keys.length; depth++) {
       const keys = this.keys.slice(0, depth);
-      const [parent, value] = [keys.join('.'), valueAt(this.#row, keys)];
-      if (value === null)
-        updates.push({
-          updateOne: {
-            filter: { _id: filter._id, [parent]: { $type: 'null' } },
-            update: { $set: { [parent]: {} } },
-          },
-        });
-      if (value !== undefined) filter[parent] = { $type: ['object', 'array'] };
+      if (valueAt(this.#row, keys) !== undefined)
+        filter[keys.join('.')] = { $type: ['object', 'array'] };
     }
     updates.push({
       updateOne: { filter, update: { $set: { [path]: storedDefaultOf(schemaType) } } },

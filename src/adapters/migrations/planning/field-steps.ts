@@ -133,22 +133,30 @@ export class FieldPlanner {
         to,
         'no rename leads into or out of an array or a Map. Remove the key, and move the values in a step of code.',
       );
-    const isCollapsing = source.path !== to && isWithin(source.path, to);
     // A field that stands in the way, as in a swap, waits under a name of its own.
-    for (const old of this.#old) {
-      if (!old.bound || old.path === old.bound || !overlaps(old.path, to)) continue;
-      if (elementsAround(old.path) !== elements) continue;
-      this.#rename(
-        old,
-        joinPath(elements, `_moving_${indexPathOf(old.path).replaceAll('.', '_')}`),
-      );
+    this.#park((old) => overlaps(old.path, to) && old.path !== old.bound, elements);
+    if (source.path !== to) {
+      const occupant = this.#partsOf(to).find((old) => old.path === to);
+      if (occupant && this.#hasLostParts(occupant)) this.#reshaping.push(...this.#drop(occupant));
+      // A row that holds both values stops the rename. One that holds only this keeps it.
+      else if (occupant) this.#untyped.push(to);
+      for (const old of this.#partsOf(to)) old.isGone = true;
+      this.#rename(source, to);
     }
-    const occupant = this.#partsOf(to).find((old) => old !== source && old.path === to);
-    if (occupant && isCollapsing) this.#reshaping.push(...this.#drop(occupant));
-    // Where it holds a value, the rename stops.
-    if (source.path !== to) for (const old of this.#partsOf(to)) old.isGone = true;
-    if (source.path !== to) this.#rename(source, to);
     source.bound = undefined;
+  }
+
+  #park(isInTheWay: (old: OldField) => boolean, elements: string): void {
+    for (const old of this.#old) {
+      if (!old.bound || !isInTheWay(old) || elementsAround(old.path) !== elements) continue;
+      const name = indexPathOf(old.path).replaceAll('.', '_');
+      this.#rename(old, joinPath(elements, `_moving_${name}`));
+    }
+  }
+
+  /** Whether it is what is left of an object, once fields have moved out. */
+  #hasLostParts({ origin, path }: OldField): boolean {
+    return this.#old.some((old) => isWithin(old.origin, origin) && !isWithin(old.path, path));
   }
 
   #drop({ path, origin, field, isGone }: OldField): FieldStep[] {
@@ -159,15 +167,26 @@ export class FieldPlanner {
     return [{ ...this.#on, model: this.model, drop: path, ...(isDerived && { derived: true }) }];
   }
 
+  #predecessorOf(path: string, { type }: FieldSnapshot): OldField | undefined {
+    const old = this.#old.find((it) => it.path === path && !it.isGone && !it.bound);
+    if (!old || old.field.type === type) return old;
+    const isLeaving = (part: OldField): boolean =>
+      isWithin(part.path, path) && !isWithin(part.bound ?? path, path);
+    this.#park(isLeaving, elementsAround(path));
+    if (hasParts(type) || type === 'Mixed' || !this.#hasLostParts(old)) return old;
+    this.#reshaping.push(...this.#drop(old));
+    return undefined;
+  }
+
   #planField(path: string, field: FieldSnapshot): void {
     const source = this.#old.find(({ bound }) => bound === path);
     if (source) this.#move(source, path);
-    const old = this.#old.find((it) => it.path === path && !it.isGone && !it.bound);
+    const old = this.#predecessorOf(path, field);
     if (old) this.#kept.add(old);
     else this.#added.push([path, field]);
 
     const isUntyped = this.#untyped.some((parent) => isWithin(path, parent));
-    const isConverted = old ? old.field.type !== field.type : isUntyped;
+    const isConverted = isUntyped || (!!old && old.field.type !== field.type);
     if (isConverted) this.#convert(path, field, old);
     if (field.keeps) return;
     if (old || isUntyped) this.#planEnum(path, field, isConverted ? undefined : old?.field);

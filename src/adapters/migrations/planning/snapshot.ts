@@ -16,11 +16,14 @@ import {
 import type { AnyModel } from '../../../mongoose/types';
 import { wordFieldsOf, WORDS } from '../../../read/search';
 import {
+  deletionFieldsOf,
   findModel,
   innermost,
   isHashField,
   nodeAt,
+  softDeletes,
   specOf,
+  takesUnflaggedAsLive,
   trailOf,
   type FieldNode,
 } from '../../../schema/fields';
@@ -158,15 +161,16 @@ function describeFields(model: AnyModel): Record<string, FieldSnapshot> {
   keep(createdAt, 'createdAt');
   keep(updatedAt, 'updatedAt');
   keep(model.schema.get('versionKey'), 'versionKey');
-  if (softDeleteOf(model) !== false) for (const path of ['deleted', 'deletedAt']) keep(path, path);
+  for (const path of deletionFieldsOf(model.schema)) keep(path, path);
   if (search.mode === 'prefix') keep(WORDS, 'words');
   for (const { lostSourceFlag: flag } of cache)
     if (flag && fields[flag]) fields[flag].keeps = `the loss of ${flag}`;
   return fields;
 }
 
-function softDeleteOf(model: AnyModel): ModelSnapshot['softDelete'] {
-  return model.schema.path('deleted') ? undefined : false;
+function softDeleteOf({ schema }: AnyModel): ModelSnapshot['softDelete'] {
+  if (!softDeletes(schema)) return false;
+  return takesUnflaggedAsLive(schema) ? 'unflagged' : undefined;
 }
 
 function describeDerived(model: AnyModel): Record<string, DerivedSnapshot> {

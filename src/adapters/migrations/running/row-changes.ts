@@ -220,11 +220,17 @@ function filling(step: StepsByKind['fill']): RowChange {
   const holderDepth =
     step.fill.split('.').findLastIndex((it) => isEverySegment(it) || it.endsWith(IF_PRESENT)) + 1;
   const keys = all.slice(holderDepth);
+  // A null shows no default, nor does an object that is null.
+  const isCleared: OnValue = (holder) => ({
+    $or: keys.map((_key, i) => hasBsonType(valueBelow(holder, keys.slice(0, i + 1)), 'null')),
+  });
   const lacksValue: OnValue = (holder) =>
     andThen(
       hasBsonType(holder, 'object'),
       withValue(valueBelow(holder, keys), (value) =>
-        step.required ? { $or: [isNullish(value), equalsExactly(value, '')] } : isMissing(value),
+        step.required
+          ? { $or: [isNullish(value), equalsExactly(value, '')] }
+          : { $and: [isMissing(value), negated(isCleared(holder))] },
       ),
     );
   const fill: OnValue = (holder) => {
