@@ -65,7 +65,15 @@ const toDouble: Converter = (value) =>
     }),
   );
 
-/** The server prints a double with six digits, so only a whole one is left to it. */
+/** The server prints a double with six digits, and as a decimal with 15. That must give it back. */
+const fractionAsText: Converter = (value) =>
+  withValue(convertTo('string', convertTo('decimal', value)), (text) => {
+    const isExact = {
+      $and: [isTextLike(text, /^-?\d+\.\d+$/), { $eq: [convertTo('double', text), value] }],
+    };
+    return either(isExact, { $rtrim: { input: text, chars: '0' } }, NONE);
+  });
+
 const toText: Converter = (value) =>
   firstCase(
     [
@@ -73,7 +81,10 @@ const toText: Converter = (value) =>
         hasBsonType(value, 'int', 'long', 'decimal', 'bool', 'objectId', 'date'),
         convertTo('string', value),
       ],
-      [hasBsonType(value, 'double'), convertTo('string', asWhole('long', value))],
+      [
+        hasBsonType(value, 'double'),
+        { $ifNull: [convertTo('string', asWhole('long', value)), fractionAsText(value)] },
+      ],
     ],
     NONE,
   );
