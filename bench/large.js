@@ -1,13 +1,29 @@
 // What `npm run bench:large` runs: jobs over a million rows, which must stay right and small.
 const assert = require('node:assert/strict');
 const { startMongod } = require('../scripts/mongod');
-const { commander, lodash, mongoose } = require('./support/project');
+const { damageIn } = require('../dist/adapters/cli/commands/audit');
+const { clearProgress, showProgress } = require('../dist/adapters/cli/output');
+const { commander, lodash, modeldef, mongoose } = require('./support/project');
 const { printTable, size } = require('./support/report');
 const { insertRows, newIds, onStage, ref } = require('./support/stage');
 
 const cleans = (name, path) => ({ clean: [{ ref: name, path }] });
 
-/** Each job writes `count` rows and resolves to the work, which checks its own result. */
+const taskAt = (i) => ({
+  title: `Task ${i}`,
+  status: i % 3 ? 'open' : 'done',
+  hours: i % 40,
+  tags: ['home', 'soon'],
+  steps: [
+    { text: 'Begin', isDone: true },
+    { text: 'End', isDone: false },
+  ],
+});
+
+/**
+ * Each job writes `count` rows and resolves to the work, which checks its own result. The work may
+ * have a `yardstick`: what the driver does for the same, and how many times that it may take.
+ */
 const JOBS = {
   async sync({ db, load }, count) {
     const shops = newIds(100);
@@ -70,6 +86,55 @@ const JOBS = {
       );
     };
   },
+
+  async rename({ connection, db }, count) {
+    for (const name of ['tasks', 'twins']) await insertRows(db.collection(name), count, taskAt);
+    const migrations = [
+      { name: 'name', steps: [{ collection: 'tasks', rename: 'title', to: 'name' }] },
+    ];
+    const onProgress = ({ activity, done, total }) => showProgress(activity, done, total);
+    const work = () => modeldef.migrate(connection, { migrations, onProgress });
+    const verify = async () =>
+      assert.equal(
+        await db.collection('tasks').countDocuments({ title: null, name: { $gt: '' } }),
+        count,
+      );
+    const run = () => db.collection('twins').updateMany({}, { $rename: { title: 'name' } });
+    return Object.assign(work, { verify, yardstick: { name: 'one updateMany', run, atMost: 1.5 } });
+  },
+
+  /** The whole of `modeldef audit`. One row in 10,000 is damaged. */
+  async audit({ connection, db, load }, count) {
+    const projects = newIds(100);
+    await insertRows(db.collection('projects'), 100, (i) => ({ _id: projects[i] }));
+    await insertRows(db.collection('tasks'), count, (i) => ({
+      ...taskAt(i),
+      project: projects[i % 100],
+      ...(i % 10_000 === 0 && { hours: 'two days' }),
+    }));
+    const attributes = {
+      title: { type: 'String', required: true, maxLength: 80 },
+      status: { type: 'String', enum: ['open', 'done'], default: 'open' },
+      hours: { type: 'Number', min: 0 },
+      tags: ['String'],
+      steps: [{ text: { type: 'String', required: true }, isDone: 'Boolean' }],
+      project: ref('Project'),
+    };
+    const models = Object.values(await load({ Project: { attributes: {} }, Task: { attributes } }));
+    const work = async () => {
+      const found = [];
+      const auditing = { fix: false, signal: new AbortController().signal };
+      for await (const it of damageIn({ connection, models }, auditing))
+        found.push([it.path, it.count]);
+      assert.deepEqual(found, [['hours', count / 10_000]]);
+    };
+    const run = async () => {
+      let read = 0;
+      for await (const row of db.collection('tasks').find()) if (row._id) read++;
+      assert.equal(read, count);
+    };
+    return Object.assign(work, { yardstick: { name: 'reading every row', run, atMost: 2 } });
+  },
 };
 
 function liveHeap() {
@@ -83,17 +148,29 @@ async function watch(work) {
   const sampler = setInterval(() => (peak = Math.max(peak, liveHeap())), 500);
   await work().finally(() => clearInterval(sampler));
   const seconds = (performance.now() - start) / 1000;
-  return [`${seconds.toFixed(1)} s`, size(Math.max(peak, liveHeap()) - before)];
+  clearProgress();
+  return { seconds, growth: Math.max(peak, liveHeap()) - before };
 }
 
-async function main(names) {
+async function measure(work) {
+  const { yardstick, verify } = work;
+  const plain = yardstick && (await watch(yardstick.run));
+  const { seconds, growth } = await watch(work);
+  await verify?.();
+  const ratio = plain && seconds / plain.seconds;
+  const beside =
+    plain && `${ratio.toFixed(2)} times ${yardstick.name} (at most ${yardstick.atMost})`;
+  return [`${seconds.toFixed(1)} s`, size(growth), beside ?? ''];
+}
+
+async function main(names, { rows: counts }) {
   process.env.NODE_ENV = 'production';
   const mongod = await startMongod({ standalone: true });
-  const rows = [['Job', 'Rows', 'Time', 'Peak growth of the live heap']];
+  const rows = [['Job', 'Rows', 'Time', 'Peak growth of the live heap', 'Beside the driver']];
   try {
     for (const name of names.length > 0 ? names : Object.keys(JOBS)) {
-      for (const count of [100_000, 1_000_000]) {
-        const run = async (stage) => watch(await JOBS[name](stage, count));
+      for (const count of counts.map(Number)) {
+        const run = async (stage) => measure(await JOBS[name](stage, count));
         rows.push([name, count.toLocaleString('en'), ...(await onStage(mongod.uri, {}, run))]);
       }
     }
@@ -107,6 +184,7 @@ commander.program
   .name('npm run bench:large --')
   .description('Runs jobs over 100,000 and 1,000,000 rows, on its own mongod.')
   .addArgument(new commander.Argument('[jobs...]', 'all by default').choices(Object.keys(JOBS)))
+  .option('--rows <counts...>', 'the sizes, in multiples of 10,000', [100_000, 1_000_000])
   .action(main)
   .parseAsync()
   .catch((error) => {

@@ -181,6 +181,26 @@ describe('a rename', () => {
   });
 });
 
+it('renames a link in a Map for the deletion that has cut it', async () => {
+  const definitions = (key, renamedFrom) => ({
+    Shop: {
+      attributes: {},
+      onDelete: { clean: [{ ref: 'Item', path: `by.$*.${key}`, action: 'unset' }] },
+    },
+    ...item({
+      by: { type: 'Map', of: { _id: false, n: 'Number', [key]: ref('Shop', { renamedFrom }) } },
+    }),
+  });
+  const project = await start(definitions('shop'));
+  const shop = await project.models.Shop.create({});
+  await project.models.Item.create({ by: { uk: { n: 1, shop } } });
+  await shop.delete();
+  await project.plan(definitions('seller', 'shop'));
+  await project.up();
+  await (await project.models.Shop.findOneDeleted({})).restore();
+  expect((await project.rows('items'))[0].by).toEqual({ uk: { n: 1, seller: shop._id } });
+});
+
 describe('a conversion', () => {
   const uuid = '3b241101-e2bb-4255-8caf-4136c566a962';
   const big = Long.fromString('9007199254740993');

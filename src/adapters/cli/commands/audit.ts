@@ -86,7 +86,7 @@ async function auditDeletions({ connection }: LoadedFolder): Promise<Damage[]> {
   });
 }
 
-async function* damageIn(folder: LoadedFolder, auditing: Auditing): AsyncGenerator<Damage> {
+export async function* damageIn(folder: LoadedFolder, auditing: Auditing): AsyncGenerator<Damage> {
   const models = folder.models.filter(({ schema }) => isDefined(schema));
   // Flags first, in every collection: the rows that get one take part in the other audits.
   for (const [model] of byCollection(models)) yield* await auditFlags(model, auditing);

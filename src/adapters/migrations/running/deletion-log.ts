@@ -1,22 +1,32 @@
 // The log of deletions names paths and models, and a restore goes by them, so they follow a migration.
+import escapeRegExp from 'lodash/escapeRegExp';
 import type { mongo } from 'mongoose';
 import { allOf, type Filter } from '../../../base/filters';
+import { ANY_KEY } from '../../../base/paths';
 import type { Row } from '../../../base/values';
 import { EVERY_ELEMENT, indexPathOf, listDepthOf } from '../step-paths';
 import type { FieldStep, StepsByKind } from '../steps';
 import type { StoredRow } from './batches';
-import {
-  andThen,
-  changeAt,
-  either,
-  hasBsonType,
-  someAt,
-  withValueAt,
-  type Expression,
-} from './expressions';
+import { changeAt, either, someAt, withValue, withValueAt, type Expression } from './expressions';
 import type { MigrationLock } from './lock';
 
 const LOG = 'modeldef_changes';
+
+const afterKeys = (path: string): string => path.split(`${ANY_KEY}.`).at(-1) as string;
+
+/** The log has a Map's keys in its paths. This captures what stands before and after the field. */
+function patternOfLogged(path: string): RegExp {
+  const keys = path
+    .slice(0, -afterKeys(path).length)
+    .split(ANY_KEY)
+    .map(escapeRegExp)
+    .join('[^.]+');
+  return new RegExp(`^(${keys})${escapeRegExp(afterKeys(path))}($|\\..*)`);
+}
+
+const isLoggedWithin = (input: Expression, path: string): Expression => ({
+  $regexMatch: { input, regex: patternOfLogged(path) },
+});
 
 export class DeletionLogEditor {
   readonly #log: mongo.Collection<StoredRow>;
@@ -38,15 +48,20 @@ export class DeletionLogEditor {
 
   /** Changes the paths in the entries of `models`, wherever `segments` finds one. */
   async #movePaths(models: string[], segments: string[], from: string, to: string): Promise<void> {
-    const isMoved = (path: string): Expression =>
-      andThen(hasBsonType(path, 'string'), {
-        $eq: [{ $indexOfBytes: [{ $concat: [path, '.'] }, `${from}.`] }, 0],
-      });
+    const isMoved = (path: string): Expression => isLoggedWithin(path, from);
     const moved = (path: string): Expression =>
-      either(
-        isMoved(path),
-        { $concat: [to, { $substrBytes: [path, Buffer.byteLength(from), -1] }] },
-        path,
+      withValue({ $regexFind: { input: path, regex: patternOfLogged(from) } }, (found) =>
+        either(
+          found,
+          {
+            $concat: [
+              { $first: `${found}.captures` },
+              afterKeys(to),
+              { $last: `${found}.captures` },
+            ],
+          },
+          path,
+        ),
       );
     const filter = { model: { $in: models }, $expr: someAt('$$ROOT', segments, isMoved) };
     await this.#update(filter, [{ $replaceWith: changeAt('$$ROOT', segments, moved) }]);
@@ -66,9 +81,7 @@ export class DeletionLogEditor {
 
   /** What was cut from a field that is dropped, or copied into one, must not come back with a restore. */
   async #drop(models: string[], path: string): Promise<void> {
-    const isInside = (name: Expression): Expression => ({
-      $eq: [{ $indexOfBytes: [{ $concat: [name, '.'] }, `${path}.`] }, 0],
-    });
+    const isInside = (name: Expression): Expression => isLoggedWithin(name, path);
     const lists: [string[], (item: string) => Expression][] = [
       [['links', EVERY_ELEMENT], (link) => isInside(`${link}.path`)],
       [
