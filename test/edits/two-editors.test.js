@@ -19,6 +19,7 @@ const attributes = {
   tags: ['String'],
   items: [{ qty: 'Number' }],
   data: 'Mixed',
+  card: { type: 'Object', attributes: { brand: 'String', last4: 'String' } },
 };
 const schema = createSchema({ attributes });
 schema.pre('save', async function () {
@@ -103,6 +104,13 @@ test('ifUnchanged needs an update timestamp', async () => {
 
 const item = { _id: new mongoose.Types.ObjectId(), qty: 1 };
 const INTERFERENCES = [
+  [
+    'a subdocument that has gone',
+    { card: { brand: 'b', last4: '1' } },
+    (id) => edit(Note, id, { card: null }),
+    409,
+    'STALE_UPDATE',
+  ],
   ['a list', { tags: ['a'] }, (id) => edit(Note, id, { tags: ['b'] }), 409, 'STALE_UPDATE'],
   [
     'an element',
@@ -126,7 +134,12 @@ const INTERFERENCES = [
     'NOT_FOUND',
   ],
 ];
-const ROW = { tags: [], items: [item], data: { a: 1 } };
+const ROW = {
+  card: { _id: item._id, brand: 'a', last4: '1' },
+  tags: [],
+  items: [item],
+  data: { a: 1 },
+};
 
 describe.each(Object.entries(frameworks))('in %s', (_, framework) => {
   const send = (id, body) =>

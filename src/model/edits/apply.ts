@@ -169,6 +169,12 @@ export function applyChange(doc: AnyDocument, path: string, change: Change): voi
     slot.holder[slot.key] = change.value;
     return;
   }
+  const current = slot.holder[slot.key];
+  // In an array, the version sees to it.
+  if (isDocument(current) && !current.isNew && !isList(slot.holder)) {
+    const { editedSubdocuments = [] } = documentStateOf(doc);
+    setDocumentState(doc, { editedSubdocuments: [...editedSubdocuments, path] });
+  }
   for (const [key, part] of parts) applyChange(doc, joinPath(path, key), part);
   // Two editors who each send a whole list conflict, whichever elements they have changed.
   if (node?.kind === 'array' && doc.isModified(path)) requireSameVersion(doc);

@@ -4,6 +4,7 @@ import { ConflictError, ImplementationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
 import type { Row } from '../../base/values';
+import { storedRow } from '../../integrity/soft-delete';
 import { leaveDefaultsUnsaved, type Conditional } from '../../mongoose/change-tracking';
 import { dataOf, isDocument, isMissedRow, modelOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
@@ -21,6 +22,8 @@ declare module '../../mongoose/state' {
     replacedTimestamp?: unknown;
     /** Set by `{ add, remove }`: what keeps its lists within their bounds. */
     listConditions?: Filter;
+    /** The subdocuments that are written in part. Were one removed meanwhile, that part would be all of it. */
+    editedSubdocuments?: string[];
     /** During a save with `ifUnchanged`: the timestamp that the row must have. */
     expected?: { path: string; timestamp: unknown };
     /** The last save was conditional, and so is its repetition after an aborted transaction. */
@@ -36,7 +39,13 @@ export function forgetEdit(doc: AnyDocument): void {
     pendingEdit: undefined,
     savesIfUnchanged: undefined,
     listConditions: undefined,
+    editedSubdocuments: undefined,
   });
+}
+
+function isEdited(doc: AnyDocument): boolean {
+  const { pendingEdit, listConditions, editedSubdocuments } = documentStateOf(doc);
+  return !!(pendingEdit ?? listConditions ?? editedSubdocuments);
 }
 
 /** A save sets the timestamp before it writes, and may then fail. */
@@ -78,16 +87,21 @@ async function saveEdit(
   save: () => Promise<unknown>,
 ): Promise<unknown> {
   const { $where } = doc;
-  const { listConditions = {} } = documentStateOf(doc);
+  const { listConditions = {}, editedSubdocuments = [] } = documentStateOf(doc);
+  const present = editedSubdocuments.map((path) => ({ [path]: { $type: 'object' } }));
   const unchanged = expected ? { [expected.path]: { $eq: expected.timestamp ?? null } } : {};
-  doc.$where = narrow({ ...$where }, allOf(unchanged, listConditions));
+  doc.$where = narrow({ ...$where }, allOf(unchanged, listConditions, ...present));
   setDocumentState(doc, { expected });
   try {
     return await save();
   } catch (error) {
     const isOvertaken =
       error instanceof mongoose.mongo.MongoServerError && error.code === PATH_NOT_VIABLE;
-    const isStale = expected && isMissedRow(error) && documentStateOf(doc).expected;
+    // After the write, the error is that of a hook's own save.
+    const state = documentStateOf(doc);
+    const isStale =
+      isMissedRow(error) &&
+      (state.expected ?? (state.editedSubdocuments && (await storedRow(doc, {}))));
     throw isOvertaken || isStale
       ? new ConflictError(modelOf(doc).modelName, { cause: error })
       : error;
@@ -114,8 +128,7 @@ export const edits: Feature = {
   document: {
     save({ doc, options }, next) {
       const expected = expectationOf(doc, options);
-      const { pendingEdit, listConditions } = documentStateOf(doc);
-      return expected || pendingEdit || listConditions ? saveEdit(doc, expected, next) : next();
+      return expected || isEdited(doc) ? saveEdit(doc, expected, next) : next();
     },
     afterSaveHooks(doc) {
       const { pendingEdit, listConditions, expected } = documentStateOf(doc);
@@ -125,8 +138,8 @@ export const edits: Feature = {
       if (expected && doc.isModified()) advanceTimestamp(doc, expected);
     },
     saved(doc) {
-      const { pendingEdit, listConditions, expected, savedIfUnchanged } = documentStateOf(doc);
-      if (!pendingEdit && !listConditions && !expected && !savedIfUnchanged) return;
+      const { expected, savedIfUnchanged } = documentStateOf(doc);
+      if (!isEdited(doc) && !expected && !savedIfUnchanged) return;
       forgetEdit(doc);
       setDocumentState(doc, { expected: undefined, savedIfUnchanged: !!expected });
     },
