@@ -1,3 +1,4 @@
+export { isClearedByNull } from './edits/validators';
 export {
   createSchema,
   draftFolder,

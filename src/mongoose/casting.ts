@@ -23,8 +23,8 @@ export function castIds(schemaType: SchemaType | undefined, ids: unknown[]): unk
 export const castForFilter = (schemaType: SchemaType, value: unknown): unknown =>
   pathInternals(schemaType).castForQuery(null, value);
 
-export const defaultValueOf = (schemaType: SchemaType): unknown =>
-  pathInternals(schemaType).getDefault(undefined, false);
+export const defaultValueOf = (schemaType: SchemaType, owner?: unknown): unknown =>
+  pathInternals(schemaType).getDefault(owner, false);
 
 export const getterCountOf = (type: SchemaType | VirtualType<unknown>): number =>
   pathInternals(type).getters.length;

@@ -118,3 +118,6 @@ export const positionalPathsOf = (schema: Schema): SchemaType[] =>
 /** The methods in which a path's validators run. Both take the value, and then its document. */
 export const VALIDATE_PATH_STEP = 'doValidate';
 export const VALIDATE_PATH_SYNC_STEP = 'doValidateSync';
+
+/** The method through which a path gets each value that is set. It takes the value, and then its document. */
+export const SET_PATH_STEP = 'applySetters';

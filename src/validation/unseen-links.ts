@@ -4,8 +4,8 @@
 
 import { narrow } from '../base/filters';
 import { idOf, isBlank, type Row } from '../base/values';
+import { castIds } from '../mongoose/casting';
 import { trustedFind } from '../mongoose/queries';
-import type { AnyModel } from '../mongoose/types';
 import {
   idsByTarget,
   linkOf,
@@ -60,15 +60,6 @@ export function withUnseenLinks(
   return { items, restored };
 }
 
-function canBeIdOf({ schema }: AnyModel, id: unknown): boolean {
-  try {
-    schema.path('_id').cast(id);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** Asks as an include would, with one query for each field and target model. */
 export async function findUnseenLinks(run: Run): Promise<Set<string>> {
   const unseen = new Set<string>();
@@ -84,7 +75,7 @@ export async function findUnseenLinks(run: Run): Promise<Set<string>> {
     for (const [target, links] of idsByTarget(model, own, [run.storedRowOf(model) as Row])) {
       const ids = links.map(({ id }) => id).filter((id) => missing.has(linkKey(node, id)));
       if (ids.length === 0) continue;
-      const among = { _id: { $in: ids.filter((id) => canBeIdOf(target, id)) } };
+      const among = { _id: { $in: castIds(target.schema.path('_id'), ids) } };
       const query = trustedFind(target, narrow(among, readableRows(target, caller)), options);
       const seen = new Set((await query.select('_id').lean<Row[]>()).map(idOf));
       for (const id of ids) if (!seen.has(idOf(id))) unseen.add(linkKey(node, id));

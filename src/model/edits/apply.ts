@@ -2,10 +2,11 @@
 import { allOf, type Filter } from '../../base/filters';
 import { isPrototypeKey, joinPath, parentOf } from '../../base/paths';
 import { isBlank, isList, isRecord, toList } from '../../base/values';
+import { defaultValueOf } from '../../mongoose/casting';
 import { requireSameVersion, saveWithOperator } from '../../mongoose/change-tracking';
 import { isDocument, isSubdocument, rawArray, schemaOf } from '../../mongoose/documents';
 import { populatedIds, slotsAt, type Slot } from '../../mongoose/population';
-import { hasSetters, pathInternals } from '../../mongoose/schemas';
+import { hasSetters } from '../../mongoose/schemas';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument } from '../../mongoose/types';
 import { innermost, isNested, type FieldNode } from '../../schema/fields';
@@ -132,9 +133,9 @@ function writeAtomically(
 function setWhole(doc: AnyDocument, path: string, change: Change): void {
   const { node, stored, isReset, effect } = change;
   const [holder, localPath] = holderOf(doc, path);
-  const fallback =
-    isReset && node?.schemaType && !change.parts ? pathInternals(node.schemaType) : undefined;
-  const value = fallback ? fallback.getDefault(holder, false) : change.value;
+  const isDefaulted = isReset && !change.parts;
+  const value =
+    isDefaulted && node?.schemaType ? defaultValueOf(node.schemaType, holder) : change.value;
   if (value === undefined && unsetWithoutSet(doc, path)) return;
 
   const isUnstored = holder.$isDefault(localPath) && toList(stored).length > 0;

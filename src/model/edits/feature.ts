@@ -9,7 +9,7 @@ import { leaveDefaultsUnsaved, type Conditional } from '../../mongoose/change-tr
 import { dataOf, isDocument, isMissedRow, modelOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { wrapMethod } from '../../mongoose/pipeline/seams';
-import { updateTimestampOf } from '../../mongoose/schemas';
+import { SET_PATH_STEP, updateTimestampOf } from '../../mongoose/schemas';
 import { documentStateOf, setDocumentState, type DocumentState } from '../../mongoose/state';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
@@ -52,7 +52,7 @@ function isEdited(doc: AnyDocument): boolean {
 function noteReplacedTimestamps({ schema }: AnyModel): void {
   const path = updateTimestampOf(schema);
   if (!path || !schema.path(path)) return;
-  wrapMethod(schema.path(path), 'applySetters', (_type, next, [, doc]) => {
+  wrapMethod(schema.path(path), SET_PATH_STEP, (_type, next, [, doc]) => {
     const isFirst =
       isDocument(doc) &&
       !doc.isNew &&

@@ -20,6 +20,7 @@ describe('the law', () => {
     note: 'String',
     name: { type: 'String', required: true, minLength: 2, maxLength: 6 },
     email: { type: 'String', validate: 'email', lowercase: true },
+    contact: { type: 'String', validate: 'email', default: 'a@b.co' },
     code: { type: 'String', match: '^a', trim: false },
     size: { type: 'String', enum: ['ab', 'l'], default: 'l' },
     state: { type: 'String', states },
@@ -46,6 +47,8 @@ describe('the law', () => {
     ...{
       name: 'ab',
       email: 'a@b.co',
+      // As it is stored once it has been cleared.
+      contact: null,
       code: 'ab',
       size: 'ab',
       state: 'live',

@@ -6,6 +6,7 @@ import { oncePer } from '../../../base/memo';
 import { ANY_KEY, isPrototypeKey, joinPath } from '../../../base/paths';
 import { isDate, isList, isObjectId, isRecord, textOf, type Row } from '../../../base/values';
 import { READABLE_HASHES } from '../../../integrity/hash';
+import { isClearedByNull } from '../../../model';
 import { pathInternals, validatorsOf } from '../../../mongoose/schemas';
 import { hasFixedDefault } from '../../../mongoose/stored-values';
 import { variantNodeOf, type FieldNode, type ObjectNode } from '../../../schema/fields';
@@ -237,6 +238,7 @@ function fieldCheck(node: FieldNode, path: string, isStrict: boolean): ValueChec
   const validators = node.options.hash ? [] : validatorChecks(node, path);
   const checks = [...validators, ...inner];
   const absent = absenceCheck(node, path, checks);
+  const isClearable = !!node.schemaType && isClearedByNull(node.schemaType);
   const missedUnderNull = isNestedObject(node) ? requiredPathsIn(node, path) : [];
   const [wrongType, nullValue] = [
     invalid(path, `is no ${noun}`),
@@ -247,7 +249,7 @@ function fieldCheck(node: FieldNode, path: string, isStrict: boolean): ValueChec
     else if (value === null) {
       for (const missed of missedUnderNull) inspection.report(invalid(missed, ABSENT));
       if (node.required) inspection.report(nullValue);
-      else for (const check of validators) check(value, inspection);
+      else if (!isClearable) for (const check of validators) check(value, inspection);
     } else if (isOfType(value)) for (const check of checks) check(value, inspection);
     else inspection.report(wrongType);
   };
