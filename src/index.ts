@@ -3,9 +3,11 @@ export { migrate } from './adapters/migrations';
 export {
   ConflictError,
   DefinitionError,
+  DeletedParentError,
   ImplementationError,
   MigrationError,
   ModeldefError,
+  OperationPendingError,
   PermissionsError,
   QueryError,
   QueryGuardError,

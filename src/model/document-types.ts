@@ -50,8 +50,10 @@ export interface DocumentMethods<Raw = Fields> {
   planDelete(options?: InSession): Promise<DeletePlan>;
   /** Brings back a deleted row, with what its deletion took. */
   restore(options?: InSession): Promise<this>;
-  /** Removes the row for good. */
-  destroy(options?: InSession): Promise<{ acknowledged: boolean; destroyedCount: number }>;
+  /** Removes the row for good. With `cascade`, it is deleted first if live, and all that its deletion took goes too. */
+  destroy(
+    options?: InSession & { cascade?: boolean },
+  ): Promise<{ acknowledged: boolean; destroyedCount: number }>;
   /**
    * On a model with `states`: takes an action, with one conditional write.
    *

@@ -67,6 +67,7 @@ export async function broadcast(
   fields: DerivedField[],
   keys: unknown[],
   session: Session,
+  withDeleted?: true,
 ): Promise<void> {
   const { model, path } = part;
   const dependents = derivedFieldsOf(model).filter((other) =>
@@ -80,7 +81,10 @@ export async function broadcast(
       [name]: value === undefined ? { $exists: true } : { $ne: value },
     }));
     return {
-      filter: allOf({ ...reference, ...rowsKeptUp(model, fields) }, anyOf(differences)),
+      filter: allOf(
+        { ...reference, ...rowsKeptUp(model, fields, withDeleted) },
+        anyOf(differences),
+      ),
       update: settles && dependents.length > 0 ? updateWithWords(model, values) : updateFor(values),
     };
   };

@@ -7,6 +7,7 @@ import {
   isDefined,
   nodeAt,
   settingsOf,
+  specOf,
   type CacheSetting,
   type CopyRoute,
   type SchemaLookup,
@@ -92,4 +93,20 @@ export function checkCaches(schema: Schema, lookup: SchemaLookup): Diagnostic[] 
       : unfollowedSources(route, cache);
     return findings.map((finding) => ({ ...finding, ...cache.position }));
   });
+}
+
+/** A synced copy is unset when its source is deleted, and a row that requires it cannot be saved then. */
+export function checkRequiredCopies(schema: Schema): Diagnostic[] {
+  const { root, cache } = specOf(schema);
+  const isCopied = (path: string): boolean =>
+    !!copyRouteOf(schema, path, () => undefined).legs[0]?.link;
+  return cache
+    .filter(({ name, path, sync }) => sync && nodeAt(root, name)?.required && isCopied(path))
+    .map(({ name, position }) => ({
+      severity: 'warning',
+      code: 'required-copy',
+      message: `The synced field "${name}" is required, so its rows are invalid once their source is deleted.`,
+      suggestion: 'Remove "required", or "sync".',
+      ...position,
+    }));
 }

@@ -101,7 +101,7 @@ function cachedField(model: AnyModel, cache: CacheSetting): DerivedField {
 }
 
 /** The parts of a copy's path and, where it copies a synced copy, on to that one's source. */
-function partsToOrigin(parts: readonly PathPart[]): readonly PathPart[] {
+export function partsToOrigin(parts: readonly PathPart[]): readonly PathPart[] {
   const last = parts.at(-1);
   const inner =
     last && derivedFieldsOf(last.model).find(({ name, sync }) => sync && overlaps(name, last.path));
@@ -212,9 +212,8 @@ export async function derive(
 }
 
 /** The rows of a model in which all of the fields follow their sources. */
-export const rowsKeptUp = (model: AnyModel, fields: readonly DerivedField[]): Filter => ({
-  ...liveRowsOf(model),
-  ...(fields.length > 0 &&
-    fields.every(({ isReadByRule }) => isReadByRule) &&
-    liveOrDeletedRows(model.schema)),
-});
+export const rowsKeptUp = (
+  model: AnyModel,
+  fields: readonly DerivedField[],
+  withDeleted = fields.length > 0 && fields.every(({ isReadByRule }) => isReadByRule),
+): Filter => ({ ...liveRowsOf(model), ...(withDeleted && liveOrDeletedRows(model.schema)) });

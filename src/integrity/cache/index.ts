@@ -1,4 +1,4 @@
-export { checkCaches } from './check';
+export { checkCaches, checkRequiredCopies } from './check';
 export {
   derive,
   derivedFieldsOf,
@@ -7,6 +7,7 @@ export {
   type Changes,
   type DerivedField,
 } from './derived';
+export { copiedValuesOf, copiesOf, eraseCopies, pathsCopiedFrom, type Copy } from './erasure';
 export { cachedFields, cacheSources } from './feature';
 export {
   countStaleCopies,

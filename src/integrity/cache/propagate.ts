@@ -15,43 +15,48 @@ import { distinctKeysIn, liveRowsOf, type PathPart } from './sources';
 
 const BATCH_SIZE = 1000;
 
+type Reaching = Pick<SourceChange, 'session' | 'reachesDeletedRows'>;
+
 /** `fields` are those that the rows hold; none for rows on the way. */
 const pointingAt = (
   { model, path }: PathPart,
   keys: unknown[],
   fields: DerivedField[],
+  withDeleted?: true,
 ): Filter => ({
   [withoutPositions(path)]: { $in: keys },
-  ...rowsKeptUp(model, fields),
+  ...rowsKeptUp(model, fields, withDeleted),
 });
-
-const rowsPointingAt = (
-  part: PathPart,
-  keys: unknown[],
-  fields: DerivedField[],
-  options: Row,
-): AsyncGenerator<Row[]> =>
-  findInBatches(part.model, pointingAt(part, keys, fields), { batchSize: BATCH_SIZE, ...options });
 
 /** `keys` are values of the reference at the last part of `approach`. */
 async function walkBack(
   approach: readonly PathPart[],
   fields: DerivedField[],
   keys: unknown[],
-  session: Session,
+  reaching: Reaching,
 ): Promise<void> {
+  const { session, reachesDeletedRows } = reaching;
   const part = approach.at(-1) as PathPart;
+  const rowsPointingAt = (
+    ids: unknown[],
+    held: DerivedField[],
+    options: Row,
+  ): AsyncGenerator<Row[]> =>
+    findInBatches(part.model, pointingAt(part, ids, held, reachesDeletedRows), {
+      batchSize: BATCH_SIZE,
+      ...options,
+    });
   const foreignPath = approach.at(-2)?.link?.foreignPath;
   for (const some of chunk(keys, BATCH_SIZE)) {
     if (foreignPath) {
       const options = { session, projection: projectionFor([foreignPath]) };
-      for await (const rows of rowsPointingAt(part, some, [], options))
-        await walkBack(approach.slice(0, -1), fields, distinctKeysIn(rows, foreignPath), session);
+      for await (const rows of rowsPointingAt(some, [], options))
+        await walkBack(approach.slice(0, -1), fields, distinctKeysIn(rows, foreignPath), reaching);
     } else if (holdsOneReference(part)) {
-      await broadcast(part, fields, some, session);
+      await broadcast(part, fields, some, session, reachesDeletedRows);
     } else {
       const options = { ...readOptionsFor(part.model), session };
-      for await (const rows of rowsPointingAt(part, some, fields, options))
+      for await (const rows of rowsPointingAt(some, fields, options))
         await refreshRows(part.model, rows, (field) => fields.includes(field), session);
     }
   }
@@ -65,6 +70,8 @@ export interface SourceChange {
   before: Row[];
   /** Whether the rows are new, and so most likely have no copies yet. */
   areNew: boolean;
+  /** Whether the rows are destroyed, so that their copies go from deleted rows too. */
+  reachesDeletedRows?: true;
 }
 
 async function keysOf(change: SourceChange, foreignPath: string): Promise<unknown[]> {
@@ -131,7 +138,7 @@ export async function propagate(
       approach,
       group.map(({ field }) => field),
       keys,
-      session,
+      change,
     );
   }
 }

@@ -1,17 +1,21 @@
 // The one place where derived fields meet writes, both as copies and as sources.
+import without from 'lodash/without';
 import { isWithin } from '../../base/paths';
 import { keyOf, type Row } from '../../base/values';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { idsNamedBy } from '../../mongoose/writes/aftermath';
 import { Reach } from '../../mongoose/writes/reach';
-import type { Batch, WriteStep } from '../../mongoose/writes/write';
+import type { Batch, Write, WriteStep } from '../../mongoose/writes/write';
 import { derivedFieldsOf, inputKeyOf, lacks, put, type DerivedField } from './derived';
 import { changesInputs, concerns, fieldsStaledBy, mayDetach } from './effects';
+import { eraseCopies, pathsCopiedFrom } from './erasure';
 import { followersOf, type Follower } from './followers';
 import { overtakenFields, prefill, withStaleCopies, type WriteWithCopies } from './prefill';
 import { propagate } from './propagate';
 import { readRows, refreshRows, type NeedsLook } from './refresh';
 import { valueIn } from './values';
+
+const isDestroy = ({ kind }: Write): boolean => kind === 'destroy';
 
 function writesWithCopies(batch: Batch): WriteWithCopies[] {
   const fields = derivedFieldsOf(batch.model);
@@ -24,7 +28,7 @@ function writesWithCopies(batch: Batch): WriteWithCopies[] {
 
 /** The paths whose earlier values matter afterwards; undefined if not even the rows' ids do. */
 function pathsToKeep(
-  { writes }: Batch,
+  { model, writes }: Batch,
   affected: WriteWithCopies[],
   followers: Follower[],
 ): string[] | undefined {
@@ -39,6 +43,7 @@ function pathsToKeep(
     ...[...new Set(snapshots)].flatMap(({ name, inputs = [] }) => [name, ...inputs]),
     ...detached.map(({ foreignPath }) => foreignPath),
     ...(destroys ? ['_id'] : []),
+    ...(writes.some(isDestroy) ? without(pathsCopiedFrom(model), '_id') : []),
   ];
 }
 
@@ -85,7 +90,9 @@ async function catchUp(
   }: { affected: WriteWithCopies[]; followers: Follower[]; kept?: string[] },
 ): Promise<void> {
   const { model, session, writes } = batch;
-  if (!reach.outcome || reach.outcome.changedNothing) return;
+  const erases = writes.some(isDestroy);
+  // A repeated destroy finishes an erasure that was interrupted.
+  if (!reach.outcome || (reach.outcome.changedNothing && !erases)) return;
   const overtaken = await overtakenFields(batch, affected);
   const late = new Set([...affected.flatMap((entry) => entry.late), ...overtaken]);
   if (late.size === 0 && followers.length === 0) return;
@@ -99,7 +106,14 @@ async function catchUp(
       if (modified > 0 && reach.outcome.row) await showInResult(batch, reach.outcome.row, ids[0]);
     }
     const before = ids.map((id) => reach.before(id)).filter((row) => !!row);
-    await propagate(followers, { model, session, ids, before, areNew });
+    if (!writes.every(isDestroy))
+      await propagate(followers, { model, session, ids, before, areNew });
+    if (erases)
+      await eraseCopies(
+        model,
+        ids.map((_id) => reach.before(_id) ?? { _id }),
+        session,
+      );
   }
 }
 

@@ -3,11 +3,11 @@ import { ReferenceError, type Blocker } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { textOf, toList, type Row } from '../../base/values';
 import { findInBatches, findRows, fromPrimary, rawCollection } from '../../mongoose/collections';
-import type { AnyModel } from '../../mongoose/types';
+import type { AnyModel, Session } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
 import { conditionOf, matchedRowsOf, type Reading } from './candidates';
-import { findFallback } from './fallback';
+import { byFallback, findFallback, isOfAnotherTenant } from './fallback';
 import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { holds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
 import { guardOf, stepsOf, type CascadeStep } from './steps';
@@ -17,7 +17,7 @@ interface Found {
   count: number;
 }
 
-type BlockerFacts = Omit<Blocker, 'message'> & { fallback?: string };
+type BlockerFacts = Omit<Blocker, 'message'> & { reason?: string };
 
 function isGuarded(owner: AnyModel, { model }: Referrer): boolean {
   const guard = guardOf(owner);
@@ -38,8 +38,8 @@ function removesSome(step: CascadeStep, referrer: Referrer): boolean {
   return step.paths.length > 1 || !followsPath(step, referrer);
 }
 
-function describe({ model, path, ids, count, fallback }: BlockerFacts): string {
-  if (fallback) return `"${path}" of ${model} is reassigned to ${fallback}, which must stay.`;
+function describe({ model, path, ids, count, reason }: BlockerFacts): string {
+  if (reason) return `"${path}" of ${model} is reassigned to ${reason}.`;
   const more = count > ids.length ? ` and ${count - ids.length} more` : '';
   return `Referenced as "${path}" by ${model}: ${ids.join(', ')}${more}.`;
 }
@@ -52,13 +52,14 @@ export class Blockers {
   constructor(
     root: AnyModel,
     private readonly reading: Reading,
+    private readonly keepsTenants: boolean,
   ) {
     this.#limit = settingsOf(root.schema).limits.referenceIds;
   }
 
   get list(): Blocker[] {
     return [...this.#entries.values()].map((entry) => {
-      const { fallback, ...facts } = entry;
+      const { reason, ...facts } = entry;
       return { ...facts, message: describe(entry) };
     });
   }
@@ -69,8 +70,13 @@ export class Blockers {
 
   /** Looks for what blocks rows of one model. */
   async check(owner: AnyModel, rows: Row[]): Promise<void> {
+    for (const [step, some] of stepsOf(owner).flatMap((each) => byFallback(each, rows)))
+      if (step.to) await this.#checkFallback(step, some, rows);
+    await this.checkLinks(owner, rows);
+  }
+
+  async checkLinks(owner: AnyModel, rows: Row[]): Promise<void> {
     const steps = stepsOf(owner);
-    for (const step of steps) if (step.to) await this.#checkFallback(step, rows);
     for (const referrer of guardOf(owner) ? referrersOf(owner) : []) {
       if (!isGuarded(owner, referrer)) continue;
       const found = await this.#linksTo(owner, rows, referrer, steps);
@@ -78,7 +84,7 @@ export class Blockers {
     }
   }
 
-  #add(owner: AnyModel, { model, reference }: Referrer, found: Found, fallback?: string): void {
+  #add(owner: AnyModel, { model, reference }: Referrer, found: Found, reason?: string): void {
     const key = `${model.modelName} ${reference.path}`;
     const known = this.#entries.get(key);
     const ids = [...new Set([...(known?.ids ?? []), ...found.ids.map(textOf)])];
@@ -89,18 +95,25 @@ export class Blockers {
       path: reference.path,
       ids: ids.slice(0, this.#limit),
       count: (known?.count ?? 0) + found.count - repeated,
-      fallback: fallback ?? known?.fallback,
+      reason: reason ?? known?.reason,
     });
   }
 
-  async #checkFallback(step: CascadeStep, rows: Row[]): Promise<void> {
-    const id = await findFallback(step, this.reading.session);
-    if (id === undefined || !rows.some((row) => holds(row, '_id', id))) return;
+  /** `rows` are those that have this fallback, among `all` that are deleted. */
+  async #checkFallback(step: CascadeStep, rows: Row[], all: Row[]): Promise<void> {
+    const { owner, references } = step;
     const model = step.foreign as AnyModel;
-    for (const reference of step.references) {
-      const filter = allOf(pointingAt(reference, step.owner, [id]), liveRowsOf(model));
-      const fallback = `${step.owner.modelName} ${textOf(id)}`;
-      this.#add(step.owner, { model, reference }, await this.#count(model, filter), fallback);
+    const fallback = await findFallback(step, this.reading.session);
+    if (this.keepsTenants && rows.some((row) => isOfAnotherTenant(step, fallback, row))) {
+      const reason = `a ${owner.modelName} of another tenant`;
+      for (const reference of references)
+        this.#add(owner, { model, reference }, { ids: [], count: 0 }, reason);
+    }
+    if (!fallback || !all.some((row) => holds(row, '_id', fallback._id))) return;
+    for (const reference of references) {
+      const filter = allOf(pointingAt(reference, owner, [fallback._id]), liveRowsOf(model));
+      const reason = `${owner.modelName} ${textOf(fallback._id)}, which must stay`;
+      this.#add(owner, { model, reference }, await this.#count(model, filter), reason);
     }
   }
 
@@ -180,4 +193,20 @@ export class Blockers {
       }
     }
   }
+}
+
+/**
+ * The second look, once the rows are hidden, for a link that was written since the first. The writer
+ * of a checked link looks at its target again too, so one of the two sees the other.
+ */
+export async function assertStillUnlinked(
+  owner: AnyModel,
+  rows: Row[],
+  session: Session,
+): Promise<void> {
+  // In a transaction, that writer's look conflicts with the deletion.
+  if (!guardOf(owner) || session?.inTransaction()) return;
+  const blockers = new Blockers(owner, { session }, false);
+  await blockers.checkLinks(owner, rows);
+  blockers.assertNone();
 }

@@ -5,12 +5,13 @@ import { allOf, anyOf, type Filter } from '../../base/filters';
 import { textOf, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
 import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
+import { ownRowsOf } from '../../mongoose/discriminators';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { asStoredIn, holdingOneOf, idsByTarget, isDefined } from '../../schema/fields';
+import { asStoredIn, holdingOneOf, idsByTarget, isDefined, softDeletes } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
-import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
+import { byVariant, collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { idsAt, pointingAt, referrersOf, type Referrer } from './references';
-import { castCopy, type CascadeStep } from './steps';
+import { castCopy, loadedStepsOf, stillLinked, type CascadeStep } from './steps';
 
 /** The rows that hold one of the ids at one of the paths. It can be stored. */
 export type Where = { path: string; ids: unknown[] }[];
@@ -32,6 +33,8 @@ export type Survivors = (model: AnyModel, rows: Row[]) => Promise<Row[]>;
 export interface Reading {
   session: Session;
   survivors?: Survivors;
+  /** What the rows must be, in place of live. */
+  state?: Filter;
 }
 
 /** Each id is a branch of one `$or`. */
@@ -42,6 +45,14 @@ export const filterOf = (where: Where): Filter =>
   anyOf(where.map(({ path, ids }) => holdingOneOf(path, ids)));
 
 export const whereIds = (ids: unknown[]): Where => [{ path: '_id', ids }];
+
+export const idsIn = (where: Where): unknown[] => where.flatMap(({ ids }) => ids);
+
+/** The live rows. Where deletes are permanent, a row that a deletion has marked is as good as gone. */
+export function standingRowsOf(model: AnyModel): Filter {
+  const isPermanent = isDefined(model.schema) && !softDeletes(model.schema);
+  return { ...liveRowsOf(model), ...(isPermanent && { _deletion: { $exists: false } }) };
+}
 
 export function candidatesWithIds(model: AnyModel, ids: unknown[]): CandidateRows[] {
   const distinct = castIds(model.schema.path('_id'), uniqBy(ids, textOf));
@@ -78,7 +89,7 @@ async function unreferencedBy(
     batchSize: REFERRER_BATCH,
   };
   const isOwn = collectionOf(model) === collectionOf(target);
-  const filter = allOf(pointingAt(reference, target, ids), liveRowsOf(model));
+  const filter = allOf(pointingAt(reference, target, ids), standingRowsOf(model));
   for await (const batch of findInBatches(model, filter, options)) {
     const rows = (await reading.survivors?.(model, batch)) ?? batch;
     const held = new Set(
@@ -98,15 +109,17 @@ async function unreferencedBy(
 }
 
 async function orphansIn({ model, where }: CandidateRows, reading: Reading): Promise<unknown[]> {
-  let ids = where.flatMap((part) => part.ids);
+  let ids = idsIn(where);
   for (const referrer of referrersOf(model))
     if (ids.length > 0) ids = await unreferencedBy(referrer, model, ids, reading);
   return ids;
 }
 
 /** What a row of the model must be for the step to change it, beside being linked. */
-export const conditionOf = (step: CascadeStep, model: AnyModel): Filter =>
-  allOf(liveRowsOf(model), castCopy(model, step.query));
+export function conditionOf(step: CascadeStep, model: AnyModel, state?: Filter): Filter {
+  const live = step.action === 'delete' ? standingRowsOf(model) : liveRowsOf(model);
+  return allOf(state ? { ...ownRowsOf(model), ...state } : live, castCopy(model, step.query));
+}
 
 function linkedTo({ references, owner, matchAll }: CascadeStep, rows: Row[]): Filter {
   const each = (ids: unknown[]): Filter[] => references.map((item) => pointingAt(item, owner, ids));
@@ -123,7 +136,7 @@ export async function* matchedRowsOf(
   for (const part of step.matchAll ? chunk(rows, MATCH_ALL_BATCH) : [rows]) {
     for (const candidates of candidatesOf(step, part)) {
       const { model } = candidates;
-      const condition = conditionOf(step, model);
+      const condition = conditionOf(step, model, reading.state);
       if (step.orphansOnly) {
         const ids = await orphansIn(candidates, reading);
         if (ids.length > 0)
@@ -132,6 +145,21 @@ export async function* matchedRowsOf(
         const linked = step.foreign ? linkedTo(step, part) : filterOf(candidates.where);
         yield { ...candidates, filter: allOf(linked, condition) };
       }
+    }
+  }
+}
+
+/** The rows that each deleting step reaches from the rows, which may be of several discriminators. */
+export async function* rowsTakenBy(
+  model: AnyModel,
+  all: Row[],
+  reading: Reading,
+): AsyncGenerator<[CascadeStep, MatchedRows]> {
+  for (const [variant, rows] of byVariant(model, all)) {
+    for (const step of loadedStepsOf(variant).filter(({ action }) => action === 'delete')) {
+      const linked = stillLinked(step);
+      for await (const matched of matchedRowsOf(step, rows, reading))
+        yield [step, { ...matched, filter: allOf(matched.filter, linked) }];
     }
   }
 }

@@ -14,6 +14,7 @@ import {
   type DeleteStep,
   type Position,
 } from '../../schema/fields';
+import { checkRequiredCopies } from '../cache';
 import { unknownPathsIn } from '../soft-delete';
 
 /** Schemas by the names of their models. */
@@ -91,10 +92,10 @@ export function checkRulesOf(name: string, rules: DeleteRules, all: Schemas): Di
   ];
 }
 
-/** What is wrong with the `onDelete` of any of the models, each with its position. */
+/** What a deletion would get wrong in any of the models, each with its position. */
 export function checkDeleteRules(all: Schemas): Diagnostic[] {
   return [...all].flatMap(([name, schema]) => {
     const { onDelete } = settingsOf(schema);
-    return onDelete ? checkRulesOf(name, onDelete, all) : [];
+    return [...(onDelete ? checkRulesOf(name, onDelete, all) : []), ...checkRequiredCopies(schema)];
   });
 }

@@ -1,25 +1,64 @@
 // The row that takes over the links of a reassignment.
 import { createHash } from 'node:crypto';
+import mapValues from 'lodash/mapValues';
+import xor from 'lodash/xor';
 import mongoose from 'mongoose';
 import { allOf } from '../../base/filters';
 import { isObjectId, keyOf, type Row } from '../../base/values';
 import { fromPrimary, rawCollection } from '../../mongoose/collections';
 import { storedIdOf, toPlain } from '../../mongoose/documents';
+import { storedRowOf } from '../../mongoose/population';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
-import { liveRowsOf } from '../cache';
+import { fieldNamedBy } from '../../schema/fields';
+import { tenantPathsOf } from '../../schema/rules';
+import { liveRowsOf, valueIn } from '../cache';
+import { groupBy, readFieldsIn } from './models';
 import type { Operation } from './operation';
-import { pointingAt, referrersOf } from './references';
+import { idsAt, pointingAt, referrersOf } from './references';
 import { castCopy, type CascadeStep } from './steps';
 
 type WithFindOrCreate = AnyModel & {
   findOrCreate(query: Row, fields: Row, options: SessionOptions): Promise<AnyDocument>;
 };
 
+/** The step with each `{ "$field": … }` filled in, and the deleted rows for which it reads so. */
+export function byFallback(step: CascadeStep, rows: Row[]): [CascadeStep, Row[]][] {
+  const written = step.to ?? {};
+  if (!Object.values(written).some(fieldNamedBy)) return [[step, rows]];
+  const toFor = (row: Row): Row | undefined => {
+    // Of a row that was destroyed before its steps ran, only the id is left. Its links are unset.
+    if (Object.keys(row).length === 1) return undefined;
+    return mapValues(written, (value) => {
+      const path = fieldNamedBy(value);
+      return path ? (valueIn(row, path) ?? null) : value;
+    });
+  };
+  const groups = groupBy(rows, (row) => keyOf(toFor(row)));
+  return [...groups.values()].map((group) => [{ ...step, to: toFor(group[0] as Row) }, group]);
+}
+
 /** Of several rows that match `to`, the first by id. */
-export async function findFallback({ owner, to }: CascadeStep, session: Session): Promise<unknown> {
+export function findFallback({ owner, to }: CascadeStep, session: Session): Promise<Row | null> {
   const filter = allOf(castCopy(owner, to), liveRowsOf(owner));
-  const options = { ...fromPrimary(session), projection: { _id: 1 }, sort: { _id: 1 } } as const;
-  return (await rawCollection(owner).findOne(filter, options))?._id;
+  const options = {
+    ...readFieldsIn(session, tenantPathsOf(owner.schema)),
+    sort: { _id: 1 },
+  } as const;
+  return rawCollection(owner).findOne(filter, options);
+}
+
+/** Whether the fallback, stored or yet to be made, and the deleted row both name a tenant, and not the same. */
+export function isOfAnotherTenant(
+  { owner, to }: CascadeStep,
+  stored: Row | null,
+  row: Row,
+): boolean {
+  const fallback = stored ?? storedRowOf(new owner(toPlain(to, (doc) => doc) as Row));
+  return tenantPathsOf(owner.schema).some((path) => {
+    if (path === '_id') return false;
+    const [own, other] = [row, fallback].map((each) => idsAt(each, path).map(keyOf));
+    return !!own?.length && !!other?.length && xor(own, other).length > 0;
+  });
 }
 
 /**
@@ -51,7 +90,7 @@ export async function isInUse(model: AnyModel, id: unknown, session: Session): P
 export async function ensureFallback(operation: Operation, step: CascadeStep): Promise<unknown> {
   const { session } = operation;
   const found = await findFallback(step, session);
-  if (found !== undefined) return found;
+  if (found) return found._id;
 
   const owner = step.owner as WithFindOrCreate;
   const to = toPlain(step.to, (doc) => doc) as Row;

@@ -1,15 +1,14 @@
 // The steps that unset or reassign, and their way back.
-import chunk from 'lodash/chunk';
-import mongoose from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { Filter } from '../../base/filters';
 import { keyOf, textOf, toList, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
-import { findInBatches, ROWS_PER_BATCH } from '../../mongoose/collections';
+import { findInBatches } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { relatedModel, specOf } from '../../schema/fields';
 import type { MatchedRows } from './candidates';
-import type { LogEntry } from './change-log';
+import { inEntries, type LogEntry } from './change-log';
+import { unlessForced } from './failures';
 import { ensureFallback } from './fallback';
 import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
 import { cut, describeCut, mend, sitesIn, type CutLink, type LinkEdit } from './link-values';
@@ -22,8 +21,6 @@ import { timestampsOf } from './take-rows';
 
 const ROW_BATCH = 2000;
 const MAX_ATTEMPTS = 20;
-/** Half of what MongoDB allows a document. */
-const MAX_ENTRY_BYTES = 8 * 2 ** 20;
 
 interface Editing {
   model: AnyModel;
@@ -33,18 +30,8 @@ interface Editing {
   reads?: readonly string[];
   /** The model that the links point at, for the log. An undo has none: it logs nothing and runs no hooks. */
   target?: string;
+  skipsHooks?: boolean;
   edit: (edit: RowEdit, updatedAt: unknown) => void | Promise<void>;
-}
-
-/** Divides links among entries of the log. Only snapshots can make one too large. */
-function inEntries(links: CutLink[], size = ROWS_PER_BATCH): CutLink[][] {
-  const isTooLarge = (some: CutLink[]): boolean =>
-    some.length > 1 &&
-    some.some(({ snapshots }) => snapshots) &&
-    mongoose.mongo.BSON.calculateObjectSize({ some }) > MAX_ENTRY_BYTES;
-  return chunk(links, size).flatMap((some) =>
-    isTooLarge(some) ? inEntries(some, Math.ceil(some.length / 2)) : [some],
-  );
 }
 
 async function editBatch(operation: Operation, editing: Editing, rows: Row[]): Promise<boolean> {
@@ -62,9 +49,16 @@ async function editBatch(operation: Operation, editing: Editing, rows: Row[]): P
       for (const { values, links } of edits) values[updatedAt] = links.at(-1)?.updatedAt;
     return writeEdits(operation, model, edits);
   }
-  for (const links of inEntries(edits.flatMap((edit) => edit.links)))
+  for (const links of inEntries(
+    edits.flatMap((edit) => edit.links),
+    ({ snapshots }) => snapshots,
+  ))
     await operation.record({ kind: 'links', model: model.modelName, target, links });
-  return (hasOwnCode(model) ? saveEdits : writeEdits)(operation, model, edits);
+  return (hasOwnCode(model) && !editing.skipsHooks ? saveEdits : writeEdits)(
+    operation,
+    model,
+    edits,
+  );
 }
 
 /** Reads, edits and writes, and does so again where another writer came in between. */
@@ -89,10 +83,11 @@ async function editRows(operation: Operation, editing: Editing): Promise<void> {
   );
 }
 
-export function cutLinks(
+function cutEach(
   operation: Operation,
   step: CascadeStep,
   { model, filter, where }: MatchedRows,
+  skipsHooks = false,
 ): Promise<void> {
   const { root } = specOf(model.schema);
   const deleted = new Set(where.flatMap(({ ids }) => ids.map(textOf)));
@@ -128,8 +123,24 @@ export function cutLinks(
     paths: step.paths,
     reads: [...snapshotNames.values()].flat(),
     target: step.owner.modelName,
+    skipsHooks,
     edit,
   });
+}
+
+/** A deletion that cannot be refused goes past the hooks, and then unsets what it cannot reassign. */
+export function cutLinks(
+  operation: Operation,
+  step: CascadeStep,
+  rows: MatchedRows,
+): Promise<void> {
+  const withoutHooks = (): Promise<void> =>
+    unlessForced(
+      operation,
+      () => cutEach(operation, step, rows, true),
+      () => cutEach(operation, { ...step, to: undefined }, rows, true),
+    );
+  return unlessForced(operation, () => cutEach(operation, step, rows), withoutHooks);
 }
 
 /** Edits logged links, the last one first, so that positions in arrays come out as they were. */

@@ -1,16 +1,16 @@
 // Walks a deletion without changing anything, to count it or to find what refuses it.
 import type { Blocker } from '../../base/errors';
-import { allOf, type Filter } from '../../base/filters';
+import { allOf } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import type { DeleteAction } from '../../schema/fields';
 import { Blockers } from './blockers';
-import { conditionOf, matchedRowsOf, type MatchedRows, type Reading } from './candidates';
+import { matchedRowsOf, type MatchedRows, type Reading } from './candidates';
 import { byVariant, collectionOf } from './models';
 import { SeenRows } from './seen';
-import { hasRules, projectionFor, stepsOf, type CascadeStep } from './steps';
+import { hasRules, projectionFor, stepsOf, stillLinked, type CascadeStep } from './steps';
 import { survey, type Survey } from './survey';
 
 /**
@@ -28,16 +28,12 @@ export interface DeletePlan {
 
 type Batches = Iterable<Row[]> | AsyncIterable<Row[]>;
 
-/** Leaves out the rows whose links an earlier step has taken away. */
-function stillLinked(step: CascadeStep, earlier: CascadeStep[]): Filter {
-  const unlinked = earlier
-    .filter(
-      ({ action, foreign, matchAll }) =>
-        action !== 'delete' && foreign === step.foreign && !matchAll,
-    )
-    .filter(({ paths }) => step.paths.every((path) => paths.includes(path)))
-    .map((other) => conditionOf(other, other.foreign as AnyModel));
-  return unlinked.length > 0 ? { $nor: unlinked } : {};
+export interface DeleteCheck {
+  session: Session;
+  /** Whether it is for a caller of `Model.as`, whose links must not move to another tenant. */
+  isForCaller?: boolean;
+  /** Whether the rows are deleted without their steps, so that only they can refuse. */
+  isAlone?: boolean;
 }
 
 class Planner {
@@ -51,16 +47,16 @@ class Planner {
 
   constructor(
     private readonly root: AnyModel,
-    session: Session,
+    private readonly check: DeleteCheck,
     private readonly isCounting: boolean,
   ) {
     this.#survey = this.#assertValid(root);
     this.#seen = new SeenRows(root.db);
     this.#reading = {
-      session,
+      session: check.session,
       survivors: (model, rows) => this.#seen.unseen(collectionOf(model), rows),
     };
-    this.blockers = new Blockers(root, this.#reading);
+    this.blockers = new Blockers(root, this.#reading, !!check.isForCaller && !check.isAlone);
   }
 
   async run(batches: Batches): Promise<this> {
@@ -84,10 +80,9 @@ class Planner {
     this.#count(model, 'delete', fresh.length);
     for (const [variant, rows] of byVariant(model, fresh)) {
       await this.blockers.check(variant, rows);
-      const steps = stepsOf(variant);
-      for (const [index, step] of steps.entries()) {
+      for (const step of this.check.isAlone ? [] : stepsOf(variant)) {
         if (!this.isCounting && !this.#survey.leadsToRefusal(step)) continue;
-        const linked = stillLinked(step, steps.slice(0, index));
+        const linked = stillLinked(step);
         for await (const matched of matchedRowsOf(step, rows, this.#reading))
           await this.#follow(step, { ...matched, filter: allOf(matched.filter, linked) });
       }
@@ -120,7 +115,7 @@ export async function planDeletion(
   rows: Row[],
   session: Session,
 ): Promise<DeletePlan> {
-  const { counts, blockers } = await new Planner(model, session, true).run([rows]);
+  const { counts, blockers } = await new Planner(model, { session }, true).run([rows]);
   return { counts, blockers: blockers.list };
 }
 
@@ -128,8 +123,8 @@ export async function planDeletion(
 export async function assertDeletable(
   model: AnyModel,
   batches: Batches,
-  session: Session,
+  check: DeleteCheck,
 ): Promise<void> {
   if (!survey(model).canRefuse) return;
-  (await new Planner(model, session, false).run(batches)).blockers.assertNone();
+  (await new Planner(model, check, false).run(batches)).blockers.assertNone();
 }

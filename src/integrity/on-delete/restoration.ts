@@ -1,23 +1,33 @@
 // Brings back what the deletions of the restored rows took.
 import chunk from 'lodash/chunk';
+import differenceBy from 'lodash/differenceBy';
 import { allOf, type Filter } from '../../base/filters';
 import { isList, isRecord, textOf, type Row } from '../../base/values';
-import { ROWS_PER_BATCH } from '../../mongoose/collections';
+import { findRows } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
-import { relatedModel } from '../../schema/fields';
-import { candidatesOf, candidatesWithIds, filterOf, type CandidateRows } from './candidates';
-import type { Id } from './change-log';
-import { byVariant, groupBy } from './models';
+import { relatedModel, softDeletes } from '../../schema/fields';
+import { holdBack } from './adoption';
+import {
+  candidatesOf,
+  candidatesWithIds,
+  filterOf,
+  whereIds,
+  type CandidateRows,
+} from './candidates';
+import { DELETIONS_PER_READ } from './change-log';
+import type { Id } from './journal';
+import { byVariant, groupBy, idsOf, readFieldsIn } from './models';
 import type { Operation } from './operation';
+import { alwaysTakes, childrenAmong, familiesOf, mayHaveOtherParents, stepsInto } from './parents';
 import { hasSteps, stepsOf } from './steps';
-import { descendFrom, takeRows, type CascadeOptions, type CascadePosition } from './take-rows';
-
-type Mark = CascadePosition & { id: Id };
-
-/** Each deletion is a branch of one `$or` on the log. */
-const DELETIONS_PER_READ = 500;
-
-const markOf = (row: Row): Mark | undefined => row._deletion as Mark | undefined;
+import {
+  deletionsOf,
+  descendFrom,
+  markOf,
+  takeRows,
+  type CascadeOptions,
+  type DeletionMark,
+} from './take-rows';
 
 class Restoration {
   constructor(private readonly operation: Operation) {}
@@ -38,41 +48,76 @@ class Restoration {
   }
 
   async #recordSources(rows: Row[], isWhole: boolean): Promise<Id[][]> {
-    const ids = new Map(rows.map((row) => markOf(row) as Mark).map(({ id }) => [textOf(id), id]));
-    const lists = chunk([...ids.values()], DELETIONS_PER_READ);
+    const lists = chunk(deletionsOf(rows), DELETIONS_PER_READ);
     for (const deletions of lists)
       await this.operation.record({ kind: 'sources', deletions, isWhole });
     return lists;
   }
 
-  #take(candidates: CandidateRows, condition: Filter, cascade: CascadeOptions): Promise<void> {
+  async #take(
+    candidates: CandidateRows,
+    condition: Filter,
+    cascade: CascadeOptions,
+  ): Promise<void> {
+    if (!softDeletes(candidates.model.schema)) return;
     const filter = allOf(filterOf(candidates.where), { deleted: true, ...condition });
-    return takeRows(this.operation, { ...candidates, filter }, cascade);
+    await takeRows(this.operation, { ...candidates, filter }, cascade);
+  }
+
+  /** In batches, the candidates that meet the condition, if they can have other parents. */
+  async *#shared({ model, where }: CandidateRows, condition: Filter): AsyncGenerator<Row[]> {
+    if (!mayHaveOtherParents(model) || !softDeletes(model.schema)) return;
+    yield* childrenAmong({ model, where }, { deleted: true, ...condition }, this.operation.session);
   }
 
   /** All that the deletions took, by their logs: the definitions may have changed since. */
   async #replay(deletions: Id[], depth: number): Promise<void> {
-    const take = (candidates: CandidateRows): Promise<void> =>
-      this.#take(candidates, { '_deletion.id': { $in: deletions } }, { position: { depth } });
-    // Short lists of ids on the same paths are joined, so that many small deletions cost few writes.
-    const joined = new Map<string, CandidateRows>();
-    for await (const { model, where, isSeed } of this.operation.log.read(deletions, {
-      kind: 'rows',
-    })) {
-      if (isSeed) continue;
-      const key = JSON.stringify([model, where.map(({ path }) => path)]);
-      const candidates = joined.get(key) ?? {
-        model: relatedModel(this.operation.model, model),
-        where,
-      };
-      if (joined.has(key))
-        candidates.where.forEach(({ ids }, index) => ids.push(...(where[index]?.ids ?? [])));
-      joined.set(key, candidates);
-      if (candidates.where.every(({ ids }) => ids.length < ROWS_PER_BATCH)) continue;
-      joined.delete(key);
-      await take(candidates);
+    const { operation } = this;
+    const taken = { '_deletion.id': { $in: deletions } };
+    const logged = (): AsyncGenerator<CandidateRows> =>
+      operation.log.candidatesOf(deletions, operation.model, { withSeeds: false });
+    for await (const candidates of logged())
+      for await (const rows of this.#shared(candidates, taken))
+        await holdBack(operation, candidates.model, rows, deletions);
+    for await (const candidates of logged())
+      await this.#take(candidates, taken, { position: { depth } });
+  }
+
+  /** The ids of the rows that have another parent on the same level of their own deletion. */
+  async #heldBySiblings(
+    model: AnyModel,
+    rows: Row[],
+    { id, depth }: DeletionMark,
+  ): Promise<unknown[]> {
+    const { session } = this.operation;
+    const search = {
+      session,
+      state: {},
+      parents: { '_deletion.id': id, '_deletion.depth': depth },
+    };
+    const held: unknown[] = [];
+    for (const step of stepsInto(model).filter(alwaysTakes)) {
+      for await (const { matched } of familiesOf(step, model, rows, search))
+        held.push(...idsOf(await findRows(model, matched.filter, readFieldsIn(session, []))));
     }
-    for (const candidates of joined.values()) await take(candidates);
+    return held;
+  }
+
+  /** The rows that a deletion took one level below `mark`, but for those that another parent holds. */
+  async #takeLevel(
+    candidates: CandidateRows,
+    mark: DeletionMark,
+    cascade: CascadeOptions,
+  ): Promise<void> {
+    const { model } = candidates;
+    const level = { '_deletion.id': mark.id, '_deletion.depth': mark.depth + 1 };
+    if (!mayHaveOtherParents(model)) return this.#take(candidates, level, cascade);
+    if (this.operation.isResumed) await descendFrom(this.operation, candidates, cascade);
+    for await (const rows of this.#shared(candidates, level)) {
+      await holdBack(this.operation, model, rows, [mark.id]);
+      const free = differenceBy(idsOf(rows), await this.#heldBySiblings(model, rows, mark), textOf);
+      if (free.length > 0) await this.#take({ model, where: whereIds(free) }, level, cascade);
+    }
   }
 
   /** The part of a deletion that lies below the rows: what it took one level deeper, through them. */
@@ -81,13 +126,12 @@ class Restoration {
       this.#below(target, rows, depth + 1);
     const levels = groupBy(restored, (row) => `${textOf(markOf(row)?.id)} ${markOf(row)?.depth}`);
     for (const group of levels.values()) {
-      const mark = markOf(group[0] as Row) as Mark;
-      const condition = { '_deletion.id': mark.id, '_deletion.depth': mark.depth + 1 };
+      const mark = markOf(group[0] as Row) as DeletionMark;
       for (const [variant, rows] of byVariant(model, group)) {
         for (const step of stepsOf(variant).filter(({ action }) => action === 'delete')) {
           for (const candidates of candidatesOf(step, rows)) {
             const position = { depth, step: step.key };
-            await this.#take(candidates, condition, {
+            await this.#takeLevel(candidates, mark, {
               position,
               descend: hasSteps(candidates.model) ? descend : undefined,
             });

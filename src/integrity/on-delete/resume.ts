@@ -1,13 +1,13 @@
 import mongoose, { type Connection } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import type { AnyModel } from '../../mongoose/types';
-import { findOperations, type Kind, type OperationRecord } from './operation';
+import { findOperations, type OperationRecord } from './journal';
 import { resume } from './run';
 
-/** A deletion or a restore that is running, deferred or interrupted. */
+/** A deletion, a restore or a destruction that is running, deferred or interrupted. */
 export interface UnfinishedDelete {
   id: string;
-  kind: Kind;
+  kind: OperationRecord['kind'];
   model: string;
   startedAt: Date;
   isDeferred: boolean;
@@ -32,7 +32,7 @@ function modelOf({ kind, model }: OperationRecord, { models }: Connection): AnyM
 }
 
 /**
- * Finishes every deferred or interrupted deletion and restore. Any number of workers may call it at
+ * Finishes every deferred or interrupted deletion, restore and destruction. Any number of workers may call it at
  * once. One that a hook refuses is taken back, and its error is thrown after the others are done.
  *
  * @example

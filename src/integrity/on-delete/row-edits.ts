@@ -1,12 +1,12 @@
 // Writes the links that were edited in memory, where no one else has changed them in between.
-import mongoose from 'mongoose';
+import type { Filter } from '../../base/filters';
 import { keyOf, type Row } from '../../base/values';
 import { findRows, fromPrimary } from '../../mongoose/collections';
+import { isMissedRow } from '../../mongoose/documents';
 import { slotsAt } from '../../mongoose/population';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { writeGateway } from '../../mongoose/writes/gateway';
 import { touched } from '../soft-delete';
-import { documentOf, keepingOtherFields } from './hooks';
+import { documentOf, savingWithin } from './hooks';
 import type { CutLink, LinkEdit, LinkSite } from './link-values';
 import { groupBy, withIds } from './models';
 import type { Operation } from './operation';
@@ -50,13 +50,28 @@ export async function writeEdits(
   const updates = [...alike.values()].map((group) => {
     const { expected, values } = group[0] as RowEdit;
     const filter = { ...withIds(group.map(({ row }) => row._id)), ...expected };
-    return { updateMany: { filter, update: updateTo({ ...stamp, ...values }) } };
+    return { filter, update: updateTo({ ...stamp, ...values }) };
   });
-  await operation.confirm();
-  const { matchedCount } = await writeGateway(model).bulkWrite(updates, {
-    session: operation.session,
-  });
-  return matchedCount === edits.length;
+  return (await operation.updateEach(model, updates)) === edits.length;
+}
+
+function saveEdit(
+  operation: Operation,
+  model: AnyModel,
+  stored: Row,
+  { expected, values }: RowEdit,
+  fence: Filter,
+): Promise<unknown> {
+  const doc = documentOf(operation, model, stored) as AnyDocument & { $where?: Row };
+  doc.$where = expected;
+  for (const [path, value] of Object.entries(values)) {
+    // From the top, Mongoose does not find a subdocument in an array of arrays.
+    const { owner = doc, localPath = path } = slotsAt(doc, path.split('.'))[0] ?? {};
+    owner.$set(localPath, value, { overwriteImmutable: true });
+  }
+  return savingWithin(operation, { doc, stored, fence }, Object.keys(values), () =>
+    doc.save({ session: operation.session ?? null, validateBeforeSave: false }),
+  );
 }
 
 /** Like `writeEdits`, through each row's `save` and its hooks. */
@@ -73,23 +88,13 @@ export async function saveEdits(
     withIds(edits.map((edit) => edit.row._id)),
     fromPrimary(session),
   )) {
-    const { expected, values } = editsById.get(keyOf(row._id)) as RowEdit;
-    const doc = documentOf(operation, model, row) as AnyDocument & { $where?: Row };
-    doc.$where = expected;
-    for (const [path, value] of Object.entries(values)) {
-      // From the top, Mongoose does not find a subdocument in an array of arrays.
-      const { owner = doc, localPath = path } = slotsAt(doc, path.split('.'))[0] ?? {};
-      owner.$set(localPath, value, { overwriteImmutable: true });
-    }
-    const save = (): Promise<unknown> =>
-      doc.save({ session: session ?? null, validateBeforeSave: false });
-    await keepingOtherFields(operation, doc, row, Object.keys(values), save).catch(
-      (error: unknown) => {
-        const { DocumentNotFoundError, VersionError } = mongoose.Error;
-        if (!(error instanceof DocumentNotFoundError || error instanceof VersionError)) throw error;
+    const edit = editsById.get(keyOf(row._id)) as RowEdit;
+    await operation.lease
+      .fenced((fence) => saveEdit(operation, model, row, edit, fence))
+      .catch((error: unknown) => {
+        if (!isMissedRow(error)) throw error;
         isComplete = false;
-      },
-    );
+      });
   }
   return isComplete;
 }

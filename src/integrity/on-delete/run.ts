@@ -1,94 +1,126 @@
 // Takes an operation from any phase to its end: wholly done, or wholly taken back.
-import mongoose from 'mongoose';
-import { ImplementationError } from '../../base/errors';
-import { isRecord, type Row } from '../../base/values';
-import { fromPrimary, rawCollection } from '../../mongoose/collections';
+import uniqBy from 'lodash/uniqBy';
+import { ImplementationError, UniqueConstraintError } from '../../base/errors';
+import { isRecord, textOf, type Row } from '../../base/values';
+import { findRows } from '../../mongoose/collections';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { relatedModel } from '../../schema/fields';
-import { whereIds } from './candidates';
 import { applyDeletion } from './deletion';
-import { finishRestore, undo } from './endings';
-import { withIds } from './models';
-import {
-  findOperations,
-  FORMAT,
-  LeaseLost,
-  Operation,
-  type Kind,
-  type OperationRecord,
-} from './operation';
+import { applyDestruction } from './destruction';
+import { finish, undo } from './endings';
+import { isDatabaseError, isIdleCursor } from './failures';
+import { findOperations, FORMAT, type Kind, type OperationRecord } from './journal';
+import { Lease, LeaseLost } from './lease';
+import { idsOf, readFieldsIn, withIds } from './models';
+import { Operation } from './operation';
 import { restoreCascade } from './restoration';
-import { forgetIfSpent, restoreLinks } from './sources';
+import { restoreLinks } from './sources';
 import { survey } from './survey';
-import { MARK_OF } from './take-rows';
-
-const CURSOR_NOT_FOUND = 43;
+import { MARK_OF, recordSeeds, updateFor } from './take-rows';
 
 async function applyOnce(operation: Operation): Promise<void> {
-  if (operation.kind === 'restore') {
+  const { kind } = operation.state;
+  if (kind === 'destroy') await applyDestruction(operation, settleRows);
+  else if (kind === 'delete') await applyDeletion(operation);
+  else {
     await restoreCascade(operation);
     await restoreLinks(operation);
-  } else if (!(await applyDeletion(operation))) await forgetIfSpent(operation, operation.id);
+  }
 }
 
 /** The server drops a cursor that waits ten minutes for the descent from its batch. */
-async function apply(operation: Operation): Promise<void> {
+export async function apply(operation: Operation): Promise<void> {
   try {
     await applyOnce(operation);
   } catch (error) {
-    const isIdle = (error as { code?: unknown } | undefined)?.code === CURSOR_NOT_FOUND;
-    if (!isIdle || operation.session?.inTransaction()) throw error;
+    if (!isIdleCursor(error) || operation.session?.inTransaction()) throw error;
     operation.isResumed = true;
     await apply(operation);
   }
 }
 
-async function end(operation: Operation): Promise<void> {
-  const { kind, phase } = operation.state;
-  if (phase === 'undo') await undo(operation);
-  else if (kind === 'restore') {
-    if (phase !== 'finish') await operation.enter('finish');
-    await finishRestore(operation);
-  } else if (operation.hasFieldValues) await operation.log.drop([operation.id], { kind: 'fields' });
-  await operation.close();
-}
-
-/** What is left when the database fails too stays in the journal, for `resumeDeletes`. */
-async function abandon(operation: Operation, { undoes }: { undoes: boolean }): Promise<void> {
+/** A deletion frees unique values. Once another row has taken one, it can only go on to its end. */
+async function undoOrForce(operation: Operation): Promise<void> {
   try {
-    if (!undoes) return await operation.release();
-    await operation.enter('undo');
-    await end(operation);
-  } catch {
-    await operation.release().catch(() => {});
+    await undo(operation);
+  } catch (error) {
+    if (operation.kind !== 'delete' || !(error instanceof UniqueConstraintError)) throw error;
+    await operation.lease.change({ phase: 'apply', isForced: true, format: FORMAT });
+    operation.isResumed = true;
+    await apply(operation);
   }
 }
 
-/** Runs `work` and ends the operation. A failure of `work` that `undoes` takes it all back. */
-async function drive(
+/** The rows come back as a restore of their own, which leaves them deleted if they have a reason to be. */
+async function releaseContested({ model: from, session, contested }: Operation): Promise<void> {
+  for (const { model, ids, deletion, rivals } of contested) {
+    await settle(from, rivals, session);
+    const filter = { ...withIds(ids), deleted: true, '_deletion.id': deletion };
+    const rows = await findRows(model, filter, readFieldsIn(session, []));
+    if (rows.length === 0) continue;
+    const facts = { kind: 'restore', phase: 'apply', isDeferred: false, isStrict: true } as const;
+    const restore = await Operation.begin(model, session, facts);
+    await drive(restore, async () => {
+      await recordSeeds(restore, idsOf(rows));
+      await restore.updateRows(
+        model,
+        filter,
+        updateFor(restore, model, { position: { depth: 0 } }),
+      );
+      await apply(restore);
+    });
+  }
+}
+
+async function end(operation: Operation): Promise<void> {
+  const { state, lease } = operation;
+  if (state.phase === 'undo') await undoOrForce(operation);
+  if (state.phase !== 'undo') await finish(operation);
+  await lease.close();
+  // The operation has ended, whatever becomes of these. They stay deleted, and can be restored.
+  await releaseContested(operation).catch(() => {});
+}
+
+interface Driving {
+  /** Whether a failure of the work takes the operation back. */
+  undoes?: (error: unknown) => boolean;
+  ending?: (operation: Operation) => Promise<void>;
+  /** What to throw for a failure that leaves the operation in the journal. */
+  asPending?: (error: unknown) => unknown;
+}
+
+/** Runs `work` and ends the operation. It resolves if the operation is done. */
+export async function drive(
   operation: Operation,
   work: () => Promise<void>,
-  undoes: (error: unknown) => boolean,
-  ending = end,
+  { undoes = () => true, ending = end, asPending = (error) => error }: Driving = {},
 ): Promise<void> {
-  let isApplied = false;
+  const { state, lease } = operation;
+  let refusal: { cause: unknown } | undefined;
   try {
-    await work();
-    isApplied = true;
-    await ending(operation);
+    try {
+      await work();
+    } catch (error) {
+      if (error instanceof LeaseLost || state.isForced || !undoes(error)) throw error;
+      refusal = { cause: error };
+      await lease.change({ phase: 'undo' });
+    }
+    await (refusal ? end : ending)(operation);
   } catch (error) {
-    await abandon(operation, { undoes: !isApplied && undoes(error) });
-    throw error;
+    await lease.release().catch(() => {});
+    if (error instanceof LeaseLost) throw new LeaseLost(undefined, refusal);
+    throw asPending(refusal ? refusal.cause : error);
   }
+  if (refusal && state.phase === 'undo') throw refusal.cause;
 }
 
-/** Resolves to whether this worker was the one to end it. */
+/** Resolves to the operation if this worker was the one to end it. */
 export async function resume(
   from: AnyModel,
   record: OperationRecord,
   session: Session,
   options: { wait: boolean },
-): Promise<boolean> {
+): Promise<Operation | undefined> {
   if (record.format > FORMAT)
     throw new ImplementationError(
       `A newer modeldef began a ${record.kind} of ${record.model}. Resume it with that release.`,
@@ -96,21 +128,24 @@ export async function resume(
   const model = relatedModel(from, record.model);
   // A worker that lacks a model must leave the work to one that has it.
   survey(model);
-  const operation = await Operation.takeOver(model, record, session, options);
-  if (!operation) return false;
+  const lease = await Lease.takeOver(model.db, record, session, options);
+  if (!lease) return undefined;
+  const operation = new Operation(model, lease, session, true);
   const work = async (): Promise<void> =>
     operation.state.phase === 'apply' ? apply(operation) : undefined;
+  // Its caller may have been told that it is done, so a passing fault only delays it.
+  const undoes = (error: unknown): boolean => record.kind !== 'destroy' && !isDatabaseError(error);
   try {
-    // Its caller may have been told that it is done, so a passing fault only delays it.
-    await drive(operation, work, (error) => !(error instanceof mongoose.mongo.MongoError));
-    return true;
+    await drive(operation, work, { undoes });
+    return operation;
   } catch (error) {
     if (!(error instanceof LeaseLost)) throw error;
-    return options.wait && resume(from, record, session, options);
+    return options.wait ? resume(from, record, session, options) : undefined;
   }
 }
 
-async function settle(model: AnyModel, ids: unknown[], session: Session): Promise<boolean> {
+/** Waits for the operations to end, and ends those that have no owner. */
+export async function settle(model: AnyModel, ids: unknown[], session: Session): Promise<boolean> {
   const records = ids.length > 0 ? await findOperations(model.db, withIds(ids), session) : [];
   for (const record of records) await resume(model, record, session, { wait: true });
   return records.length > 0;
@@ -126,55 +161,10 @@ export function settleRows(
   const marks = rows.map((row) => row[MARK_OF[kind]]).filter(isRecord);
   return settle(
     model,
-    marks.map(({ id }) => id),
+    uniqBy(
+      marks.map(({ id }) => id),
+      textOf,
+    ),
     session,
   );
-}
-
-export interface OperationRequest {
-  kind: Kind;
-  model: AnyModel;
-  session: Session;
-  /** Whether the seeds take more than one write, between which a crash must take them back. */
-  many?: boolean;
-  defer?: boolean;
-}
-
-/** Logs the rows that an operation is called on. It must be awaited before they are written. */
-export type Seed = (ids: unknown[]) => Promise<void>;
-
-/** `start` marks the seeds, and the operation goes on from them. */
-export async function perform(
-  { kind, model, session, many = false, defer = false }: OperationRequest,
-  start: (operation: Operation, seed: Seed) => Promise<void>,
-): Promise<void> {
-  const phase = many ? 'undo' : 'apply';
-  const operation = await Operation.begin(model, session, { kind, phase, isDeferred: defer });
-  let witness: unknown;
-  const seed: Seed = (ids) => {
-    witness ??= ids[0];
-    return operation.record({
-      kind: 'rows',
-      model: model.modelName,
-      where: whereIds(ids),
-      isSeed: true,
-    });
-  };
-  const work = async (): Promise<void> => {
-    await start(operation, seed);
-    if (many) await operation.enter('apply');
-    if (!defer) await apply(operation);
-  };
-  try {
-    await drive(operation, work, () => true, defer ? () => operation.release() : end);
-  } catch (error) {
-    if (!(error instanceof LeaseLost)) throw error;
-    // This process stalled, and another took over. The outcome is what that one made of it.
-    await settle(model, [operation.id], session);
-    const isDone: Row = { _id: witness, deleted: kind === 'delete' };
-    if (await rawCollection(model).findOne(isDone, fromPrimary(session))) return;
-    throw new ImplementationError(
-      `The ${kind} of ${model.modelName} stalled and was taken back. Try again.`,
-    );
-  }
 }

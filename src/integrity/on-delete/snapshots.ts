@@ -1,7 +1,6 @@
 // A snapshot goes with the link that it was taken from, and cannot be taken again as it was.
 import type { Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
-import { writeGateway } from '../../mongoose/writes/gateway';
 import { derivedFieldsOf, isMadeFrom, updateFor, valueIn } from '../cache';
 import type { CutLink } from './link-values';
 import type { Operation } from './operation';
@@ -29,11 +28,9 @@ export async function putSnapshotsBack(
 ): Promise<void> {
   const isUndo = operation.kind === 'delete';
   const updates = links.flatMap(({ row, path, id, positions, elements, snapshots }) =>
-    snapshots && (isUndo || !(positions ?? elements))
-      ? { updateOne: { filter: { _id: row, [path]: id }, update: updateFor(snapshots) } }
+    snapshots?.length && (isUndo || !(positions ?? elements))
+      ? { filter: { _id: row, [path]: id }, update: updateFor(snapshots) }
       : [],
   );
-  if (updates.length === 0) return;
-  await operation.confirm();
-  await writeGateway(model).bulkWrite(updates, { session: operation.session });
+  if (updates.length > 0) await operation.updateEach(model, updates);
 }

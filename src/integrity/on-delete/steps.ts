@@ -6,6 +6,8 @@ import { toPlain } from '../../mongoose/documents';
 import { castFilter } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
 import {
+  fieldNamedBy,
+  findModel,
   relatedModel,
   settingsOf,
   specOf,
@@ -15,6 +17,7 @@ import {
   type DeleteStep,
   type StoredLink,
 } from '../../schema/fields';
+import { tenantPathsOf } from '../../schema/rules';
 import { baseOf, discriminatorKeyOf, projectionOf } from './models';
 import { canPointAt } from './references';
 
@@ -49,11 +52,15 @@ export const hasRules = (model: AnyModel): boolean =>
 export const canRefuse = (model: AnyModel): boolean =>
   someRules(model, ({ steps, guard }) => guard ?? steps.some(({ to }) => to));
 
-export function stepsOf(owner: AnyModel): CascadeStep[] {
+function resolveSteps(
+  owner: AnyModel,
+  modelNamed: (from: AnyModel, name: string) => AnyModel | undefined,
+): CascadeStep[] {
   return rulesOf(owner)
     .flatMap(({ steps }) => steps)
-    .map((step, index) => {
-      const foreign = step.ref ? relatedModel(owner, step.ref) : undefined;
+    .flatMap((step, index) => {
+      const foreign = step.ref ? modelNamed(owner, step.ref) : undefined;
+      if (step.ref && !foreign) return [];
       const { root } = specOf((foreign ?? owner).schema);
       const references = step.paths.flatMap((path) => {
         const links = storedLinksAt(root, path);
@@ -66,18 +73,49 @@ export function stepsOf(owner: AnyModel): CascadeStep[] {
     });
 }
 
+export const stepsOf = (owner: AnyModel): CascadeStep[] => resolveSteps(owner, relatedModel);
+
+/** Without those whose model is not loaded, for work that does not delete the owner. */
+export const loadedStepsOf = (owner: AnyModel): CascadeStep[] => resolveSteps(owner, findModel);
+
+/** A step over a list or over several paths can reach one row from two parents. */
+export const reachesEachRowOnce = ({ foreign, references }: CascadeStep): boolean =>
+  !!foreign && references.length === 1 && !references[0]?.isMany;
+
+/** Leaves out the rows whose links an earlier step takes away. */
+export function stillLinked(step: CascadeStep): Filter {
+  const all = loadedStepsOf(step.owner);
+  const unlinked = all
+    .slice(
+      0,
+      all.findIndex(({ key }) => key === step.key),
+    )
+    .filter(
+      ({ action, foreign, matchAll }) =>
+        action !== 'delete' && foreign === step.foreign && !matchAll,
+    )
+    .filter(({ paths }) => step.paths.every((path) => paths.includes(path)))
+    .map(({ foreign, query }) => castCopy(foreign as AnyModel, query));
+  return unlinked.length > 0 ? { $nor: unlinked } : {};
+}
+
 /** A filter from a definition as the driver takes it. Casting changes its input, hence the copy. */
 export const castCopy = (model: AnyModel, filter: Filter | undefined): Filter =>
   filter ? castFilter(model, toPlain(filter, (doc) => doc) as Filter) : {};
 
 /** What a walk must read of a row to go on from it. */
 export function projectionFor(model: AnyModel): Row | undefined {
-  const local = variantsOf(model)
-    .flatMap(stepsOf)
-    .flatMap(({ foreign, references }) => (foreign ? [] : references));
+  const steps = variantsOf(model).flatMap(loadedStepsOf);
+  const local = steps.flatMap(({ foreign, references }) => (foreign ? [] : references));
   // A function that picks the target's model may read any field.
   if (local.some(({ targets, typePath }) => !targets && !typePath)) return undefined;
   const paths = local.flatMap(({ path, typePath }) => [path, typePath ?? path]);
+  for (const { to, owner } of steps)
+    if (to)
+      paths.push(
+        ...Object.values(to).flatMap((value) => fieldNamedBy(value) ?? []),
+        ...tenantPathsOf(owner.schema),
+      );
   const marks = ['_deletion', '_restoring', 'deletedRefs'];
   return projectionOf([...paths, ...marks, discriminatorKeyOf(model) ?? '_id']);
 }

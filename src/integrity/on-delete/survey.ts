@@ -6,7 +6,7 @@ import { relatedModel } from '../../schema/fields';
 import { checkRulesOf } from './check';
 import { hasOwnCode } from './hooks';
 import { collectionOf, groupBy, modelsBeside } from './models';
-import { canRefuse, rulesOf, stepsOf, type CascadeStep } from './steps';
+import { canRefuse, reachesEachRowOnce, rulesOf, stepsOf, type CascadeStep } from './steps';
 
 export interface Survey {
   /** Whether anything but the database can fail once rows have changed. */
@@ -67,18 +67,16 @@ export function survey(root: AnyModel): Survey {
   const refusing = new Set(steps.filter(reachesRefusal).map(({ key }) => key));
   // Whether a row is an orphan depends on all that was taken before it.
   const dependsOnEarlierRows = (step: CascadeStep): boolean => step.orphansOnly || !targetsOf(step);
-  const isSingle = ({ foreign, references }: CascadeStep): boolean =>
-    !!foreign && references.length === 1 && !references[0]?.isMany;
   // A step over a list can reach a row twice, so its targets are deduplicated.
   const arrivals = steps.flatMap((step) => {
     const targets = targetsOf(step) ?? [];
-    return isSingle(step) ? targets : [...targets, ...targets];
+    return reachesEachRowOnce(step) ? targets : [...targets, ...targets];
   });
   const ways = groupBy([root, ...arrivals], collectionOf);
   const needsAll = steps.some((step) => dependsOnEarlierRows(step) && refusing.has(step.key));
 
   return {
-    mayFail: steps.some(mayFail),
+    mayFail: steps.some(mayFail) || canRefuse(root) || refusing.size > 0,
     canRefuse: canRefuse(root) || refusing.size > 0,
     leadsToRefusal: ({ key }) => needsAll || refusing.has(key),
     mustRemember: (model) =>

@@ -1,17 +1,26 @@
 // Deletes or restores the rows of a selection, and marks each in the same write. The marks are the
 // walk's memory: they end cycles, and they show a later worker how far it got.
-import type { Filter } from '../../base/filters';
-import type { Row } from '../../base/values';
+import uniqBy from 'lodash/uniqBy';
+import { allOf, type Filter } from '../../base/filters';
+import { textOf, type Row } from '../../base/values';
 import { findInBatches, findRows, fromPrimary } from '../../mongoose/collections';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { writeGateway } from '../../mongoose/writes/gateway';
 import type { Update } from '../../mongoose/writes/write';
+import { softDeletes } from '../../schema/fields';
 import { clearMarks, deletion, setMarks, touched } from '../soft-delete';
-import { filterOf, whereIds, type CandidateRows, type MatchedRows } from './candidates';
-import { DOCUMENT_BATCH, documentOf, hasOwnCode, keepingOtherFields } from './hooks';
+import {
+  filterOf,
+  standingRowsOf,
+  whereIds,
+  type CandidateRows,
+  type MatchedRows,
+} from './candidates';
+import { unlessForced } from './failures';
+import { DOCUMENT_BATCH, documentOf, hasOwnCode, savingWithin } from './hooks';
+import type { Id, Kind } from './journal';
 import { idsOf, withIds } from './models';
-import type { Kind, Operation } from './operation';
+import type { Operation } from './operation';
 import { projectionFor } from './steps';
 
 /** Where in a cascade a row was taken. */
@@ -20,6 +29,29 @@ export interface CascadePosition {
   step?: string;
   /** On the one row that a deletion was called on. */
   isRoot?: true;
+}
+
+export type DeletionMark = CascadePosition & { id: Id };
+
+export const markOf = (row: Row): DeletionMark | undefined =>
+  row._deletion as DeletionMark | undefined;
+
+/** The deletions that have taken the rows, each once. */
+export const deletionsOf = (rows: Row[]): Id[] =>
+  uniqBy(
+    rows.flatMap((row) => markOf(row)?.id ?? []),
+    textOf,
+  );
+
+export async function recordSeeds(operation: Operation, ids: unknown[]): Promise<void> {
+  const { model } = operation;
+  operation.hasPermanentRows ||= !softDeletes(model.schema);
+  await operation.record({
+    kind: 'rows',
+    model: model.modelName,
+    where: whereIds(ids),
+    isSeed: true,
+  });
 }
 
 export interface CascadeOptions {
@@ -36,14 +68,15 @@ export const STATE_PATHS = ['deleted', 'deletedAt', ...Object.values(MARK_OF)];
 /** The candidates that bear the mark of the operation: from any position in it, or from one. */
 export function takenIn(
   { id, kind }: Operation,
-  { where }: CandidateRows,
+  { model, where }: CandidateRows,
   position?: CascadePosition,
 ): Filter {
   const facts = Object.entries({ id, ...position }).map(([key, value]) => [
     `${MARK_OF[kind]}.${key}`,
     value,
   ]);
-  return { ...filterOf(where), deleted: kind === 'delete', ...(Object.fromEntries(facts) as Row) };
+  const flag = softDeletes(model.schema) && { deleted: kind === 'delete' };
+  return { ...filterOf(where), ...flag, ...(Object.fromEntries(facts) as Row) };
 }
 
 /** The timestamps that an undo puts back, by their keys in the mark. */
@@ -72,6 +105,7 @@ export function updateFor(
   const mark = { id, ...position };
   // The timestamps wait until nothing can fail any more.
   if (kind === 'restore') return { $set: { deleted: false, _restoring: mark } };
+  if (!softDeletes(model.schema)) return { $set: { _deletion: mark } };
   const { $set } = deletion(model);
   const { updatedAt } = timestampsOf(model, kind);
   if (!mayFail || !updatedAt) return { $set: { ...$set, _deletion: mark } };
@@ -94,25 +128,27 @@ export function markOnSave(doc: AnyDocument): void {
   if (marks && doc.isModified('deleted')) setMarks(doc, marks);
 }
 
-async function takeDocument(
+function takeDocument(
   operation: Operation,
   model: AnyModel,
   row: Row,
   position: CascadePosition,
 ): Promise<void> {
-  const doc = documentOf(operation, model, row);
-  const method = (doc as unknown as Record<Kind, (options: Row) => Promise<unknown>>)[
-    operation.kind
-  ];
   const marks = marksFor(operation, model, position, row);
-  setDocumentState(doc, { cascadeMarks: marks });
-  try {
-    const options = { session: operation.session ?? null };
-    await keepingOtherFields(operation, doc, row, STATE_PATHS, () => method.call(doc, options));
-  } finally {
-    setDocumentState(doc, { cascadeMarks: undefined });
-    clearMarks(doc, Object.keys(marks));
-  }
+  const options = { session: operation.session ?? null };
+  return operation.lease.fenced(async (fence) => {
+    const doc = documentOf(operation, model, row);
+    const methods = doc as unknown as Record<Kind, (options: Row) => Promise<unknown>>;
+    setDocumentState(doc, { cascadeMarks: marks });
+    try {
+      await savingWithin(operation, { doc, stored: row, fence }, STATE_PATHS, () =>
+        methods[operation.kind](options),
+      );
+    } finally {
+      setDocumentState(doc, { cascadeMarks: undefined });
+      clearMarks(doc, Object.keys(marks));
+    }
+  });
 }
 
 export async function descendFrom(
@@ -147,9 +183,15 @@ async function takeOneByOne(
     const where = whereIds(idsOf(found));
     await operation.record({ kind: 'rows', model: model.modelName, where });
     // Read now, without those that the descent from an earlier batch has taken.
-    const deleted = operation.kind === 'restore';
-    for (const row of await findRows(model, { ...withIds(idsOf(found)), deleted }, read))
-      await takeDocument(operation, model, row, cascade.position);
+    const due = operation.kind === 'restore' ? { deleted: true } : standingRowsOf(model);
+    const takeAsSet = (ids: unknown[]): Promise<number> =>
+      operation.updateRows(model, allOf(withIds(ids), due), updateFor(operation, model, cascade));
+    for (const row of await findRows(model, allOf(withIds(idsOf(found)), due), read)) {
+      const take = (): Promise<void> => takeDocument(operation, model, row, cascade.position);
+      await unlessForced(operation, take, () => takeAsSet([row._id]));
+    }
+    // Their `delete` has only run the hooks.
+    if (!softDeletes(model.schema)) await takeAsSet(idsOf(found));
     await descendFrom(operation, { model, where }, cascade);
   }
 }
@@ -160,10 +202,13 @@ export async function takeRows(
   cascade: CascadeOptions,
 ): Promise<void> {
   const { model, where, filter } = matched;
+  operation.hasPermanentRows ||= !softDeletes(model.schema);
   if (hasOwnCode(model, operation.kind)) return takeOneByOne(operation, matched, cascade);
   await operation.record({ kind: 'rows', model: model.modelName, where });
-  const update = updateFor(operation, model, cascade);
-  const { session } = operation;
-  const { modifiedCount } = await writeGateway(model).updateMany(filter, update, { session });
+  const modifiedCount = await operation.updateRows(
+    model,
+    filter,
+    updateFor(operation, model, cascade),
+  );
   if (modifiedCount > 0 || operation.isResumed) await descendFrom(operation, matched, cascade);
 }

@@ -3,7 +3,7 @@ import { ImplementationError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import { isBulkSave, sendWritesTo } from '../../mongoose/collections';
 import { modelOf } from '../../mongoose/documents';
-import { callBaseStatic, skippable } from '../../mongoose/members';
+import { callBaseStatic } from '../../mongoose/members';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { WRITE_OPERATIONS, type Operation } from '../../mongoose/queries';
 import type { AnyDocument, AnyModel, AnyQuery } from '../../mongoose/types';
@@ -11,7 +11,7 @@ import type { BulkOperation } from '../../mongoose/writes/bulk-operations';
 import { softDeletes } from '../../schema/fields';
 import { scopeOperations } from './bulk-write';
 import { softDeletingCollection } from './collection';
-import { destroy, keepDeletionState } from './documents';
+import { keepDeletionState } from './documents';
 import { dropStaleMarks, keepRowsFlagged } from './marks';
 import { addNamedHooks, namedCursorHooks } from './named-hooks';
 import { scopeAggregation } from './pipeline';
@@ -58,8 +58,8 @@ function scopeBeforeHooks(query: AnyQuery): void {
 
 export const softDelete: Feature = {
   define,
-  // `delete` and `restore` come from on-delete/, which saves through `saveDeletionState`.
-  methods: { destroy: skippable(destroy), remove: refuseRemoval, deleteOne },
+  // `delete`, `restore` and `destroy` come from on-delete/, which builds on those in documents.ts.
+  methods: { remove: refuseRemoval, deleteOne },
   statics: { bulkWrite },
   syncStatics: {
     ...DELETION_STATICS,

@@ -1,6 +1,8 @@
 export { softDeletingCollection } from './collection';
 export {
   assertHasId,
+  assertRestorable,
+  destroy,
   resetDeletionState,
   saveDeletionState,
   storedRow,
@@ -9,5 +11,5 @@ export {
 export { softDelete } from './feature';
 export { clearMarks, noMarks, setMarks } from './marks';
 export { unknownPathsIn } from './scope';
-export { counted, removalOf } from './statics';
+export { counted, removalCollection, removalOf } from './statics';
 export { deletion, now, restoration, touched } from './updates';

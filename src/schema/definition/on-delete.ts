@@ -3,11 +3,15 @@ import { z } from 'zod';
 import { isOperatorObject } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
 import {
+  fieldNamedBy,
+  nodeAt,
   storedLinksAt,
+  trailOf,
   type DeleteGuard,
   type DeleteRules,
   type DeleteStep,
   type ModelSpec,
+  type ObjectNode,
 } from '../fields';
 import { checkKeys } from './check-keys';
 import type { JsonPath, Source } from './source';
@@ -35,7 +39,9 @@ export const STEP_OPTIONS = {
   action: z
     .enum(['delete', 'unset', 'reassign'])
     .describe('What happens to the rows: "delete" (the default), "unset" or "reassign".'),
-  to: anyObject.describe('The fields of the row that takes over the links.'),
+  to: anyObject.describe(
+    'The fields of the row that takes over the links. { "$field": path } is a value of the deleted row.',
+  ),
   orphansOnly: z
     .boolean()
     .describe('Whether a target stays while another live document points at it: true or false.'),
@@ -48,12 +54,19 @@ export const GUARD_OPTIONS = {
 
 const STRICT = { strict: true };
 
+const holdsOperator = (value: unknown): boolean =>
+  isOperatorObject(value) ||
+  ((isRecord(value) || isList(value)) && Object.values(value).some(holdsOperator));
+
 /** Each mistake that the keys of a step can make together: where, what and the mend. */
 function contradictionsIn(step: Row): [key: string, message: string, suggestion: string][] {
   const has = (key: string): boolean => step[key] !== undefined;
   const { action = 'delete', to } = step;
   const isValues = isRecord(to) && Object.keys(to).length > 0;
-  const hasOperators = isRecord(to) && [to, ...Object.values(to)].some(isOperatorObject);
+  const hasOperators =
+    isRecord(to) &&
+    (isOperatorObject(to) ||
+      Object.values(to).some((value) => !fieldNamedBy(value) && holdsOperator(value)));
   const rules: [boolean, string, string, string][] = [
     [
       has('path') === has('paths'),
@@ -159,8 +172,29 @@ export function readOnDelete(content: Row | undefined, source: Source): DeleteRu
   };
 }
 
+function checkNamedFields({ to = {}, at }: DeleteStep, root: ObjectNode, source: Source): void {
+  for (const path of Object.values(to).flatMap((value) => fieldNamedBy(value) ?? [])) {
+    const node = nodeAt(root, path);
+    const isOneValue =
+      (node?.kind === 'scalar' || node?.kind === 'reference') &&
+      trailOf(root, path)
+        .slice(0, -1)
+        .every(({ kind }) => kind === 'object');
+    if (isOneValue) continue;
+    source.diagnostics.push({
+      severity: 'error',
+      code: 'unknown-path',
+      message: `"$field" names "${path}", which is no single value of this model.`,
+      suggestion: 'Name a field of the deleted row that is in no array or Map.',
+      ...at.to,
+    });
+  }
+}
+
 export function checkLocalSteps({ onDelete, root }: ModelSpec, source: Source): void {
-  for (const { ref, paths, at } of onDelete?.steps ?? []) {
+  for (const step of onDelete?.steps ?? []) {
+    const { ref, paths, at } = step;
+    checkNamedFields(step, root, source);
     if (ref) continue;
     for (const [index, path] of paths.entries()) {
       if (storedLinksAt(root, path)[0]?.node.kind === 'reference') continue;

@@ -1,6 +1,6 @@
 import type { Diagnostic } from '../../base/errors';
 import type { Filter } from '../../base/filters';
-import type { Row } from '../../base/values';
+import { isRecord, type Row } from '../../base/values';
 
 /** Where a name stands in its definition, for the mistakes that only other models can reveal. */
 export type Position = Pick<Diagnostic, 'path' | 'file' | 'line' | 'column'>;
@@ -32,3 +32,9 @@ export interface DeleteRules {
   /** Whether query deletes and restores apply the rules unasked. */
   readonly queries: boolean;
 }
+
+/** The path of the deleted row that a value of `to` stands for, if it is `{ "$field": … }`. */
+export const fieldNamedBy = (value: unknown): string | undefined =>
+  isRecord(value) && typeof value.$field === 'string' && Object.keys(value).length === 1
+    ? value.$field
+    : undefined;

@@ -1,5 +1,12 @@
 export { annotationOf, rulesIn, withBoundRules, withOwnRules } from './bound-rules';
-export type { DeleteAction, DeleteGuard, DeleteRules, DeleteStep, Position } from './delete-rules';
+export {
+  fieldNamedBy,
+  type DeleteAction,
+  type DeleteGuard,
+  type DeleteRules,
+  type DeleteStep,
+  type Position,
+} from './delete-rules';
 export {
   deletionFieldsOf,
   flagKeyOf,

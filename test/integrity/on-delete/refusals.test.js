@@ -255,3 +255,32 @@ describe('a mistake in onDelete', () => {
     }
   });
 });
+
+it.each([
+  ['a row with no steps', 'Shop', []],
+  ['a row with steps', 'Shop', [{ ref: 'Product', path: 'shop' }]],
+  ['a target of the cascade', 'User', []],
+])('takes back the deletion of %s when a link comes after the check', async (_, name, clean) => {
+  const connection = await connect('standalone', NO_INDEXES);
+  const link = async function () {
+    if (this.deleted) await models.Order.create({ shop: this._id });
+  };
+  const models = define(connection, {
+    User: { onDelete: { clean: [{ ref: 'Shop', path: 'owner' }] } },
+    Shop: {
+      attributes: { owner: ref('User') },
+      onDelete: { clean, errorOnReferenced: true },
+      extend: (schema) => schema.pre('save', link),
+    },
+    Product: { attributes: { shop: ref('Shop') } },
+    Order: { attributes: { shop: ref('Shop') } },
+  });
+  await models.Shop.create({ owner: await models.User.create({}) });
+  const before = await snapshot(connection);
+  const doc = await models[name].findOne();
+  await expect(doc.delete()).rejects.toThrow(ReferenceError);
+  expect([await snapshot(connection), doc.deleted]).toEqual([
+    { ...before, orders: [expect.anything()] },
+    false,
+  ]);
+});

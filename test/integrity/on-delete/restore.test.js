@@ -97,3 +97,23 @@ it('reads the stored format of release 0.1', async () => {
   const [bob, ann] = users.map(({ _id }) => _id);
   expect(await Team.findOne().lean()).toMatchObject({ lead: ann, members: [ann, bob] });
 });
+
+it.each([
+  ['finished', 0, AFTER_ANN],
+  ['a deletion, among its rows', 1, AFTER_ANN],
+  ['a deletion, among its links', 1, AFTER_ANN],
+  ['a deleteMany, before it began', 1, without('nobody')],
+  ['a restore, among its rows', 1, EVERYTHING],
+  ['a restore, at its end', 1, EVERYTHING],
+])('resumes and restores what release 0.1 left: %s', async (name, finishedCount, expected) => {
+  const { User, Team } = define(connection, market());
+  await load(connection, fixture('interrupted-0.1.json')[name]);
+  expect([await resumeDeletes(connection), await live()]).toEqual([{ finishedCount }, expected]);
+  const ann = await (await User.findOneWithDeleted({ name: 'ann' })).restore();
+  expect((await live()).filter((each) => each !== 'nobody')).toEqual(without('nobody'));
+  expect(await Team.findOne().lean()).toMatchObject({
+    lead: ann._id,
+    members: [ann._id, expect.anything()],
+  });
+  expect(JSON.stringify(await snapshot(connection))).not.toMatch(/modeldef_|_deletion|_restoring/);
+});

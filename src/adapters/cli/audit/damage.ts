@@ -10,6 +10,7 @@ export interface Damage {
     | 'unknown-field'
     | 'duplicate'
     | 'dangling-reference'
+    | 'orphan'
     | 'stale-cache'
     | 'unfinished-deletion';
   model: string;

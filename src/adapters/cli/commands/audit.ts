@@ -9,6 +9,7 @@ import { ownRowsOf } from '../../../mongoose/discriminators';
 import { findModel, isDefined } from '../../../schema/fields';
 import type { Audit, Auditing, Damage } from '../audit/damage';
 import { auditFlags } from '../audit/flags';
+import { auditOrphans } from '../audit/orphans';
 import { auditReferences } from '../audit/references';
 import { auditValues } from '../audit/values';
 import { action, folderCommand, formatOption, type FormatOption } from '../command';
@@ -94,7 +95,7 @@ export async function* damageIn(folder: LoadedFolder, auditing: Auditing): Async
   for (const sharing of byCollection(models))
     for (const model of sharing) yield* await auditValues(model, sharing, auditing);
   for (const model of models) {
-    for (const audit of [auditDuplicates, auditReferences, auditCaches]) {
+    for (const audit of [auditDuplicates, auditReferences, auditOrphans, auditCaches]) {
       auditing.signal.throwIfAborted();
       yield* await audit(model, auditing);
     }
