@@ -1,5 +1,7 @@
 // What `npm start` runs.
 const { once } = require('node:events');
+const path = require('node:path');
+const { migrate } = require('modeldef');
 const mongoose = require('mongoose');
 const { startMongod } = require('../scripts/mongod');
 const { createApp } = require('./app');
@@ -33,6 +35,7 @@ async function start() {
   cleanUps.unshift(() => connection.close());
 
   const shop = createApp(connection);
+  await migrate(connection, { dir: path.join(__dirname, 'migrations') });
   const seeded = await seedIfEmpty(connection);
   const tokens = await issueDemoTokens(shop);
   cleanUps.unshift(startJobs(connection));

@@ -12,12 +12,21 @@ export function toStoredValue(value: unknown): unknown {
 export function hasFixedDefault({ options }: SchemaType): boolean {
   const given: unknown = options.default;
   if (given === undefined || given === null || typeof given === 'function') return false;
-  return !(isRecord(given) && Object.keys(given).some((key) => key.startsWith('$')));
+  if (!isRecord(given)) return true;
+  // Mongoose may leave out an empty object when it saves.
+  const isEmpty = schemaType.instance === 'Mixed' && !holdsValues(given);
+  return !isEmpty && !isOperatorObject(given);
 }
 
 /** The default as a new row stores it, after casting and setters. */
-export const storedDefaultOf = (schemaType: SchemaType): unknown =>
-  toStoredValue(pathInternals(schemaType).getDefault(undefined, false));
+export function storedDefaultOf(schemaType: SchemaType): unknown {
+  try {
+    return toStoredValue(pathInternals(schemaType).getDefault(undefined, false));
+  } catch {
+    // A setter of the application may need its document.
+    return schemaType.options.default;
+  }
+}
 
 /** The names of the timestamps that a schema has. */
 export const timestampNamesOf = (schema: Schema): { createdAt?: string; updatedAt?: string } =>

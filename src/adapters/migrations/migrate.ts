@@ -86,6 +86,10 @@ export function unplannedChanges(
   return [{ message }];
 }
 
+function warnOfMigration({ onWarning }: MigrateOptions, code: string, message: string): void {
+  emitWarning(resolveOptions(onWarning && { onWarning }), { code, message });
+}
+
 export async function openMigrationRunner(
   connection: Connection,
   history: MigrationHistory,
@@ -97,10 +101,7 @@ export async function openMigrationRunner(
   const records = await readRecords(db);
   for (const { name } of runner.statusesIn(records).filter(({ status }) => status === 'unknown')) {
     const message = `The database has run the migration ${name}, which this code does not have.`;
-    emitWarning(resolveOptions(options.onWarning && { onWarning: options.onWarning }), {
-      code: 'unknown-migration',
-      message,
-    });
+    warnOfMigration(options, 'unknown-migration', message);
   }
   return { runner, records };
 }
@@ -141,11 +142,11 @@ export async function migrate(
   const history = await historyFor(options);
   const all = Object.values(connection.models) as object[] as AnyModel[];
   const models = all.filter(({ schema }) => isDefined(schema));
-  // A list without its snapshot, or a connection without models, leaves nothing to compare.
-  const compares = options.migrations
-    ? !!history.snapshot && models.length > 0
-    : !history.snapshot || models.length > 0;
-  const unplanned = compares ? unplannedChanges(history, models, false) : [];
+  // A list need not come with its snapshot.
+  const canCompare = history.snapshot ? models.length > 0 : !options.migrations;
+  if (history.snapshot && !canCompare)
+    warnOfMigration(options, 'unchecked-definitions', 'No model is loaded, so migrate() cannot tell whether a change has no migration.');
+  const unplanned = canCompare ? unplannedChanges(history, models, false) : [];
   if (unplanned.length > 0) throw new MigrationError(unplanned);
 
   const { runner, records } = await openMigrationRunner(connection, history, options);

@@ -42,6 +42,8 @@ export class FieldPlanner {
   readonly #added: [string, FieldSnapshot][] = [];
   /** The paths whose stored parts were of no declared type. */
   readonly #untyped: string[] = [];
+  /** The paths that take a field from another object. */
+  readonly #arrivals: string[] = [];
   readonly #on: { collection: string; where?: Row };
   readonly remarks: string[] = [];
 
@@ -109,6 +111,7 @@ export class FieldPlanner {
     }
     if (source.bound) this.#refuse(path, `so is "${source.bound}". Copy it in a step of code.`);
     source.bound = path;
+    if (parentOf(source.origin) !== parentOf(path)) this.#arrivals.push(path);
   }
 
   #refuse(path: string, reason: string): never {
@@ -233,11 +236,12 @@ export class FieldPlanner {
     const required = field.required ?? field.states;
     const isNewlyRequired = !!required && !(old?.required ?? old?.states);
     const isNewDefault = !isDeepStrictEqual(field.default, old?.default);
-    const lostItsDefault = !!old?.computed && !field.computed;
+    const isAffected = isNewlyRequired || this.#mayShowAnew(path);
+    const lostItsDefault = (!!old?.computed || old?.default !== undefined) && !field.computed;
     const isNeeded =
       field.default === undefined
-        ? required && (isNewlyRequired || lostItsDefault) && !field.computed
-        : isNewDefault || isNewlyRequired || this.#isInNewObject(path);
+        ? required && !field.computed && (isAffected || lostItsDefault)
+        : isNewDefault || isAffected;
     if (!isNeeded) return false;
     const segments = path.split('.').map((segment, i, all) => {
       const parent = i < all.length - 1 && this.after.fields[all.slice(0, i + 1).join('.')];
@@ -257,14 +261,13 @@ export class FieldPlanner {
     return true;
   }
 
-  /** A default shows wherever its parent is there, and a nested object always is. */
-  #isInNewObject(path: string): boolean {
-    const old = this.#old.find((it) => it.path === path && !it.isGone);
-    const [was, is] = [
-      this.before.fields[parentOf(old?.origin ?? '')],
-      this.after.fields[parentOf(path)],
-    ];
-    return !!was && !was.nested && (!is || !!is.nested) && elementsAround(path) === '';
+  /** Whether rows that lacked the subdocument around a field may now have it, or have no need to. */
+  #mayShowAnew(path: string): boolean {
+    const parent = parentOf(path);
+    if (!parent || this.after.fields[parent]?.type !== 'Object') return false;
+    const was = this.#old.find((old) => old.path === parent && !old.isGone)?.field;
+    if (this.after.fields[parent].nested) return (!!was && !was.nested) || this.#mayShowAnew(parent);
+    return this.#arrivals.some((to) => isWithin(parentOf(to), parent));
   }
 
   #askAboutRenames(removed: OldField[]): void {

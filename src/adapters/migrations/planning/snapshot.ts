@@ -104,13 +104,14 @@ function typeNameOf(node: FieldNode): string {
   return node.kind === 'object' ? 'Object' : node.kind === 'map' ? 'Map' : 'Mixed';
 }
 
-/** Mongoose makes up another id for a subdocument each time. */
-function withoutMadeUpIds(stored: unknown, given: unknown): unknown {
-  const partOf = (key: string | number): unknown => valueAt(given, [key]);
-  if (isList(stored)) return stored.map((item, i) => withoutMadeUpIds(item, partOf(i)));
-  if (!isRecord(stored)) return stored;
-  const kept = omitBy(stored, (_value, key) => key === '_id' && partOf(key) === undefined);
-  return mapValues(kept, (value, key) => withoutMadeUpIds(value, partOf(key)));
+/** Inside a default, an id or a `"now"` would be another each time. */
+function withoutMadeUpValues(stored: unknown, given: unknown, node?: FieldNode): unknown {
+  const inner = (value: unknown, key: string | number): unknown =>
+    withoutMadeUpValues(value, valueAt(given, [key]), node && childOf(node, String(key)));
+  if (isList(stored)) return stored.map(inner);
+  if (isRecord(stored)) return omitBy(mapValues(stored, inner), (value) => value === undefined);
+  const isMadeUp = !!node?.options.auto || typeof node?.options.default === 'function';
+  return isMadeUp && given === undefined ? undefined : stored;
 }
 
 function enumOf(node: FieldNode): unknown[] | undefined {
@@ -125,7 +126,7 @@ function describeField(node: FieldNode): FieldSnapshot {
     type: typeNameOf(node),
     nested: (node.kind === 'object' && !node.subdocument) || undefined,
     required: (node.required && !!options.required) || undefined,
-    default: isFixed ? withoutMadeUpIds(storedDefaultOf(schemaType), options.default) : undefined,
+    default: isFixed ? withoutMadeUpValues(storedDefaultOf(schemaType), options.default, node) : undefined,
     computed: typeof options.default === 'function' || undefined,
     enum: enumOf(innermost(node)),
     states: !!options._states || undefined,
@@ -163,8 +164,7 @@ function describeFields(model: AnyModel): Record<string, FieldSnapshot> {
   keep(model.schema.get('versionKey'), 'versionKey');
   for (const path of deletionFieldsOf(model.schema)) keep(path, path);
   if (search.mode === 'prefix') keep(WORDS, 'words');
-  for (const { lostSourceFlag: flag } of cache)
-    if (flag && fields[flag]) fields[flag].keeps = `the loss of ${flag}`;
+  for (const { name, lostSourceFlag: flag } of cache) if (flag && fields[flag]) fields[flag].keeps = `lost source of ${name}`;
   return fields;
 }
 
