@@ -1,5 +1,6 @@
 import mongoose, { type Schema, type SchemaType } from 'mongoose';
-import { isRecord } from '../base/values';
+import { isOperatorObject } from '../base/filters';
+import { holdsValues, isRecord } from '../base/values';
 import { pathInternals } from './schemas';
 
 /** A cast value, such as a subdocument or a Mongoose array, as the driver would read it back. */
@@ -9,12 +10,12 @@ export function toStoredValue(value: unknown): unknown {
 }
 
 /** Whether a path has a default that is the same for every row. Mongoose's `[]` for arrays is none. */
-export function hasFixedDefault({ options }: SchemaType): boolean {
+export function hasFixedDefault({ options, instance }: SchemaType): boolean {
   const given: unknown = options.default;
   if (given === undefined || given === null || typeof given === 'function') return false;
   if (!isRecord(given)) return true;
   // Mongoose may leave out an empty object when it saves.
-  const isEmpty = schemaType.instance === 'Mixed' && !holdsValues(given);
+  const isEmpty = instance === 'Mixed' && !holdsValues(given);
   return !isEmpty && !isOperatorObject(given);
 }
 

@@ -145,7 +145,11 @@ export async function migrate(
   // A list need not come with its snapshot.
   const canCompare = history.snapshot ? models.length > 0 : !options.migrations;
   if (history.snapshot && !canCompare)
-    warnOfMigration(options, 'unchecked-definitions', 'No model is loaded, so migrate() cannot tell whether a change has no migration.');
+    warnOfMigration(
+      options,
+      'unchecked-definitions',
+      'No model is loaded, so migrate() cannot tell whether a change has no migration.',
+    );
   const unplanned = canCompare ? unplannedChanges(history, models, false) : [];
   if (unplanned.length > 0) throw new MigrationError(unplanned);
 

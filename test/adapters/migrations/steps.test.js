@@ -319,14 +319,24 @@ describe('a fill', () => {
 
   it('reaches a subdocument that a rename or a default makes', async () => {
     const n = { type: 'Number', default: 1 };
-    const part = (attributes, rest) => ({ type: 'Object', attributes: { n, ...attributes }, ...rest });
+    const part = (attributes, rest) => ({
+      type: 'Object',
+      attributes: { n, ...attributes },
+      ...rest,
+    });
     const project = await changed(
       item({ a: 'String', s: part() }),
       [{ a: 'x' }, {}],
-      item({ s: part({ b: renamed('a') }), d: part({ at: { type: 'Date', default: 'now' } }, { default: {} }) }),
+      item({
+        s: part({ b: renamed('a') }),
+        d: part({ at: { type: 'Date', default: 'now' } }, { default: {} }),
+      }),
     );
     await project.up();
-    expect(await project.rows('items')).toEqual([{ s: { b: 'x', n: 1 }, d: { n: 1 } }, { d: { n: 1 } }]);
+    expect(await project.rows('items')).toEqual([
+      { s: { b: 'x', n: 1 }, d: { n: 1 } },
+      { d: { n: 1 } },
+    ]);
   });
 
   it('is refused while it is blank and a row needs it', async () => {

@@ -266,7 +266,8 @@ export class FieldPlanner {
     const parent = parentOf(path);
     if (!parent || this.after.fields[parent]?.type !== 'Object') return false;
     const was = this.#old.find((old) => old.path === parent && !old.isGone)?.field;
-    if (this.after.fields[parent].nested) return (!!was && !was.nested) || this.#mayShowAnew(parent);
+    if (this.after.fields[parent].nested)
+      return (!!was && !was.nested) || this.#mayShowAnew(parent);
     return this.#arrivals.some((to) => isWithin(parentOf(to), parent));
   }
 

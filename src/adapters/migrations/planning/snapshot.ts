@@ -16,6 +16,7 @@ import {
 import type { AnyModel } from '../../../mongoose/types';
 import { wordFieldsOf, WORDS } from '../../../read/search';
 import {
+  childOf,
   deletionFieldsOf,
   findModel,
   innermost,
@@ -126,7 +127,9 @@ function describeField(node: FieldNode): FieldSnapshot {
     type: typeNameOf(node),
     nested: (node.kind === 'object' && !node.subdocument) || undefined,
     required: (node.required && !!options.required) || undefined,
-    default: isFixed ? withoutMadeUpValues(storedDefaultOf(schemaType), options.default, node) : undefined,
+    default: isFixed
+      ? withoutMadeUpValues(storedDefaultOf(schemaType), options.default, node)
+      : undefined,
     computed: typeof options.default === 'function' || undefined,
     enum: enumOf(innermost(node)),
     states: !!options._states || undefined,
@@ -164,7 +167,8 @@ function describeFields(model: AnyModel): Record<string, FieldSnapshot> {
   keep(model.schema.get('versionKey'), 'versionKey');
   for (const path of deletionFieldsOf(model.schema)) keep(path, path);
   if (search.mode === 'prefix') keep(WORDS, 'words');
-  for (const { name, lostSourceFlag: flag } of cache) if (flag && fields[flag]) fields[flag].keeps = `lost source of ${name}`;
+  for (const { name, lostSourceFlag: flag } of cache)
+    if (flag && fields[flag]) fields[flag].keeps = `lost source of ${name}`;
   return fields;
 }
 
