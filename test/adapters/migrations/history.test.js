@@ -98,6 +98,14 @@ it('only warns of a record that has no file', async () => {
   ]);
 });
 
+it('warns of a collection that may be mistyped', async () => {
+  const project = await withRename();
+  project.edit("'items'", "'Items'");
+  const warnings = [];
+  await project.up({ dryRun: true, onWarning: (warning) => warnings.push(warning) });
+  expect(warnings).toMatchObject([{ code: 'unknown-collection' }]);
+});
+
 it('names the file that is broken, and writes nothing', async () => {
   const project = await withRename();
   const file = path.join(project.dir, '9-broken.cjs');

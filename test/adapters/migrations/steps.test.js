@@ -360,12 +360,12 @@ describe('a fill', () => {
       expect.stringMatching(/step 2: "tags.\$\[\]" has a value/),
       expect.stringMatching(/step 3: "due" needs a value in 2 rows/),
     ]);
-    for (const value of ['xl', null, 'soon']) project.fillIn(value);
+    for (const value of ['xl', null, '01/02/2024']) project.fillIn(value);
     expect(await project.refusal()).toMatch(
       /"l" must become one of: s, m.\n.*"value" must be of the type Date/,
     );
     project.edit('"xl"', '"m"');
-    project.edit('soon', '2024-01-01');
+    project.edit('01/02/2024', '2024-01-01T00:00');
     await project.up();
     const due = new Date('2024-01-01');
     expect(await project.rows('items')).toEqual([

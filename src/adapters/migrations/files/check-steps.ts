@@ -116,7 +116,7 @@ function mistakeInFill(step: StepsByKind['fill']): string | undefined {
     const isOutside = allowed && toList(value).some((item) => !isAllowed(item, allowed));
     return isOutside ? `"value" must be one of: ${allowed.join(', ')}.` : undefined;
   } catch {
-    return `"value" must be of the type ${type}.`;
+    return `"value" must be of the type ${type}${type === 'Date' ? ", such as '2027-01-31'" : ''}.`;
   }
 }
 

@@ -20,6 +20,7 @@ const isModelSnapshot = ({
   unique = {},
 }: Row): boolean =>
   typeof collection === 'string' &&
+  collection !== '' &&
   holdsOnly(fields, ({ type, enum: values = [] }) => typeof type === 'string' && isList(values)) &&
   holdsOnly(indexes, ({ keys }) => isRecord(keys)) &&
   holdsOnly(derived, ({ reads }) => isList(reads)) &&

@@ -20,8 +20,6 @@ import {
 const NONE = '$$REMOVE';
 const NUMBERS = ['int', 'long', 'double', 'decimal'];
 const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-/** Any other spelling, such as 01/02/2024, has more than one reading. */
-const ISO_DATE = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/;
 const UUID_TEXT = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 type Converter = (value: string) => Expression;
