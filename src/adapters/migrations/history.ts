@@ -109,17 +109,23 @@ export class MigrationHistory {
   }
 
   /** The collections of steps that no model has or had. They may be mistyped. */
-  strayCollections(isPending: (migration: LoadedMigration) => boolean): { migration: string; collection: string }[] {
+  strayCollections(
+    isPending: (migration: LoadedMigration) => boolean,
+  ): { migration: string; collection: string }[] {
     if (!this.snapshot) return [];
     const known = [
       ...Object.values(this.snapshot.models).map(({ collection }) => collection),
-      ...this.migrations.flatMap(({ steps }) => steps.filter((step) => !('collection' in step)).map(collectionOfStep)),
+      ...this.migrations.flatMap(({ steps }) =>
+        steps.filter((step) => !('collection' in step)).map(collectionOfStep),
+      ),
     ];
-    return this.migrations.filter(isPending).flatMap(({ label, steps }) =>
-      [...new Set(steps.flatMap((step) => collectionOfStep(step) ?? []))]
-        .filter((collection) => !known.includes(collection))
-        .map((collection) => ({ migration: label, collection })),
-    );
+    return this.migrations
+      .filter(isPending)
+      .flatMap(({ label, steps }) =>
+        [...new Set(steps.flatMap((step) => collectionOfStep(step) ?? []))]
+          .filter((collection) => !known.includes(collection))
+          .map((collection) => ({ migration: label, collection })),
+      );
   }
 
   /** What leads from the snapshot to `next`, and no migration has yet. */

@@ -103,7 +103,9 @@ export async function openMigrationRunner(
     const message = `The database has run the migration ${name}, which this code does not have.`;
     warnOfMigration(options, 'unknown-migration', message);
   }
-  for (const { migration, collection } of history.strayCollections(({ name }) => !records.has(name))) {
+  for (const { migration, collection } of history.strayCollections(
+    ({ name }) => !records.has(name),
+  )) {
     if (await db.listCollections({ name: collection }).hasNext()) continue;
     const message = `${migration} names the collection "${collection}", which neither a model nor the database has.`;
     warnOfMigration(options, 'unknown-collection', message);

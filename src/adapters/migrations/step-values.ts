@@ -35,13 +35,15 @@ export const ISO_DATE = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d
 function dateFromText(text: string): Date {
   const [isIso, time, , , offset] = ISO_DATE.exec(text) ?? [];
   const day = text.slice(0, 10);
-  if (!isIso || !new Date(day).toISOString().startsWith(day)) throw new TypeError('It is no ISO date.');
+  if (!isIso || !new Date(day).toISOString().startsWith(day))
+    throw new TypeError('It is no ISO date.');
   return new Date(time && !offset ? `${text}Z` : text);
 }
 
 /** A value as a field of `type` stores it. Throws if it is none. */
 export function castToType(given: unknown, type = 'Mixed'): unknown {
-  const value = type === 'Date' && typeof given === 'string' ? dateFromText(given) : fromFileValue(given);
+  const value =
+    type === 'Date' && typeof given === 'string' ? dateFromText(given) : fromFileValue(given);
   if (value === null) return null;
   if (listDepthOf(type) > 0) {
     if (!isList(value)) throw new TypeError('It is no list.');

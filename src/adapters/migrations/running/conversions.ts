@@ -3,6 +3,7 @@
 import mongoose from 'mongoose';
 import type { ScalarType } from '../../../schema/scalars';
 import { innermostTypeOf, listDepthOf } from '../step-paths';
+import { ISO_DATE } from '../step-values';
 import {
   andThen,
   either,
