@@ -16,6 +16,7 @@ const DEMO_USERS = {
 
 async function isEmpty(connection) {
   for (const collection of await connection.db.collections()) {
+    if (collection.collectionName === 'modeldef_migrations') continue;
     if (await collection.findOne()) return false;
   }
   return true;
@@ -72,7 +73,7 @@ async function seed({ User, Shop, Category, Product, Review, Order }) {
   });
 }
 
-/** Resolves to whether it seeded. A database with a row in any collection is left alone. */
+/** Resolves to whether it seeded. A database with any row but those of migrations is left alone. */
 async function seedIfEmpty(connection) {
   if (!(await isEmpty(connection))) return false;
   await seed(connection.models);

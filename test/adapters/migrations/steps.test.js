@@ -1,5 +1,7 @@
+const fs = require('node:fs');
 const bcrypt = require('bcryptjs');
 const { mongo } = require('mongoose');
+const { auditValues } = require('../../../dist/adapters/cli/audit/values');
 const { ref } = require('../../support/models');
 const { idAt, item, useMigrationProjects } = require('./support');
 
@@ -522,6 +524,28 @@ describe('how a model stores its rows', () => {
     await project.plan(item(code));
     await project.up();
     expect(await project.models.Item.countDocuments()).toBe(1);
+  });
+
+  it('follows a shared part, the defaults of the loader, and an array that stays absent', async () => {
+    const options = { defaults: { softDelete: false, timestamps: false, trim: false } };
+    const $ref = './parts/address.json';
+    const project = await start(item({}));
+    fs.rmSync(project.dir, { recursive: true });
+    project.define({ ...item({ old: { $ref } }), 'parts/address': { zip: 'Number' } }, options);
+    await project.plan();
+    await project.db.collection('items').insertOne({ old: { zip: 1000 }, note: ' as typed ' });
+    const tags = { type: ['String'], default: { $absent: true } };
+    const attributes = { home: { $ref, renamedFrom: 'old' }, tags, note: 'String' };
+    project.define({ ...item(attributes), 'parts/address': { code: renamed('zip') } }, options);
+    await project.plan();
+    await project.up();
+    expect(await project.db.collection('items').findOne()).toEqual({
+      _id: expect.anything(),
+      home: { code: '1000' },
+      note: ' as typed ',
+    });
+    const { Item } = project.models;
+    expect(await auditValues(Item, [Item], { signal: new AbortController().signal })).toEqual([]);
   });
 
   it('renames timestamps, and drops them only with allowLoss', async () => {

@@ -19,7 +19,7 @@ class Project {
   define(definitions, options) {
     const folder = path.join(this.root, 'defs');
     fs.rmSync(folder, { recursive: true, force: true });
-    fs.mkdirSync(folder);
+    fs.mkdirSync(path.join(folder, 'parts'), { recursive: true });
     for (const [name, definition] of Object.entries(definitions))
       fs.writeFileSync(path.join(folder, `${name}.json`), JSON.stringify(definition));
     this.connection.deleteModel(/./);
