@@ -55,6 +55,18 @@ function halfCascades(rows, markets) {
   ];
 }
 
+/** The ids of the checked links whose writer got no answer, and so may not have confirmed them. */
+function unansweredLinks(entries) {
+  const last = lodash.keyBy(lodash.filter(entries, { kind: 'link' }), 'ids.0');
+  return Object.keys(lodash.pickBy(last, ({ state }) => state === 'tried'));
+}
+
+function strayLinks({ Shop, Booking }, entries) {
+  return Object.values(lodash.omit(Booking, unansweredLinks(entries)))
+    .filter(({ shop, deleted }) => deleted !== Shop[shop].deleted)
+    .map((row) => JSON.stringify(row));
+}
+
 function runCommand(name, uri) {
   const args = [COMMAND, name, DEFINITIONS, '--uri', uri, '--format', 'json'];
   const { stdout, stderr } = spawnSync(process.execPath, args, {
@@ -65,4 +77,12 @@ function runCommand(name, uri) {
   return JSON.parse(stdout);
 }
 
-module.exports = { doubledValues, halfCascades, lostWrites, readRows, runCommand };
+module.exports = {
+  doubledValues,
+  halfCascades,
+  lostWrites,
+  readRows,
+  runCommand,
+  strayLinks,
+  unansweredLinks,
+};

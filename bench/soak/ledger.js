@@ -8,6 +8,10 @@ const isOutage = (error) =>
   error instanceof mongoose.Error.MongooseServerSelectionError ||
   /stalled and was taken back/.test(error.message);
 
+const isRefusal = (error) =>
+  error instanceof modeldef.UniqueConstraintError ||
+  (error instanceof modeldef.ValidationError && error.issues[0].type === 'reference');
+
 function openLedger(file) {
   const descriptor = fs.openSync(file, 'a');
   const note = (entry) => fs.writeSync(descriptor, `${JSON.stringify(entry)}\n`);
@@ -21,7 +25,7 @@ function openLedger(file) {
       note({ ...entry, state: 'acknowledged' });
       return true;
     } catch (error) {
-      if (!(error instanceof modeldef.UniqueConstraintError)) throw error;
+      if (!isRefusal(error)) throw error;
       note({ ...entry, state: 'refused' });
       return false;
     }

@@ -86,7 +86,7 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   const acknowledged = inState('acknowledged');
   console.log(`Acknowledged: ${listed(lodash.countBy(acknowledged, 'kind'))}.`);
   console.log(
-    `Refused as duplicates: ${inState('refused').length}. Failed by an outage: ${inState('outage').length}.`,
+    `Refused as duplicates or lost links: ${inState('refused').length}. Failed by an outage: ${inState('outage').length}.`,
   );
   await sleep(LEASE_MS);
   const { finishedCount } = await modeldef.resumeDeletes(models.connection);
@@ -94,7 +94,7 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
 
   const rows = await checks.readRows(models);
   const idle = lodash.difference(
-    ['create', 'update', 'delete', 'restore', 'search'],
+    ['create', 'update', 'delete', 'restore', 'search', 'link'],
     lodash.map(acknowledged, 'kind'),
   );
   report(
@@ -108,6 +108,8 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   report('every acknowledged write is there, and no refused one', checks.lostWrites(rows, entries));
   report('no unique value is doubled', checks.doubledValues(rows));
   report('no cascade is half done', checks.halfCascades(rows, markets));
+  report('every checked link follows its target', checks.strayLinks(rows, entries));
+  await models.Booking.destroyMany({ _id: { $in: checks.unansweredLinks(entries) } });
   const [{ modifiedCount, matchedCount }] = checks.runCommand('sync', uri).models;
   report(
     `the audit is clean after one sync, which mended ${modifiedCount} of ${matchedCount} rows`,

@@ -1,6 +1,7 @@
 // One application process. It alone writes the rows that it made, so the ledger knows their order;
 // all workers compete for the same stock codes, and rename and fill the same markets.
 const assert = require('node:assert/strict');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { lodash, modeldef, mongoose } = require('../support/project');
 const { openLedger } = require('./ledger');
 const { openModels } = require('./models');
@@ -16,7 +17,7 @@ const newName = () => `Name n${newId()}`;
 /** A few codes at a time, so that the workers keep meeting on free ones. */
 const contestedSku = () => `SKU-${Math.floor(Date.now() / 2000)}-${lodash.random(5)}`;
 
-function actionsOn({ connection, Shop, Product, Review, Shelf }) {
+function actionsOn({ connection, Shop, Product, Review, Shelf, Booking }) {
   const [shops, products] = [[], []];
 
   async function create(Model, fields) {
@@ -74,6 +75,23 @@ function actionsOn({ connection, Shop, Product, Review, Shelf }) {
     note({ kind: 'search', state: 'acknowledged' });
   }
 
+  /** A checked link, written while its shop is deleted or restored. */
+  async function bookMeanwhile(shop) {
+    const _id = newId();
+    const bookings = Booking.as({});
+    const ways = [
+      () => bookings.create({ _id, shop }),
+      () => bookings.updateOne({ _id }, { shop }, { upsert: true }),
+      () => connection.transaction((session) => bookings.create({ _id, shop }, { session })),
+    ];
+    const book = () => write('link', Booking, _id, { shop }, lodash.sample(ways));
+    // Both must have ended before the next action, or the ledger would lose their order.
+    await Promise.all([
+      sleep(lodash.random(10)).then(book).catch(fail),
+      deleteOrRestore(Shop, shop).catch(fail),
+    ]);
+  }
+
   const withShop = (action) => () => (shops.length > 0 ? action(lodash.sample(shops)) : openShop());
   const withProduct = (action) => () =>
     products.length > 0 ? action(lodash.sample(products.slice(-5))) : offerProduct();
@@ -85,6 +103,7 @@ function actionsOn({ connection, Shop, Product, Review, Shelf }) {
     withShop(({ id }) => update(Shop, id, { name: newName() })),
     withShop(({ product }) => update(Product, product, { sku: contestedSku() })),
     ...lodash.times(3, () => withShop(({ id }) => deleteOrRestore(Shop, id))),
+    withShop(({ id }) => bookMeanwhile(id)),
     withProduct((id) => update(Product, id, { price: lodash.random(1e6) })),
     withProduct((id) => deleteOrRestore(Product, id)),
   ];

@@ -9,6 +9,7 @@
 // `batch` is the number of calls in one sample, and `patience` multiplies the time for samples.
 module.exports = [
   ...require('./pages'),
+  require('./membership'),
   require('./validation'),
   require('./create'),
   require('./cascade'),

@@ -36,6 +36,15 @@ export function conditionsOf(filter: Filter): [string, unknown][] {
   );
 }
 
+/** The parts of a filter that must all hold, each with one key. */
+export function conjunctFiltersOf(filter: Filter): Filter[] {
+  return Object.entries(filter).flatMap(([key, value]) =>
+    key === '$and' && isList(value)
+      ? value.filter(isRecord).flatMap(conjunctFiltersOf)
+      : [{ [key]: value }],
+  );
+}
+
 /** The paths that a filter fixes to one value: what an upsert copies into its new row. */
 export function equalitiesOf(filter: Filter): Row {
   const fixed: Row = {};

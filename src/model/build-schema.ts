@@ -6,6 +6,7 @@ import { assertKnownMongoose } from '../mongoose/known-version';
 import { assertOwnMongoose } from '../mongoose/pipeline/install';
 import {
   checkIndexes,
+  checkLinkOptions,
   checkPaths,
   checkRules,
   type Definition,
@@ -74,12 +75,15 @@ export function buildSchema(
     roles: options.checkedRoles,
     denyByDefault: options.denyByDefault,
     warn: (code, message) => emitWarning(options, { code, message }),
+    checkReferences: options.checkReferences,
     ...definition.settings,
+    rules: { ...options.namedRules, ...definition.settings.rules },
   });
   addFeatures(schema, FEATURES);
   if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);
   const spec = draftSpec(schema);
   checkPaths(definition, spec);
+  checkLinkOptions(definition, spec);
   checkRules(definition.source, spec);
   checkIndexes(spec, definition.source);
   if (definition.source.errors.length === 0) addIndexes(spec);

@@ -4,6 +4,8 @@ import { didYouMean } from '../base/suggest';
 import { isRecord, type Row } from '../base/values';
 import { checkCaches } from '../integrity/cache';
 import {
+  checkAcyclic,
+  checkCrossings,
   checkKeyTypes,
   checkName,
   checkRefs,
@@ -87,7 +89,7 @@ function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptio
   });
 }
 
-/** Checks references and the paths of cached fields, among the drafts and the connection's models. */
+/** Checks references, cached fields and rules, among the drafts and the connection's models. */
 function checkRelations(drafts: Draft[], { connection }: ResolvedOptions): void {
   const { models } = connection ?? mongoose.connection;
   const lookup: SchemaLookup = (name) =>
@@ -97,6 +99,10 @@ function checkRelations(drafts: Draft[], { connection }: ResolvedOptions): void 
     setNeighbours(schema, lookup);
     checkKeyTypes(definition, lookup, { isFolder: settingsOf(schema).recipe?.isFromFolder });
     definition.source.diagnostics.push(...checkCaches(schema, lookup));
+  }
+  for (const { name, schema, definition } of drafts) {
+    checkCrossings(definition.source, schema, lookup);
+    checkAcyclic(definition, name);
   }
 }
 

@@ -53,11 +53,11 @@ export type ScopedStatic =
 /** What a caller may do. */
 export interface CallerQuestions {
   /** Whether the rule allows the action on the row or, without one, on some row. */
-  can(action: Action | 'restore', doc?: object | null): boolean;
+  can(action: Action, doc?: object | null): boolean;
   /** The paths that the caller may read and write, and the actions that they may take. */
   permissions(doc?: object | null): Permissions;
   /** The rows on which the action is allowed, as a filter for an aggregation. */
-  filter(action?: Action | 'restore'): Fields;
+  filter(action?: Action): Fields;
 }
 
 /**
@@ -68,6 +68,8 @@ export interface CallerQuestions {
  */
 export interface ScopedModel<Raw = Fields>
   extends Pick<DefinedModel<Raw>, ScopedStatic>, CallerQuestions {
+  /** The same model, on which `can`, `permissions`, `filter` and `actions` answer for rules that cross relations. */
+  resolve(options?: InSession): Promise<ScopedModel<Raw>>;
   search(input?: SearchInput): SearchQuery<Raw>;
   /** An unsaved document that remembers the caller. */
   build(fields?: Fields): DefinedDocument<Raw>;

@@ -1,14 +1,16 @@
 import type { Connection, Schema } from 'mongoose';
-import { ImplementationError } from '../base/errors';
+import { DefinitionError, ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
 import { warnOnConsole } from '../base/terminal';
 import { isRecord } from '../base/values';
-import { STORAGE_KEYS, type Storage } from '../schema/definition';
+import { readNamedRules, Source, STORAGE_KEYS, type Storage } from '../schema/definition';
 import {
   checkGuardOptions,
   DEFAULT_LIMITS,
   type Limits,
+  type NamedRules,
   type QueryGuardOptions,
+  type Rule,
   type Warning,
 } from '../schema/fields';
 import { loadRoles, type RoleDefinitions, type Roles } from '../schema/roles';
@@ -32,6 +34,10 @@ export interface LoaderOptions {
   roles?: RoleDefinitions;
   /** Closes every action that a model's `access` does not name and no role is granted. */
   denyByDefault?: boolean;
+  /** Rules by name, for every definition. A definition's own `rules` win. */
+  rules?: Record<string, Rule | readonly Rule[]>;
+  /** Makes `"readable"` the `refCheck` of every reference that has none. */
+  checkReferences?: boolean;
   /** What happens to a query that no index serves. */
   queryGuard?: QueryGuardOptions;
   limits?: Partial<Limits>;
@@ -42,6 +48,7 @@ export interface LoaderOptions {
 export interface ResolvedOptions extends LoaderOptions {
   limits: Limits;
   checkedRoles?: Roles;
+  namedRules: NamedRules;
 }
 
 let configured: LoaderOptions & Pick<ResolvedOptions, 'checkedRoles'> = {};
@@ -94,6 +101,8 @@ const OPTION_NAMES = [
   'queryGuard',
   'roles',
   'denyByDefault',
+  'rules',
+  'checkReferences',
   'limits',
   'onWarning',
 ];
@@ -104,12 +113,23 @@ function checkOptions(options: LoaderOptions): void {
     const guess = !OPTION_NAMES.includes(name) && didYouMean(name, OPTION_NAMES);
     if (guess) throw new ImplementationError(`Unknown option "${name}". ${guess}`);
   }
-  if (options.reload !== undefined && typeof options.reload !== 'boolean')
-    throw new ImplementationError('"reload" must be true or false.');
+  for (const name of ['reload', 'checkReferences'] as const) {
+    if (options[name] !== undefined && typeof options[name] !== 'boolean')
+      throw new ImplementationError(`"${name}" must be true or false.`);
+  }
   for (const [name, extension] of Object.entries(options.extend ?? {})) {
     if (typeof extension === 'function') continue;
     throw new ImplementationError(`"extend.${name}" must be a function or a class.`);
   }
+}
+
+function readLoaderRules(rules: unknown = {}): NamedRules {
+  if (!isRecord(rules))
+    throw new ImplementationError('"rules" must be an object of rules by name.');
+  const source = new Source();
+  const named = readNamedRules(rules, source);
+  if (source.errors.length > 0) throw new DefinitionError(source.errors);
+  return named;
 }
 
 export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
@@ -127,6 +147,7 @@ export function resolveOptions(options: LoaderOptions = {}): ResolvedOptions {
     defaults: { ...configured.defaults, ...options.defaults },
     limits: Object.freeze(limits),
     checkedRoles,
+    namedRules: readLoaderRules(('rules' in options ? options : configured).rules),
   };
 }
 

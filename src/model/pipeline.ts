@@ -24,6 +24,8 @@ import { scopedModels } from './scoped/scoped-model';
 /** Outermost first. */
 const PIPELINE: Pipeline = {
   query: [
+    // Completes the filter of a cursor, which all others go by.
+    scopedModels,
     // Takes `include` out of the filter, where soft delete would take it for a misspelt field.
     includes,
     // Of the features that redirect a delete, the outermost decides.

@@ -19,7 +19,7 @@ import { fieldsOfQuery, modelQuery, readRowInto, trustDeeply } from '../mongoose
 import type { AnyDocument, AnyQuery, Session, SessionOptions } from '../mongoose/types';
 import { loadPlan, reloadPlanOf } from '../read/include';
 import { askingForDeselected, linksOf, specOf } from '../schema/fields';
-import { boundCallerOf, readableRows } from '../schema/rules';
+import { boundCallerOf, readableRows, resolveReads, type Caller } from '../schema/rules';
 import { forgetEdit } from './edits/feature';
 
 /** The include paths that would load what the documents hold now. */
@@ -73,10 +73,9 @@ async function refresh(
   row: Row,
   query: AnyQuery,
   asked: PopulateOptions[],
-  session: Session,
+  { session, caller }: { session: Session; caller: Caller | undefined },
 ): Promise<void> {
   const model = modelOf(doc);
-  const caller = boundCallerOf(doc);
   // Under `Model.as` all is loaded as an include, since `populate` knows no rules.
   const populations = caller ? [] : uniqBy([...asked, ...particularPopulations(doc)], 'path');
   const paths = [...loadedPaths([doc]), ...asked.map(({ path }) => path)].filter(
@@ -97,17 +96,18 @@ export async function reload(
 ): Promise<AnyDocument> {
   const model = modelOf(this);
   const session = sessionOf(this, options);
+  const caller = await resolveReads([model], boundCallerOf(this), { session });
   const askedFor = askingForDeselected(specOf(model.schema).root, (path) => this.isSelected(path));
   const query = modelQuery(
     model,
     'findOne',
-    narrow({ _id: storedIdOf(this) }, trustDeeply(readableRows(model, boundCallerOf(this)))),
+    narrow({ _id: storedIdOf(this) }, trustDeeply(readableRows(model, caller))),
     askedFor,
     { session, guard: false },
   );
   // Between the application's hooks, so that those after it get a document, as from any `findOne`.
   readRowInto(query, async (row, populations) => {
-    await refresh(this, row, query, populations, session);
+    await refresh(this, row, query, populations, { session, caller });
     return this;
   });
   if (!this.isNew && (await query)) return this;

@@ -15,9 +15,13 @@ const snapshotOf = (options: Row): Row =>
 
 export function recipeOf(content: unknown, options: ResolvedOptions, extend?: Extension): Recipe {
   const { roles, denyByDefault = false, queryGuard, limits, defaults = {} } = options;
+  const { rules, checkReferences = false } = options;
   return {
     content,
-    options: { limits, ...snapshotOf({ roles, denyByDefault, queryGuard, extend, defaults }) },
+    options: {
+      limits,
+      ...snapshotOf({ roles, denyByDefault, rules, checkReferences, queryGuard, extend, defaults }),
+    },
   };
 }
 

@@ -20,7 +20,7 @@ export function sessionOfRun(model: AnyModel, run: Run): Session {
 }
 
 /** The row being updated, which never conflicts with itself. */
-function ownId(model: AnyModel, run: Run): string | undefined {
+export function ownId(model: AnyModel, run: Run): string | undefined {
   const given = isRecord(run.input) ? run.input.id : undefined;
   const isId = typeof given === 'string' || isObjectId(given);
   return idOf(run.documentOf(model)) ?? (isId ? idOf(given) : undefined);

@@ -4,10 +4,12 @@ import { isDocument, modelOf } from '../mongoose/documents';
 import type { Feature } from '../mongoose/pipeline/feature';
 import { timestampFieldsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
-import { oncePerModel, specOf } from '../schema/fields';
-import { actionGuardOf, boundContext, type Caller } from '../schema/rules';
+import { oncePerModel, referencesOf, specOf } from '../schema/fields';
+import { actionGuardOf, boundContext, resolveGuards, type Caller } from '../schema/rules';
+import { sessionOfRun } from './checks';
 import { documentShape } from './document-shapes';
 import { allowsOnDocument } from './guards';
+import { linksCheck } from './links';
 import { editGate, requireUpdateTimestamp, type EditOptions } from './pending-edit';
 import { documentIn, type ValidationContext } from './run-state';
 import {
@@ -63,9 +65,13 @@ function actionGate(model: AnyModel, action: 'update' | 'delete'): Gate {
   return (run) => {
     // Looked up each time, as roles can change while running.
     const guard = actionGuardOf(model, action);
-    return !guard || allowsOnDocument(guard, model, run)
-      ? undefined
-      : PermissionsError.forAction(action);
+    const refusal = (): PermissionsError | undefined =>
+      !guard || allowsOnDocument(guard, model, run)
+        ? undefined
+        : PermissionsError.forAction(action);
+    if (!guard?.crosses) return refusal();
+    const session = sessionOfRun(model, run);
+    return resolveGuards(model, run.caller, [guard], { session }).then(refusal);
   };
 }
 
@@ -99,7 +105,9 @@ function writeShape(
   const keys: Record<string, Shape> = allowIncludes
     ? { include: includeShape(specOf(model.schema)) }
     : {};
-  if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys) };
+  const hasReferences = referencesOf(specOf(model.schema).root).length > 0;
+  const checks = hasReferences ? [linksCheck(model, purpose === 'update')] : undefined;
+  if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys), checks };
   const ignored = ['id', ...timestampFieldsOf(model.schema), 'include'];
   if (options.ifUnchanged) ignored.push(requireUpdateTimestamp(model));
   const gates: Gate[] = [
@@ -111,7 +119,7 @@ function writeShape(
     const variant = model.discriminators && discriminatorOf(model, documentIn(context, model));
     return variant && shapeFor(variant, 'getUpdateValidation', options, false);
   };
-  return { form: withKeys({ ...form, ignored }, keys), gates, variantFor };
+  return { form: withKeys({ ...form, ignored }, keys), gates, checks, variantFor };
 }
 
 function filterShape(

@@ -5,7 +5,7 @@ import { idOf, isBlank, isDate, isList, isObjectId, isRecord, type Row } from '.
 import type { AnyModel } from '../mongoose/types';
 import { SCALAR_WRITERS } from '../read/serialize';
 import { isDeselected, specOf, variantNodeOf } from '../schema/fields';
-import { castRow, showsDeselected, type Guard } from '../schema/rules';
+import { castRow, showsDeselected, withCallerDefaults, type Guard } from '../schema/rules';
 import type { Origin, Run, Shape } from './shape';
 import { variantFormOf } from './variant-forms';
 
@@ -25,7 +25,8 @@ export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boole
 function newRowOf(model: AnyModel, run: Run, { paths }: Guard): unknown {
   const document = run.documentOf(model);
   if (document || !isRecord(run.input)) return document;
-  return castRow({ ...run.input, _id: undefined }, specOf(model.schema).root, paths);
+  const body = withCallerDefaults({ ...run.input, _id: undefined }, model.schema, run.caller);
+  return castRow(body, specOf(model.schema).root, paths);
 }
 
 export function mayWrite({ write, model, purpose }: Origin, run: Run): boolean {

@@ -2,9 +2,11 @@
 import { isList } from '../base/values';
 import { hasDefault } from '../mongoose/schemas';
 import type { ArrayNode, FieldNode } from '../schema/fields';
+import { hasCallerDefault } from '../schema/rules';
 
 /** Whether a new row, or a new object, cannot be saved without it. */
 export function isRequired(node: FieldNode): boolean {
+  if (hasCallerDefault(node)) return false;
   const minLength = node.kind === 'array' ? (node.constraints.minLength ?? 0) : 0;
   if (!node.schemaType || !hasDefault(node.schemaType)) return node.required || minLength > 0;
   return isList(node.options.default) && node.options.default.length < minLength;

@@ -71,7 +71,7 @@ export class RunState {
   }
 
   get caller(): Caller {
-    return (this.#caller ??= callerOf(this.context));
+    return (this.#caller ??= callerOf(this.context).forCall());
   }
 
   get isFull(): boolean {

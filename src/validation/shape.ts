@@ -144,7 +144,9 @@ export interface Check {
  * Runs before the input is read. It throws, or returns an error, if the caller may not use this
  * validation at all, and returns a promise if it must first fetch something.
  */
-export type Gate = (run: Run) => (Error & { type: string }) | Promise<undefined> | undefined;
+export type Gate = (run: Run) => Refusal | Promise<Refusal>;
+
+type Refusal = (Error & { type: string }) | undefined;
 
 export interface Shape {
   readonly form: Form;

@@ -1,7 +1,6 @@
 // An included link whose target is deleted or hidden reads as null, or is absent from its list. Only
 // the database can tell that from a link that the client has removed, so it is asked when one is
 // missing, and the input is then read again.
-
 import { narrow } from '../base/filters';
 import { idOf, isBlank, type Row } from '../base/values';
 import { castIds } from '../mongoose/casting';
@@ -14,7 +13,7 @@ import {
   type FieldNode,
   type StoredLink,
 } from '../schema/fields';
-import { boundCallerOf, readableRows } from '../schema/rules';
+import { boundCallerOf, readableRows, resolveReads } from '../schema/rules';
 import { linkedIdOf } from './as-sent';
 import { sessionOfRun } from './checks';
 import { mayRead } from './guards';
@@ -76,7 +75,8 @@ export async function findUnseenLinks(run: Run): Promise<Set<string>> {
       const ids = links.map(({ id }) => id).filter((id) => missing.has(linkKey(node, id)));
       if (ids.length === 0) continue;
       const among = { _id: { $in: castIds(target.schema.path('_id'), ids) } };
-      const query = trustedFind(target, narrow(among, readableRows(target, caller)), options);
+      const call = await resolveReads([target], caller, { session: options.session ?? undefined });
+      const query = trustedFind(target, narrow(among, readableRows(target, call)), options);
       const seen = new Set((await query.select('_id').lean<Row[]>()).map(idOf));
       for (const id of ids) if (!seen.has(idOf(id))) unseen.add(linkKey(node, id));
     }

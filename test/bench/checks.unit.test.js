@@ -1,5 +1,5 @@
 // The benchmark and the soak prove nothing unless their checks can fail.
-const { doubledValues, halfCascades, lostWrites } = require('../../bench/soak/checks');
+const { doubledValues, halfCascades, lostWrites, strayLinks } = require('../../bench/soak/checks');
 const { measure } = require('../../bench/support/measure');
 
 const rowsOf = (models) => ({ Shop: {}, Product: {}, Review: {}, Shelf: {}, ...models });
@@ -45,6 +45,16 @@ test.each([
     Shelf: { h: { madeFor: 's', shops: [] } },
   };
   expect(halfCascades({ ...whole, ...changes }, [])).toHaveLength(problems);
+});
+
+test.each([
+  [['tried', 'acknowledged'], true, 0],
+  [['tried', 'acknowledged'], false, 1],
+  [['tried'], false, 0],
+])('the soak judges a link that was %j, deleted: %s', (states, deleted, problems) => {
+  const rows = { Shop: { s: { deleted: true } }, Booking: { b: { shop: 's', deleted } } };
+  const entries = states.map((state) => ({ kind: 'link', ids: ['b'], state }));
+  expect(strayLinks(rows, entries)).toHaveLength(problems);
 });
 
 test('the benchmark times no contenders whose results differ', async () => {

@@ -9,7 +9,7 @@ import upperFirst from 'lodash/upperFirst';
 import { PermissionsError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import type { DefinedDocument } from '../../model';
-import { fieldsBelow, machinesOf, trailOf } from '../../schema/fields';
+import { fieldsBelow, machinesOf, trailOf, type Action } from '../../schema/fields';
 import { isHidden, type Catalog, type ServedModel } from './catalog';
 import { editArguments, type EditArguments } from './edit-arguments';
 import { notFound } from './errors';
@@ -41,12 +41,12 @@ async function load(
 }
 
 /** Ahead of the validation, which would report a refused action as bad input. */
-function permitted(
+async function permitted(
   { scoped }: ResolverCall,
-  action: 'update' | 'delete',
+  action: Action,
   document: DefinedDocument,
-): DefinedDocument {
-  if (!scoped.can(action, document)) throw PermissionsError.forAction(action);
+): Promise<DefinedDocument> {
+  if (!(await scoped.resolve()).can(action, document)) throw PermissionsError.forAction(action);
   return document;
 }
 
@@ -76,7 +76,7 @@ function update(served: ServedModel, input: Input, edit: EditArguments): Mutatio
       ...edit.args,
     },
     async write(call) {
-      const document = permitted(call, 'update', await load(served, call));
+      const document = await permitted(call, 'update', await load(served, call));
       const { options, body } = edit.read(input.read(call.args.input ?? {}) as Row, call.args);
       const validation = call.scoped.getUpdateValidation(options).omit(hidden);
       document.assign(await validation.validate(body, { document }));
@@ -97,7 +97,7 @@ function removal(served: ServedModel, verb: 'delete' | 'restore'): Mutation {
     args: ID_ARGUMENT,
     async write(call) {
       const document = await load(served, call, verb === 'delete' ? 'findById' : 'findByIdDeleted');
-      await permitted(call, 'delete', document)[verb]();
+      await (await permitted(call, verb, document))[verb]();
       return document;
     },
   };

@@ -33,7 +33,7 @@ import {
   MAX_INDEXES,
   type IndexDescription,
 } from '../../schema/indexes';
-import { ownershipPathsOf } from '../../schema/rules';
+import { crossingsOf, outlineOfLookUp, ownershipPathsOf, type Crossing } from '../../schema/rules';
 import { findConstraints, isUnique } from '../unique';
 
 interface WantedIndex {
@@ -96,14 +96,9 @@ function defaultPage(spec: ModelSpec, scope: Row = {}): WantedIndex {
 function ownPages(spec: ModelSpec): WantedIndex[] {
   return ownershipPathsOf(spec).flatMap((path) => {
     const node = storedNodeAt(spec.root, path);
-    if (
-      !node ||
-      !('type' in node) ||
-      path === '_id' ||
-      optsOut(node) ||
-      isInsideArray(spec.root, path)
-    )
-      return [];
+    if (!node || !('type' in innermost(node)) || path === '_id' || optsOut(node)) return [];
+    // No index holds an array beside the fields of a sort, which may be arrays too.
+    if (isInsideArray(spec.root, path)) return lookUpBy(spec, path);
     // Where `_id` is the order, any index that starts with the path will do, as for a reference.
     return spec.search.sort ? [defaultPage(spec, { [path]: 1 })] : lookUpBy(spec, path);
   });
@@ -175,18 +170,27 @@ export function addAutomaticIndexes(spec: ModelSpec): void {
   addMissingIndexes(spec.schema, wantedIndexesOf(spec));
 }
 
-/** The paths by which other models look up a model that is not loaded yet, by that model's name. */
-const awaited = oncePer<Connection, Map<string, string[]>>(() => new Map());
+/** The paths by which a model is looked up, which may depend on its fields. */
+type LookUpPaths = (target: AnyModel, spec: ModelSpec) => readonly string[];
 
-/** Has the model called `name`, now or once it is loaded, index a path that `from` finds it by. */
-function indexLookUp(from: AnyModel, name: string, path: string): void {
+/** The look-ups of a model that is not loaded yet, by that model's name. */
+const awaited = oncePer<Connection, Map<string, LookUpPaths[]>>(() => new Map());
+
+const indexesFor = (target: AnyModel, spec: ModelSpec, pathsIn: LookUpPaths): WantedIndex[] =>
+  pathsIn(target, spec).flatMap((path) => lookUpBy(spec, path));
+
+/** Has the model called `name`, now or once it is loaded, index the paths that `from` finds it by. */
+function indexLookUp(from: AnyModel, name: string, pathsIn: LookUpPaths): void {
   const target = from.modelName === name ? from : findModel(from, name);
   if (!target) {
     const waiting = awaited(from.db);
-    return void waiting.set(name, [...(waiting.get(name) ?? []), path]);
+    return void waiting.set(name, [...(waiting.get(name) ?? []), pathsIn]);
   }
   if (!isDefined(target.schema)) return;
-  const added = addMissingIndexes(target.schema, lookUpBy(draftSpec(target.schema), path));
+  const added = addMissingIndexes(
+    target.schema,
+    indexesFor(target, draftSpec(target.schema), pathsIn),
+  );
   if (added.length === 0 || target === from) return;
   // The target may have built its indexes already.
   const options: Row = { toCreate: added.map((it) => [it.keys, it.options]), ...AUTOMATIC_BUILD };
@@ -195,17 +199,21 @@ function indexLookUp(from: AnyModel, name: string, path: string): void {
     .catch(() => {});
 }
 
-/** A virtual or a cascade is a query on another model, so that is where its index goes. */
+function indexCrossing(from: AnyModel, crossing: Crossing): void {
+  indexLookUp(from, crossing.target, (target, spec) => {
+    const { paths, crossings } = outlineOfLookUp(crossing, spec);
+    for (const next of crossings) indexCrossing(target, next);
+    return paths;
+  });
+}
+
+/** A virtual, a cascade or a rule across a relation is a query on another model, so that is where its index goes. */
 export function addRelatedIndexes(model: AnyModel, spec: ModelSpec): void {
-  const paths = awaited(model.db).get(model.modelName) ?? [];
-  if (paths.length > 0)
-    addMissingIndexes(
-      model.schema,
-      paths.flatMap((path) => lookUpBy(spec, path)),
-    );
+  for (const pathsIn of awaited(model.db).get(model.modelName) ?? [])
+    addMissingIndexes(model.schema, indexesFor(model, spec, pathsIn));
   for (const { target, foreignPath } of relationsOf(spec))
-    if (target && foreignPath) indexLookUp(model, target, foreignPath);
-  for (const { ref, paths: links } of spec.onDelete?.steps ?? []) {
-    if (ref) for (const path of links) indexLookUp(model, ref, path);
-  }
+    if (target && foreignPath) indexLookUp(model, target, () => [foreignPath]);
+  for (const { ref, paths } of spec.onDelete?.steps ?? [])
+    if (ref) indexLookUp(model, ref, () => paths);
+  for (const crossing of crossingsOf(spec)) indexCrossing(model, crossing);
 }

@@ -49,14 +49,20 @@ export function rowsOpenTo(model: AnyModel, { guard }: ModelAction, caller?: Cal
   return allOf(rowFilterOf(model, caller, 'read', 'update'), own);
 }
 
+/** What must all allow a caller to take the action. */
+export const guardsOfAction = (model: AnyModel, { guard }: ModelAction): (Guard | undefined)[] => [
+  actionGuardOf(model, 'read'),
+  actionGuardOf(model, 'update'),
+  guard,
+];
+
 /** `rowsOpenTo` as a test of one row or document. */
 export function isOpenTo(
   model: AnyModel,
-  { guard }: ModelAction,
+  action: ModelAction,
   row: object,
   caller?: Caller,
 ): boolean {
   if (!caller) return true;
-  const guards = [actionGuardOf(model, 'read'), actionGuardOf(model, 'update'), guard];
-  return guards.every((one) => one?.allows(caller, row) !== false);
+  return guardsOfAction(model, action).every((one) => one?.allows(caller, row) !== false);
 }

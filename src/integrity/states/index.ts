@@ -1,1 +1,3 @@
+export { actionsOf } from './actions';
 export { stateMachines } from './feature';
+export { transitionFor } from './transition';

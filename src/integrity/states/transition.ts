@@ -4,7 +4,8 @@ import { narrow, type Filter } from '../../base/filters';
 import { isRecord, textOf, type Row } from '../../base/values';
 import { rawCollection } from '../../mongoose/collections';
 import { dataOf, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
-import type { AnyDocument, SessionOptions } from '../../mongoose/types';
+import { documentStateOf, setDocumentState } from '../../mongoose/state';
+import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import {
   isDeletedRow,
@@ -14,9 +15,58 @@ import {
   type FieldNode,
   type Machine,
 } from '../../schema/fields';
-import { boundCallerOf, fieldGuardOf, rowFilterOf } from '../../schema/rules';
+import {
+  assertResolved,
+  boundCallerOf,
+  fieldGuardOf,
+  resolveGuards,
+  rowFilterOf,
+  type Caller,
+  type Guard,
+} from '../../schema/rules';
 import { touched } from '../soft-delete';
-import { actionsOf, among, isOpenTo, rowsOpenTo, stateIn, type ModelAction } from './actions';
+import {
+  actionsOf,
+  among,
+  guardsOfAction,
+  isOpenTo,
+  rowsOpenTo,
+  stateIn,
+  type ModelAction,
+} from './actions';
+
+declare module '../../mongoose/state' {
+  interface DocumentState {
+    /** The caller of the transition that is under way, with what its rules have looked up. */
+    transitionCall?: Caller;
+  }
+}
+
+const callOf = (doc: AnyDocument): Caller | undefined =>
+  documentStateOf(doc).transitionCall ?? boundCallerOf(doc)?.forCall();
+
+/** Those of every action, since a refusal lists the possible ones. */
+const guardsOfActions = (model: AnyModel): (Guard | undefined)[] =>
+  actionsOf(model).flatMap((action) => guardsOfAction(model, action));
+
+/** Runs a transition, with its hooks, for a caller of `Model.as`. */
+export async function transitionFor(
+  doc: AnyDocument,
+  caller: Caller,
+  options: SessionOptions,
+  run: () => unknown,
+): Promise<unknown> {
+  const model = modelOf(doc);
+  const session = sessionOf(doc, options);
+  const transitionCall = await resolveGuards(model, caller, guardsOfActions(model), { session });
+  setDocumentState(doc, { transitionCall });
+  try {
+    return await run();
+  } finally {
+    if (documentStateOf(doc).transitionCall === transitionCall)
+      setDocumentState(doc, { transitionCall: undefined });
+  }
+}
 
 function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
   const caller = boundCallerOf(doc);
@@ -26,7 +76,7 @@ function seesState(doc: AnyDocument, { path }: Machine, row: object): boolean {
 }
 
 /** The actions that the document's caller can take on `row`: the document itself, or its stored row. */
-function possibleOn(doc: AnyDocument, row: AnyDocument | Row): string[] {
+function possibleOn(doc: AnyDocument, row: AnyDocument | Row, caller = callOf(doc)): string[] {
   const model = modelOf(doc);
   const values = isRecord(row) ? row : dataOf(doc);
   if (doc.isNew || isDeletedRow(model.schema, values)) return [];
@@ -34,14 +84,16 @@ function possibleOn(doc: AnyDocument, row: AnyDocument | Row): string[] {
     (row !== doc || doc.isSelected(action.machine.path)) &&
     action.from.includes(stateIn(values, action.machine)) &&
     seesState(doc, action.machine, row) &&
-    isOpenTo(model, action, row, boundCallerOf(doc));
+    isOpenTo(model, action, row, caller);
   return actionsOf(model)
     .filter(isPossible)
     .map(({ name }) => name);
 }
 
 export function actions(this: AnyDocument): string[] {
-  return possibleOn(this, this);
+  const caller = boundCallerOf(this);
+  if (caller) assertResolved('actions()', caller, guardsOfActions(modelOf(this)));
+  return possibleOn(this, this, caller);
 }
 
 /** Says why the action is not possible on the stored row. */
@@ -81,7 +133,7 @@ async function readPermitted(
   options: SessionOptions,
 ): Promise<Row | undefined> {
   const model = modelOf(doc);
-  const caller = boundCallerOf(doc);
+  const caller = callOf(doc);
   const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
   const readAmong = (rows: Filter): Promise<Row | null> =>
     rawCollection(model).findOne(narrow({ _id: storedIdOf(doc) }, rows), read);
@@ -130,7 +182,7 @@ export async function transition(
   };
   const values = { [machine.path]: to, ...touched(model) };
   const { matchedCount } = await writeGateway(model, 'verbatim').updateOne(
-    narrow(filter, rowsOpenTo(model, action, boundCallerOf(this))),
+    narrow(filter, rowsOpenTo(model, action, callOf(this))),
     { $set: values },
     { session: sessionOf(this, options) },
   );

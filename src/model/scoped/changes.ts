@@ -26,6 +26,7 @@ import {
   type ObjectNode,
 } from '../../schema/fields';
 import { classOf, compareValues } from '../../schema/filters';
+import { boundCallerOf, hasCallerDefault, isCallerDefault } from '../../schema/rules';
 import { hasRunHooks } from './hook-changes';
 
 /** A value of a document, with the document or subdocument that holds it and its path there. */
@@ -48,6 +49,8 @@ const isAbsent = (value: unknown): boolean =>
 
 /** Whether the value is one that Mongoose filled in, not the caller. */
 function isDefault(node: FieldNode, { value, owner, path }: DocumentValue): boolean {
+  if (hasCallerDefault(node) && isCallerDefault(node, value, boundCallerOf(ownerOf(owner))))
+    return true;
   if (node.schemaType && typeof node.options.default === 'function')
     return isComputedDefault(owner, node.schemaType, value);
   // An old row gets the defaults that it lacks assigned back, and a failed insert loses its marks.

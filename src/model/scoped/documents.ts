@@ -1,12 +1,14 @@
 // A document of `Model.as` gets a prototype of its own, so that other documents pay nothing for the rules.
 import { oncePer } from '../../base/memo';
 import { isRecord, type Row } from '../../base/values';
+import { transitionFor } from '../../integrity/states';
 import { shareComputedDefaults } from '../../mongoose/defaults';
 import {
   isDocument,
   modelOf,
   PRE_HOOKS_STEP,
   SAVE_STEP,
+  sessionOf,
   storedIdOf,
   VALIDATE_STEP,
 } from '../../mongoose/documents';
@@ -14,7 +16,7 @@ import { modelQuery } from '../../mongoose/queries';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, SessionOptions } from '../../mongoose/types';
 import { hookIncludePaths, toIncludePaths } from '../../read/include';
-import { boundCallerOf, refuse, type Caller } from '../../schema/rules';
+import { boundCallerOf, refuse, resolveActions, type Caller } from '../../schema/rules';
 import { redactingErrors, withoutHiddenFailures } from './errors';
 import { runningHooks } from './hook-changes';
 import { can } from './permissions';
@@ -24,8 +26,10 @@ import { assertStaysWithinRule, guardWrite, isUnderWay } from './saves';
 type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
 
-const removal: Override = (doc, caller, [options], base) =>
-  guardWrite(doc, caller, 'delete', options ?? {}, base);
+const removal =
+  (action: 'delete' | 'restore'): Override =>
+  (doc, caller, [options], base) =>
+    guardWrite(doc, caller, action, options ?? {}, base);
 
 const refused =
   (name: string): Override =>
@@ -79,20 +83,30 @@ const OVERRIDES: Record<string, Override> = {
   validate: validation,
   [VALIDATE_STEP]: validation,
   validateSync: (doc, caller, _args, base) => shownFailure(base(), doc, caller),
-  transition: (doc, caller, _args, base) =>
-    redactingErrors(modelOf(doc), caller, () => runningHooks(doc, base)),
-  delete: removal,
-  restore: removal,
-  [SAVE_STEP](doc, caller, [options], base) {
+  transition: (doc, caller, [, options], base) =>
+    redactingErrors(modelOf(doc), caller, () =>
+      transitionFor(doc, caller, options ?? {}, () => runningHooks(doc, base)),
+    ),
+  delete: removal('delete'),
+  restore: removal('restore'),
+  [SAVE_STEP](doc, caller, [given], base) {
     if (isUnderWay(doc)) return base();
+    const options = (given ?? {}) as SessionOptions;
     // With nothing to write, there is nothing to refuse.
     const isUntouched = !doc.isNew && !doc.isModified() && !documentStateOf(doc).attemptedPaths;
-    if (isUntouched && !can(modelOf(doc), caller, 'update', doc)) return Promise.resolve();
-    return guardWrite(doc, caller, 'update', options as SessionOptions, base);
+    if (!isUntouched) return guardWrite(doc, caller, 'update', options, base);
+    const model = modelOf(doc);
+    return resolveActions(model, caller, ['update'], { session: sessionOf(doc, options) }).then(
+      (call) =>
+        can(model, call, 'update', doc)
+          ? guardWrite(doc, call, 'update', options, base)
+          : undefined,
+    );
   },
   async [PRE_HOOKS_STEP](doc, caller, [operation], base) {
     const result = await base();
-    if (operation === 'save') await assertStaysWithinRule(doc, caller);
+    if (operation === 'save')
+      await assertStaysWithinRule(doc, documentStateOf(doc).checkedWrite?.call ?? caller);
     return result;
   },
   updateOne(doc, caller, [update, options]) {
@@ -142,7 +156,7 @@ const scopedPrototypeOf = oncePer((prototype: Record<string, Method>): object =>
 
 export function bindDocument<Doc>(doc: Doc, caller: Caller): Doc {
   if (!isDocument(doc)) return doc;
-  setDocumentState(doc, { caller });
+  setDocumentState(doc, { caller: caller.lasting });
   return Object.setPrototypeOf(
     doc,
     scopedPrototypeOf(modelOf(doc).prototype as Record<string, Method>),

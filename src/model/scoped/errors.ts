@@ -10,7 +10,13 @@ import {
 import { modelOf, schemaOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { findModel, nodeAt, specOf, type FieldNode } from '../../schema/fields';
-import { fieldGuardOf, isEveryRow, rowFilterOf, visibleOn, type Caller } from '../../schema/rules';
+import {
+  fieldGuardOf,
+  isEveryRow,
+  readsEveryRow,
+  visibleOn,
+  type Caller,
+} from '../../schema/rules';
 
 const { DocumentNotFoundError, ValidationError, ValidatorError } = mongoose.Error;
 
@@ -19,7 +25,7 @@ function isInSight(from: AnyModel, name: string, path: string, caller: Caller): 
   const model = findModel(from, name);
   return (
     !!model &&
-    isEveryRow(rowFilterOf(model, caller, 'read')) &&
+    readsEveryRow(model, caller) &&
     isEveryRow(visibleOn(specOf(model.schema), path, caller))
   );
 }

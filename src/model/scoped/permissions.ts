@@ -15,6 +15,7 @@ import {
   ACTIONS,
   castRow,
   fieldGuardOf,
+  withCallerDefaults,
   type Caller,
   type FieldAction,
   type Guard,
@@ -27,14 +28,13 @@ export interface Permissions {
   create: boolean;
   update: boolean;
   delete: boolean;
+  restore: boolean;
 }
 
 export function toAction(name: string): Action {
-  const action = ACTIONS.find((known) => known === (name === 'restore' ? 'delete' : name));
+  const action = ACTIONS.find((known) => known === name);
   if (!action)
-    throw new ImplementationError(
-      `Unknown action "${name}". Use one of: ${ACTIONS.join(', ')}, restore.`,
-    );
+    throw new ImplementationError(`Unknown action "${name}". Use one of: ${ACTIONS.join(', ')}.`);
   return action;
 }
 
@@ -55,7 +55,8 @@ function allows(
 }
 
 export function can(model: AnyModel, caller: Caller, action: Action, row?: TestedRow): boolean {
-  return allows(model, actionGuardOf(model, action), caller, row);
+  const tested = row && action === 'create' ? withCallerDefaults(row, model.schema, caller) : row;
+  return allows(model, actionGuardOf(model, action), caller, tested);
 }
 
 export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow): Permissions {
@@ -83,5 +84,6 @@ export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow):
     create: can(model, caller, 'create', isStored ? undefined : row),
     update: can(model, caller, 'update', row),
     delete: can(model, caller, 'delete', row),
+    restore: can(model, caller, 'restore', row),
   };
 }

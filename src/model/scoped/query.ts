@@ -2,12 +2,20 @@
 import { narrow, type Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { isLean, trustDeeply } from '../../mongoose/queries';
+import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import { planOfQuery } from '../../read/include';
 import { mapRows, Serialization, type SerializeContext } from '../../read/serialize';
-import { boundContext, refuse, rowFilterOf, type Caller } from '../../schema/rules';
+import {
+  actionGuardOf,
+  boundContext,
+  refuse,
+  resolveActions,
+  rowFilterOf,
+  type Caller,
+} from '../../schema/rules';
 import { redactingErrors } from './errors';
-import { secureRead } from './reads';
+import { lookUpOptionsOf, secureRead } from './reads';
 import { runWrite } from './writes';
 
 /** What these add to the query is checked when it runs. */
@@ -59,27 +67,51 @@ const CHAINABLE = new Set([
 
 const READS = ['find', 'findOne', 'countDocuments', 'distinct'];
 
+declare module '../../mongoose/state' {
+  interface QueryState {
+    /** A cursor is opened at once, so its read rule joins the filter when that has been looked up. */
+    cursorCaller?: Caller;
+  }
+}
+
+function narrowToReadable(query: AnyQuery, caller: Caller): void {
+  query.setQuery(narrow(query.getFilter(), trustDeeply(rowFilterOf(query.model, caller, 'read'))));
+}
+
+async function resolveAndNarrow(query: AnyQuery, caller: Caller): Promise<void> {
+  narrowToReadable(
+    query,
+    await resolveActions(query.model, caller, ['read'], lookUpOptionsOf(query)),
+  );
+}
+
+export function narrowCursor(query: AnyQuery): Promise<void> | undefined {
+  const { cursorCaller } = queryStateOf(query);
+  return cursorCaller && resolveAndNarrow(query, cursorCaller);
+}
+
 class Execution {
   private isSecured = false;
+  private readonly caller: Caller;
 
   constructor(
     private readonly query: AnyQuery,
-    private readonly caller: Caller,
+    caller: Caller,
     private readonly vetted: Filter,
-  ) {}
+  ) {
+    this.caller = caller.forCall();
+  }
 
-  /** Narrows the query to the rows that the caller can read, and returns that filter. */
-  private secure(): Filter {
+  /** Narrows the query to the rows that the caller can read. False if that must wait for a look-up. */
+  private secure(): boolean {
     const { query, caller } = this;
     if (this.isSecured) refuse('Running a query twice');
     this.isSecured = true;
     if (query.error()) throw query.error() as Error;
-    const filter = narrow(
-      secureRead(query, caller, this.vetted),
-      trustDeeply(rowFilterOf(query.model, caller, 'read')),
-    );
-    query.setQuery(filter);
-    return filter;
+    query.setQuery(secureRead(query, caller, this.vetted));
+    if (actionGuardOf(query.model, 'read')?.crosses) return false;
+    narrowToReadable(query, caller);
+    return true;
   }
 
   private redact(): (row: object) => unknown {
@@ -91,7 +123,8 @@ class Execution {
   private async run(send: () => Promise<unknown>): Promise<unknown> {
     const { query, caller } = this;
     const { include, ...given } = query.getFilter() ?? {};
-    const readable = this.secure();
+    if (!this.secure()) await resolveAndNarrow(query, caller);
+    const readable = { ...query.getFilter() };
     return redactingErrors(query.model, caller, () =>
       READS.includes(query.op) ? send() : runWrite(query, caller, given, readable, send),
     );
@@ -116,7 +149,7 @@ class Execution {
     const { query } = this;
     query.setOptions(options);
     if (query.op !== 'find') refuse('A cursor on anything but a find');
-    this.secure();
+    if (!this.secure()) setQueryState(query, { cursorCaller: this.caller });
     const cursor = query.cursor();
     return isLean(query) ? cursor.map(this.redact() as (row: unknown) => unknown) : cursor;
   }

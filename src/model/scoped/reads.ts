@@ -2,7 +2,7 @@
 import isEqual from 'lodash/isEqual';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { toList } from '../../base/values';
-import { distinctPathOf, fieldsOfQuery } from '../../mongoose/queries';
+import { distinctPathOf, fieldsOfQuery, resolveSession } from '../../mongoose/queries';
 import { QUERY_STATE, queryStateOf } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import {
@@ -14,9 +14,15 @@ import {
   takePopulations,
   toIncludePaths,
 } from '../../read/include';
-import { isSortable, unknownSortField } from '../../read/search';
+import { isSortable, searchFor, unknownSortField } from '../../read/search';
 import { specOf } from '../../schema/fields';
-import { guardFilter, refuse, requireVisible, type Caller } from '../../schema/rules';
+import {
+  guardFilter,
+  refuse,
+  requireVisible,
+  type Caller,
+  type LookUpOptions,
+} from '../../schema/rules';
 
 const OPTIONS = new Set([
   ...[
@@ -107,6 +113,7 @@ export function secureRead(query: AnyQuery, caller: Caller, vetted: Filter): Fil
   takeOverOutput(query);
   if (/^(find|count|distinct)/.test(query.op)) takeIncludeFromFilter(query);
   readFor(query, { caller });
+  searchFor(query, caller);
 
   const key = schema.get('discriminatorKey') as string;
   const given = query.getFilter() ?? refuse('A filter that is not an object');
@@ -120,3 +127,8 @@ export function secureRead(query: AnyQuery, caller: Caller, vetted: Filter): Fil
   const { $and, ...topLevel } = vetted;
   return narrow({ ...topLevel, ...guarded }, allOf(...toList($and as Filter[]), distinct));
 }
+
+export const lookUpOptionsOf = ({ model, options }: AnyQuery): LookUpOptions => ({
+  session: resolveSession(model, options),
+  maxTimeMS: options.maxTimeMS,
+});

@@ -1,15 +1,23 @@
 // Saves, deletes and restores of a document that remembers its caller.
 import omit from 'lodash/omit';
-import { PermissionsError } from '../../base/errors';
+import { PermissionsError, ValidationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { isWithin } from '../../base/paths';
 import type { Row } from '../../base/values';
+import {
+  assertNoFaults,
+  confirmInsert,
+  confirmUpdate,
+  findFaults,
+  needsConfirming,
+  type NewLink,
+} from '../../integrity/references';
 import type { Conditional } from '../../mongoose/change-tracking';
 import { rawCollection } from '../../mongoose/collections';
 import { isMissedRow, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
-import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
+import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
 import {
   deletionFieldsOf,
   isSystemField,
@@ -21,6 +29,8 @@ import {
 } from '../../schema/fields';
 import {
   fieldGuardOf,
+  fillCallerDefaults,
+  resolveActions,
   rowFilterOf,
   rulePathsOf,
   topLevelOf,
@@ -29,25 +39,58 @@ import {
 import { afterCheckOf, pinned } from './after-write';
 import { changedFields, documentValueAt, fieldHeldAt, keepsOtherElements } from './changes';
 import { Copies } from './copies';
+import { linksSetIn } from './document-links';
 import { failureAfterWrite, redactingErrors, withoutHiddenFailures } from './errors';
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
+
+interface CheckedWrite {
+  call: Caller;
+  stored?: Row;
+  options: SessionOptions;
+  /** The new links that another writer may spoil, to be confirmed once they are written. */
+  links: NewLink[];
+  /** The top-level fields that it writes. */
+  fields?: string[];
+  isMade?: boolean;
+}
 
 declare module '../../mongoose/state' {
   interface DocumentState {
     /** The paths that were set by name. Setting a hidden field to its own value must not pass for no change. */
     attemptedPaths?: Set<string>;
     /** The write that has been checked and is under way, with the stored row. */
-    checkedWrite?: { stored?: Row; options: SessionOptions; isMade?: boolean };
+    checkedWrite?: CheckedWrite;
+    /** The `create` that has checked this document with its others, and is about to save it. */
+    creation?: { call: Caller; links: NewLink[] };
   }
 }
 
 export const isUnderWay = (doc: AnyDocument): boolean => !!documentStateOf(doc).checkedWrite;
 
-export function noteWriteMade(doc: AnyDocument): void {
+async function confirmLinks(doc: AnyDocument, write: CheckedWrite): Promise<void> {
+  const { stored, fields = [], options } = write;
+  const [model, session] = [modelOf(doc), sessionOf(doc, options)];
+  // A hook may save the document again.
+  const links = write.links.splice(0);
+  try {
+    if (stored) await confirmUpdate(model, links, { before: [stored], fields }, session);
+    else await confirmInsert(model, links, [storedIdOf(doc)], session);
+  } catch (error) {
+    if (!(error instanceof ValidationError)) throw error;
+    // It was taken back, so the document is unsaved again.
+    doc.isNew = !stored;
+    for (const field of fields) if (!isSystemField(model.schema, field)) doc.markModified(field);
+    throw error;
+  }
+}
+
+export function afterSave(doc: AnyDocument): Promise<void> | undefined {
   const { checkedWrite } = documentStateOf(doc);
-  if (checkedWrite) checkedWrite.isMade = true;
+  if (!checkedWrite) return undefined;
+  checkedWrite.isMade = true;
+  return checkedWrite.links.length > 0 ? confirmLinks(doc, checkedWrite) : undefined;
 }
 
 function assertNoSystemField({ schema }: AnyModel, nodes: FieldNode[]): void {
@@ -55,11 +98,12 @@ function assertNoSystemField({ schema }: AnyModel, nodes: FieldNode[]): void {
   if (system) throw PermissionsError.forField(system.path);
 }
 
-export async function assertNewDocument(
+/** Throws unless the caller may create it. Resolves to its links, which are yet to be checked. */
+export async function checkNewDocument(
   doc: AnyDocument,
   caller: Caller,
   options: SessionOptions,
-): Promise<void> {
+): Promise<NewLink[]> {
   const model = modelOf(doc);
   const spec = specOf(model.schema);
   const trusted = pathsSetByHooks(doc);
@@ -71,6 +115,17 @@ export async function assertNewDocument(
   const copies = new Copies(model, rulePathsOf(spec));
   const row = copies.isEmpty ? doc : await copies.fill(storedRowOf(doc), sessionOf(doc, options));
   assertMayCreate(model, row, supplied, caller);
+  return linksSetIn(doc, supplied);
+}
+
+/** Throws for a link that fails its check. Resolves to those that need confirming after the write. */
+export async function checkLinks(
+  links: NewLink[],
+  call: Caller,
+  session: Session,
+): Promise<NewLink[]> {
+  if (links.length > 0) assertNoFaults(await findFaults(links, call, { session }));
+  return links.filter(needsConfirming);
 }
 
 function readRow(
@@ -82,8 +137,12 @@ function readRow(
   return rawCollection(modelOf(doc)).findOne(narrow({ _id: storedIdOf(doc) }, condition), read);
 }
 
-/** The condition under which the document's changes may be written over `stored`. */
-function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filter {
+/** The fields that the caller has changed, and the condition under which they may be written over `stored`. */
+function checkChanges(
+  doc: AnyDocument,
+  stored: Row,
+  caller: Caller,
+): { changed: FieldNode[]; condition: Filter } {
   const spec = specOf(schemaOf(doc));
   const allows = (node: FieldNode, action: 'read' | 'update'): boolean =>
     fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
@@ -108,47 +167,55 @@ function conditionOfChanges(doc: AnyDocument, stored: Row, caller: Caller): Filt
       [node, ...partsOf(node)].some((part) => !allows(part, 'update'))
     );
   };
-  return allOf(
+  const condition = allOf(
     rowsAllowingWrite(spec, changed, caller),
     pinned(stored, topLevelOf(modified.filter(rewritesGuarded))),
   );
+  return { changed, condition };
 }
 
 /** Checks a write before any hook runs, and makes the rule a condition of the write itself. */
 export async function guardWrite(
   doc: Conditional,
-  caller: Caller,
+  asking: Caller,
   action: Action,
   options: SessionOptions,
   write: () => unknown,
 ): Promise<unknown> {
+  fillCallerDefaults(doc, asking);
+  const isRemoval = action !== 'update';
+  const alsoUpdates = isRemoval && pathsSetByCaller(doc).length > 0;
+  const actions: Action[] = doc.isNew
+    ? ['create']
+    : ['read', action, ...(alsoUpdates ? ['update' as const] : [])];
+  const { creation } = documentStateOf(doc);
+  const session = sessionOf(doc, options);
+  const caller = await resolveActions(modelOf(doc), creation?.call ?? asking, actions, { session });
   const { $where } = doc;
   let rule: Filter = {};
   let stored: Row | undefined;
+  let links: NewLink[];
   if (doc.isNew) {
-    if (action === 'delete') throw PermissionsError.forAction(action);
-    await assertNewDocument(doc, caller, options);
+    if (isRemoval) throw PermissionsError.forAction(action);
+    // Again after a `create`, since a hook of an earlier row may have changed this one.
+    const given = await checkNewDocument(doc, caller, options);
+    links = creation?.links ?? (await checkLinks(given, caller, session));
   } else {
     // Under another id, one row would be checked, and the values of another shown.
     if (doc.isDirectModified('_id')) throw PermissionsError.forField('_id');
-    const alsoUpdates = action === 'delete' && pathsSetByCaller(doc).length > 0;
-    rule = rowFilterOf(
-      modelOf(doc),
-      caller,
-      'read',
-      action,
-      ...(alsoUpdates ? ['update' as const] : []),
-    );
+    rule = rowFilterOf(modelOf(doc), caller, ...actions);
     stored = (await readRow(doc, rule, options)) ?? undefined;
     if (!stored) throw PermissionsError.forAction(action);
-    doc.$where = narrow({ ...$where }, allOf(rule, conditionOfChanges(doc, stored, caller)));
+    const { changed, condition } = checkChanges(doc, stored, caller);
+    links = await checkLinks(linksSetIn(doc, changed, stored), caller, session);
+    doc.$where = narrow({ ...$where }, allOf(rule, condition));
   }
 
   const given = pathsSetByCaller(doc);
   const isGiven = (node: FieldNode): boolean =>
     !stored ||
     given.some((path) => changedFields(doc, path, stored).some((it) => it.path === node.path));
-  setDocumentState(doc, { checkedWrite: { stored, options } });
+  setDocumentState(doc, { checkedWrite: { call: caller, stored, options, links } });
   try {
     const result = await redactingErrors(modelOf(doc), caller, () => runningHooks(doc, write));
     setDocumentState(doc, { attemptedPaths: undefined });
@@ -169,7 +236,9 @@ export async function guardWrite(
 /** Runs after the `pre('save')` hooks, when the row is as it will be stored. */
 export async function assertStaysWithinRule(doc: Conditional, caller: Caller): Promise<void> {
   const model = modelOf(doc);
-  const { stored, options } = documentStateOf(doc).checkedWrite ?? {};
+  const { checkedWrite } = documentStateOf(doc);
+  const { stored, options } = checkedWrite ?? {};
+  if (checkedWrite?.links.length) checkedWrite.fields = topLevelOf(doc.directModifiedPaths());
   if (!stored) return assertMayCreate(model, doc, [], caller);
   const { $set, ...others } = doc.$getChanges() as Record<string, Row>;
   const values = omit($set, deletionFieldsOf(model.schema));

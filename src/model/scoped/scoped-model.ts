@@ -1,18 +1,34 @@
 import type { Filter } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
+import { confirmInsert, type NewLink } from '../../integrity/references';
+import { actionsOf } from '../../integrity/states';
 import { noteComputedDefaults, shareComputedDefaults } from '../../mongoose/defaults';
-import { isDocument } from '../../mongoose/documents';
+import { variantsOf } from '../../mongoose/discriminators';
+import { isDocument, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
-import { modelQuery } from '../../mongoose/queries';
-import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
+import { modelQuery, resolveSession } from '../../mongoose/queries';
+import { setDocumentState } from '../../mongoose/state';
+import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
 import { searchRows, summarize } from '../../read/search';
-import { Caller, refuse, rowFilterOf, type AccessContext } from '../../schema/rules';
+import type { Action } from '../../schema/fields';
+import {
+  actionGuardOf,
+  ACTIONS,
+  assertResolved,
+  Caller,
+  fillCallerDefaults,
+  refuse,
+  resolveActions,
+  resolveGuards,
+  rowFilterOf,
+  type AccessContext,
+} from '../../schema/rules';
 import { VALIDATION_NAMES, validationFor } from '../../validation';
 import { bindDocument } from './documents';
 import { redactingErrors } from './errors';
 import { can, permissionsOf, toAction, type Permissions } from './permissions';
-import { scopedQuery } from './query';
-import { assertNewDocument, noteWriteMade } from './saves';
+import { narrowCursor, scopedQuery } from './query';
+import { afterSave, checkLinks, checkNewDocument } from './saves';
 
 const FINDERS = ['find', 'findOne', 'findById', 'findByIdOrSlug', 'exists', 'countDocuments'];
 
@@ -48,16 +64,23 @@ const queryOptions = ({ guard, ...others }: Row = {}): Row => ({
   ...(guard !== undefined && { guard }),
 });
 
+/** New documents that have passed their checks. */
+interface Creation {
+  docs: AnyDocument[];
+  call: Caller;
+  session: Session;
+  /** Those that need confirming once they are written. */
+  links: NewLink[];
+}
+
 /** A model as one caller sees it. It holds nothing but the two, so it is cheap to make per request. */
 class ScopedModel implements RowSource {
   readonly #model: AnyModel;
   readonly #caller: Caller;
 
-  constructor(model: AnyModel, context: AccessContext) {
+  constructor(model: AnyModel, caller: Caller) {
     this.#model = model;
-    // Copied, so that a later change to the context does not change who is asking.
-    const scopes = toList(context.scopes);
-    this.#caller = new Caller({ ...context, scopes }, bindDocument);
+    this.#caller = caller;
   }
 
   static {
@@ -100,23 +123,54 @@ class ScopedModel implements RowSource {
   build(fields?: unknown): AnyDocument {
     if (fields !== undefined && !isRecord(fields) && !(isDocument(fields) && fields.isNew))
       refuse('Creating a row from anything but an object');
-    return bindDocument(
-      fields instanceof this.#model ? fields : new this.#model(fields as Row),
-      this.#caller,
-    );
+    const doc = fields instanceof this.#model ? fields : new this.#model(fields as Row);
+    fillCallerDefaults(doc, this.#caller);
+    return bindDocument(doc, this.#caller);
   }
 
   /** All are checked before the first is stored. */
-  async #checked(input: unknown, options: SessionOptions): Promise<AnyDocument[]> {
+  async #checked(input: unknown, options: SessionOptions): Promise<Creation> {
     const docs = (isList(input) ? input : [input]).map((fields) => this.build(fields));
-    for (const doc of docs) await assertNewDocument(doc, this.#caller, options);
-    return docs;
+    const call = this.#caller.forCall();
+    const session = docs[0] && sessionOf(docs[0], options);
+    const given: NewLink[][] = [];
+    for (const doc of docs) {
+      await resolveActions(modelOf(doc), call, ['create'], { session });
+      given.push(await checkNewDocument(doc, call, options));
+    }
+    return { docs, call, session, links: await checkLinks(given.flat(), call, session) };
+  }
+
+  /** Runs the inserts, and confirms the links of all rows together, even if only some were stored. */
+  async #confirming<Result>(
+    { docs, links, session }: Creation,
+    insert: () => Promise<Result>,
+  ): Promise<Result> {
+    if (links.length === 0) return insert();
+    const confirm = (): Promise<void> => {
+      const stored = docs.filter(({ isNew }) => !isNew);
+      return confirmInsert(this.#model, links, stored.map(storedIdOf), session);
+    };
+    const result = await insert().catch(async (error: unknown) => {
+      if (!session?.inTransaction()) await confirm();
+      throw error;
+    });
+    await confirm();
+    return result;
   }
 
   async create(input: unknown, options?: Row): Promise<unknown> {
     const session = sessionOnly(options);
-    const docs = await this.#checked(input, session);
-    for (const doc of docs) await doc.save(session);
+    const creation = await this.#checked(input, session);
+    const { docs, call } = creation;
+    const save = async (links: NewLink[]): Promise<void> => {
+      for (const doc of docs) {
+        setDocumentState(doc, { creation: { call, links } });
+        await doc.save(session).finally(() => setDocumentState(doc, { creation: undefined }));
+      }
+    };
+    // A lone row confirms its own, ahead of its `post` hooks.
+    await (docs.length > 1 ? this.#confirming(creation, () => save([])) : save(creation.links));
     return isList(input) ? docs : docs[0];
   }
 
@@ -127,9 +181,12 @@ class ScopedModel implements RowSource {
 
   async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
     const session = sessionOnly(options);
-    const docs = await this.#checked(input, session);
-    return redactingErrors(this.#model, this.#caller, () =>
-      this.#model.insertMany(docs, { ...session, ordered: options.ordered !== false }),
+    const creation = await this.#checked(input, session);
+    const ordered = options.ordered !== false;
+    return this.#confirming(creation, () =>
+      redactingErrors(this.#model, this.#caller, () =>
+        this.#model.insertMany(creation.docs, { ...session, ordered }),
+      ),
     );
   }
 
@@ -147,15 +204,35 @@ class ScopedModel implements RowSource {
     });
   }
 
+  /** Looks up what the model's rules need of related rows, for the questions that cannot wait. */
+  async resolve(options?: Row): Promise<ScopedModel> {
+    const model = this.#model;
+    const guards = variantsOf(model).flatMap((variant) => [
+      ...ACTIONS.map((action) => actionGuardOf(variant, action)),
+      ...actionsOf(variant).map(({ guard }) => guard),
+    ]);
+    const session = resolveSession(model, sessionOnly(options));
+    const call = await resolveGuards(model, this.#caller, guards, { session });
+    return new ScopedModel(model, call.resolved());
+  }
+
+  #assertResolved(question: string, actions: readonly Action[]): void {
+    const guards = actions.map((action) => actionGuardOf(this.#model, action));
+    assertResolved(question, this.#caller, guards);
+  }
+
   can(action: string, doc?: object | null): boolean {
+    this.#assertResolved('can()', [toAction(action)]);
     return can(this.#model, this.#caller, toAction(action), doc);
   }
 
   permissions(doc?: object | null): Permissions {
+    this.#assertResolved('permissions()', ACTIONS);
     return permissionsOf(this.#model, this.#caller, doc);
   }
 
   filter(action = 'read'): Filter {
+    this.#assertResolved('filter()', [toAction(action)]);
     return rowFilterOf(this.#model, this.#caller, toAction(action));
   }
 }
@@ -163,9 +240,12 @@ class ScopedModel implements RowSource {
 export const scopedModels: Feature = {
   syncStatics: {
     as(context?: AccessContext | null) {
-      return new ScopedModel(this, context ?? {});
+      // Copied, so that a later change to the context does not change who is asking.
+      const scopes = toList(context?.scopes);
+      return new ScopedModel(this, new Caller({ ...context, scopes }, bindDocument));
     },
   },
   prepare: ({ schema }) => noteComputedDefaults(schema),
-  document: { cloned: shareComputedDefaults, saved: noteWriteMade },
+  query: { beforeCursorHooks: narrowCursor },
+  document: { cloned: shareComputedDefaults, saved: afterSave },
 };

@@ -1,19 +1,29 @@
 // Updates, deletes and restores by query. The rule is part of the write's own filter.
 import { PermissionsError } from '../../base/errors';
 import { allOf, equalitiesOf, matchNothing, narrow, type Filter } from '../../base/filters';
+import { overlaps } from '../../base/paths';
 import type { Row } from '../../base/values';
+import { removalOf } from '../../integrity/soft-delete';
 import { overlay, sendWritesTo, writeTargetOf } from '../../mongoose/collections';
 import { resolveSession, transformsOf, trustDeeply, trustedFind } from '../../mongoose/queries';
 import type { AnyQuery, Session } from '../../mongoose/types';
-import { assignmentsOf, type Assignment } from '../../mongoose/writes/write';
-import { machinesOf, softDeletes, specOf, type FieldNode } from '../../schema/fields';
-import { rowFilterOf, rulePathsOf, type Caller } from '../../schema/rules';
+import { assignmentsOf, type Assignment, type UpdateWrite } from '../../mongoose/writes/write';
+import { machinesOf, softDeletes, specOf, type Action, type FieldNode } from '../../schema/fields';
+import {
+  callerDefaultsOf,
+  resolveActions,
+  rowFilterOf,
+  rulePathsOf,
+  type Caller,
+} from '../../schema/rules';
 import { afterCheckOf, checkRowsAfter } from './after-write';
 import { Copies } from './copies';
 import { failureAfterWrite } from './errors';
 import { assertMayCreate } from './new-rows';
+import { lookUpOptionsOf } from './reads';
 import { assignmentsOn, simulate } from './simulate';
 import { nodesWrittenBy, readUpdate, rowsAllowingUpdate } from './update-fields';
+import { checkUpdateLinks, checkUpsertLinks, referencesSetBy } from './update-links';
 
 /** A row whose rule fields keep changing under a write counts as not matched after this many tries. */
 const MAX_ATTEMPTS = 10;
@@ -41,20 +51,28 @@ function interceptUpdate(
   );
 }
 
-function keepRowsWithinRule(query: AnyQuery, caller: Caller): void {
+/** Holds an update to the rows that stay within the caller's rule, and to links that pass their checks. */
+function checkUpdate(query: AnyQuery, given: Assignment[], caller: Caller): void {
   const { model } = query;
   const many = query.op === 'updateMany';
+  const references = referencesSetBy(model, given);
   interceptUpdate(query, async (filter, update, options, send) => {
     const check = afterCheckOf(model, update, caller);
-    if (!check) return send(filter);
+    if (!check && references.length === 0) return send(filter);
     for (let attempt = 1; ; attempt++) {
-      const pins = await checkRowsAfter(
-        model,
-        { kind: 'update', filter, update, options, many },
-        check,
+      const write: UpdateWrite = { kind: 'update', filter, update, options, many };
+      const pins = check ? await checkRowsAfter(model, write, check) : {};
+      write.filter = narrow(filter, pins ?? matchNothing());
+      const linked =
+        pins && references.length > 0
+          ? await checkUpdateLinks(model, write, references, caller)
+          : undefined;
+      const result = await send(
+        linked ? narrow(write.filter, linked.rows ?? matchNothing()) : write.filter,
       );
-      const result = await send(narrow(filter, pins ?? matchNothing()));
-      if (many || !pins || !reachedNothing(result) || attempt === MAX_ATTEMPTS) return result;
+      if (!reachedNothing(result)) await linked?.confirm();
+      const wasPinned = linked ? linked.rows : check && pins;
+      if (many || !wasPinned || !reachedNothing(result) || attempt === MAX_ATTEMPTS) return result;
     }
   });
 }
@@ -73,12 +91,16 @@ function insertInstead(
     if (fixed.deleted) throw PermissionsError.forField('deleted');
     delete fixed.deleted;
   }
-  const supplied: FieldNode[] = [...assignmentsOf({ $set: fixed }), ...assignments].flatMap(
-    (item) => nodesWrittenBy(spec, item, true),
+  const all = [...assignmentsOf({ $set: fixed }), ...assignments];
+  const supplied: FieldNode[] = all.flatMap((item) => nodesWrittenBy(spec, item, true));
+  const defaults = callerDefaultsOf(model.schema, caller).filter(
+    ([path]) => !all.some(({ key }) => overlaps(key, path)),
   );
   // Only its equalities, so that the server copies nothing into the row that was not checked.
   query.setQuery(trustDeeply(narrow(fixed, matchNothing())));
   interceptUpdate(query, async (filter, update, options, send) => {
+    if (defaults.length > 0)
+      Object.assign((update.$setOnInsert ??= {}), Object.fromEntries(defaults));
     const copies = new Copies(model, [
       ...rulePathsOf(spec),
       ...machinesOf(spec).map(({ path }) => path),
@@ -88,8 +110,19 @@ function insertInstead(
     );
     const row = await copies.fill(simulate({}, written), options.session as Session);
     assertMayCreate(model, row, supplied, caller);
-    return send(filter);
+    const references = referencesSetBy(model, all);
+    if (references.length === 0) return send(filter);
+    const write: UpdateWrite = { kind: 'update', filter, update, options, many: false };
+    const confirm = await checkUpsertLinks(model, write, references, caller);
+    const result = await send(filter);
+    await confirm();
+    return result;
   });
+}
+
+function actionOf(query: AnyQuery): Action {
+  if (/update/i.test(query.op)) return 'update';
+  return removalOf(query) === 'restore' ? 'restore' : 'delete';
 }
 
 /** Runs a write on the rows of `readable` that the caller may change. */
@@ -113,7 +146,7 @@ export async function runWrite(
         ? failureAfterWrite(error, model)
         : error;
     });
-  const action = /update/i.test(query.op) ? 'update' : 'delete';
+  const action = actionOf(query);
   // Mongoose adds the version key to an upsert.
   const isGiven = ({ operator, key, value }: Assignment): boolean =>
     operator !== '$setOnInsert' || key !== model.schema.get('versionKey') || value !== 0;
@@ -128,17 +161,19 @@ export async function runWrite(
     !!(await trustedFind(model, readable, readOptions).findOne().select('_id').lean());
 
   if (action === 'update' && options.upsert && !(await isInSight())) {
+    await resolveActions(model, caller, ['create'], lookUpOptionsOf(query));
     insertInstead(query, given, assignments, caller);
     return run();
   }
   delete options.upsert;
 
+  await resolveActions(model, caller, [action], lookUpOptionsOf(query));
   const permitted = allOf(
     rowFilterOf(model, caller, action),
     rowsAllowingUpdate(specOf(model.schema), assignments, options.arrayFilters, caller),
   );
   query.setQuery(narrow(readable, trustDeeply(permitted)));
-  if (action === 'update') keepRowsWithinRule(query, caller);
+  if (action === 'update') checkUpdate(query, assignments, caller);
   if (query.op.endsWith('Many') || Object.keys(permitted).length === 0) return run();
 
   const outcome = run();

@@ -133,6 +133,8 @@ export type TypedModel<T extends ModelTypes> = (new (
 export type TypedScopedModel<T extends ModelTypes> = FieldStatics<T> &
   Pick<ModelStatics<T['row']> & MongooseModel<T>, Exclude<ScopedStatic, Refined>> &
   CallerQuestions & {
+    /** The same model, on which the synchronous questions answer for rules that cross relations. */
+    resolve(options?: InSession): Promise<TypedScopedModel<T>>;
     /** An unsaved document that remembers the caller. */
     build(values?: Partial<T['values']>): TypedDocument<T>;
   };

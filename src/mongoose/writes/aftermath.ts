@@ -1,22 +1,20 @@
 // What a write's own filter and update say about the rows that it reached.
-import { allOf, conditionsOf, equalitiesOf, type Filter } from '../../base/filters';
+import {
+  allOf,
+  conditionsOf,
+  conjunctFiltersOf,
+  equalitiesOf,
+  type Filter,
+} from '../../base/filters';
 import { overlaps, withoutPositions } from '../../base/paths';
 import { isList, isObjectId, isRecord, type Row } from '../../base/values';
 import { pathsChangedBy, type TargetedWrite, type Write } from './write';
-
-function conjunctsOf(filter: Filter): Filter[] {
-  return Object.entries(filter).flatMap(([key, value]) =>
-    key === '$and' && isList(value)
-      ? value.filter(isRecord).flatMap(conjunctsOf)
-      : [{ [key]: value }],
-  );
-}
 
 /** The ids to which a filter confines a write, if it does. */
 export function idsNamedBy({ filter }: TargetedWrite): unknown[] | undefined {
   const { _id: only } = equalitiesOf(filter);
   if (only !== undefined) return [only];
-  const lists = conjunctsOf(filter).map(({ _id }) => isRecord(_id) && _id.$in);
+  const lists = conjunctFiltersOf(filter).map(({ _id }) => isRecord(_id) && _id.$in);
   return lists.find(isList);
 }
 
@@ -52,7 +50,7 @@ export function filtersAfter(writes: TargetedWrite[]): Filter[] {
     );
   return writes.map((write) =>
     allOf(
-      ...conjunctsOf(write.filter).filter(stillHolds),
+      ...conjunctFiltersOf(write.filter).filter(stillHolds),
       writes.length === 1 ? plainAssignmentsOf(write) : undefined,
     ),
   );

@@ -5,7 +5,7 @@ import { trustedFind } from '../../mongoose/queries';
 import { setDocumentState } from '../../mongoose/state';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { hasOwnMethods, isNamedLink, needsDocuments, specOf } from '../../schema/fields';
-import { readableRows, type Caller } from '../../schema/rules';
+import { readableRows, resolveReads, type Caller } from '../../schema/rules';
 import type { IncludePlan, IncludeStep } from './plan';
 import { projectionOf, type Fetching } from './projection';
 
@@ -62,11 +62,13 @@ export async function fetchTargets(
 ): Promise<object[]> {
   const { caller, session = null, readOptions } = load;
   const isLean = staysLean(model, load, parentIsDocument);
+  await resolveReads([model], caller, { ...readOptions, session: load.session });
   // One batch: by default the server sends 101 rows, and the rest on a second request.
   const query = trustedFind(model, narrow(filter, readableRows(model, caller)), {
     ...readOptions,
     ...options,
     session,
+    ...(step.withDeleted && { withDeleted: true }),
     batchSize: load.room() + 1,
     // The caller did not write this query, and `modeldef check` vouches for its index.
     guard: false,

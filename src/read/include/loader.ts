@@ -45,6 +45,7 @@ export async function loadPlan(
   let included = 0;
   const load: Load = {
     ...options,
+    caller: options.caller?.forCall(),
     room: () => limit - included,
     assertRoomFor(count) {
       if (included + count <= limit) return;

@@ -13,6 +13,7 @@ import {
   relatedModel,
   selectablePathOf,
   specOf,
+  storedLinksAt,
   type FieldNode,
   type Link,
   type ModelSpec,
@@ -32,6 +33,8 @@ export interface IncludeStep extends IncludePlan {
   readonly path: string;
   /** Absent where each row names its own. */
   readonly model: AnyModel | undefined;
+  /** Whether `include.withDeleted` names the link. */
+  readonly withDeleted: boolean;
 }
 
 /** How a path is read. `select` starts at a `^`, and holds for the rest of the path. */
@@ -164,12 +167,16 @@ class PlanBuilder {
     const children = new Map<string, IncludeStep>();
     for (const [path, { link, builder }] of this.links) {
       if ([...this.excluded].some((excluded) => isWithin(path, excluded))) continue;
+      const withDeleted = this.spec.include.withDeleted.some((named) =>
+        storedLinksAt(this.spec.root, named).some((it) => it.path === link.path),
+      );
       children.set(path, {
         children: new Map(),
         ...builder?.toPlan(),
         link,
         path,
         model: builder?.model,
+        withDeleted,
       });
     }
     const narrowing = [

@@ -18,7 +18,14 @@ import {
   type Link,
   type RelationNode,
 } from '../../schema/fields';
-import { fieldGuardOf, readableRows, refuse, visibleOn, type Caller } from '../../schema/rules';
+import {
+  fieldGuardOf,
+  readableRows,
+  refuse,
+  resolveReads,
+  visibleOn,
+  type Caller,
+} from '../../schema/rules';
 import { fetchTargets, type Load, type Weights } from './fetch';
 import type { IncludePlan, IncludeStep } from './plan';
 
@@ -61,6 +68,7 @@ async function countTargets(
   const wanted = requests.flatMap(({ values }) => values);
   const asList = { $cond: [{ $isArray: `$${field}` }, `$${field}`, [`$${field}`]] };
   const cast = castFilter(model, { [field]: { $in: wanted } })[field] as { $in: unknown[] };
+  await resolveReads([model], load.caller, { ...load.readOptions, session: load.session });
   const pipeline = [
     { $match: castFilter(model, narrow(filter, readableRows(model, load.caller))) },
     {

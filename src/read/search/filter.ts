@@ -22,7 +22,6 @@ import {
 import {
   fieldGuardOf,
   guardFilter,
-  readableRows,
   requireVisible,
   rowsAllowing,
   type Caller,
@@ -114,7 +113,7 @@ class FilterBuilder {
     const target = new FilterBuilder(hop.to, this.budget);
     const where = target.merged(fields, { ...depth, hops });
     if (Object.keys(where).length === 0 && exists === undefined) return {};
-    const targets = allOf(where, needs[1], readableRows(hop.to, caller));
+    const targets = allOf(where, needs[1]);
     return allOf(needs[0], joinFilter(hop, targets, exists === false));
   }
 

@@ -6,7 +6,7 @@ export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';
 export { areaFault, PLACE_KEYS } from './places';
 export { replacingWords, wordFieldsOf, WORDS, wordsOfRow } from './prefix/stored';
-export { outlineOfSearch, searchRows } from './query';
+export { outlineOfSearch, searchFor, searchRows } from './query';
 export { hopOf, type Hop } from './route';
 export {
   defaultSort,

@@ -7,6 +7,7 @@ import { aggregateRows } from '../../mongoose/collections';
 import { castFilter, runTasks } from '../../mongoose/queries';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { innermost, liveRows, specOf, storedNodeAt } from '../../schema/fields';
+import { readableRows, resolveReads, type Caller } from '../../schema/rules';
 import { casterOf } from '../../schema/scalars';
 import { explainShapeFailure, nearAsArea } from './places';
 import type { Hop } from './route';
@@ -93,7 +94,10 @@ function asLocalValues({ from, localField }: Hop, ties: unknown[]): unknown[] {
 class Resolver {
   private lookups = 0;
 
-  constructor(private readonly options: ReadOptions) {}
+  constructor(
+    private readonly options: ReadOptions,
+    private readonly caller: Caller | undefined,
+  ) {}
 
   /** The values that tie the matching targets to their rows; undefined if there are too many. */
   private async tiesOf(
@@ -113,7 +117,11 @@ class Resolver {
   private async join(join: Join): Promise<Resolved> {
     const { hop, where, isNegated } = join;
     const inner = await this.resolve(hop.to, where);
-    const pipeline = matchStages(targetScope(hop), { ...inner, filter: nearAsArea(inner.filter) });
+    const caller = await resolveReads([hop.to], this.caller, this.options);
+    const pipeline = matchStages(targetScope(hop, readableRows(hop.to, caller)), {
+      ...inner,
+      filter: nearAsArea(inner.filter),
+    });
     const ties = await this.tiesOf(hop, pipeline).catch((error: Error) => {
       throw explainShapeFailure(error, where);
     });
@@ -139,12 +147,14 @@ class Resolver {
   }
 }
 
+/** Under `Model.as`, only the targets that the `caller` may read count. */
 export function resolveJoins(
   model: AnyModel,
   filter: Filter,
   options: ReadOptions,
+  caller: Caller | undefined,
 ): Promise<Resolved> {
-  return new Resolver(options).resolve(model, filter);
+  return new Resolver(options, caller).resolve(model, filter);
 }
 
 function readsLookup(filter: Filter): boolean {

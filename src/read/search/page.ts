@@ -96,7 +96,9 @@ export class Page {
 
   private async matching(given: Filter, options: ReadOptions): Promise<Matching> {
     const { model, request } = this;
-    const resolved = request.joined ? await resolveJoins(model, request.joined, options) : NO_JOINS;
+    const resolved = request.joined
+      ? await resolveJoins(model, request.joined, options, request.caller)
+      : NO_JOINS;
     const own = takeNear(given);
     const joined = own.near ? { filter: nearAsArea(resolved.filter) } : takeNear(resolved.filter);
     const { filter, near = joined.near } = own;
@@ -156,7 +158,7 @@ export class Page {
     const late = isComputed
       ? computedKeyStages(sort, after)
       : isCrossed
-        ? crossSortStages(model, sort, request.caller)
+        ? await crossSortStages(model, sort, request.caller, others)
         : [];
     const isEndless = near && near.maxDistance === undefined && DISTANCE in sort && !after && limit;
     const reach = isEndless

@@ -71,6 +71,12 @@ export function searchRows(model: AnyModel, input: Row, caller?: Caller): AnyQue
   return query;
 }
 
+/** Gives a search the caller of the call that runs it, so that its joins share that call's look-ups. */
+export function searchFor(query: AnyQuery, caller: Caller): void {
+  const { search } = queryStateOf(query);
+  if (search) setQueryState(query, { search: { ...search, caller } });
+}
+
 /** Settled last, so that a chained `sort()` comes before the tie-break. */
 function settleSort(query: AnyQuery, { caller, joined }: PageRequest): Sort {
   const { model, options } = query;
@@ -101,13 +107,18 @@ async function withMeta(
 
 /** For a search that was chained into something else, such as a count: it must keep its conditions. */
 async function inlineJoins(query: AnyQuery): Promise<void> {
-  const joined = queryStateOf(query).search?.joined;
+  const { joined, caller } = queryStateOf(query).search ?? {};
   if (!joined) return;
   const { collation } = query.options;
-  const { filter, stages } = await resolveJoins(query.model, joined, {
-    collation,
-    session: resolveSession(query.model, query.options),
-  });
+  const { filter, stages } = await resolveJoins(
+    query.model,
+    joined,
+    {
+      collation,
+      session: resolveSession(query.model, query.options),
+    },
+    caller,
+  );
   if (stages.length > 0)
     throw new QueryError(
       'This filter across a reference matches too many targets for anything but a page of results.',

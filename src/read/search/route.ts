@@ -123,3 +123,7 @@ export function isAlwaysVisible({ hops, model, path }: Route, caller: Caller): b
     isVisible(model, path)
   );
 }
+
+/** The models that routes lead through. */
+export const modelsAlong = (routes: (Route | undefined)[]): AnyModel[] =>
+  routes.flatMap((route) => route?.hops.map(({ to }) => to) ?? []);

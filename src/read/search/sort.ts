@@ -3,10 +3,10 @@ import type { Filter } from '../../base/filters';
 import { isBlank, isRecord, textOf, toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
-import { readableRows, type Caller } from '../../schema/rules';
-import { lookupStage, targetScope } from './joins';
+import { readableRows, resolveReads, type Caller } from '../../schema/rules';
+import { lookupStage, targetScope, type ReadOptions } from './joins';
 import { isRelevance, searchesText } from './keyword';
-import { firstHop, isAlwaysVisible, isWellFormed, routeOf, type Route } from './route';
+import { firstHop, isAlwaysVisible, isWellFormed, modelsAlong, routeOf, type Route } from './route';
 
 export type Sort = Record<string, 1 | -1>;
 
@@ -111,9 +111,18 @@ function valueStages(
 }
 
 /** Sorts by fields across references. A row whose target is deleted or hidden sorts as null. */
-export function crossSortStages(model: AnyModel, sort: Sort, caller?: Caller): Row[] {
+export async function crossSortStages(
+  model: AnyModel,
+  sort: Sort,
+  asking: Caller | undefined,
+  options: ReadOptions,
+): Promise<Row[]> {
+  const routes = Object.keys(sort).map(
+    (field) => firstHop(model, field) && sortRouteOf(model, field),
+  );
+  const caller = await resolveReads(modelsAlong(routes), asking, options);
   const keys = Object.entries(sort).map(([field, direction], i) => {
-    const route = firstHop(model, field) && sortRouteOf(model, field);
+    const route = routes[i];
     return route
       ? { key: `_sort${i}.value`, direction, stages: valueStages(route, `_sort${i}`, caller) }
       : { key: field, direction, stages: [] };

@@ -150,7 +150,7 @@ export class Serialization implements Run {
     const { caller } = this;
     return (
       caller.isScoped &&
-      boundCallerOf(row) !== caller &&
+      boundCallerOf(row) !== caller.lasting &&
       actionGuardOf(model, 'read')?.allows(caller, row) === false
     );
   }

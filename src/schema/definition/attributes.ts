@@ -33,6 +33,8 @@ const ANYTHING: Form = { kind: 'mixed', objectOnly: false };
 const ELEMENT_KEYS = [
   'ref',
   'refPath',
+  'refCheck',
+  'acyclic',
   'enum',
   'min',
   'max',

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { isPrototypeKey } from '../../base/paths';
 import { didYouMean, nearest } from '../../base/suggest';
 import { isRecord, type Row } from '../../base/values';
-import { ACCESS_OPTIONS, ACTION_OPTIONS, STATE_ACTION_OPTIONS } from './key-schemas';
+import { ACCESS_OPTIONS, ACTION_OPTIONS, NAMED_RULE, STATE_ACTION_OPTIONS } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 type KeySchemas = Record<string, z.ZodType>;
@@ -13,7 +13,9 @@ export type Checked<Known extends KeySchemas> = {
 const RULE_SCHEMAS = new Set<unknown>([
   ...Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }),
   STATE_ACTION_OPTIONS.access,
+  NAMED_RULE,
 ]);
+const FIELD_RULE_SCHEMAS = new Set<unknown>(Object.values(ACCESS_OPTIONS));
 const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
 /** Two letters from `access`, and no slip for it. */
 const REAL_WORDS = ['accept', 'accepts', 'accent', 'accents', 'success', 'excess', 'across'];
@@ -100,7 +102,8 @@ export function checkKeys<Known extends KeySchemas>(
       source.error(at, { code: 'invalid-option', message, suggestion });
       continue;
     }
-    if (RULE_SCHEMAS.has(schema)) source.ruleLists.push({ rules: value, at });
+    if (RULE_SCHEMAS.has(schema))
+      source.ruleLists.push({ rules: value, at, isOnField: FIELD_RULE_SCHEMAS.has(schema) });
     // Mongoose changes the options of an index in place.
     checked[key] = key === 'index' && isRecord(value) ? { ...value } : value;
   }

@@ -1,8 +1,32 @@
-import { isList, isRecord, type Row } from '../../base/values';
-import { innermost, storedNodeAt, type ModelSpec } from '../fields';
+import isEmpty from 'lodash/isEmpty';
+import sortBy from 'lodash/sortBy';
+import uniqBy from 'lodash/uniqBy';
+import type { Schema } from 'mongoose';
+import { overlaps } from '../../base/paths';
+import { isList, isRecord, toList, type Row } from '../../base/values';
+import {
+  draftSpec,
+  FIXED_WORDS,
+  innermost,
+  settingsOf,
+  spellOut,
+  storedNodeAt,
+  wordsOf,
+  type ModelSpec,
+  type Rule,
+  type SchemaLookup,
+} from '../fields';
 import { readCollation } from '../filters';
 import { currentRoles } from '../roles';
-import { compileWhere, hasOwnerField, RULE_OPERATORS, type ReportDifference } from '../rules';
+import {
+  compileWhere,
+  crossingConditionsOf,
+  endsBehindLink,
+  hasOwnerField,
+  pathsOfWhere,
+  RULE_OPERATORS,
+  type ReportDifference,
+} from '../rules';
 import type { Finding, JsonPath, Source } from './source';
 import { unknownPath } from './unknown-path';
 
@@ -36,27 +60,68 @@ const DIFFERENCES: Record<
   },
 };
 
-function checkWhere(where: Row, at: JsonPath, source: Source, spec: ModelSpec): void {
+/** Where a `where` stands. One that is written elsewhere has all its findings at that one place. */
+interface Place {
+  at: JsonPath;
+  source: Source;
+  isElsewhere?: boolean;
+}
+
+const inside = ({ at, isElsewhere }: Place, inner: JsonPath): JsonPath =>
+  isElsewhere ? at : [...at, ...inner];
+
+function mistakeAt(spec: ModelSpec, message: string, path?: string): Finding {
+  if (!path) return { code: 'invalid-rule', message, suggestion: FORM };
+  if (!endsBehindLink(spec.root, path)) return unknownPath(spec, path, message);
+  return {
+    code: 'invalid-rule',
+    message: `A rule cannot follow "${path}".`,
+    suggestion:
+      'Name a field behind a reference or a Virtual that leads to one model, or use "$elemMatch" on its targets.',
+  };
+}
+
+/** Leaves out the conditions that cross, which are about another model. */
+function checkWhere(where: Row, place: Place, spec: ModelSpec): void {
+  const { source } = place;
+  const crossing = crossingConditionsOf(where, spec.root);
   compileWhere(
     where,
     spec.root,
     (inner, message, path) => {
-      const finding = path
-        ? unknownPath(spec, path, message)
-        : { code: 'invalid-rule', message, suggestion: FORM };
-      source.error([...at, ...inner], finding);
+      if (crossing.some(({ at }) => at.every((key, i) => inner[i] === key))) return;
+      source.error(inside(place, inner), mistakeAt(spec, message, path));
     },
     (inner, kind) => {
       const { needsCollation, ...finding } = DIFFERENCES[kind];
       if (needsCollation && !readCollation(spec.schema.get('collation'))) return;
-      source.warn([...at, ...inner], { code: 'inexact-rule', ...finding });
+      source.warn(inside(place, inner), { code: 'inexact-rule', ...finding });
     },
   );
+  const paths = pathsOfWhere(where, spec.root);
+  for (const { name, sync } of spec.cache) {
+    if (sync || !paths.some((path) => overlaps(path, name))) continue;
+    source.warn(place.at, {
+      code: 'unsynced-rule',
+      message: `The rule reads "${name}", a copy without "sync", so a change of its source does not change who is allowed.`,
+      suggestion: 'Set "sync": true on the copy, or let the rule cross the relation.',
+    });
+  }
+}
+
+function refuseCrossings(where: Row, place: Place, { root }: ModelSpec): void {
+  for (const { at, target } of crossingConditionsOf(where, root)) {
+    place.source.error(inside(place, at), {
+      code: 'invalid-rule',
+      message: `The rule of a field cannot cross a relation, as this one does to ${target}.`,
+      suggestion: 'Let it read a synced copy from "cache", or make it a rule of "access".',
+    });
+  }
 }
 
 function checkWord(word: string, at: JsonPath, source: Source, spec: ModelSpec): void {
   const node = storedNodeAt(spec.root, word);
-  if (!node || ['all', 'none', 'authenticated', 'self'].includes(word)) return;
+  if (!node || FIXED_WORDS.includes(word)) return;
   if (hasOwnerField(spec, word)) {
     if ('type' in (node.kind === 'array' ? node.element : node)) return;
     source.warn(at, {
@@ -73,14 +138,72 @@ function checkWord(word: string, at: JsonPath, source: Source, spec: ModelSpec):
   }
 }
 
-/** Checks the words of every rule in a definition, and the paths, operators and values of every `where`. */
-export function checkRules(source: Source, spec: ModelSpec): void {
-  for (const { rules, at } of source.ruleLists) {
-    [rules].flat().forEach((rule, position) => {
-      const place = isList(rules) ? [...at, position] : at;
-      if (typeof rule === 'string') checkWord(rule, place, source, spec);
-      else if (isRecord(rule) && isRecord(rule.where))
-        checkWhere(rule.where, [...place, 'where'], source, spec);
+interface PlacedRule extends Place {
+  rule: Rule;
+  isOnField: boolean;
+}
+
+/** Each entry of each list, and behind a name all that it stands for, at the name's place. */
+function placedRulesOf(source: Source, { rules: named = {} }: ModelSpec): PlacedRule[] {
+  return source.ruleLists.flatMap(({ rules, at, isOnField }) =>
+    toList(rules as Rule | Rule[]).flatMap((rule, position): PlacedRule | PlacedRule[] => {
+      const place = { source, isOnField, at: isList(rules) ? [...at, position] : at };
+      const names = wordsOf(rule).filter((word) => Object.hasOwn(named, word));
+      const meant = spellOut(names, named).map((it) => ({ ...place, rule: it, isElsewhere: true }));
+      if (typeof rule === 'string') return names.length > 0 ? meant : { ...place, rule };
+      return [{ ...place, rule, at: [...place.at, 'where'] }, ...meant];
+    }),
+  );
+}
+
+/** A rule that the definition names is checked where it is written, and one of the loader where it is used. */
+const distinct = (rules: PlacedRule[]): PlacedRule[] =>
+  uniqBy(
+    sortBy(rules, (it) => !!it.isElsewhere),
+    (it) => (isRecord(it.rule) ? it.rule : it),
+  );
+
+function checkCycles(source: Source, { rules = {} }: ModelSpec): void {
+  for (const name of Object.keys(rules)) {
+    spellOut([name], rules, (names) => {
+      if (names.at(-1) !== name) return;
+      source.error(['rules', name], {
+        code: 'invalid-rule',
+        message: `The rule "${name}" stands for itself: ${names.join(' → ')}.`,
+        suggestion: `To mean the scope of that name, write { "scope": "${name}" } in its own rule.`,
+      });
     });
   }
+}
+
+/** Checks the words of every rule in a definition, and the paths, operators and values of every `where`. */
+export function checkRules(source: Source, spec: ModelSpec): void {
+  checkCycles(source, spec);
+  const placed = placedRulesOf(source, spec);
+  for (const { rule, ...place } of distinct(placed)) {
+    if (typeof rule === 'string') checkWord(rule, place.at, source, spec);
+    else if (rule.where) checkWhere(rule.where, place, spec);
+  }
+  for (const { rule, isOnField, ...place } of placed)
+    if (isOnField && typeof rule !== 'string' && rule.where)
+      refuseCrossings(rule.where, place, spec);
+}
+
+/** Checks the conditions that cross, as far as their models are loaded. */
+export function checkCrossings(source: Source, schema: Schema, lookup: SchemaLookup): void {
+  const follow = (where: Row, place: Place, { root }: ModelSpec): void => {
+    for (const { at, target, where: inner } of crossingConditionsOf(where, root)) {
+      const targetSchema = lookup(target);
+      if (!targetSchema) continue;
+      const there = { source, at: inside(place, at), isElsewhere: true };
+      const spec = draftSpec(targetSchema);
+      checkWhere(inner, there, spec);
+      follow(inner, there, spec);
+    }
+  };
+  const hasWhere = ({ rules }: { rules: unknown }): boolean => toList(rules).some(isRecord);
+  if (!source.ruleLists.some(hasWhere) && isEmpty(settingsOf(schema).rules)) return;
+  const spec = draftSpec(schema);
+  for (const { rule, ...place } of distinct(placedRulesOf(source, spec)))
+    if (typeof rule !== 'string' && rule.where) follow(rule.where, place, spec);
 }

@@ -6,6 +6,7 @@ import { readCache } from './cache';
 import { checkKeys, checkName } from './check-keys';
 import { readIndexes } from './indexes';
 import { ACTION_OPTIONS, INCLUDE_OPTIONS, SEARCH_OPTIONS, TOP_LEVEL_KEYS } from './key-schemas';
+import { readNamedRules } from './named-rules';
 import { withoutOlderSpellings } from './older-spellings';
 import { readOnDelete } from './on-delete';
 import { tooDeep } from './parse';
@@ -20,7 +21,7 @@ export interface Definition {
   collection?: string;
   attributes: Attributes;
   storage: Storage;
-  settings: Omit<Settings, 'limits' | 'warn' | 'roles' | 'denyByDefault'>;
+  settings: Omit<Settings, 'limits' | 'warn' | 'roles' | 'denyByDefault' | 'checkReferences'>;
 }
 
 function nestsDeeperThan(value: unknown, levels: number): boolean {
@@ -75,7 +76,12 @@ export function readDefinition(
       cache,
       onDelete: readOnDelete(top.onDelete, source),
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },
-      include: { default: toList(include.default), deny: toList(include.deny) },
+      include: {
+        default: toList(include.default),
+        deny: toList(include.deny),
+        withDeleted: [],
+      },
+      rules: readNamedRules(top.rules ?? {}, source),
       access: Object.fromEntries(
         Object.entries(access).map(([action, rules]) => [action, toList(rules)]),
       ),

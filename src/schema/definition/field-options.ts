@@ -1,8 +1,9 @@
 import isEqual from 'lodash/isEqual';
 import { didYouMean } from '../../base/suggest';
-import { isList } from '../../base/values';
+import { isList, isRecord } from '../../base/values';
 import { KEY_TYPES } from '../../mongoose/document-ids';
 import { markLibraryFunction } from '../../mongoose/library-functions';
+import { CALLER_DEFAULT } from '../rules';
 import { validatorNames } from '../scalars';
 import type { Attribute } from './attribute';
 import { settleHash } from './hashes';
@@ -72,6 +73,23 @@ function checkReference(attribute: Attribute, name: string, source: Source): voi
   }
 }
 
+/** Mongoose would take `{ "$context": … }` for the value itself. */
+function settleCallerDefault({ options, at, kind }: Attribute, name: string, source: Source): void {
+  if (!isRecord(options.default) || !('$context' in options.default)) return;
+  const { $context: path, ...others } = options.default;
+  delete options.default;
+  const holdsValues = ['scalar', 'mixed', 'array'].includes(kind);
+  if (holdsValues && typeof path === 'string' && path && Object.keys(others).length === 0) {
+    options[CALLER_DEFAULT] = path;
+    return;
+  }
+  source.error([...at, 'default'], {
+    code: 'invalid-option',
+    message: `"${name}" cannot take this default from the caller.`,
+    suggestion: 'On a value or a list of values, write { "$context": "authUser.id" }.',
+  });
+}
+
 /** Checks the options whose meaning depends on the field's type, and spells out their shorthands. */
 export function settleOptions(
   attribute: Attribute,
@@ -88,6 +106,7 @@ export function settleOptions(
 
   if (options.ref === false) delete options.ref;
   if (isEqual(options.default, { $absent: true })) options.default = undefined;
+  settleCallerDefault(attribute, name, source);
   if (attribute.kind === 'virtual') options.localField ??= '_id';
   if (attribute.kind !== 'scalar') return;
   if (attribute.type === 'Date' && options.default === 'now')

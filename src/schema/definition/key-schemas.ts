@@ -83,6 +83,12 @@ export const FIELD_OPTIONS: Record<string, z.ZodType> = {
     .union([name, code, z.literal(false)])
     .describe('The name of the model that the id refers to, or false for none.'),
   refPath: z.union([name, code]).describe("The path of the field that holds the model's name."),
+  refCheck: z
+    .union([z.enum(['readable', 'exists']), z.literal(false)])
+    .describe('What a link that a caller sets must lead to: "readable", "exists" or false.'),
+  acyclic: z
+    .boolean()
+    .describe('Whether a row is refused that would be its own ancestor: true or false.'),
   localField: z
     .union([name, code])
     .describe('The path on this model that a Virtual matches; _id by default.'),
@@ -185,10 +191,15 @@ export const ACTION_OPTIONS = {
   read: rules.describe('Who may read a row: a scope, { "scope", "where" }, or a list of them.'),
   create: rules.describe('Who may create a row: a scope, { "scope", "where" }, or a list of them.'),
   update: rules.describe('Who may update a row: a scope, { "scope", "where" }, or a list of them.'),
-  delete: rules.describe(
-    'Who may delete or restore a row: a scope, { "scope", "where" }, or a list of them.',
+  delete: rules.describe('Who may delete a row: a scope, { "scope", "where" }, or a list of them.'),
+  restore: rules.describe(
+    'Who may restore a row, if not those who may delete it: a scope, { "scope", "where" }, or a list of them.',
   ),
 };
+
+export const NAMED_RULE = rules.describe(
+  'What the name stands for: a scope, { "scope", "where" }, or a list of them.',
+);
 
 const timestampName = z.union([z.boolean(), z.string().regex(/^[^$]/)]).optional();
 
@@ -221,6 +232,7 @@ export const TOP_LEVEL_KEYS = {
   search: anyObject.describe('An object that sets up keywords, the page size and the order.'),
   include: anyObject.describe('An object with the lists "default" and "deny".'),
   access: anyObject.describe('An object of rules by action.'),
+  rules: anyObject.describe('An object of rules by name, for use wherever a rule may stand.'),
   cache: anyObject.describe('An object of cached fields by name.'),
   onDelete: anyObject.describe(
     'An object that says what a deletion takes along, and what blocks it.',

@@ -32,7 +32,7 @@ export class Source {
   /** What `$ref` has brought in from other files. */
   readonly parts: Part[] = [];
   /** The rule lists that were read, to check once the model's fields are known. */
-  readonly ruleLists: { rules: unknown; at: JsonPath }[] = [];
+  readonly ruleLists: { rules: unknown; at: JsonPath; isOnField: boolean }[] = [];
   /** Tells a definition with no file from those that are loaded with it. */
   label?: string;
   text = '';

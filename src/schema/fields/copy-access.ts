@@ -3,6 +3,7 @@ import type { Schema } from 'mongoose';
 import { isWithin, overlaps } from '../../base/paths';
 import { withOwnRules } from './bound-rules';
 import { innermost, isBookkeeping, isDeselected, nodeAt, partsOf } from './lookup';
+import { spellOut, wordsOf } from './named-rules';
 import type { FieldAccess, FieldNode, NamedSchema, ObjectNode, Rule, RuleList } from './nodes';
 import { reflectSchema } from './reflect';
 import { copyRouteOf, type Leg, type SchemaLookup } from './routes';
@@ -24,8 +25,11 @@ function needsRow(rule: Rule, roots: ObjectNode[]): boolean {
   return rule === 'self' || (isOwnership && roots.some(({ fields }) => fields.has(rule)));
 }
 
-function withoutRowRules(list: RuleList, roots: ObjectNode[]): RuleList {
-  const kept = list.filter((rule) => !needsRow(rule, roots));
+/** A scope of the source goes too where the copy's model has it among its `names` of rules. */
+function withoutRowRules(list: RuleList, roots: ObjectNode[], names: string[]): RuleList {
+  const kept = list.filter(
+    (rule) => !needsRow(rule, roots) && !wordsOf(rule).some((word) => names.includes(word)),
+  );
   return kept.length > 0 ? kept : NO_ONE;
 }
 
@@ -57,6 +61,7 @@ function limitsOf(
     return { read: [NO_ONE], sources: [], awaits: awaits ? [awaits] : [] };
 
   const limits: Limits = { read: [], sources: [], awaits: [] };
+  const names = Object.keys(settingsOf(schema).rules ?? {});
   legs.forEach((leg, depth) => {
     const settings = settingsOf(leg.schema);
     const fields = fieldsOn(leg);
@@ -65,7 +70,7 @@ function limitsOf(
       .map((other) => limitsOf(leg.schema, other, lookup, [...parents, cache]));
     const roots = [leg.root, (legs[0] as Leg).root];
     const portable = (list: RuleList): RuleList =>
-      depth === 0 ? list : withoutRowRules(list, roots);
+      depth === 0 ? list : withoutRowRules(spellOut(list, settings.rules), roots, names);
 
     const read = [
       ...fields.flatMap((field) => (isHidden(field) ? [NO_ONE] : field.access.read)),

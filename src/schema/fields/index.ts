@@ -83,6 +83,7 @@ export {
   specOf,
   type ModelSpec,
 } from './model-spec';
+export { FIXED_WORDS, spellOut, wordsOf } from './named-rules';
 export {
   Annotation,
   isNested,
@@ -90,6 +91,7 @@ export {
   type Constraints,
   type FieldNode,
   type MapNode,
+  type NamedRules,
   type NamedSchema,
   type ObjectNode,
   type ReferenceNode,

@@ -22,6 +22,8 @@ export interface Limits {
   includeDepth: number;
   /** Documents that one query includes, each counted as often as it appears. */
   includedDocuments: number;
+  /** Rows that one look-up of a rule across a relation may match. */
+  ruleTargets: number;
   /** Errors reported for one input. */
   errors: number;
   /** Ids listed in one entry of a `ReferenceError`. */
@@ -40,6 +42,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   includePaths: 100,
   includeDepth: 5,
   includedDocuments: 100_000,
+  ruleTargets: 50_000,
   errors: 100,
   referenceIds: 100,
 });

@@ -8,6 +8,9 @@ export type Rule = string | { readonly scope?: string | readonly string[]; reado
 /** Allows when any of its entries does. */
 export type RuleList = readonly Rule[];
 
+/** Rule lists by the names that stand for them. */
+export type NamedRules = Readonly<Record<string, RuleList>>;
+
 /** Per action, lists that must all allow: the field's own, its scopes' and its parents'. */
 export type FieldAccess = Readonly<Record<'read' | 'create' | 'update', readonly RuleList[]>> & {
   /** On a cached field: the models that it copies from, whose read rules bind `Model.as`. */

@@ -7,9 +7,9 @@ import type { Roles } from '../roles';
 import type { DeleteRules } from './delete-rules';
 import type { QueryGuardOptions } from './guard-options';
 import { DEFAULT_LIMITS, type Limits } from './limits';
-import type { RuleList } from './nodes';
+import type { NamedRules, RuleList } from './nodes';
 
-export type Action = 'read' | 'create' | 'update' | 'delete';
+export type Action = 'read' | 'create' | 'update' | 'delete' | 'restore';
 
 export interface SortKey {
   field: string;
@@ -78,8 +78,16 @@ export interface Settings {
   /** False makes deletes permanent. Read it through `softDeletes` and `liveRows`. */
   readonly softDelete?: boolean | { readonly unflagged: 'live' };
   readonly search: SearchSettings;
-  readonly include: { readonly default: readonly string[]; readonly deny: readonly string[] };
+  readonly include: {
+    readonly default: readonly string[];
+    readonly deny: readonly string[];
+    readonly withDeleted: readonly string[];
+  };
   readonly access: Readonly<Partial<Record<Action, RuleList>>>;
+  /** The definition's `rules`, over the loader's. */
+  readonly rules?: NamedRules;
+  /** Whether references are checked unless they say otherwise. */
+  readonly checkReferences?: boolean;
   /** Whether an action that `access` does not name is closed. */
   readonly denyByDefault?: boolean;
   readonly roles?: Roles;
@@ -96,7 +104,7 @@ export interface Settings {
 
 const PLAIN_SCHEMA: Settings = {
   search: { fields: [], decompose: [] },
-  include: { default: [], deny: [] },
+  include: { default: [], deny: [], withDeleted: [] },
   access: {},
   cache: [],
   limits: DEFAULT_LIMITS,
@@ -129,8 +137,11 @@ const inheritedSettingsOf = oncePer((schema: Schema): Settings => {
     include: {
       default: own.include.default.length > 0 ? own.include.default : base.include.default,
       deny: [...base.include.deny, ...own.include.deny],
+      withDeleted: [...base.include.withDeleted, ...own.include.withDeleted],
     },
     access: { ...base.access, ...own.access },
+    rules: { ...base.rules, ...own.rules },
+    checkReferences: own.checkReferences || base.checkReferences,
     denyByDefault: own.denyByDefault || base.denyByDefault,
     roles: own.roles ?? base.roles,
     cache: uniqBy([...own.cache, ...base.cache], 'name'),

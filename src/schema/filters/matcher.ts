@@ -2,7 +2,7 @@
 import { ImplementationError } from '../../base/errors';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
-import { isList, isRecord, textOf, toList, type Row } from '../../base/values';
+import { isList, isObjectId, isRecord, textOf, toList, type Row } from '../../base/values';
 import { classOf, compareValues, isPattern, typeNameOf, type Collation } from './compare';
 
 type Predicate<Value = unknown> = (value: Value) => boolean;
@@ -75,6 +75,11 @@ function operatorMatcher(
     case '$eq':
       return any(equalTo(operand, collations));
     case '$in': {
+      // A rule across a relation may list tens of thousands.
+      if (isList(operand) && operand.every(isObjectId)) {
+        const ids = new Set(operand.map(textOf));
+        return any((value) => isObjectId(value) && ids.has(textOf(value)));
+      }
       const tests = toList(operand).map((item) => equalTo(item, collations));
       return any((value) => tests.some((passes) => passes(value)));
     }

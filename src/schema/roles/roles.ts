@@ -12,7 +12,7 @@ export type RoleDefinitions = Record<
     description?: string;
     grants?: Record<
       string,
-      Partial<Record<'read' | 'create' | 'update' | 'delete' | '*', GrantedRows>>
+      Partial<Record<'read' | 'create' | 'update' | 'delete' | 'restore' | '*', GrantedRows>>
     >;
   }
 >;
@@ -33,7 +33,7 @@ const ROLES_SCHEMA = z.record(
       .record(
         z.string(),
         z.partialRecord(
-          z.enum(['read', 'create', 'update', 'delete', '*']),
+          z.enum(['read', 'create', 'update', 'delete', 'restore', '*']),
           z.enum(['any', 'own']),
         ),
       )

@@ -1,15 +1,17 @@
 // The rules on whole rows: a definition's `access`, with what roles grant.
+import isEqual from 'lodash/isEqual';
 import type { Schema } from 'mongoose';
 import { allOf, conditionsOf, matchNothing, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import { ownRowsOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
-import { isDefined, settingsOf, specOf, type Action, type NamedSchema } from '../fields';
+import { isDefined, settingsOf, specOf, spellOut, type Action, type NamedSchema } from '../fields';
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
+import { dependsOnCaller, readConditionsOf } from './compared-paths';
 import { Guard, ownRuleOf } from './rules';
 
-export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
+export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete', 'restore'];
 
 function compileAction(
   { modelName, schema }: NamedSchema,
@@ -17,15 +19,18 @@ function compileAction(
   action: Action,
 ): Guard | undefined {
   const spec = specOf(schema);
-  const grants = roles.grantsFor(modelName, action);
   // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
-  const isNamed = spec.access[action] !== undefined || grants.some(({ isExplicit }) => isExplicit);
-  if (!isNamed && !spec.denyByDefault) return undefined;
+  const isNamed = (name: Action): boolean =>
+    spec.access[name] !== undefined ||
+    roles.grantsFor(modelName, name).some(({ isExplicit }) => isExplicit);
+  const named = action === 'restore' && !isNamed(action) ? 'delete' : action;
+  if (!isNamed(named) && !spec.denyByDefault) return undefined;
+  const grants = [...new Set([action, named])].flatMap((name) => roles.grantsFor(modelName, name));
   const granted = grants.map(({ role, rows }) => ({
     role,
     rule: rows === 'any' ? 'all' : ownRuleOf(spec),
   }));
-  return new Guard([[...(spec.access[action] ?? []), ...granted]], spec);
+  return new Guard([[...(spec.access[named] ?? []), ...granted]], spec);
 }
 
 const guardsOf = oncePer((subject: NamedSchema) =>
@@ -61,9 +66,13 @@ export function mayReadSources(
 
 /** A base model cannot enforce a rule that only a discriminator has, so those rows are out of its reach. */
 function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefined {
-  const { access } = settingsOf(model.schema);
+  const rulesFor = ({ schema }: AnyModel, action: Action): unknown => {
+    const { access, rules } = settingsOf(schema);
+    const list = access[action] ?? (action === 'restore' ? access.delete : undefined);
+    return list && spellOut(list, rules);
+  };
   const apart = variantsOf(model)
-    .filter(({ schema }) => actions.some((it) => settingsOf(schema).access[it] !== access[it]))
+    .filter((variant) => actions.some((it) => !isEqual(rulesFor(variant, it), rulesFor(model, it))))
     .map(ownRowsOf);
   return apart.length > 0 ? { $nor: apart } : undefined;
 }
@@ -77,6 +86,10 @@ export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[
   );
 }
 
+/** Needs no look-up, since a rule that has one never allows every row. */
+export const readsEveryRow = (model: AnyModel, caller: Caller): boolean =>
+  actionGuardOf(model, 'read')?.allows(caller) !== false && !rowsUnderBaseRules(model, ['read']);
+
 /** The rows that a read on the caller's behalf may see. Row rules bind only the callers of `Model.as`. */
 export function readableRows(model: AnyModel, caller: Caller | undefined): Filter {
   return caller?.isScoped ? rowFilterOf(model, caller, 'read') : {};
@@ -84,8 +97,9 @@ export function readableRows(model: AnyModel, caller: Caller | undefined): Filte
 
 /** The paths that the read rule compares with the context: they say whose tenant a row is in. */
 export const tenantPathsOf = oncePer((schema: Schema): string[] =>
-  (specOf(schema).access.read ?? [])
-    .flatMap((rule) => (typeof rule === 'string' ? [] : conditionsOf(rule.where ?? {})))
-    .filter(([, condition]) => JSON.stringify(condition).includes('"$context"'))
+  readConditionsOf(specOf(schema))
+    .flatMap(conditionsOf)
+    // Through a Virtual, a row is tied by its id, which says nothing of a tenant.
+    .filter(([path, condition]) => path !== '_id' && dependsOnCaller(condition))
     .map(([path]) => path),
 );

@@ -1,5 +1,6 @@
 import { idOf, toList, type Row } from '../../base/values';
 import { documentStateOf } from '../../mongoose/state';
+import { Ties } from './ties';
 
 /** Who is asking. Rules read it, and validators get it as their second argument. */
 export interface AccessContext {
@@ -18,18 +19,42 @@ export class Caller {
   readonly userId: string | undefined;
   /** Whether row rules hold too, as under `Model.as`. */
   readonly isScoped: boolean;
+  /** The caller that outlives this one's call, and that documents remember. */
+  readonly lasting: Caller;
+  /** Whether it came from `resolve()`, and so keeps what was looked up then. */
+  isResolved = false;
   #memo: Map<object, unknown> | undefined;
+  #ties: Ties | undefined;
 
   constructor(
     readonly context: Row,
     /** Makes a document remember this caller. Only a caller of `Model.as` has it. */
     readonly bind?: (doc: object, caller: Caller) => void,
+    lasting?: Caller,
   ) {
+    this.lasting = lasting ?? this;
     this.isScoped = !!bind;
     const { scopes, scope, authUser } = context as AccessContext;
     this.scopes = [...toList(scopes), ...toList(scope)];
     this.isAuthenticated = !!authUser;
-    this.userId = idOf(authUser);
+    this.userId = lasting ? lasting.userId : idOf(authUser);
+  }
+
+  get ties(): Ties {
+    return (this.#ties ??= new Ties());
+  }
+
+  /** The same caller for the length of one call, so that what is looked up goes with the call. */
+  forCall(): Caller {
+    return this.lasting === this ? new Caller(this.context, this.bind, this) : this;
+  }
+
+  /** A lasting caller who keeps what this call has looked up. */
+  resolved(): Caller {
+    const caller = new Caller(this.context, this.bind);
+    caller.#ties = this.ties;
+    caller.isResolved = true;
+    return caller;
   }
 
   /** Computes something once for this caller. It is kept here, so that it goes when the caller does. */

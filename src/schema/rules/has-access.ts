@@ -1,4 +1,5 @@
 import mongoose, { type Schema } from 'mongoose';
+import { ImplementationError } from '../../base/errors';
 import { conditionsOf } from '../../base/filters';
 import { isObjectId, isRecord, toList } from '../../base/values';
 import { isDocument, schemaOf } from '../../mongoose/documents';
@@ -37,5 +38,10 @@ export function hasAccess(rules: Rule | readonly Rule[], context: AccessContext 
   const list = toList(rules);
   const { document } = context;
   const row = isRecord(document) ? { _id: document.id, ...document } : document;
-  return new Guard([list], subjectOf(document, list)).allows(callerOf(context), row);
+  const guard = new Guard([list], subjectOf(document, list));
+  if (guard.crosses)
+    throw new ImplementationError(
+      'hasAccess() cannot test a rule that crosses a relation. Use can() of "await Model.as(context).resolve()".',
+    );
+  return guard.allows(callerOf(context), row);
 }

@@ -3,11 +3,28 @@ export {
   ACTIONS,
   mayReadSources,
   readableRows,
+  readsEveryRow,
   rowFilterOf,
   tenantPathsOf,
 } from './actions';
+export {
+  CALLER_DEFAULT,
+  callerDefaultsOf,
+  fillCallerDefaults,
+  hasCallerDefault,
+  isCallerDefault,
+  withCallerDefaults,
+} from './caller-defaults';
 export { boundCallerOf, boundContext, Caller, callerOf, type AccessContext } from './caller';
 export { castRow } from './cast-row';
+export {
+  crossingsOf,
+  dependsOnCaller,
+  outlineOfLookUp,
+  ownershipPathsOf,
+  readConditionsOf,
+} from './compared-paths';
+export { Crossing, crossingConditionsOf, endsBehindLink } from './crossings';
 export { showsDeselected } from './deselected';
 export {
   fieldGuardOf,
@@ -25,8 +42,15 @@ export {
   requireReadableElementFilter,
 } from './guard-filter';
 export { hasAccess } from './has-access';
+export {
+  assertResolved,
+  resolveActions,
+  resolveGuards,
+  resolveReads,
+  type LookUpOptions,
+} from './look-ups';
 export { topLevelOf } from './match';
 export { fieldRulePathsOf, rulePathsOf } from './rule-paths';
-export { Guard, guardOf, hasOwnerField, ownershipPathsOf } from './rules';
+export { Guard, guardOf, hasOwnerField } from './rules';
 export { isClosed, isVisible, visibleFields } from './visible-fields';
-export { compileWhere, RULE_OPERATORS, type ReportDifference } from './where';
+export { compileWhere, pathsOfWhere, RULE_OPERATORS, type ReportDifference } from './where';

@@ -2,28 +2,41 @@
 import type { Schema } from 'mongoose';
 import { copyData } from '../../base/copy';
 import { allOf, anyOf, type Filter } from '../../base/filters';
-import { idOf, isRecord, type Row } from '../../base/values';
+import { idOf, type Row } from '../../base/values';
 import { slotsAt, storedValue } from '../../mongoose/population';
-import { innermost, type FieldNode, type Rule, type RuleList, type Settings } from '../fields';
+import {
+  innermost,
+  spellOut,
+  type NamedRules,
+  type ObjectNode,
+  type Rule,
+  type RuleList,
+  type Settings,
+} from '../fields';
 import { exactFilter, matcherOf, readCollation } from '../filters';
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
+import { crossingsIn, withCrossings, type Crossing } from './crossings';
 import { ruleInputOf } from './match';
 import { requiringSources } from './sources';
-import { compileWhere, pathsOfWhere } from './where';
+import { compileWhere, pathsOfWhere, type Report } from './where';
 
 /** What rules are about: a model's spec, as far as they read it. */
 export interface RuleSubject {
-  readonly root: FieldNode & { fields: ReadonlyMap<string, FieldNode> };
+  readonly root: ObjectNode;
+  readonly rules?: NamedRules;
   readonly roles?: Roles;
   readonly schema?: Schema;
   readonly cache?: Settings['cache'];
 }
 
 /** The part of an entry that depends on the row. */
-interface RowRule {
+export interface RowRule {
   name: string;
   paths: string[];
+  crosses: boolean;
+  /** What must be looked up before it answers. Until then it allows nothing. */
+  crossingsFor(caller: Caller): Crossing[];
   /** Undefined where it matches no row. */
   filter(caller: Caller): Filter | undefined;
   test(caller: Caller, row: object): boolean;
@@ -45,28 +58,27 @@ export function hasOwnerField({ root }: RuleSubject, name: string): boolean {
 export const ownRuleOf = (subject: RuleSubject): string =>
   OWNER_FIELDS.find((name) => hasOwnerField(subject, name)) ?? 'self';
 
-/** The paths that a read rule compares with the caller: an owner, or a value of the context. */
-export function ownershipPathsOf(spec: RuleSubject & Pick<Settings, 'access'>): string[] {
-  return (spec.access.read ?? []).flatMap((rule) => {
-    if (typeof rule === 'string') return hasOwnerField(spec, rule) ? [rule] : [];
-    const conditions = Object.entries(rule.where ?? {});
-    return conditions.flatMap(([path, value]) =>
-      isRecord(value) && '$context' in value ? [path] : [],
-    );
-  });
-}
-
-function whereRule(written: Row, { root, schema, cache = [] }: RuleSubject): RowRule {
-  const where = requiringSources(written, cache);
-  const build = compileWhere(where, root);
+export function whereRule(written: Row, subject: RuleSubject, report?: Report): RowRule {
+  const { root, schema, cache = [] } = subject;
+  const where = withCrossings(requiringSources(written, cache), root);
+  const build = compileWhere(where, root, report);
   const paths = pathsOfWhere(where, root);
+  const crossings = crossingsIn(where);
+  const crosses = crossings.length > 0;
   const collations = { ranges: readCollation(schema?.get('collation')) };
-  const conditionFor = (caller: Caller): Filter | undefined =>
-    caller.once(build, () => build(caller.context));
+  const crossingsFor = ({ context }: Caller): Crossing[] =>
+    crosses && build(context, () => []) ? crossings : [];
+  const conditionFor = (caller: Caller): Filter | undefined => {
+    if (!crosses) return caller.lasting.once(build, () => build(caller.context));
+    if (!crossings.every((crossing) => caller.ties.has(crossing))) return undefined;
+    return caller.once(build, () => build(caller.context, (crossing) => caller.ties.of(crossing)));
+  };
   return {
     name: 'where',
     paths,
-    filter: exactly(conditionFor),
+    crosses,
+    crossingsFor,
+    filter: exactly(conditionFor, crosses),
     test(caller, row) {
       const condition = conditionFor(caller);
       const input = condition && ruleInputOf(row, paths);
@@ -77,12 +89,16 @@ function whereRule(written: Row, { root, schema, cache = [] }: RuleSubject): Row
 
 /** The condition as the server gets it, which no collation widens. */
 const exactly =
-  (conditionFor: RowRule['filter']): RowRule['filter'] =>
-  (caller) =>
-    caller.once(conditionFor, () => {
+  (conditionFor: RowRule['filter'], crosses = false): RowRule['filter'] =>
+  (caller) => {
+    const keeper = crosses ? caller : caller.lasting;
+    // An answer from before the look-up must not be kept.
+    if (crosses && !conditionFor(caller)) return undefined;
+    return keeper.once(conditionFor, () => {
       const condition = conditionFor(caller);
       return condition && exactFilter(condition);
     });
+  };
 
 /** The common case, so its test compares ids directly. */
 function ownership(name: string, path: string, { root }: RuleSubject): RowRule {
@@ -91,6 +107,8 @@ function ownership(name: string, path: string, { root }: RuleSubject): RowRule {
   return {
     name,
     paths: [path],
+    crosses: false,
+    crossingsFor: () => [],
     filter: exactly(conditionFor),
     test(caller, row) {
       // As the field would store it, which a setter or a cast may spell otherwise.
@@ -109,7 +127,8 @@ export function holdsScope(caller: Caller, scope: string, roles: Roles): boolean
   if (scope === 'all' || scope === 'none') return scope === 'all';
   if (scope === 'authenticated') return caller.isAuthenticated;
   return (
-    caller.scopes.length > 0 && caller.once(roles, () => roles.expand(caller.scopes)).has(scope)
+    caller.scopes.length > 0 &&
+    caller.lasting.once(roles, () => roles.expand(caller.scopes)).has(scope)
   );
 }
 
@@ -126,6 +145,8 @@ function both(a: RowRule | undefined, b: RowRule | undefined): RowRule | undefin
   return {
     name: a.name,
     paths: [...a.paths, ...b.paths],
+    crosses: a.crosses || b.crosses,
+    crossingsFor: (caller) => [...a.crossingsFor(caller), ...b.crossingsFor(caller)],
     filter: (caller) =>
       a.filter(caller) && b.filter(caller) && allOf(a.filter(caller), b.filter(caller)),
     test: (caller, row) => a.test(caller, row) && b.test(caller, row),
@@ -168,11 +189,29 @@ export class Guard {
   readonly isClosed: boolean;
   /** The paths of the row that it reads. */
   readonly paths: string[];
+  /** Whether it reads related rows, which must be looked up first. */
+  readonly crosses: boolean;
 
   constructor(lists: readonly (readonly (Rule | GrantedRule)[])[], subject: RuleSubject) {
-    this.#lists = lists.map((list) => list.flatMap((rule) => compileRule(rule, subject)));
+    const spelt = (rule: Rule | GrantedRule): (Rule | GrantedRule)[] =>
+      typeof rule !== 'string' && 'role' in rule ? [rule] : spellOut([rule], subject.rules);
+    this.#lists = lists.map((list) =>
+      list.flatMap(spelt).flatMap((rule) => compileRule(rule, subject)),
+    );
+    this.crosses = this.#lists.flat().some(({ row }) => row?.crosses);
     this.isClosed = this.#lists.some((list) => list.length === 0);
     this.paths = [...new Set(this.#lists.flat().flatMap(({ row }) => row?.paths ?? []))];
+  }
+
+  /** Nothing for a list that allows the caller on every row anyway. */
+  crossingsFor(caller: Caller): Crossing[] {
+    if (!this.crosses) return [];
+    return this.#lists.flatMap((list) => {
+      const admitted = list.filter((entry) => entry.admits(caller));
+      return admitted.every(({ row }) => row)
+        ? admitted.flatMap(({ row }) => row?.crossingsFor(caller) ?? [])
+        : [];
+    });
   }
 
   /** Without a row, whether it allows on every row. */

@@ -1,16 +1,20 @@
 // The `where` of a rule: a MongoDB filter in which `{ "$context": "a.b" }` stands for a value.
 import { allOf, conditionsOf, isOperatorObject, type Filter } from '../../base/filters';
-import { isBlank, isDate, isList, isRecord, textOf, type Row } from '../../base/values';
+import { isBlank, isDate, isList, isObjectId, isRecord, textOf, type Row } from '../../base/values';
 import { castForFilter } from '../../mongoose/casting';
 import { dataOf, isDocument } from '../../mongoose/documents';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import { innermost, nodeAt, storedNodeAt, trailOf, type FieldNode } from '../fields';
 import { classOf, compareValues, MAX_EXACT_LENGTH, portablePattern, RANGES } from '../filters';
+import { Crossing } from './crossings';
 
 type Key = string | number;
 
 /** Builds a part of the filter for one context, or throws `NO_MATCH`. */
-type Builder<Part> = (context: Row) => Part;
+type Builder<Part> = (context: Row, tiesOf: TiesOf) => Part;
+
+/** What a look-up gave; undefined if the context lacked a value for it. */
+export type TiesOf = (crossing: Crossing) => unknown[] | undefined;
 
 /** Hears of a mistake, at a path inside the `where`. */
 export type Report = (at: Key[], message: string, unknownPath?: string) => void;
@@ -42,7 +46,7 @@ const isContextValue = (value: unknown): value is { $context: unknown } =>
   isRecord(value) && '$context' in value;
 
 /** Follows a path through objects, documents and arrays. A reference whose target is gone is still its id. */
-function readContext(value: unknown, segments: string[]): unknown {
+export function readContext(value: unknown, segments: string[]): unknown {
   const [key, ...rest] = segments;
   if (key === undefined || typeof value !== 'object' || value === null)
     return key === undefined ? value : undefined;
@@ -97,6 +101,19 @@ function castValue(given: unknown, node: FieldNode): unknown {
   throw NO_MATCH;
 }
 
+/** A value that the field cannot hold ties no row. */
+function castTies(ties: unknown[] | undefined, node: FieldNode): unknown[] {
+  if (!ties) throw NO_MATCH;
+  if (scalarTypeOf(node) === 'ObjectId' && ties.every(isObjectId)) return ties;
+  return ties.flatMap((tie) => {
+    try {
+      return isBlank(tie) ? [] : [castValue(tie, node)];
+    } catch {
+      return [];
+    }
+  });
+}
+
 function scalarTypeOf(node: FieldNode): string {
   const leaf = innermost(node);
   return 'type' in leaf ? leaf.type : 'Mixed';
@@ -144,7 +161,7 @@ class Compiler {
   private value(given: unknown, node: FieldNode, at: Key[]): Builder<unknown> {
     if (isContextValue(given)) {
       const read = this.fromContext(given, at);
-      return (context) => castValue(read(context), node);
+      return (...args) => castValue(read(...args), node);
     }
     const holdsLongNumbers = ['BigInt', 'Decimal128'].includes(scalarTypeOf(node));
     if (holdsLongNumbers && typeof given === 'number' && Math.abs(given) > Number.MAX_SAFE_INTEGER)
@@ -169,18 +186,19 @@ class Compiler {
   }
 
   private list(given: unknown, node: FieldNode, at: Key[]): Builder<unknown[]> {
+    if (given instanceof Crossing) return (_context, tiesOf) => castTies(tiesOf(given), node);
     if (isContextValue(given)) {
       const read = this.fromContext(given, at);
       // A null among them would match every row that lacks the field.
-      return (context) =>
-        [read(context)]
+      return (...args) =>
+        [read(...args)]
           .flat()
           .filter((item) => !isBlank(item))
           .map((item) => castValue(item, node));
     }
     if (!isList(given)) return this.refuse(at, `"${String(at.at(-1))}" takes a list.`);
     const items = given.map((item, i) => this.value(item, node, [...at, i]));
-    return (context) => items.map((item) => item(context));
+    return (...args) => items.map((item) => item(...args));
   }
 
   private elementMatch(operand: unknown, node: FieldNode, at: Key[]): Builder<Filter> {
@@ -215,7 +233,7 @@ class Compiler {
   ): Builder<Row> {
     const wrap =
       (build: Builder<unknown>): Builder<Row> =>
-      (context) => ({ [name]: build(context) });
+      (...args) => ({ [name]: build(...args) });
     if (RANGES.includes(name) && mayBeText(operand, node))
       this.reportDifference(at, 'string range');
     if (COMPARISONS.includes(name)) return wrap(this.value(operand, node, at));
@@ -242,7 +260,7 @@ class Compiler {
     const parts = Object.entries(condition).map(([name, operand]) =>
       this.operator(name, operand, condition, node, [...at, name]),
     );
-    return (context) => Object.assign({}, ...parts.map((part) => part(context))) as Row;
+    return (...args) => Object.assign({}, ...parts.map((part) => part(...args))) as Row;
   }
 
   private condition(key: string, condition: unknown, root: FieldNode, at: Key[]): Builder<Filter> {
@@ -250,7 +268,7 @@ class Compiler {
       if (!isList(condition) || condition.length === 0 || !condition.every(isRecord))
         return this.refuse(at, `"${key}" takes a list of filters.`);
       const parts = condition.map((part, i) => this.filter(part, root, [...at, i]));
-      return (context) => ({ [key]: parts.map((part) => part(context)) });
+      return (...args) => ({ [key]: parts.map((part) => part(...args)) });
     }
     if (key.startsWith('$')) return this.refuse(at, `Unknown operator "${key}" in a rule.`);
     const path = key === 'id' && !storedNodeAt(root, key) ? '_id' : key;
@@ -260,14 +278,14 @@ class Compiler {
     const build = hasOperators
       ? this.operators(condition as Row, node, at)
       : this.value(condition, node, at);
-    return (context) => ({ [path]: build(context) });
+    return (...args) => ({ [path]: build(...args) });
   }
 
   filter(where: Row, root: FieldNode, at: Key[]): Builder<Filter> {
     const parts = Object.entries(where).map(([key, condition]) =>
       this.condition(key, condition, root, [...at, key]),
     );
-    return (context) => allOf(...parts.map((part) => part(context)));
+    return (...args) => allOf(...parts.map((part) => part(...args)));
   }
 }
 
@@ -277,11 +295,11 @@ export function compileWhere(
   root: FieldNode,
   report: Report = () => {},
   reportDifference: ReportDifference = () => {},
-): (context: Row) => Filter | undefined {
+): (context: Row, tiesOf?: TiesOf) => Filter | undefined {
   const build = new Compiler(root, report, reportDifference).filter(where, root, []);
-  return (context) => {
+  return (context, tiesOf = () => undefined) => {
     try {
-      return build(context);
+      return build(context, tiesOf);
     } catch (error) {
       if (error === NO_MATCH) return undefined;
       throw error;

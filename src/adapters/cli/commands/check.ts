@@ -9,6 +9,7 @@ import { indexProblems } from '../check/index-problems';
 import { fingerprintOf, problemOf, type Problem } from '../check/problem';
 import { readInput, recordedQueryProblems } from '../check/recorded-queries';
 import { printText } from '../check/text';
+import { uncheckedReferences } from '../check/unchecked-references';
 import { uniqueAddressProblems } from '../check/unique-addresses';
 import {
   action,
@@ -27,7 +28,12 @@ interface CheckOptions extends FolderOptions, FormatOption<'text' | keyof typeof
 }
 
 /** Each takes a model with its definition, and returns its `ModelProblem`s. */
-const MODEL_CHECKS = [generatedQueryProblems, indexProblems, uniqueAddressProblems];
+const MODEL_CHECKS = [
+  generatedQueryProblems,
+  indexProblems,
+  uniqueAddressProblems,
+  uncheckedReferences,
+];
 
 function modelProblems({ models, definitions }: LoadedFolder): Problem[] {
   // A discriminator has the definition of its base.

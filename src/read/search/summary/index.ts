@@ -4,14 +4,14 @@ import { isList, textOf, type Row } from '../../../base/values';
 import { castFilter, resolveSession } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
 import { innermost, liveRows, specOf } from '../../../schema/fields';
-import { readableRows, type Caller } from '../../../schema/rules';
+import { readableRows, resolveReads, type Caller } from '../../../schema/rules';
 import { SCALAR_WRITERS } from '../../serialize';
 import { unknownTimeZone } from '../days';
 import { askerOf, conditionsOf, splitOptions } from '../input';
 import { matchStages, resolveJoins, type ReadOptions } from '../joins';
 import { readPaging } from '../paging';
 import { explainShapeFailure, nearAsArea } from '../places';
-import type { Route } from '../route';
+import { modelsAlong, type Route } from '../route';
 import { readSummary, type SummaryRequest } from './request';
 import { groupStages } from './stages';
 
@@ -45,12 +45,12 @@ async function run(
   model: AnyModel,
   input: Row,
   given: Row,
-  caller: Caller | undefined,
+  asking: Caller | undefined,
 ): Promise<Row> {
   const spec = specOf(model.schema);
   const { groupBy, facts, ...rest } = input;
   const { options, filters } = splitOptions(spec, rest);
-  const asker = askerOf(options, caller);
+  const asker = askerOf(options, asking);
   const request = readSummary(model, groupBy, facts, options.sort, asker);
   const { skip, limit } = readPaging(spec, options);
   const { scope, conditions } = conditionsOf(model, filters, asker);
@@ -61,6 +61,8 @@ async function run(
     ...given,
     session: resolveSession(model, given),
   };
+  const routes = [...request.groups, ...request.facts].map(({ route }) => route);
+  const caller = await resolveReads([model, ...modelsAlong(routes)], asking, read);
   const base = castFilter(
     model,
     narrow({ ...liveRows(model.schema), ...scope }, readableRows(model, caller)),
@@ -70,7 +72,7 @@ async function run(
     { $skip: skip },
     ...(limit > 0 ? [{ $limit: limit }] : []),
   ];
-  const joins = await resolveJoins(model, conditions, read);
+  const joins = await resolveJoins(model, conditions, read, caller);
   const groups = [
     ...matchStages(base, { ...joins, filter: nearAsArea(joins.filter) }),
     ...groupStages(request, caller),

@@ -1,0 +1,12 @@
+export { checkedLinksOf, referenceChecksOf, type CheckedLink } from './checked-links';
+export { confirmInsert, confirmUpdate, needsConfirming } from './confirm';
+export { assertNoFaults, failureOfLink, findFaults } from './faults';
+export {
+  canRedirect,
+  isPickedByCode,
+  linkKeysOf,
+  linksAdded,
+  linksIn,
+  reachesPath,
+  type NewLink,
+} from './new-links';

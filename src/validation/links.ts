@@ -1,0 +1,61 @@
+// Checks the links that an input gives to its row. They are checked together, with the input as a
+// whole, since a link may take its model from another field.
+import pick from 'lodash/pick';
+import set from 'lodash/set';
+import { copyData } from '../base/copy';
+import { isBlank, isRecord, type Row } from '../base/values';
+import {
+  canRedirect,
+  checkedLinksOf,
+  failureOfLink,
+  findFaults,
+  linksAdded,
+  type CheckedLink,
+  type NewLink,
+} from '../integrity/references';
+import { castIds } from '../mongoose/casting';
+import type { AnyModel } from '../mongoose/types';
+import { topLevelOf } from '../schema/rules';
+import { ownId, sessionOfRun } from './checks';
+import { isListChanges } from './list-changes';
+import type { Check, Run } from './shape';
+
+/** A plain model checks only what its definition or its loader has asked for. */
+function referencesToCheck(model: AnyModel, isScoped: boolean): readonly CheckedLink[] {
+  const all = checkedLinksOf(model);
+  if (isScoped) return all;
+  return all
+    .map((checked) => (checked.isAsked ? checked : { ...checked, check: false as const }))
+    .filter(({ check, isAcyclic }) => check || isAcyclic);
+}
+
+function linksGivenBy(input: Row, model: AnyModel, isUpdate: boolean, run: Run): NewLink[] {
+  const keys = Object.keys(input);
+  const references = referencesToCheck(model, run.caller.isScoped).filter((checked) =>
+    keys.some((key) => canRedirect(key, checked)),
+  );
+  if (references.length === 0) return [];
+  const stored = isUpdate ? run.storedRowOf(model) : undefined;
+  const after = { ...stored, ...copyData(pick(stored, topLevelOf(keys))) };
+  for (const key of keys)
+    set(after, key.split('.'), copyData(isListChanges(input[key]) ? input[key].add : input[key]));
+  const id = isUpdate ? ownId(model, run) : (input._id ?? input.id);
+  [after._id] = isBlank(id) ? [] : castIds(model.schema.path('_id'), [id]);
+  return linksAdded(references, stored, after);
+}
+
+export function linksCheck(model: AnyModel, isUpdate: boolean): Check {
+  return {
+    runsOnPartial: true,
+    async run(input, { run, path }) {
+      const links = isRecord(input) ? linksGivenBy(input, model, isUpdate, run) : [];
+      if (links.length === 0) return;
+      for (const fault of await findFaults(links, run.caller, {
+        session: sessionOfRun(model, run),
+      })) {
+        const { leaf, path: inner, predicate } = failureOfLink(fault);
+        run.report(leaf, [...path, ...inner], predicate);
+      }
+    },
+  };
+}
