@@ -13,8 +13,10 @@ import {
   type Source,
 } from '../schema/definition';
 import { attachSettings, draftSpec } from '../schema/fields';
+import { inheritedStorage } from './discriminators';
 import { applyExtension } from './extend';
 import { addIndexes } from './indexes';
+import { givenKeys } from './keys';
 import { emitWarning, type Extension, type ResolvedOptions } from './options';
 import { PathBuilder } from './paths';
 import { addFeatures, FEATURES } from './pipeline';
@@ -79,7 +81,7 @@ export function buildSchema(
     ...definition.settings,
     rules: { ...options.namedRules, ...definition.settings.rules },
   });
-  addFeatures(schema, FEATURES);
+  addFeatures(schema, [...FEATURES, givenKeys, inheritedStorage]);
   if (extension && definition.source.errors.length === 0) applyExtension(schema, extension);
   const spec = draftSpec(schema);
   checkPaths(definition, spec);

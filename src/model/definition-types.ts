@@ -89,7 +89,5 @@ interface Sections {
 export type ModelDefinition = With<KeysOf<typeof TOP_LEVEL_KEYS>, Sections>;
 
 /** What the loaders take. TypeScript reads every string of an imported JSON file as `string`. */
-export interface LoadableDefinition {
-  attributes?: Record<string, unknown>;
-  [key: string]: unknown;
-}
+export type LoadableDefinition =
+  ModelDefinition | { attributes?: Record<string, unknown>; [key: string]: unknown };

@@ -5,13 +5,15 @@ import type { AnyModel } from '../mongoose/types';
 import { defaultLimit, isRelevance, sortRouteOf, unknownSortField } from '../read/search';
 import {
   isBookkeeping,
+  keyNodeOf,
+  ownIdOf,
   specOf,
   storedNodeAt,
   type ModelSpec,
   type SortKey,
 } from '../schema/fields';
 import { castNumber } from './casts';
-import { ID, leaf, shared, TYPE_LEAVES } from './leaves/types';
+import { idLeaf, leaf, shared, TYPE_LEAVES } from './leaves/types';
 import { timeZoneShape } from './search-days';
 import { logicKeys } from './search-logic';
 import {
@@ -98,10 +100,14 @@ export function filterKeys(
   attributes: ObjectForm['fields'],
 ): Record<string, Shape> {
   const { searchLimit, listLength, keywordLength } = spec.limits;
+  const idTypes = [keyNodeOf(spec), ownIdOf(spec)].flatMap((node) => node?.type ?? []);
   const maxLimit = spec.search.maxLimit ?? searchLimit;
   const limit = defaults.limit ?? Math.min(defaultLimit(spec), maxLimit);
   return {
-    ids: described('Only the documents with these ids.', listShape({ form: ID }, listLength)),
+    ids: described(
+      'Only the documents with these ids.',
+      listShape({ form: idLeaf(idTypes) }, listLength),
+    ),
     keyword: described('Text to look for.', textUpTo(keywordLength)),
     ...(!spec.root.fields.has('timezone') && { timezone: timeZoneShape() }),
     ...logicKeys(spec, attributes),

@@ -1,5 +1,5 @@
 import { allOf, type Filter } from '../../base/filters';
-import { isBlank, toList, type Row } from '../../base/values';
+import { isBlank, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import {
   liveOrDeletedRows,
@@ -11,8 +11,8 @@ import {
 import type { Caller } from '../../schema/rules';
 import { readTimeZone } from './days';
 import { fieldsFilter, type Asker } from './filter';
+import { idsFilter } from './ids';
 import { keywordFilter } from './keyword';
-import { assertListFits } from './operators';
 
 /** Options that give way to an attribute of the same name. A validation adds the last two for the route. */
 const YIELDING_KEYS = ['cursor', 'withTotal', 'timezone', 'format', 'filename'];
@@ -33,12 +33,6 @@ export const askerOf = ({ timezone }: Row, caller: Caller | undefined): Asker =>
   timezone: isBlank(timezone) ? undefined : readTimeZone(timezone),
 });
 
-function idsFilter(spec: ModelSpec, ids: unknown): Filter | undefined {
-  const list = toList(ids);
-  assertListFits(spec, 'ids', list);
-  return list.length > 0 ? { _id: { $in: list } } : undefined;
-}
-
 export interface Conditions {
   /** The condition on `deleted`, which must stay at the top level to opt out of the live scope. */
   scope: Filter;
@@ -58,7 +52,7 @@ export function conditionsOf(
   const scope = !hasFlag || deleted === undefined ? {} : fieldsFilter(model, { deleted }, asker);
   const conditions = allOf(
     fieldsFilter(model, fields, asker),
-    idsFilter(spec, ids),
+    idsFilter(spec, ids, asker.caller),
     keywordFilter(spec, keyword, asker.caller),
   );
   if (!hasFlag || deleted === undefined) return { scope, conditions };

@@ -28,7 +28,9 @@ function looksLikeField(value: unknown): boolean {
 function isSiblingField(key: string, value: unknown, type: unknown): boolean {
   if (key === 'type' || (key === 'attributes' && TAKES_ATTRIBUTES.includes(type))) return false;
   if (!looksLikeField(value)) return false;
-  const option = Object.hasOwn(FIELD_OPTIONS, key) ? FIELD_OPTIONS[key] : undefined;
+  const option = Object.hasOwn(FIELD_OPTIONS, key)
+    ? FIELD_OPTIONS[key as keyof typeof FIELD_OPTIONS]
+    : undefined;
   // `"readAcess": []` is a misspelt rule, which must be reported, rather than an array.
   if (!option) return !intendedGuard(key) || !isList(value) || value.length > 0;
   if (OPTIONS_THAT_TAKE_FIELDS.includes(key)) return false;

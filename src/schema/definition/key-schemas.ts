@@ -21,7 +21,9 @@ const oneOrMore = <Item extends z.ZodType>(item: Item): z.ZodUnion<[Item, z.ZodA
   z.union([item, z.array(item)]);
 
 /** Mongoose lets a message stand beside the value. */
-const orWithMessage = (value: z.ZodType): z.ZodType =>
+const orWithMessage = <Value>(
+  value: z.ZodType<Value, Value>,
+): z.ZodType<unknown, Value | [Value, string | ((...args: never[]) => unknown)]> =>
   z.union([value, z.tuple([value, z.union([z.string(), code])])]);
 
 const rules = oneOrMore(
@@ -44,7 +46,7 @@ export const ACCESS_OPTIONS = {
 
 const INDEX_KINDS = ['text', 'hashed', '2dsphere', '2d', 'asc', 'ascending', 'desc', 'descending'];
 
-export const FIELD_OPTIONS: Record<string, z.ZodType> = {
+export const FIELD_OPTIONS = {
   ...ACCESS_OPTIONS,
   description: z.string().describe('Text that says what the field is for.'),
   required: z

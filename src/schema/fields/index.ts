@@ -34,7 +34,7 @@ export {
   type GuardMode,
   type QueryGuardOptions,
 } from './guard-options';
-export { givenKeyOf, needsKey } from './keys';
+export { givenKeyOf, keyNodeOf, needsKey, ownIdOf } from './keys';
 export { DEFAULT_LIMITS, type Limits } from './limits';
 export { asStoredIn, holdingOneOf, linkFilter } from './link-filters';
 export { idsByTarget, targetModelOf } from './link-targets';
