@@ -1,9 +1,13 @@
 import mongoose from 'mongoose';
 import { QueryError } from '../base/errors';
+import { anyOf } from '../base/filters';
 import { isIdString } from '../base/values';
+import { assertHasKey } from '../integrity/unique';
+import { castIds } from '../mongoose/casting';
 import { letDocumentsStandForIds } from '../mongoose/document-ids';
+import { dataOf, modelOf } from '../mongoose/documents';
 import type { Feature } from '../mongoose/pipeline/feature';
-import { modelQuery } from '../mongoose/queries';
+import { modelQuery, trustDeeply } from '../mongoose/queries';
 import { documentStateOf } from '../mongoose/state';
 import type { AnyModel, AnyQuery } from '../mongoose/types';
 import { assign } from './assign';
@@ -14,6 +18,12 @@ import { findOrCreate, upsert } from './upsert';
 
 function findByIdOrSlug(this: AnyModel, value: unknown, ...rest: unknown[]): AnyQuery {
   if (typeof value !== 'string') throw new QueryError('An id or a slug must be a string.');
+  const key = this.schema.paths._id;
+  if (key && key.instance !== 'ObjectId') {
+    const bySlug = this.schema.path('slug') ? [{ slug: value }] : [];
+    const filter = anyOf([{ _id: { $in: castIds(key, [value]) } }, ...bySlug]);
+    return modelQuery(this, 'findOne', trustDeeply(filter), ...rest);
+  }
   const bySlug = this.schema.path('slug')
     ? { slug: value }
     : { _id: mongoose.trusted({ $in: [] }) };
@@ -25,6 +35,10 @@ export const helpers: Feature = {
   statics: { upsert, findOrCreate },
   syncStatics: { hydrate, findByIdOrSlug },
   document: {
+    // After the application's hooks, one of which may make the key.
+    afterSaveHooks(doc) {
+      if (doc.isNew) assertHasKey(modelOf(doc), dataOf(doc));
+    },
     save({ doc }, next) {
       const { counted } = documentStateOf(doc);
       return counted && doc.isNew ? saveWithFreeCounters(doc, counted, next) : next();

@@ -57,7 +57,9 @@ async function findOrMake(
   let lost: { error: unknown; state: string } | undefined;
   for (;;) {
     const found = (await source.findOne(query, projection, read)) as AnyDocument | null;
-    const state = keyOf(found && [storedIdOf(found), dataOf(found).__v]);
+    const state = keyOf(
+      found && [storedIdOf(found), dataOf(found)[found.schema.get('versionKey') as string]],
+    );
     // No one else has written this row, so some other row is in the way.
     if (lost?.state === state) throw lost.error;
     try {

@@ -1,8 +1,9 @@
 // The messages that a definition gives its options, as `[value, message]`.
 
-import type { Failure } from '../base/errors';
+import { UniqueConstraintError, type Failure, type IssuePath } from '../base/errors';
 import { valueAt } from '../base/paths';
 import { isList, isRecord, textOf, type Row } from '../base/values';
+import { withUniqueMessage } from '../integrity/unique';
 import type { Shape } from './shape';
 import { shapesAlong } from './walk/dotted';
 
@@ -32,6 +33,9 @@ function spell(message: unknown, facts: Row): string | undefined {
   });
 }
 
+const originAt = (root: Shape, path: IssuePath): Shape['origin'] =>
+  shapesAlong(root, path.join('.').split('.'))?.at(-1)?.origin;
+
 function ownMessage(
   root: Shape,
   input: unknown,
@@ -41,7 +45,7 @@ function ownMessage(
   if (!predicate || (leaf.type === 'format' && !predicate.startsWith('must match')))
     return undefined;
   const names = OPTIONS_BY_TYPE[leaf.type] ?? [];
-  const origin = shapesAlong(root, path.join('.').split('.'))?.at(-1)?.origin;
+  const origin = originAt(root, path);
   if (!origin || origin.purpose === 'search') return undefined;
   const { options } = origin.node;
   const name = names.find((key) => options[key] !== undefined);
@@ -55,6 +59,11 @@ function ownMessage(
 
 export function withOwnMessages(root: Shape, input: unknown, failures: Failure[]): Failure[] {
   return failures.map((failure) => {
+    const { leaf, path } = failure;
+    if (leaf instanceof UniqueConstraintError) {
+      const model = originAt(root, path)?.model;
+      return model ? { path, leaf: withUniqueMessage(model, leaf) } : failure;
+    }
     const message = ownMessage(root, input, failure);
     return message ? { path: failure.path, leaf: { type: failure.leaf.type, message } } : failure;
   });

@@ -7,6 +7,7 @@ import { isRelevance, takesKeywords } from '../../read/search';
 import type { Catalog, ServedModel } from './catalog';
 import type { RootField } from './execution';
 import { FilterInputs } from './filter-inputs';
+import { keyNamedBy } from './ids';
 import type { Input } from './input';
 import { pluralOf } from './names';
 import type { RowTypes } from './output-types';
@@ -56,8 +57,13 @@ export function queryFields(catalog: Catalog, outputs: RowTypes): RootField[] {
     description: `The ${served.name} with this id, or null.`,
     type: outputs.of(served),
     args: ID_ARGUMENT,
-    run: ({ args, scoped, include, context }) =>
-      scoped.findById(args.id).include(include).serialize(context),
+    async run(call) {
+      const { scoped, include, context } = call;
+      return scoped
+        .findById(await keyNamedBy(served, call))
+        .include(include)
+        .serialize(context);
+    },
   });
 
   const argsOf = ({ spec }: ServedModel): typeof pages.args =>

@@ -28,6 +28,7 @@ export function writeInput(
   function value({ form, origin }: Shape, inList = false): Input | undefined {
     const node = origin?.node as FieldNode;
     if (form.kind === 'object') return object(form, node, inList);
+    if (node.path === '_id') return plainInput(GraphQLID);
     if (form.kind !== 'list')
       return plainInput('type' in node ? scalars.of(node, served.name) : scalars.json);
     const element = value(form.element, true);

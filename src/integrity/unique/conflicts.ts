@@ -5,7 +5,9 @@ import { allOf, anyOf } from '../../base/filters';
 import { valuesAt } from '../../base/paths';
 import { keyOf } from '../../base/values';
 import { findRows } from '../../mongoose/collections';
+import type { AnyModel } from '../../mongoose/types';
 import type { Batch } from '../../mongoose/writes/write';
+import { innermost, nodeAt, specOf } from '../../schema/fields';
 import { compareValues, type Collation } from '../../schema/filters';
 import { BATCH_SIZE, canConflict, claimsOf, comparedValues } from './claims';
 import type { UniqueConstraint } from './constraints';
@@ -20,6 +22,16 @@ export const conflictError = (
     { modelName, field: fields.join(', '), value: fields.length > 1 ? values : values[0] },
     cause ? { cause } : undefined,
   );
+
+/** Gives a conflict the message of its field's `"unique": [true, message]`. */
+export function withUniqueMessage(
+  { schema }: AnyModel,
+  error: UniqueConstraintError,
+): UniqueConstraintError {
+  const node = nodeAt(specOf(schema).root, error.details.field);
+  const message = node && (node.options.uniqueMessage ?? innermost(node).options.uniqueMessage);
+  return typeof message === 'string' ? Object.assign(error, { message }) : error;
+}
 
 /** Each way to take one value per field: the keys that a row would have in an index. */
 function combinations(values: unknown[][]): unknown[][] {
@@ -133,7 +145,13 @@ export async function findConflicts(
         return isTaken;
       });
       if (!lost) continue;
-      conflicts.set(position, conflictError(batch.model.modelName, constraint.fields, lost.values));
+      conflicts.set(
+        position,
+        withUniqueMessage(
+          batch.model,
+          conflictError(batch.model.modelName, constraint.fields, lost.values),
+        ),
+      );
       break;
     }
     if (conflicts.has(position)) continue;

@@ -5,7 +5,7 @@ import type { AnyModel } from '../../mongoose/types';
 import { assignmentsOf, type Write } from '../../mongoose/writes/write';
 import { indexesOf, STAND_IN_KEY } from '../../schema/indexes';
 import { asStored } from './claims';
-import { conflictError } from './conflicts';
+import { conflictError, withUniqueMessage } from './conflicts';
 
 export const DUPLICATE_KEY = 11000;
 
@@ -71,7 +71,10 @@ function conflictOf(model: AnyModel, error: DriverError, write?: Write): UniqueC
     error.keyValue && !error.message.includes(' collation: ')
       ? error.keyValue
       : keyInMessage(model, first?.errmsg ?? error.message, sources);
-  return conflictError(model.modelName, Object.keys(key), Object.values(key), error);
+  return withUniqueMessage(
+    model,
+    conflictError(model.modelName, Object.keys(key), Object.values(key), error),
+  );
 }
 
 /** Turns the server's E11000 into a `UniqueConstraintError`; any other error stays as it is. */

@@ -8,9 +8,11 @@ import { canConflict } from './claims';
 import { constraintsOf, type UniqueConstraint } from './constraints';
 import { translateDuplicateKey } from './duplicate-key';
 import { unenforcedConstraints } from './index-state';
+import { assertHasKey } from './keys';
 
 const enforceUniqueness: WriteStep = async (batch, next) => {
   const { model, session, writes } = batch;
+  for (const write of writes) if (write.kind === 'insert') assertHasKey(model, write.document);
   const isAtStake = (constraint: UniqueConstraint): boolean =>
     writes.some((write) => canConflict(write, constraint));
   try {

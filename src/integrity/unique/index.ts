@@ -1,4 +1,4 @@
-export { assertNoConflict, conflictError } from './conflicts';
+export { assertNoConflict, conflictError, withUniqueMessage } from './conflicts';
 export {
   addUniqueIndexes,
   constraintsOf,
@@ -10,3 +10,4 @@ export { DUPLICATE_KEY } from './duplicate-key';
 export { constraintOf, duplicatesOf, duplicateStages, type Duplicate } from './duplicates';
 export { uniqueness } from './feature';
 export { forgetIndexState, warnOfMissingIndexes } from './index-state';
+export { assertHasKey } from './keys';

@@ -8,7 +8,7 @@ import { visibleOn, type Caller } from '../../schema/rules';
 import { assertListFits } from './operators';
 
 /** The rows that show one of the ids in an attribute `id`, as far as the caller may read it. */
-export function ownIdFilter(spec: ModelSpec, ids: unknown[], caller?: Caller): Filter | undefined {
+function ownIdFilter(spec: ModelSpec, ids: unknown[], caller?: Caller): Filter | undefined {
   const own = ownIdOf(spec);
   const visible = own && (caller ? visibleOn(spec, 'id', caller) : {});
   return visible && allOf(visible, { id: { $in: castIds(own.schemaType, ids) } });

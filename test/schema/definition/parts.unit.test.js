@@ -123,7 +123,10 @@ describe('loadModels', () => {
     const connection = offlineConnection();
     const wrong = { A: { attributes: { a: 'Strng' } }, B: { attributes: { b: part('zip') } } };
     const { details } = definitionErrorOf(() => loadModels({ Shop, ...wrong }, { connection }));
-    expect(details.map((detail) => detail.path)).toEqual(['A.attributes.a.type', 'B.attributes.b.$ref']);
+    expect(details.map((detail) => detail.path)).toEqual([
+      'A.attributes.a.type',
+      'B.attributes.b.$ref',
+    ]);
     expect(connection.modelNames()).toEqual([]);
     expect(() => loadModels([Shop])).toThrow('by name');
   });

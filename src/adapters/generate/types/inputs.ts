@@ -1,5 +1,6 @@
 // What a request, or the application's own code, may write.
 import {
+  givenKeyOf,
   isBookkeeping,
   systemFieldsOf,
   type FieldNode,
@@ -29,9 +30,17 @@ export class InputTypes {
   root(): string {
     const { root } = this.spec;
     const members = this.members(root);
-    if (this.options.purpose === 'create') return block(members);
+    if (this.options.purpose === 'create') return block([...this.key(), ...members]);
     const dotted = this.fields(root).flatMap(([key, field]) => this.pathsInto(field, [key]));
     return block([...members.map((member) => ({ ...member, optional: true })), ...dotted]);
+  }
+
+  /** The key under the name that a request gives it. Code may write `_id` in its place. */
+  private key(): Member[] {
+    const node = givenKeyOf(this.spec);
+    const { isTrusted } = this.options;
+    if (!node || (!isTrusted && isClosed(node, 'create', this.spec))) return [];
+    return [{ key: 'id', type: this.type(node), optional: isTrusted || !this.isNeeded(node) }];
   }
 
   private fields(node: ObjectNode): [string, FieldNode][] {
