@@ -14,11 +14,7 @@ declare module 'mongoose' {
 
 export type Fields = Record<string, unknown>;
 
-/** The content of a definition file. */
-export interface ModelDefinition {
-  attributes?: Fields;
-  [key: string]: unknown;
-}
+export type { ModelDefinition } from './definition-types';
 
 export interface InSession {
   session?: ClientSession | null;

@@ -1,3 +1,4 @@
+export type { ModelDefinition } from './definition-types';
 export { isClearedByNull } from './edits/validators';
 export {
   createSchema,

@@ -13,6 +13,8 @@ const CASTERS = new Map(
     type,
     (value) => {
       const cast = mongoose.Schema.Types[type as 'ObjectId'].cast() as Caster;
+      // Only its cast to an ObjectId takes every document.
+      if (value instanceof mongoose.Document) return cast(value.get('_id'));
       const hasId =
         isRecord(value) &&
         value._id === undefined &&

@@ -70,7 +70,7 @@ export class InputTypes {
     const members = this.fields(node).map(([key, field]) => ({
       key,
       type: this.field(field),
-      optional: this.options.merges || !this.isNeeded(field),
+      optional: this.options.merges || !this.isNeeded(field) || field === givenKeyOf(this.spec),
       description: descriptionOf(field),
     }));
     const keepsIdentity = this.options.purpose === 'update' && gainsId(node);
