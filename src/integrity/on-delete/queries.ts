@@ -29,13 +29,6 @@ interface Call {
   isForCaller: boolean;
 }
 
-declare module '../../mongoose/state' {
-  interface QueryState {
-    /** Set on a write of `Model.as`, which is refused where trusted code is let through. */
-    isWriteForCaller?: true;
-  }
-}
-
 /** Changes those of the rows that still match, and resolves to how many it did. */
 type SeedWrite = (filter: Filter, update: Update) => Promise<number>;
 
@@ -173,7 +166,7 @@ export function cascadeQuery(query: AnyQuery): void {
   const { model, options } = query;
   const removal = removalOf(query);
   const kind = removal === 'restore' ? 'restore' : 'delete';
-  const isForCaller = !!queryStateOf(query).isWriteForCaller;
+  const isForCaller = !!queryStateOf(query).reader?.caller?.isScoped;
   const method = query.op as 'deleteOne' | 'deleteMany' | 'findOneAndDelete';
   const plain = (
     removal === 'delete' ? softDeletingCollection(model) : removalCollection(query, removal)
