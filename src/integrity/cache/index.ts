@@ -18,4 +18,4 @@ export {
 } from './job';
 export { liveRowsOf } from './sources';
 export { announce } from './step';
-export { updateFor, valueIn, wholePath } from './values';
+export { updateFor, valueIn } from './values';

@@ -4,7 +4,7 @@ import { UniqueConstraintError } from '../../../base/errors';
 import { valueAt } from '../../../base/paths';
 import type { Row } from '../../../base/values';
 import { counted, MAX_EXAMPLES } from '../../../base/wording';
-import { findInBatches } from '../../../mongoose/collections';
+import { rawCollection, ROWS_PER_BATCH } from '../../../mongoose/collections';
 import { mappingOf, variantsOf } from '../../../mongoose/discriminators';
 import { storedDefaultOf } from '../../../mongoose/stored-values';
 import type { AnyModel } from '../../../mongoose/types';
@@ -16,6 +16,7 @@ import { objectCheck, type Flaw, type Inspection, type ValueCheck } from './valu
 
 /** Keys that are data, where a Map was meant, would make a finding each. */
 const MAX_UNKNOWN_PATHS = 50;
+const ROWS_AT_ONCE = 500;
 
 interface FlawTally {
   model: string;
@@ -115,16 +116,27 @@ class ValueInspector implements Inspection {
   }
 }
 
+/** Lets another audit share the one read of the collection. */
+type OnRows = (rows: Row[]) => Promise<unknown>;
+
 async function findFlaws(
   model: AnyModel,
   { fix, signal }: Auditing,
+  onRows?: OnRows,
 ): Promise<Map<string, FlawTally>> {
   const inspector = new ValueInspector(model, fix);
   const total = await model.collection.estimatedDocumentCount();
   let done = 0;
-  for await (const rows of findInBatches(model, {}, {})) {
+  const cursor = await rawCollection(model).find(
+    {},
+    { readPreference: 'primary', batchSize: ROWS_PER_BATCH },
+  );
+  // Decoded a few at a time, rows are collected young, and no row costs a promise of its own.
+  while (await cursor.hasNext()) {
+    const rows = cursor.readBufferedDocuments(ROWS_AT_ONCE);
     signal.throwIfAborted();
     await inspector.inspect(rows);
+    await onRows?.(rows);
     showProgress(`${model.modelName}: values`, (done += rows.length), total);
   }
   return inspector.tallies;
@@ -148,8 +160,9 @@ export async function auditValues(
   model: AnyModel,
   sharing: AnyModel[],
   auditing: Auditing,
+  onRows?: OnRows,
 ): Promise<Damage[]> {
-  const found = await findFlaws(model, auditing);
+  const found = await findFlaws(model, auditing, onRows);
   const defaults = auditing.fix ? [...found].filter(([, { flaw }]) => flaw.schemaType) : [];
   const left = defaults.length > 0 ? await findFlaws(model, { ...auditing, fix: false }) : found;
   const fixed = defaults.flatMap(([key, tally]) => {

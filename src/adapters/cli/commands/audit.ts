@@ -5,12 +5,12 @@ import { countStaleCopies } from '../../../integrity/cache';
 import { listUnfinishedDeletes } from '../../../integrity/on-delete';
 import { quoted } from '../../../integrity/query-guard';
 import { constraintsOf } from '../../../integrity/unique';
-import { ownRowsOf } from '../../../mongoose/discriminators';
+import { ownRowsOf, variantsOf } from '../../../mongoose/discriminators';
 import { findModel, isDefined } from '../../../schema/fields';
 import type { Audit, Auditing, Damage } from '../audit/damage';
 import { auditFlags } from '../audit/flags';
 import { auditOrphans } from '../audit/orphans';
-import { auditReferences } from '../audit/references';
+import { ReferenceAudit } from '../audit/references';
 import { auditValues } from '../audit/values';
 import { action, folderCommand, formatOption, type FormatOption } from '../command';
 import { byCollection, uriOption, withDatabase, type DatabaseOptions } from '../database';
@@ -91,9 +91,18 @@ export async function* damageIn(folder: LoadedFolder, auditing: Auditing): Async
   const models = folder.models.filter(({ schema }) => isDefined(schema));
   // Flags first, in every collection: the rows that get one take part in the other audits.
   for (const [model] of byCollection(models)) yield* await auditFlags(model, auditing);
+  const references = new Map(models.map((model) => [model, new ReferenceAudit(model)]));
+  const auditReferences: Audit = (model) => Promise.resolve(references.get(model)?.damage ?? []);
   // Before caches, which may copy the defaults that are stored here.
-  for (const sharing of byCollection(models))
-    for (const model of sharing) yield* await auditValues(model, sharing, auditing);
+  for (const sharing of byCollection(models)) {
+    for (const model of sharing) {
+      yield* await auditValues(model, sharing, auditing, (rows) =>
+        Promise.all(
+          variantsOf(model).flatMap((variant) => references.get(variant)?.inspect(rows) ?? []),
+        ),
+      );
+    }
+  }
   for (const model of models) {
     for (const audit of [auditDuplicates, auditReferences, auditOrphans, auditCaches]) {
       auditing.signal.throwIfAborted();
