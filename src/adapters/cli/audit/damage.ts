@@ -11,6 +11,7 @@ export interface Damage {
     | 'duplicate'
     | 'dangling-reference'
     | 'orphan'
+    | 'cycle'
     | 'stale-cache'
     | 'unfinished-deletion';
   model: string;

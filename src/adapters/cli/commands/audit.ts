@@ -7,6 +7,7 @@ import { quoted } from '../../../integrity/query-guard';
 import { constraintsOf } from '../../../integrity/unique';
 import { ownRowsOf, variantsOf } from '../../../mongoose/discriminators';
 import { findModel, isDefined } from '../../../schema/fields';
+import { auditCycles } from '../audit/cycles';
 import type { Audit, Auditing, Damage } from '../audit/damage';
 import { auditFlags } from '../audit/flags';
 import { auditOrphans } from '../audit/orphans';
@@ -104,7 +105,13 @@ export async function* damageIn(folder: LoadedFolder, auditing: Auditing): Async
     }
   }
   for (const model of models) {
-    for (const audit of [auditDuplicates, auditReferences, auditOrphans, auditCaches]) {
+    for (const audit of [
+      auditDuplicates,
+      auditReferences,
+      auditOrphans,
+      auditCycles,
+      auditCaches,
+    ]) {
       auditing.signal.throwIfAborted();
       yield* await audit(model, auditing);
     }
