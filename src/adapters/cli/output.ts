@@ -90,5 +90,3 @@ export function note(...lines: string[]): void {
 /** From the working directory, with forward slashes. */
 export const relativePath = (file: string): string =>
   path.relative('.', file).split(path.sep).join('/');
-
-export { counted } from '../../base/wording';

@@ -376,6 +376,22 @@ describe('a fill', () => {
     ]);
   });
 
+  it('is blank for a required field whose default comes from the caller', async () => {
+    const author = ref('Item', {
+      required: true,
+      index: false,
+      default: { $context: 'authUser.id' },
+    });
+    const project = await changed(item({}), [{}], item({ author }, { retention: '30d' }));
+    const { Item } = project.models;
+    const findings = await auditValues(Item, [Item], { signal: new AbortController().signal });
+    expect(findings).toMatchObject([{ kind: 'invalid-value', path: 'author' }]);
+    expect(await project.refusal()).toContain('"author" needs a value in 1 row');
+    project.fillIn(String(idAt(1)));
+    await project.up();
+    expect(await project.rows('items')).toEqual([{ author: idAt(1) }]);
+  });
+
   it('may be filled for another database after it ran where no row needed it', async () => {
     const project = await changed(
       item({ a: 'String' }),
