@@ -3,6 +3,7 @@ const assert = require('node:assert/strict');
 const { startMongod } = require('../scripts/mongod');
 const { damageIn } = require('../dist/adapters/cli/commands/audit');
 const { clearProgress, showProgress } = require('../dist/adapters/cli/output');
+const { killPurge } = require('./support/killed-purge');
 const { commander, lodash, modeldef, mongoose } = require('./support/project');
 const { printTable, size } = require('./support/report');
 const { insertRows, newIds, onStage, ref } = require('./support/stage');
@@ -55,6 +56,37 @@ const JOBS = {
     return async () => {
       await (await Shop.findById(_id)).delete();
       assert.equal(await Product.exists({}), null);
+    };
+  },
+
+  /** One deletion of shops with nine products each. A first purge is killed, and a second ends it. */
+  async purge({ connection, db, load }, count, uri) {
+    const definitions = {
+      Shop: {
+        retention: '1ms',
+        attributes: { name: 'String' },
+        onDelete: cleans('Product', 'shop'),
+      },
+      Product: { attributes: { shop: ref('Shop') } },
+    };
+    const idAt = (i) => new mongoose.Types.ObjectId(i.toString(16).padStart(24, '0'));
+    await insertRows(db.collection('shops'), count / 10 + 1, (i) => ({ _id: idAt(i) }));
+    await insertRows(db.collection('products'), count * 0.9 + 9, (i) => ({
+      shop: idAt(Math.floor(i / 9)),
+    }));
+    const { Shop, Product } = await load(definitions);
+    await Shop.deleteMany({ _id: { $ne: idAt(0) } }, { cascade: true });
+    await killPurge({ uri, dbName: db.databaseName, definitions, rows: count / 20 + 10_000 });
+    const stored = () => Promise.all([Shop, Product].map((it) => it.collection.countDocuments()));
+    const left = lodash.sum(await stored()) - 10;
+    return async () => {
+      let reports = 0;
+      const counts = await modeldef.purgeDeleted(connection, { onProgress: () => reports++ });
+      assert.equal(lodash.sum(Object.values(counts)), left);
+      assert.ok(reports >= count / 50_000, 'The purge showed too little progress.');
+      assert.deepEqual(await stored(), [1, 9]);
+      for (const name of ['modeldef_changes', 'modeldef_operations'])
+        assert.equal(await db.collection(name).countDocuments(), 0);
     };
   },
 
@@ -170,7 +202,7 @@ async function main(names, { rows: counts }) {
   try {
     for (const name of names.length > 0 ? names : Object.keys(JOBS)) {
       for (const count of counts.map(Number)) {
-        const run = async (stage) => measure(await JOBS[name](stage, count));
+        const run = async (stage) => measure(await JOBS[name](stage, count, mongod.uri));
         rows.push([name, count.toLocaleString('en'), ...(await onStage(mongod.uri, {}, run))]);
       }
     }

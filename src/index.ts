@@ -18,7 +18,7 @@ export {
 } from './base/errors';
 export { isEqual } from './base/values';
 export { cacheSource } from './model';
-export { resumeDeletes } from './integrity/on-delete';
+export { purgeDeleted, resumeDeletes } from './integrity/on-delete';
 export { queryGuard } from './model';
 export {
   configure,
@@ -48,7 +48,7 @@ export type {
 export type { Blocker, Diagnostic, ErrorDetail, Issue, MigrationObstacle } from './base/errors';
 export type { QueryFinding, QueryRule, Severity } from './base/query-findings';
 export type { CacheSyncOptions, CacheSyncResult } from './integrity/cache';
-export type { DeletePlan } from './integrity/on-delete';
+export type { DeletePlan, PurgeCounts, PurgeOptions, PurgeProgress } from './integrity/on-delete';
 export type { CheckQueryOptions, QueryReport } from './integrity/query-guard';
 export type {
   CallerQuestions,

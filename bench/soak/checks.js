@@ -67,6 +67,19 @@ function strayLinks({ Shop, Booking }, entries) {
     .map((row) => JSON.stringify(row));
 }
 
+/** After a last purge, a cart is live with all its lines, or gone with all. A restored one is live. */
+function wrongPurges({ Cart, CartLine }, entries) {
+  const linesOf = lodash.groupBy(Object.values(CartLine), 'cart');
+  return lodash.filter(entries, { kind: 'cart' }).flatMap(({ state, cart: id, lines }) => {
+    const [cart, own = []] = [Cart[id], linesOf[id]];
+    const isWhole = cart
+      ? !cart.deleted && lodash.filter(own, { deleted: false }).length === lines
+      : own.length === 0;
+    const isRight = { filled: isWhole, restored: !!cart, destroyed: !cart }[state];
+    return isRight ? [] : `Cart ${id} was ${state}, and is ${JSON.stringify([cart, own])}.`;
+  });
+}
+
 function runCommand(name, uri) {
   const args = [COMMAND, name, DEFINITIONS, '--uri', uri, '--format', 'json'];
   const { stdout, stderr } = spawnSync(process.execPath, args, {
@@ -85,4 +98,5 @@ module.exports = {
   runCommand,
   strayLinks,
   unansweredLinks,
+  wrongPurges,
 };

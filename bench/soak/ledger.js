@@ -6,6 +6,7 @@ const { modeldef, mongoose } = require('../support/project');
 const isOutage = (error) =>
   error instanceof mongoose.mongo.MongoError ||
   error instanceof mongoose.Error.MongooseServerSelectionError ||
+  error instanceof modeldef.OperationPendingError ||
   /stalled and was taken back/.test(error.message);
 
 const isRefusal = (error) =>

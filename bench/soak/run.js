@@ -91,10 +91,13 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   await sleep(LEASE_MS);
   const { finishedCount } = await modeldef.resumeDeletes(models.connection);
   console.log(`Left for resumeDeletes at the end: ${finishedCount}.`);
+  console.log(
+    `Left for the last purge: ${listed(await modeldef.purgeDeleted(models.connection)) || 'nothing'}.`,
+  );
 
   const rows = await checks.readRows(models);
   const idle = lodash.difference(
-    ['create', 'update', 'delete', 'restore', 'search', 'link'],
+    ['create', 'update', 'delete', 'restore', 'search', 'link', 'purge'],
     lodash.map(acknowledged, 'kind'),
   );
   report(
@@ -108,9 +111,12 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   report('every acknowledged write is there, and no refused one', checks.lostWrites(rows, entries));
   report('no unique value is doubled', checks.doubledValues(rows));
   report('no cascade is half done', checks.halfCascades(rows, markets));
+  report('purges took whole carts, and none that was restored', checks.wrongPurges(rows, entries));
   report('every checked link follows its target', checks.strayLinks(rows, entries));
   await models.Booking.destroyMany({ _id: { $in: checks.unansweredLinks(entries) } });
-  const [{ modifiedCount, matchedCount }] = checks.runCommand('sync', uri).models;
+  const synced = checks.runCommand('sync', uri).models;
+  const modifiedCount = lodash.sumBy(synced, 'modifiedCount');
+  const matchedCount = lodash.sumBy(synced, 'matchedCount');
   report(
     `the audit is clean after one sync, which mended ${modifiedCount} of ${matchedCount} rows`,
     checks.runCommand('audit', uri).findings.map(({ model, message }) => `${model}: ${message}`),

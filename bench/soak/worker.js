@@ -8,6 +8,7 @@ const { openModels } = require('./models');
 
 const MAX_ACTIONS = 100_000;
 const PRODUCTS_PER_SHOP = 20;
+const LINES_PER_CART = 5;
 
 const { uri, ledgerFile, markets, endsAt } = JSON.parse(process.argv[2]);
 const { note, write, fail } = openLedger(ledgerFile);
@@ -17,8 +18,8 @@ const newName = () => `Name n${newId()}`;
 /** A few codes at a time, so that the workers keep meeting on free ones. */
 const contestedSku = () => `SKU-${Math.floor(Date.now() / 2000)}-${lodash.random(5)}`;
 
-function actionsOn({ connection, Shop, Product, Review, Shelf, Booking }) {
-  const [shops, products] = [[], []];
+function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, CartLine }) {
+  const [shops, products, carts] = [[], [], []];
 
   async function create(Model, fields) {
     const _id = newId();
@@ -92,11 +93,36 @@ function actionsOn({ connection, Shop, Product, Review, Shelf, Booking }) {
     ]);
   }
 
+  /** A cart is purged a second after its deletion, so the ledger holds only what became of it. */
+  async function abandonCart() {
+    const cart = await Cart.create({ email: `${newId()}@example.com` });
+    await CartLine.insertMany(lodash.times(LINES_PER_CART, () => ({ cart })));
+    note({ kind: 'cart', state: 'filled', cart: cart.id, lines: LINES_PER_CART });
+    const isDestroyed = lodash.random(3) === 0;
+    await (isDestroyed ? cart.destroy({ cascade: true }) : cart.delete());
+    if (isDestroyed) note({ kind: 'cart', state: 'destroyed', cart: cart.id });
+    else carts.push(cart.id);
+  }
+
+  /** It races with the purges of all workers. */
+  async function reclaimCart(_id) {
+    const { restoredCount } = await Cart.restoreOne({ _id }, { cascade: true });
+    if (restoredCount > 0) note({ kind: 'cart', state: 'restored', cart: _id });
+  }
+
+  async function purge() {
+    await modeldef.purgeDeleted(connection);
+    note({ kind: 'purge', state: 'acknowledged' });
+  }
+
   const withShop = (action) => () => (shops.length > 0 ? action(lodash.sample(shops)) : openShop());
   const withProduct = (action) => () =>
     products.length > 0 ? action(lodash.sample(products.slice(-5))) : offerProduct();
   return [
     offerProduct,
+    abandonCart,
+    () => carts.length > 1 && reclaimCart(carts.shift()),
+    () => lodash.random(2) === 0 && purge(),
     () => lodash.random(5) === 0 && openShop(),
     () => lodash.random(5) === 0 && modeldef.resumeDeletes(connection),
     () => Shop.updateOne({ _id: lodash.sample(markets) }, { name: newName() }),

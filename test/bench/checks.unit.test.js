@@ -1,5 +1,11 @@
 // The benchmark and the soak prove nothing unless their checks can fail.
-const { doubledValues, halfCascades, lostWrites, strayLinks } = require('../../bench/soak/checks');
+const {
+  doubledValues,
+  halfCascades,
+  lostWrites,
+  wrongPurges,
+  strayLinks,
+} = require('../../bench/soak/checks');
 const { measure } = require('../../bench/support/measure');
 
 const rowsOf = (models) => ({ Shop: {}, Product: {}, Review: {}, Shelf: {}, ...models });
@@ -62,3 +68,19 @@ test('the benchmark times no contenders whose results differ', async () => {
   const measuring = measure(contenders, { outcome: (it) => it }, { paired: [], seconds: 0 });
   await expect(measuring).rejects.toThrow('The result of modeldef differs.');
 });
+
+test.each([
+  ['filled', { c: { deleted: false } }, 2, 0],
+  ['filled', {}, 0, 0],
+  ['filled', {}, 1, 1],
+  ['filled', { c: { deleted: false } }, 1, 1],
+  ['restored', {}, 0, 1],
+  ['destroyed', { c: { deleted: false } }, 2, 1],
+])(
+  'the soak judges a cart that was %s, and is %j with %i lines',
+  (state, Cart, count, problems) => {
+    const CartLine = Array(count).fill({ cart: 'c', deleted: false });
+    const entries = [{ kind: 'cart', state, cart: 'c', lines: 2 }];
+    expect(wrongPurges({ Cart, CartLine }, entries)).toHaveLength(problems);
+  },
+);

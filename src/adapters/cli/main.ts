@@ -8,6 +8,7 @@ import { indexesCommand } from './commands/indexes';
 import { initCommand } from './commands/init';
 import { migrateCommand } from './commands/migrate';
 import { openApiCommand } from './commands/openapi';
+import { purgeCommand } from './commands/purge';
 import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
 import { EXIT, exit, fail, hidePasswordOf, withoutPasswords } from './exit';
@@ -19,6 +20,7 @@ const COMMANDS = [
   indexesCommand,
   auditCommand,
   syncCommand,
+  purgeCommand,
   migrateCommand,
   typesCommand,
   openApiCommand,

@@ -10,6 +10,7 @@ import { readNamedRules } from './named-rules';
 import { withoutOlderSpellings } from './older-spellings';
 import { readOnDelete } from './on-delete';
 import { tooDeep } from './parse';
+import { readRetention } from './retention';
 import type { Source } from './source';
 import { readStates } from './states';
 import { checkReservedFields, readStorage, type Storage } from './storage';
@@ -74,6 +75,7 @@ export function readDefinition(
       softDelete: storage.softDelete,
       ...readIndexes(top, storage, source),
       cache,
+      retentionMs: readRetention(top, source),
       onDelete: readOnDelete(top.onDelete, source),
       search: { ...search, fields: toList(search.fields), decompose: toList(search.decompose) },
       include: {

@@ -239,6 +239,11 @@ export const TOP_LEVEL_KEYS = {
   onDelete: anyObject.describe(
     'An object that says what a deletion takes along, and what blocks it.',
   ),
+  retention: timeSpan
+    .regex(/[a-zA-Z]$/)
+    .describe(
+      'How long deleted rows stay before a purge destroys them, with a unit, such as "30d".',
+    ),
   indexes: z.array(z.unknown()).describe('A list of indexes.'),
   shardKey: anyObject.describe("An object of the shard key's fields."),
   graphql: z.boolean().describe('Whether the model is in the GraphQL schema: true or false.'),

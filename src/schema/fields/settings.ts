@@ -96,6 +96,8 @@ export interface Settings {
   readonly shardKey?: Readonly<Record<string, unknown>>;
   readonly queryGuard?: QueryGuardOptions;
   readonly onDelete?: DeleteRules;
+  /** How long deleted rows stay before `purgeDeleted` destroys them. */
+  readonly retentionMs?: number;
   /** Whether the application chose the schema's `strictQuery`. */
   readonly hasOwnStrictQuery?: boolean;
   readonly limits: Readonly<Limits>;
@@ -146,6 +148,7 @@ const inheritedSettingsOf = oncePer((schema: Schema): Settings => {
     roles: own.roles ?? base.roles,
     cache: uniqBy([...own.cache, ...base.cache], 'name'),
     indexes: [...(base.indexes ?? []), ...(own.indexes ?? [])],
+    retentionMs: own.retentionMs ?? base.retentionMs,
     shardKey: own.shardKey ?? base.shardKey,
     queryGuard: own.queryGuard ?? base.queryGuard,
   };
