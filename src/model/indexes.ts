@@ -1,6 +1,11 @@
 // Indexes are settled last, when features and the application's code have added their fields.
 import type { Schema } from 'mongoose';
-import { addAutomaticIndexes, addRelatedIndexes, warnOfIndexFaults } from '../integrity/indexes';
+import {
+  addAutomaticIndexes,
+  addCollatedIndexes,
+  addRelatedIndexes,
+  warnOfIndexFaults,
+} from '../integrity/indexes';
 import { addUniqueIndexes } from '../integrity/unique';
 import { baseSchemaOf, outlineOf } from '../mongoose/indexes';
 import type { AnyModel } from '../mongoose/types';
@@ -11,6 +16,7 @@ import { addFeatures } from './pipeline';
 function addGeneratedIndexes(spec: ModelSpec): void {
   addUniqueIndexes(spec);
   addAutomaticIndexes(spec);
+  addCollatedIndexes(spec);
 }
 
 /** A discriminator's own copy of such an index would be partial, and clash with the base's by name. */

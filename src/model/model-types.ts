@@ -32,7 +32,13 @@ import type {
   SearchQuery,
 } from './document-types';
 import type { Permissions } from './scoped/permissions';
-import type { SearchInput, SearchResult, Summary, SummaryInput } from './search-types';
+import type {
+  SearchInput,
+  SearchResult,
+  Summary,
+  SummaryInput,
+  SummaryOptions,
+} from './search-types';
 
 type FinderName = 'find' | 'findOne' | 'findById' | 'findByIdOrSlug' | 'exists' | 'countDocuments';
 
@@ -121,7 +127,7 @@ export interface ModelStatics<Raw = Fields> extends DeletedFinders<Raw> {
   ): Aggregate<SearchResult<Fields>>;
   search(input?: SearchInput, options?: InSession): SearchQuery<Raw>;
   /** Counts and sums, by group. */
-  summarize(input?: SummaryInput, options?: InSession): Summary;
+  summarize(input?: SummaryInput, options?: SummaryOptions): Summary;
   /** The model as one caller sees it, with every rule enforced. */
   as(context: AccessContext): ScopedModel<Raw>;
   /** By id when the value is 24 hex digits, else by `slug`. */

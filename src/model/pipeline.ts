@@ -3,6 +3,7 @@
 import type { Schema } from 'mongoose';
 import { cachedFields, cacheSources } from '../integrity/cache';
 import { hashing } from '../integrity/hash';
+import { indexedValues } from '../integrity/indexed-values';
 import { indexBuilding } from '../integrity/indexes';
 import { onDelete } from '../integrity/on-delete';
 import { guardedQueries } from '../integrity/query-guard';
@@ -48,6 +49,7 @@ const PIPELINE: Pipeline = {
     serialization,
     scopedModels,
     helpers,
+    indexedValues,
     // Last, so that it sees all that the save will write.
     edits,
   ],
@@ -58,6 +60,8 @@ const PIPELINE: Pipeline = {
     indexBuilding,
     // Before any step that works out what a row will hold.
     emptyObjects,
+    // After that, since it takes out a place that is an empty object.
+    indexedValues,
     softDelete,
     // Tells the cache, further in, to leave the copies of these rows for later.
     onDelete,
@@ -88,6 +92,7 @@ export const FEATURES: readonly Feature[] = [
   helpers,
   edits,
   emptyObjects,
+  indexedValues,
   scopedModels,
   uniqueness,
 ];

@@ -77,6 +77,12 @@ export interface SummaryRow<Values = Record<string, unknown>> {
   facts: Values;
 }
 
+export interface SummaryOptions {
+  session?: ClientSession | null;
+  /** Milliseconds that the server may spend on each command. Under `Model.as` it replaces `queryTime`. */
+  maxTimeMS?: number;
+}
+
 /** A summary runs when it is awaited. */
 export interface Summary<Result = SearchResult<SummaryRow>> extends Pick<
   Promise<Result>,
@@ -84,4 +90,5 @@ export interface Summary<Result = SearchResult<SummaryRow>> extends Pick<
 > {
   exec(): Promise<Result>;
   session(session: ClientSession | null): this;
+  maxTimeMS(time: number): this;
 }

@@ -105,5 +105,14 @@ export function findRowsWith(
   internals.mongooseCollection = overlay(internals.mongooseCollection, { find });
 }
 
+/** The same for the row of a `findOne`. */
+export function findRowWith(
+  query: AnyQuery,
+  findOne: (filter: Filter, options: Row) => Promise<unknown>,
+): void {
+  const internals = queryInternals(query);
+  internals.mongooseCollection = overlay(internals.mongooseCollection, { findOne });
+}
+
 /** `bulkSave` goes through `bulkWrite`, with these options. */
 export const isBulkSave = (options: Row | undefined): boolean => !!options?._skipCastBulkWrite;

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import mongoose, { type PopulateOptions } from 'mongoose';
 import type { Filter } from '../base/filters';
 import type { Row } from '../base/values';
@@ -32,6 +33,7 @@ interface QueryInternals {
   _queryMiddleware: Pick<Hooks, 'execPre' | 'execPost'>;
   mongooseCollection: unknown;
   _castConditions(): void;
+  _completeMany(rows: Row[], ...options: unknown[]): Promise<unknown[]>;
 }
 
 export const queryInternals = (query: AnyQuery): QueryInternals =>
@@ -55,6 +57,22 @@ export function readRowInto(
     const row = await findOne();
     options.lean = false;
     return row && ((await convert(row, populations)) as Row);
+  };
+}
+
+const ROWS_PER_SLICE = 1000;
+
+/** Lets other work run while a `find` makes its documents. */
+export function hydrateInSlices(query: AnyQuery): void {
+  const internals = queryInternals(query);
+  const hydrate = internals._completeMany.bind(query);
+  internals._completeMany = async (rows, ...options) => {
+    const docs = await hydrate(rows.slice(0, ROWS_PER_SLICE), ...options);
+    for (let start = ROWS_PER_SLICE; start < rows.length; start += ROWS_PER_SLICE) {
+      await setImmediate();
+      docs.push(...(await hydrate(rows.slice(start, start + ROWS_PER_SLICE), ...options)));
+    }
+    return docs;
   };
 }
 

@@ -1,5 +1,6 @@
 import { ValidationError, type IssuePath } from '../base/errors';
 import type { Limits } from '../schema/fields';
+import { excessOf } from './input-size';
 import { withOwnMessages } from './own-messages';
 import type { ValidationContext } from './run-state';
 import { DROPPED, Run, type Shape } from './shape';
@@ -40,6 +41,8 @@ export async function execute(
     const leaf = outcome instanceof Promise ? await outcome : outcome;
     if (leaf) throw new ValidationError([{ path: [], leaf }]);
   }
+  const excess = excessOf(run);
+  if (excess) throw new ValidationError([{ path: [], leaf: { type: 'limit', message: excess } }]);
   const result: { value?: unknown } = {};
   readRoot(shape, run, result);
   if (run.missingLinks.size > 0) run.unseenLinks = await findUnseenLinks(run);

@@ -23,9 +23,9 @@ import { fieldGuardOf, guardOf, visibleOn, type Caller } from '../schema/rules';
 import type { ScalarType } from '../schema/scalars';
 import { leafOf } from './leaves';
 import { shared, TYPE_LEAVES } from './leaves/types';
+import { withPlaceOperators } from './places';
 import { dateBoundShape } from './search-days';
 import { hasCommas, listShape, oneOrMany, textUpTo } from './search-parts';
-import { withPlaceOperators } from './search-places';
 import { objectShape, type Form, type ObjectForm, type Origin, type Shape } from './shape';
 import { metaOf } from './write-shapes';
 

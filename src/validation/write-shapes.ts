@@ -21,6 +21,7 @@ import { functionCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
 import { takesListChanges } from './list-changes';
+import { placeChecks } from './places';
 import { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
 import {
   isNeeded,
@@ -198,6 +199,7 @@ export class WriteShapes {
     const { model, options } = this;
     const added = addedValidator(node.constraints.validator);
     const checks = [
+      ...placeChecks(specOf(model.schema), node),
       ...(added ? [foreignCheck(added)] : []),
       ...node.constraints.functions.map((entry) => functionCheck(model, entry)),
       ...(unique && 'type' in node

@@ -6,13 +6,14 @@ import {
   type GraphQLObjectType,
   type GraphQLResolveInfo,
 } from 'graphql';
+import { newUsage, SHARED_USAGE, type Usage } from '../../base/usage';
 import type { Row } from '../../base/values';
 import type { DefinedModel, ScopedModel } from '../../model';
 import type { Limits } from '../../schema/fields';
 import type { AccessContext } from '../../schema/rules';
 import type { ServedModel } from './catalog';
 import { toGraphQLError } from './errors';
-import { assertWithinLimits, DocumentCount, type RootFacts } from './limits';
+import { assertWithinLimits, DocumentCount, ResponseSize, type RootFacts } from './limits';
 import { Names } from './names';
 import { childrenAt, includePathsOf, SelectionReader, type SelectedField } from './selection';
 
@@ -42,6 +43,8 @@ export interface RootField {
 interface OperationState {
   context: AccessContext;
   documents: DocumentCount;
+  size: ResponseSize;
+  usage: Usage;
 }
 
 type ToContext = (serverContext: unknown) => unknown;
@@ -59,7 +62,12 @@ export function toFieldMap(
   ): Promise<OperationState> {
     assertWithinLimits(info, limits);
     const context = ((await toContext(value)) ?? {}) as AccessContext;
-    return { context, documents: new DocumentCount(limits) };
+    return {
+      context,
+      documents: new DocumentCount(limits),
+      size: new ResponseSize(limits),
+      usage: newUsage(),
+    };
   }
 
   async function resolve(
@@ -72,15 +80,18 @@ export function toFieldMap(
     // The one object that an execution makes anew: servers may reuse documents and context values.
     const key = info.variableValues;
     if (!operations.has(key)) operations.set(key, begin(info, value, spec.limits));
-    const { context, documents } = await (operations.get(key) as Promise<OperationState>);
+    const { context, documents, size, usage } = await (operations.get(
+      key,
+    ) as Promise<OperationState>);
 
     const type = getNamedType(info.returnType) as GraphQLObjectType;
     const selections = new SelectionReader(info, spec.limits).read(type, info.fieldNodes);
     const include = includePathsOf(field.isPage ? childrenAt(selections, 'data') : selections);
-    const scoped = (model as unknown as DefinedModel).as(context);
+    const scoped = (model as unknown as DefinedModel).as({ ...context, [SHARED_USAGE]: usage });
     await scoped.getIncludeValidation().validate({ include });
     const result = await field.run({ args, scoped, context, selections, include });
     documents.addLoaded(selections, result);
+    size.add(selections, result, type);
     return result;
   }
 

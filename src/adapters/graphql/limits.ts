@@ -1,11 +1,19 @@
 // Holds a whole operation to the limits that one search has.
-import { getArgumentValues, type GraphQLObjectType, type GraphQLResolveInfo } from 'graphql';
+import {
+  getArgumentValues,
+  getNamedType,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLResolveInfo,
+} from 'graphql';
 import { QueryError } from '../../base/errors';
+import { JsonSize } from '../../base/json-size';
 import { valueAt } from '../../base/paths';
-import { isList } from '../../base/values';
+import { isList, type Row } from '../../base/values';
+import { responseTooLarge } from '../../read/bounds';
 import { toPathList } from '../../read/include';
 import { defaultLimit } from '../../read/search';
-import type { Limits, ModelSpec } from '../../schema/fields';
+import { DEFAULT_LIMITS, type Limits, type ModelSpec } from '../../schema/fields';
 import { childrenAt, includePathsOf, SelectionReader, type SelectedField } from './selection';
 
 /** What a root field says about itself, in `extensions.modeldef`. */
@@ -49,6 +57,64 @@ export class DocumentCount {
   }
 }
 
+/** The executor resolves each field by itself, about a million in a second. */
+const FIELDS_PER_DOCUMENT = 10;
+const VALUES_PER_LISTED_VALUE = 50;
+
+const maxValuesOf = ({ includedDocuments }: Limits): number =>
+  Math.max(includedDocuments, DEFAULT_LIMITS.includedDocuments) * FIELDS_PER_DOCUMENT;
+
+/** Measures a response as the executor will write it: what is selected, under each of its aliases. */
+export class ResponseSize {
+  readonly #size: JsonSize;
+
+  constructor(private readonly limits: Limits) {
+    this.#size = new JsonSize(limits.responseSize);
+  }
+
+  add(selections: SelectedField[], value: unknown, type: GraphQLOutputType): void {
+    const size = this.#size;
+    if (selections.length === 0 || value === null || value === undefined) size.add(value);
+    else if (isList(value)) {
+      size.bytes += value.length + 1;
+      for (const item of value) this.add(selections, item, type);
+    } else {
+      size.bytes++;
+      for (const { key, alias, field, children } of selections) {
+        size.bytes += alias.length + '"":,'.length;
+        this.add(
+          children,
+          key === '__typename' ? getNamedType(type).name : (value as Row)[key],
+          field.type,
+        );
+      }
+    }
+    if (size.isOver) throw responseTooLarge(this.limits);
+    if (size.values > maxValuesOf(this.limits))
+      throw new QueryError(
+        `Cannot return more than ${maxValuesOf(this.limits)} values in one operation, aliases and fragments counted (limits.includedDocuments). Ask for a smaller page or fewer fields.`,
+      );
+  }
+}
+
+/** One variable can stand in thousands of places, and is read anew in each. */
+function assertArgumentsFit(
+  roots: SelectedField[],
+  info: GraphQLResolveInfo,
+  limits: Limits,
+): void {
+  const maxBytes = Math.max(limits.responseSize, DEFAULT_LIMITS.responseSize);
+  const maxValues =
+    Math.max(limits.listLength, DEFAULT_LIMITS.listLength) * VALUES_PER_LISTED_VALUE;
+  const size = new JsonSize(maxBytes, true, maxValues);
+  for (const { field, node } of roots)
+    size.add(getArgumentValues(field, node, info.variableValues));
+  if (size.isOver)
+    throw new QueryError(
+      `The arguments of one operation cannot have more than ${maxValues} values (limits.listLength) or ${maxBytes} bytes (limits.responseSize), with each use of a variable counted.`,
+    );
+}
+
 const maxLimitOf = ({ search, limits }: ModelSpec): number => search.maxLimit ?? limits.searchLimit;
 
 function assertRows(rows: number, max: number, setting: string): void {
@@ -79,6 +145,8 @@ export function assertWithinLimits(info: GraphQLResolveInfo, limits: Limits): vo
     throw new QueryError(
       `Cannot run more than ${limits.includePaths} queries or mutations in one operation (limits.includePaths).`,
     );
+
+  assertArgumentsFit(roots, info, limits);
 
   const documents = new DocumentCount(limits);
   const paged = new Map<ModelSpec, number>();

@@ -6,6 +6,7 @@ import {
   GraphQLSkipDirective,
   isObjectType,
   Kind,
+  TypeNameMetaFieldDef,
   type FieldNode,
   type GraphQLField,
   type GraphQLObjectType,
@@ -28,6 +29,8 @@ export interface FieldFacts {
 export interface SelectedField extends FieldFacts {
   field: GraphQLField<unknown, unknown>;
   node: FieldNode;
+  /** Its key in the response. */
+  alias: string;
   /** Whether an earlier alias asks for the same field. */
   isRepeat: boolean;
   children: SelectedField[];
@@ -47,7 +50,9 @@ export class SelectionReader {
     const seen = new Set<string>();
     return [...this.#collect(parents).values()].flatMap((nodes) => {
       const node = nodes[0] as FieldNode;
-      const field = type.getFields()[node.name.value];
+      const name = node.name.value;
+      const field =
+        name === TypeNameMetaFieldDef.name ? TypeNameMetaFieldDef : type.getFields()[name];
       if (!field) return [];
       const { key = field.name, isLink } = (field.extensions.modeldef ?? {}) as Partial<FieldFacts>;
       const { includeDepth } = this.limits;
@@ -57,9 +62,17 @@ export class SelectionReader {
         );
       const inner = getNamedType(field.type);
       const children = isObjectType(inner) ? this.read(inner, nodes, depth + (isLink ? 1 : 0)) : [];
-      const isRepeat = seen.has(key);
+      const isRepeat = seen.has(key) && field !== TypeNameMetaFieldDef;
       seen.add(key);
-      return { key, isLink, field, node, isRepeat, children };
+      return {
+        key,
+        isLink,
+        field,
+        node,
+        alias: (node.alias ?? node.name).value,
+        isRepeat,
+        children,
+      };
     });
   }
 

@@ -1,6 +1,7 @@
 // MongoDB refuses a row whose place is there in part, such as a default `type` with no coordinates.
 
 import mapValues from 'lodash/mapValues';
+import omit from 'lodash/omit';
 import { isWithin, overlaps, parentOf, withoutPositions } from '../../base/paths';
 import { isList, isRecord, textOf, type Row } from '../../base/values';
 import { schemaOf } from '../../mongoose/documents';
@@ -21,19 +22,32 @@ import {
   placePathsOf,
 } from '../../schema/indexes';
 
+/** An update gives a nested object no defaults. */
+const withType = (place: unknown, type: unknown): unknown =>
+  type && isRecord(place) && place.coordinates && !place.type
+    ? { type, ...omit(place, 'type') }
+    : place;
+
 /** A copy of a value without the missing places at `segments`. Undefined if it is one itself. */
-function withoutMissing(given: unknown, segments: string[], isInList: boolean): unknown {
+function withoutMissing(
+  given: unknown,
+  segments: string[],
+  isInList: boolean,
+  type: unknown,
+): unknown {
   const value = toRow(given) as unknown;
   const [key, ...rest] = segments;
   if (key === undefined) {
     // The server takes null and an empty list, except beside the places of other elements.
     if (isMissingPlace(value)) return isInList || isRecord(value) ? undefined : given;
     const items = isList(value) ? value.map(toRow) : [];
-    return items.some(isRecord) ? items.filter((item) => !isMissingPlace(item)) : given;
+    return items.some(isRecord)
+      ? items.filter((item) => !isMissingPlace(item)).map((item) => withType(item, type))
+      : withType(given, type);
   }
-  if (isList(value)) return [...value].map((item) => withoutMissing(item, segments, true));
+  if (isList(value)) return [...value].map((item) => withoutMissing(item, segments, true, type));
   if (!isRecord(value) || value[key] === undefined) return given;
-  const kept = withoutMissing(value[key], rest, isInList);
+  const kept = withoutMissing(value[key], rest, isInList, type);
   if (kept === value[key]) return given;
   const copy = { ...value, [key]: kept };
   if (kept === undefined) delete copy[key];
@@ -108,7 +122,12 @@ function settleUpdate(spec: ModelSpec, path: string, update: Row): Row {
       if (isPart) settlePart(spec, path, assignment, operands);
     } else if (['$set', '$setOnInsert', '$push', '$addToSet'].includes(operator)) {
       const below = path.split('.').slice(field.split('.').length);
-      const kept = withoutMissing(value, below, isInsideArray(spec.root, parentOf(path)));
+      const kept = withoutMissing(
+        value,
+        below,
+        isInsideArray(spec.root, parentOf(path)),
+        defaultTypeAt(spec, path),
+      );
       if (kept !== undefined) operands.put(operator, key, operandWith(assignment, kept));
       else {
         operands.drop(key);
@@ -124,7 +143,12 @@ export function dropMissingPlaces({ model, writes }: Batch): void {
   for (const path of placePathsOf(spec)) {
     for (const write of writes) {
       if ('document' in write)
-        write.document = withoutMissing(write.document, path.split('.'), false) as Row;
+        write.document = withoutMissing(
+          write.document,
+          path.split('.'),
+          false,
+          defaultTypeAt(spec, path),
+        ) as Row;
       else if (write.kind === 'update' && !isList(write.update))
         write.update = settleUpdate(spec, path, write.update);
     }

@@ -14,6 +14,7 @@ import {
   rowFilterOf,
   type Caller,
 } from '../../schema/rules';
+import { isRead, withinBounds } from './bounds';
 import { redactingErrors } from './errors';
 import { lookUpOptionsOf, secureRead } from './reads';
 import { runWrite } from './writes';
@@ -64,8 +65,6 @@ const CHAINABLE = new Set([
     'writeConcern',
   ],
 ]);
-
-const READS = ['find', 'findOne', 'countDocuments', 'distinct'];
 
 declare module '../../mongoose/state' {
   interface QueryState {
@@ -126,29 +125,33 @@ class Execution {
     if (!this.secure()) await resolveAndNarrow(query, caller);
     const readable = { ...query.getFilter() };
     return redactingErrors(query.model, caller, () =>
-      READS.includes(query.op) ? send() : runWrite(query, caller, given, readable, send),
+      isRead(query) ? send() : runWrite(query, caller, given, readable, send),
     );
   }
 
-  async exec(): Promise<unknown> {
-    const { query } = this;
-    const result = await this.run(() => query.exec());
-    return query.op.startsWith('find') && isLean(query)
-      ? mapRows(query, result, this.redact())
-      : result;
+  exec(): Promise<unknown> {
+    const { query, caller } = this;
+    return withinBounds(query, caller, !isLean(query), async () => {
+      const result = await this.run(() => query.exec());
+      return query.op.startsWith('find') && isLean(query)
+        ? mapRows(query, result, this.redact())
+        : result;
+    });
   }
 
   serialize(context?: SerializeContext): Promise<unknown> {
     const query = this.query as AnyQuery & {
       serialize(context: SerializeContext): Promise<unknown>;
     };
-    return this.run(() => query.serialize(boundContext(this.caller, context)));
+    const send = (): Promise<unknown> => query.serialize(boundContext(this.caller, context));
+    return withinBounds(query, this.caller, false, () => this.run(send));
   }
 
   cursor(options: Row = {}): AsyncIterable<unknown> {
     const { query } = this;
     query.setOptions(options);
     if (query.op !== 'find') refuse('A cursor on anything but a find');
+    this.caller.isStreaming = true;
     if (!this.secure()) setQueryState(query, { cursorCaller: this.caller });
     const cursor = query.cursor();
     return isLean(query) ? cursor.map(this.redact() as (row: unknown) => unknown) : cursor;

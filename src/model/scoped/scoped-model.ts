@@ -115,8 +115,8 @@ class ScopedModel implements RowSource {
     return scopedQuery(query, this.#caller, vetted);
   }
 
-  summarize(input: Row = {}, options?: Row): unknown {
-    return summarize(this.#model, input, queryOptions(options), this.#caller);
+  summarize(input: Row = {}, { maxTimeMS, ...options }: Row = {}): unknown {
+    return summarize(this.#model, input, { ...queryOptions(options), maxTimeMS }, this.#caller);
   }
 
   /** An unsaved document that remembers the caller. */

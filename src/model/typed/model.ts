@@ -16,7 +16,7 @@ import type {
 } from '../../validation';
 import type { Fields, InSession, QueryHelpers } from '../document-types';
 import type { CallerQuestions, ModelStatics, ScopedStatic } from '../model-types';
-import type { SearchInput as LooseSearch } from '../search-types';
+import type { SearchInput as LooseSearch, SummaryOptions } from '../search-types';
 import type { ModelTypes, Reference } from './description';
 import type { Serialized, TypedDocument } from './document';
 import type { RowFilter } from './filters';
@@ -67,7 +67,7 @@ interface FieldStatics<T extends ModelTypes> extends Finders<T>, DeletedFinders<
   /** Counts, sums and averages by group. */
   summarize<const Named extends Facts<T> = { count: { count: true } }>(
     input?: SummaryInput<T, Named>,
-    options?: InSession,
+    options?: SummaryOptions,
   ): SummaryQuery<Named>;
   create(values: readonly T['values'][], options?: CreateOptions): Promise<TypedDocument<T>[]>;
   create(values: T['values']): Promise<TypedDocument<T>>;

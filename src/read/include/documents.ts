@@ -45,7 +45,7 @@ async function include(
   plan: IncludePlan,
   options: SessionOptions & { force?: boolean } = {},
 ): Promise<AnyDocument> {
-  await loadPlan(modelOf(doc), [doc], plan, {
+  const budget = await loadPlan(modelOf(doc), [doc], plan, {
     session: sessionOf(doc, options),
     isLean: false,
     caller: boundCallerOf(doc),
@@ -53,6 +53,7 @@ async function include(
   });
   const before = options.force ? withoutChildren(viewOf(doc)) : viewOf(doc);
   setDocumentState(doc, { view: mergeViews(before, plan) });
+  budget?.assertDocumentsFit(doc);
   return doc;
 }
 

@@ -3,9 +3,10 @@ import { idOf, type Row } from '../../base/values';
 import { loadedRows } from '../../mongoose/population';
 import { trustedFind } from '../../mongoose/queries';
 import { setDocumentState } from '../../mongoose/state';
-import type { AnyModel, Session } from '../../mongoose/types';
+import type { AnyModel, AnyQuery, Session } from '../../mongoose/types';
 import { hasOwnMethods, isNamedLink, needsDocuments, specOf } from '../../schema/fields';
 import { readableRows, resolveReads, type Caller } from '../../schema/rules';
+import { countRowsOf, type Budget, type Opener } from '../bounds';
 import type { IncludePlan, IncludeStep } from './plan';
 import { projectionOf, type Fetching } from './projection';
 
@@ -22,8 +23,12 @@ export interface Load {
   asRows?: boolean;
   /** Whether to load again what is loaded already. */
   force?: boolean;
-  /** The read preference and concern of the query that asked. */
+  /** The read preference, the read concern and the time limit of the query that asked. */
   readOptions?: Row;
+  /** Under `Model.as`. */
+  budget?: Budget;
+  /** About how long each target is as JSON, where it is written anew each time that it appears. */
+  sizes: Map<object, number>;
   room(): number;
   assertRoomFor(count: number): void;
   count(targets: Weights): void;
@@ -51,6 +56,29 @@ interface FetchOptions {
   needed?: string[];
   sort?: unknown;
   limit?: number;
+  /** Fetches the rows in place of a `find`. */
+  open?: Opener;
+}
+
+/** Ends a fetch that passes a limit before its rows are hydrated. Gives their sizes, where those are needed. */
+function countArrivals(
+  query: AnyQuery,
+  load: Load,
+  isLean: boolean,
+  open: Opener | undefined,
+): Map<string | undefined, number> | undefined {
+  const { budget, asRows } = load;
+  // The serializer writes such a row once, however often it appears.
+  const sizeById =
+    budget && !(isLean && asRows) ? new Map<string | undefined, number>() : undefined;
+  let rows = 0;
+  const count = (row: Row): void => {
+    load.assertRoomFor(++rows);
+    const bytes = budget?.fetch(row, !isLean) ?? 0;
+    sizeById?.set(idOf(row), bytes);
+  };
+  countRowsOf(query, count, open);
+  return sizeById;
 }
 
 export async function fetchTargets(
@@ -58,7 +86,7 @@ export async function fetchTargets(
   filter: Filter,
   step: IncludeStep,
   load: Load,
-  { parentIsDocument, needed, ...options }: FetchOptions,
+  { parentIsDocument, needed, open, ...options }: FetchOptions,
 ): Promise<object[]> {
   const { caller, session = null, readOptions } = load;
   const isLean = staysLean(model, load, parentIsDocument);
@@ -78,8 +106,11 @@ export async function fetchTargets(
   // What the target's hooks would populate in turn would pass by the rules, so it stays an id.
   if (caller?.isScoped) Object.assign(query, { populate: () => query });
 
+  const sizeById = countArrivals(query, load, isLean, open);
+
   const targets = await query.lean<Row[]>(isLean);
   for (const target of targets) {
+    if (sizeById) load.sizes.set(target, sizeById.get(idOf(target)) ?? 0);
     if (!isLean) adopt(target, step, caller);
     else loadedRows.set(target, model);
     // The serializer finds the view of any other lean target by its field's name.

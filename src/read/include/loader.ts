@@ -2,8 +2,9 @@
 import { QueryError } from '../../base/errors';
 import { runTasks } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
-import { specOf } from '../../schema/fields';
+import { queryTimeOf, specOf } from '../../schema/fields';
 import { rowsAllowing } from '../../schema/rules';
+import { Budget, explainLimit } from '../bounds';
 import type { Load, Weights } from './fetch';
 import type { IncludePlan, IncludeStep } from './plan';
 import { loadReference } from './references';
@@ -31,21 +32,32 @@ async function loadLevel(
 
 export type LoadOptions = Pick<
   Load,
-  'session' | 'isLean' | 'caller' | 'asRows' | 'force' | 'readOptions'
+  'session' | 'isLean' | 'caller' | 'asRows' | 'force' | 'readOptions' | 'budget'
 >;
 
-/** Swaps the references that a plan names for their targets, in documents or in lean rows. */
+/** Swaps the references that a plan names for their targets, in documents or in lean rows. Resolves to the budget that it used. */
 export async function loadPlan(
   model: AnyModel,
   rows: object[],
   plan: IncludePlan,
   options: LoadOptions,
-): Promise<void> {
-  const limit = specOf(model.schema).limits.includedDocuments;
+): Promise<Budget | undefined> {
+  const { limits } = specOf(model.schema);
+  const limit = limits.includedDocuments;
+  const bound =
+    options.caller?.isScoped && !options.caller.isStreaming ? options.caller : undefined;
+  const budget = options.budget ?? (bound && new Budget(limits, bound));
+  const readOptions = bound
+    ? { maxTimeMS: queryTimeOf(model), ...options.readOptions }
+    : options.readOptions;
+  const sizes = new Map<object, number>();
   let included = 0;
   const load: Load = {
     ...options,
     caller: options.caller?.forCall(),
+    budget,
+    readOptions,
+    sizes,
     room: () => limit - included,
     assertRoomFor(count) {
       if (included + count <= limit) return;
@@ -57,7 +69,14 @@ export async function loadPlan(
     count(targets) {
       for (const weight of targets.values()) included += weight;
       this.assertRoomFor(0);
+      if (sizes.size > 0)
+        targets.forEach((weight, target) => budget?.show(sizes.get(target) ?? 0, weight));
     },
   };
-  await loadLevel(model, new Map(rows.map((row) => [row, 1])), plan, load);
+  try {
+    await loadLevel(model, new Map(rows.map((row) => [row, 1])), plan, load);
+  } catch (error) {
+    throw bound ? explainLimit(error, model, readOptions?.maxTimeMS) : error;
+  }
+  return budget;
 }

@@ -7,6 +7,7 @@ import { fieldsOfQuery, isLean, resolveSession } from '../../mongoose/queries';
 import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import { isDeselected, settingsOf, specOf, storedNodeAt, trailOf } from '../../schema/fields';
+import { countRowsOf, type Budget } from '../bounds';
 import { adopt, fetchingOf } from './fetch';
 import { loadPlan, type LoadOptions } from './loader';
 import { toPathList } from './paths';
@@ -26,6 +27,8 @@ declare module '../../mongoose/state' {
     reader?: Reader;
     selection?: FieldSelection;
     cursorPlan?: IncludePlan;
+    /** Of a read under `Model.as`. */
+    budget?: Budget;
   }
 }
 
@@ -111,15 +114,17 @@ async function loadInto(query: AnyQuery, plan: IncludePlan, result: unknown): Pr
   const { model, options } = query;
   const rows = toList(options.includeResultMetadata ? (result as Row).value : result) as object[];
   if (options.explain || rows.length === 0) return;
-  const { reader } = queryStateOf(query);
+  const { reader, budget } = queryStateOf(query);
   for (const row of rows) if (isDocument(row)) adopt(row, plan, reader?.caller);
   if (plan.children.size === 0) return;
-  const { readPreference, readConcern } = options;
+  const { readPreference, readConcern, maxTimeMS } = options;
   await loadPlan(model, rows, plan, {
     ...reader,
     session: resolveSession(model, options),
     isLean: isLean(query),
+    budget,
     readOptions: {
+      ...(maxTimeMS !== undefined && { maxTimeMS }),
       ...(!!readPreference && { readPreference }),
       ...(!!readConcern && { readConcern }),
     },
@@ -140,6 +145,14 @@ async function sendAndLoad(query: AnyQuery, next: () => Promise<unknown>): Promi
   if (!plan) return next();
   if (query.op.startsWith('findOneAnd')) assertIncludable(plan, queryStateOf(query).reader?.caller);
   project(query, plan);
+  const { budget } = queryStateOf(query);
+  if (budget) {
+    const isHydrated = !isLean(query);
+    countRowsOf(query, (row) => {
+      const bytes = budget.fetch(row, isHydrated);
+      if (isHydrated) budget.show(bytes, 1);
+    });
+  }
   const result = await next();
   await loadInto(query, plan, result);
   return result;

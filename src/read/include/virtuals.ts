@@ -27,6 +27,7 @@ import {
   type Caller,
 } from '../../schema/rules';
 import { fetchTargets, type Load, type Weights } from './fetch';
+import { firstTargets } from './first-targets';
 import type { IncludePlan, IncludeStep } from './plan';
 
 export type VirtualStep = IncludeStep & { link: Link<RelationNode> };
@@ -35,6 +36,9 @@ interface PendingVirtual {
   slot: Slot;
   values: unknown[];
 }
+
+/** The server holds the first targets of each value in memory. */
+const MAX_FIRST_TARGETS = 1000;
 
 const matchKey = (value: unknown): string =>
   isDate(value) ? value.toISOString() : (idOf(value) ?? '');
@@ -102,7 +106,7 @@ function indexBy<Item>(
 ): Map<string, [number, Item][]> {
   const index = new Map<string, [number, Item][]>();
   items.forEach((item, position) => {
-    for (const key of keysOf(item).map(matchKey)) {
+    for (const key of new Set(keysOf(item).map(matchKey))) {
       if (!index.get(key)?.push([position, item])) index.set(key, [[position, item]]);
     }
   });
@@ -110,9 +114,17 @@ function indexBy<Item>(
 }
 
 /** The items that match any of a request's values, once each, in the order of the query. */
-function matchesOf<Item>({ values }: PendingVirtual, index: Map<string, [number, Item][]>): Item[] {
-  const matches = new Map(values.flatMap((value) => index.get(matchKey(value)) ?? []));
-  return [...matches].sort(([a], [b]) => a - b).map(([, item]) => item);
+function matchesOf<Item>(
+  { values }: PendingVirtual,
+  index: Map<string, [number, Item][]>,
+  most = Infinity,
+): Item[] {
+  const lists = [...new Set(values.map(matchKey))].map(
+    (key) => index.get(key)?.slice(0, most) ?? [],
+  );
+  const matches =
+    lists.length === 1 ? (lists[0] ?? []) : [...new Map(lists.flat())].sort(([a], [b]) => a - b);
+  return matches.slice(0, most).map(([, item]) => item);
 }
 
 async function loadFrom(
@@ -143,18 +155,24 @@ async function loadFrom(
     skip = 0,
     limit = options.perDocumentLimit ?? options.limit,
   } = (options.options ?? {}) as Row;
+  const [start, most] = [skip as number, justOne ? 1 : (limit as number | undefined)];
+  const end = start + (most ?? Infinity);
+  const isShort = end > 0 && end <= MAX_FIRST_TARGETS;
+  const isForOne = values.length <= 1;
   const targets = await fetchTargets(model, filter, step, load, {
     parentIsDocument: !!requests[0]?.slot.owner,
     needed: [foreignField],
     sort,
-    limit: load.room() + 1,
+    limit: Math.min(load.room() + 1, isShort && isForOne ? end : Infinity),
+    open: isShort && !isForOne ? firstTargets(model, foreignField, values, end) : undefined,
   });
   load.assertRoomFor(targets.length);
   const byKey = indexBy(targets, (target) => valuesIn(target, foreignField));
+  let written = 0;
   for (const request of requests) {
-    const matches = matchesOf(request, byKey)
-      .slice(skip as number)
-      .slice(0, limit as number | undefined);
+    const matches = matchesOf(request, byKey, end).slice(start);
+    // Many rows can share their targets, and the lists alone then fill the heap.
+    load.assertRoomFor((written += matches.length));
     write(request, justOne ? (matches[0] ?? null) : matches, model);
   }
 }
@@ -200,7 +218,10 @@ export async function loadVirtual(
   if (isMatchedByCode(step)) {
     assertIncludable({ children: new Map([[path, step]]) }, load.caller);
     // Where code decides per document what matches, only Mongoose knows how to ask.
-    const populate = { path, options: { session: load.session, lean: load.isLean } };
+    const populate = {
+      path,
+      options: { ...load.readOptions, session: load.session, lean: load.isLean },
+    };
     await model.populate([...new Set(pending.map(({ row }) => row))], populate);
   } else {
     const { caller } = load;

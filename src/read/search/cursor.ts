@@ -6,6 +6,7 @@ import { allOf, anyOf, type Filter } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf, trailOf } from '../../schema/fields';
+import { compareValues, exactFilter, MAX_EXACT_LENGTH, readCollation } from '../../schema/filters';
 import type { Sort } from './sort';
 
 const { BSON } = mongoose.mongo;
@@ -22,26 +23,45 @@ function checkOf(model: AnyModel, sort: Sort, payload: Uint8Array): Buffer {
     .subarray(0, CHECK_BYTES);
 }
 
-export function encodeCursor(model: AnyModel, sort: Sort, values: unknown[]): string {
-  const payload = BSON.serialize({ v: values.map((value) => value ?? null) });
+/** Where a page has ended. */
+export interface Position {
+  /** The sort values of its last row. */
+  values: unknown[];
+  /** Under a collation, String ids can tie. These are the ones of the last row's kind that have been given. */
+  tied?: string[];
+}
+
+export function tiedIds(ids: unknown[], given: unknown): string[] | undefined {
+  const [collation, last] = [readCollation(given), ids.at(-1)];
+  if (!collation || typeof last !== 'string') return undefined;
+  return ids.filter((id) => compareValues(id, last, collation) === 0) as string[];
+}
+
+export function encodeCursor(model: AnyModel, sort: Sort, { values, tied }: Position): string {
+  const payload = BSON.serialize({
+    v: values.map((value) => value ?? null),
+    ...(tied && { t: tied }),
+  });
   return Buffer.concat([checkOf(model, sort, payload), payload]).toString('base64url');
 }
 
-function readValues(payload: Buffer): unknown {
+function readPayload(payload: Buffer): Row {
   try {
-    return BSON.deserialize(payload).v;
+    return BSON.deserialize(payload);
   } catch {
-    return undefined;
+    return {};
   }
 }
 
-export function decodeCursor(model: AnyModel, sort: Sort, cursor: unknown): unknown[] {
+export function decodeCursor(model: AnyModel, sort: Sort, cursor: unknown): Position {
   const bytes = Buffer.from(typeof cursor === 'string' ? cursor : '', 'base64url');
   const payload = bytes.subarray(CHECK_BYTES);
   const isIntact =
     bytes.toString('base64url') === cursor &&
     checkOf(model, sort, payload).equals(bytes.subarray(0, CHECK_BYTES));
-  const values = isIntact ? readValues(payload) : undefined;
+  const { v: values, t: tied } = isIntact ? readPayload(payload) : ({} as Row);
+  const isId = (id: unknown): id is string =>
+    typeof id === 'string' && id.length <= MAX_EXACT_LENGTH;
   const isScalar = (value: unknown): boolean =>
     !isList(value) && !isRecord(value) && !(value instanceof RegExp);
   if (
@@ -49,7 +69,7 @@ export function decodeCursor(model: AnyModel, sort: Sort, cursor: unknown): unkn
     values.length === Object.keys(sort).length &&
     (!sortsByScalars(model, sort) || values.every(isScalar))
   )
-    return values;
+    return { values, tied: isList(tied) ? tied.filter(isId) : undefined };
   throw new QueryError(
     'The cursor is damaged, or belongs to another sort. Start again with an empty "cursor".',
   );
@@ -65,6 +85,8 @@ export function sortsByScalars(model: AnyModel, sort: Sort): boolean {
   });
 }
 
+const otherIdsThan = (ids: string[]): Filter => exactFilter({ _id: { $nin: ids } });
+
 /** The ways for a value to come after `value`. Null and a missing value sort first, as one. */
 function laterThan(field: string, direction: 1 | -1, value: unknown): Filter[] {
   if (direction === 1) return [{ [field]: value === null ? { $ne: null } : { $gt: value } }];
@@ -76,12 +98,15 @@ function laterThan(field: string, direction: 1 | -1, value: unknown): Filter[] {
  * Narrows `base` to the rows after the cursor. Each branch repeats the base and bounds the sort's
  * index exactly, so the server merges them in order and a deep page reads no more keys than the first.
  */
-export function afterCursor(base: Filter, sort: Sort, values: unknown[]): Filter {
+export function afterCursor(base: Filter, sort: Sort, { values, tied }: Position): Filter {
   const keys = Object.entries(sort);
+  const equal = keys.map(([field], i) => ({ [field]: { $eq: values[i] } }));
   const branches = keys.flatMap(([field, direction], position) => {
-    const tied = keys.slice(0, position).map(([earlier], i) => ({ [earlier]: { $eq: values[i] } }));
-    return laterThan(field, direction, values[position]).map((later) => allOf(...tied, later));
+    return laterThan(field, direction, values[position]).map((later) =>
+      allOf(...equal.slice(0, position), later),
+    );
   });
+  if (tied) branches.push(allOf(...equal, otherIdsThan(tied)));
   return allOf(base, anyOf(branches));
 }
 
@@ -105,7 +130,8 @@ function keysExpression(input: string, [segment, ...rest]: string[]): Row {
  * For arrays and Mixed, which a filter cannot compare as a sort does: computes each row's sort keys
  * into `_sort0`, `_sort1`, …, keeps the rows after `values`, and sorts by them. No index serves this.
  */
-export function computedKeyStages(sort: Sort, values: unknown[] | undefined): Row[] {
+export function computedKeyStages(sort: Sort, after: Position | undefined): Row[] {
+  const { values, tied } = after ?? {};
   const keys = Object.entries(sort);
   const computed = keys.map(([field, direction], i) => {
     const [first, ...rest] = field.split('.');
@@ -122,9 +148,16 @@ export function computedKeyStages(sort: Sort, values: unknown[] | undefined): Ro
       ],
     })),
   }));
+  const isEqual = {
+    $and: keys.map((_key, i) => ({ $eq: [`$_sort${i}`, { $literal: values?.[i] }] })),
+  };
+  const later = [
+    { $expr: { $or: branches } },
+    ...(tied ? [allOf({ $expr: isEqual }, otherIdsThan(tied))] : []),
+  ];
   return [
     { $set: Object.fromEntries(computed) as Row },
-    ...(values ? [{ $match: { $expr: { $or: branches } } }] : []),
+    ...(values ? [{ $match: anyOf(later) }] : []),
     { $sort: Object.fromEntries(keys.map(([, direction], i) => [`_sort${i}`, direction])) },
   ];
 }

@@ -4,7 +4,7 @@ import pickBy from 'lodash/pickBy';
 import { PermissionsError, QueryError } from '../../base/errors';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../../base/filters';
 import { isPrototypeKey, joinPath } from '../../base/paths';
-import { isList, isRecord, type Row } from '../../base/values';
+import { isList, isRecord, textOf, type Row } from '../../base/values';
 import type { AnyModel } from '../../mongoose/types';
 import {
   followPath,
@@ -34,14 +34,20 @@ import {
   OPERATOR_KEYS,
   operatorsFilter,
   readExists,
+  TEXT_KEYS,
   toValue,
 } from './operators';
+import { ignoresAccents } from './patterns';
 import { isPlaceOperator, placeFilter } from './places';
 import { assertDepth, firstHop, hopOf, isDenied, routeOf, type Hop } from './route';
 
 /** Whether a key is `and` or `or`, rather than an attribute of that name. */
 export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
   (key === 'and' || key === 'or') && !spec.root.fields.has(key);
+
+/** A list as long as it may be has room for this many keys in each of its objects. */
+export const KEYS_PER_LISTED_OBJECT = 2;
+const TEXTS_PER_SEARCH = 20;
 
 /** Whom a search is for, and where their days start. */
 export interface Asker {
@@ -50,9 +56,11 @@ export interface Asker {
 }
 
 /** What the whole search shares, across references too. */
-interface Budget extends Asker {
+interface Tally extends Asker {
   root: AnyModel;
   conditions: number;
+  keys: number;
+  letters: number;
 }
 
 /** How far in a filter object lies. */
@@ -70,22 +78,46 @@ class FilterBuilder {
 
   constructor(
     private readonly model: AnyModel,
-    private readonly budget: Budget,
+    private readonly tally: Tally,
   ) {
     this.spec = specOf(model.schema);
   }
 
   private guarded(filter: Filter): Filter {
-    const { caller } = this.budget;
+    const { caller } = this.tally;
     return caller ? guardFilter(this.spec, filter, caller) : filter;
   }
 
   private spend(): void {
-    const { filterConditions } = specOf(this.budget.root.schema).limits;
-    if (++this.budget.conditions <= filterConditions) return;
+    const { filterConditions } = specOf(this.tally.root.schema).limits;
+    if (++this.tally.conditions <= filterConditions) return;
     throw new QueryError(
       `A search cannot have more than ${filterConditions} conditions in "and", "or" and across references (limits.filterConditions).`,
     );
+  }
+
+  /** A list of objects, a Map or a Mixed field can hold any number of conditions. */
+  private spendKeys(fields: Row): void {
+    const { listLength } = specOf(this.tally.root.schema).limits;
+    if (
+      !this.tally.caller ||
+      (this.tally.keys += Object.keys(fields).length) <= listLength * KEYS_PER_LISTED_OBJECT
+    )
+      return;
+    throw new QueryError(
+      `A search cannot have more than ${listLength * KEYS_PER_LISTED_OBJECT} keys (limits.listLength).`,
+    );
+  }
+
+  /** Without accents, each letter becomes a long pattern. */
+  private spendLetters(operators: Row): void {
+    if (!ignoresAccents(this.spec)) return;
+    const most = this.spec.limits.keywordLength * TEXTS_PER_SEARCH;
+    for (const key of TEXT_KEYS) this.tally.letters += textOf(operators[key] ?? '').length;
+    if (this.tally.letters > most)
+      throw new QueryError(
+        `The texts of a search cannot have more than ${most} characters in all (limits.keywordLength).`,
+      );
   }
 
   private logical(key: string, list: unknown, depth: Depth): Filter {
@@ -105,12 +137,12 @@ class FilterBuilder {
 
   /** With `exists`, it asks only whether there is a target. */
   private join(hop: Hop, fields: Row[], depth: Depth, exists?: boolean): Filter {
-    const { root, caller } = this.budget;
+    const { root, caller } = this.tally;
     const hops = [...depth.hops, hop];
     assertDepth(root, hops.length);
     if (depth.logic === 0) this.spend();
     const needs = caller ? this.rowsShowingLink(hop, hops, caller) : [];
-    const target = new FilterBuilder(hop.to, this.budget);
+    const target = new FilterBuilder(hop.to, this.tally);
     const where = target.merged(fields, { ...depth, hops });
     if (Object.keys(where).length === 0 && exists === undefined) return {};
     const targets = allOf(where, needs[1]);
@@ -123,12 +155,13 @@ class FilterBuilder {
   }
 
   private operators(path: string, operators: Row, node: FieldNode): Filter {
-    return this.guarded(operatorsFilter(this.spec, path, operators, node, this.budget.timezone));
+    this.spendLetters(operators);
+    return this.guarded(operatorsFilter(this.spec, path, operators, node, this.tally.timezone));
   }
 
   /** No one query reaches the targets of a link whose model each row, or some code, decides. */
   private refuseCrossing({ node }: Link, written: string): never {
-    const { caller } = this.budget;
+    const { caller } = this.tally;
     const isHidden =
       caller && (isDeselected(node) || !rowsAllowing(this.spec, [node], 'read', caller));
     if (isHidden) throw PermissionsError.forField(written);
@@ -212,7 +245,7 @@ class FilterBuilder {
     if (node && hop) return this.onLink(path, value, node, hop, crossings, depth);
     if (link?.node.kind === 'virtual') this.refuseCrossing(link, path);
     // Before the operators are read, whose errors would tell a hidden field from an unknown one.
-    if (this.budget.caller) requireVisible(this.spec, path, this.budget.caller, false);
+    if (this.tally.caller) requireVisible(this.spec, path, this.tally.caller, false);
     const inner = { ...depth, objects: depth.objects + 1 };
     if (!node || !('type' in innermost(node))) return this.fields(value, path, crossings, inner);
     const isAboutPlace = (_operand: unknown, key: string): boolean =>
@@ -229,6 +262,7 @@ class FilterBuilder {
       throw new QueryError(
         `A search cannot nest more than ${inputDepth} levels (limits.inputDepth).`,
       );
+    this.spendKeys(fields);
     const filters = Object.entries(fields).map(([key, given]) => {
       // Undefined is null, as in a find: a tenant's id that is missing must not widen a search to all.
       if (given === undefined && !routeOf(this.model, joinPath(prefix, key))) return undefined;
@@ -272,7 +306,13 @@ function cross(crossings: Crossings, hop: Hop, fields: Row): Filter {
 
 /** The filter may hold joins. With a `caller`, it reads only what that caller can see. */
 export function fieldsFilter(model: AnyModel, fields: Row, asker: Asker): Filter {
-  return new FilterBuilder(model, { ...asker, root: model, conditions: 0 }).object(fields, {
+  return new FilterBuilder(model, {
+    ...asker,
+    root: model,
+    conditions: 0,
+    keys: 0,
+    letters: 0,
+  }).object(fields, {
     objects: 1,
     logic: 0,
     hops: [],

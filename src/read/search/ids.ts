@@ -5,7 +5,7 @@ import { toList } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
 import { keyNodeOf, ownIdOf, type ModelSpec } from '../../schema/fields';
 import { visibleOn, type Caller } from '../../schema/rules';
-import { assertListFits } from './operators';
+import { assertListFits, exactKeys } from './operators';
 
 /** The rows that show one of the ids in an attribute `id`, as far as the caller may read it. */
 function ownIdFilter(spec: ModelSpec, ids: unknown[], caller?: Caller): Filter | undefined {
@@ -18,7 +18,7 @@ export function idsFilter(spec: ModelSpec, ids: unknown, caller?: Caller): Filte
   const list = toList(ids);
   assertListFits(spec, 'ids', list);
   if (list.length === 0) return undefined;
-  if (!ownIdOf(spec)) return { _id: { $in: list } };
+  if (!ownIdOf(spec)) return exactKeys(spec, '_id', { $in: list });
   const byKey = { _id: { $in: castIds(keyNodeOf(spec)?.schemaType, list) } };
   const byOwnId = ownIdFilter(spec, list, caller);
   return byOwnId ? anyOf([byKey, byOwnId]) : byKey;

@@ -1,6 +1,6 @@
 export { dateBound, readTimeZone } from './days';
 export { prefixKeywords, search } from './feature';
-export { isLogicalKey } from './filter';
+export { isLogicalKey, KEYS_PER_LISTED_OBJECT } from './filter';
 export { isRelevance, takesKeywords } from './keyword';
 export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';
@@ -14,6 +14,7 @@ export {
   sortKeysOf,
   sortRouteOf,
   unknownSortField,
+  withRelevance,
   withTieBreak,
   type Sort,
 } from './sort';

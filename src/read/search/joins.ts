@@ -9,6 +9,7 @@ import type { AnyModel, Session } from '../../mongoose/types';
 import { innermost, liveRows, specOf, storedNodeAt } from '../../schema/fields';
 import { readableRows, resolveReads, type Caller } from '../../schema/rules';
 import { casterOf } from '../../schema/scalars';
+import { exactKeys } from './operators';
 import { explainShapeFailure, nearAsArea } from './places';
 import type { Hop } from './route';
 
@@ -25,9 +26,8 @@ export const joinFilter = (hop: Hop, where: Filter, isNegated: boolean): Filter 
   $join: new Join(hop, where, isNegated),
 });
 
-const tiedTo = ({ hop, isNegated }: Join, values: unknown[]): Filter => ({
-  [hop.localField]: { [isNegated ? '$nin' : '$in']: values },
-});
+const tiedTo = ({ hop, isNegated }: Join, values: unknown[]): Filter =>
+  exactKeys(specOf(hop.from.schema), hop.localField, { [isNegated ? '$nin' : '$in']: values });
 
 export function hasJoins(filter: Filter): boolean {
   if (filter.$join instanceof Join) return true;

@@ -2,9 +2,16 @@
 import { QueryError } from '../../base/errors';
 import { allOf, anyOf, isOperatorObject, type Filter } from '../../base/filters';
 import { isIndex } from '../../base/paths';
-import { isList, isRecord, type Row } from '../../base/values';
+import { isList, isRecord, textOf, type Row } from '../../base/values';
 import { isDocument, isSubdocument, storedIdOf } from '../../mongoose/documents';
-import { innermost, trailOf, type FieldNode, type ModelSpec } from '../../schema/fields';
+import {
+  innermost,
+  storedNodeAt,
+  trailOf,
+  type FieldNode,
+  type ModelSpec,
+} from '../../schema/fields';
+import { exactFilter, MAX_EXACT_LENGTH } from '../../schema/filters';
 import { dateBound } from './days';
 import { textCondition } from './patterns';
 
@@ -16,6 +23,20 @@ export function assertListFits(spec: ModelSpec, path: string, list: unknown[]): 
   const { listLength } = spec.limits;
   if (list.length <= listLength) return;
   throw new QueryError(`"${path}" cannot have more than ${listLength} values (limits.listLength).`);
+}
+
+/** A condition on ids, which `search.collation` must not take as equal where they are Strings. */
+export function exactKeys(
+  spec: ModelSpec,
+  path: string,
+  condition: Record<string, unknown[]>,
+): Filter {
+  const filter = { [path]: condition };
+  const field = spec.search.collation && storedNodeAt(spec.root, path);
+  const node = field && innermost(field);
+  if (!node || !('type' in node) || node.type !== 'String') return filter;
+  const isShort = (id: unknown): boolean => textOf(id).length <= MAX_EXACT_LENGTH;
+  return Object.values(condition).flat().every(isShort) ? exactFilter(filter) : filter;
 }
 
 /** A document, or an object with an id, stands for that id. */

@@ -7,12 +7,15 @@ import type { Row } from '../../base/values';
 import { aggregateRows, rawCollection } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import type { Caller } from '../../schema/rules';
+import { readCounted, type Cursor, type RowCounter } from '../bounds';
 import {
   afterCursor,
   computedKeyStages,
   decodeCursor,
   encodeCursor,
   sortsByScalars,
+  tiedIds,
+  type Position,
 } from './cursor';
 import { matchStages, resolveJoins, type ReadOptions, type Resolved } from './joins';
 import { searchesText } from './keyword';
@@ -88,10 +91,12 @@ export class Page {
   total: Promise<number> | undefined;
   hasMore = false;
   next: string | null = null;
+  private after: Position | undefined;
 
   constructor(
     private readonly model: AnyModel,
     private readonly request: PageRequest,
+    private readonly countRow: RowCounter | undefined,
   ) {}
 
   private async matching(given: Filter, options: ReadOptions): Promise<Matching> {
@@ -136,7 +141,9 @@ export class Page {
     ) {
       throw new QueryError('A "cursor" needs a sort by fields of the model itself.');
     }
-    const after = request.cursor ? decodeCursor(model, sort, request.cursor) : undefined;
+    const after = (this.after = request.cursor
+      ? decodeCursor(model, sort, request.cursor)
+      : undefined);
     const isComputed = byCursor && !sortsByScalars(model, sort);
     const helpers = Object.keys(sort).map((_field, i) => `_sort${i}`);
     const keyPaths = !byCursor ? [] : isComputed ? helpers : Object.keys(sort);
@@ -146,13 +153,17 @@ export class Page {
 
     if (joins.stages.length === 0 && !near && !isCrossed && !isComputed) {
       // One batch: by default the server sends 101 rows, and the rest on a second request.
-      const rows = await rawCollection(model).find(allOf(base, joins.filter), {
+      const found = await rawCollection(model).find(allOf(base, joins.filter), {
         batchSize: limit || undefined,
         ...others,
         ...window,
         sort,
         projection,
       });
+      const rows: RowCursor = {
+        toArray: () => readCounted(found, this.countRow),
+        explain: (verbosity) => found.explain(verbosity),
+      };
       return { rows, keyPaths, scratch: extra };
     }
     const late = isComputed
@@ -172,11 +183,11 @@ export class Page {
       ...(limit ? [{ $limit: limit }] : []),
       ...(projection ? [{ $project: projection }] : []),
     ];
-    const read = (): Promise<Row[]> => aggregateRows(model, pipeline, others);
+    const open = (): Promise<Cursor> => rawCollection(model).aggregate(pipeline, others);
+    const read = async (): Promise<Row[]> => readCounted(await open(), this.countRow);
     const rows: RowCursor = {
       toArray: near ? () => onceIndexed(model, others.session, read) : read,
-      explain: async (verbosity) =>
-        (await rawCollection(model).aggregate(pipeline, others)).explain(verbosity),
+      explain: async (verbosity) => (await open()).explain(verbosity),
     };
     return { rows, keyPaths, scratch: [...extra, ...helpers, DISTANCE] };
   }
@@ -208,11 +219,11 @@ export class Page {
       this.hasMore = looksAhead && page.length > limit;
       if (this.hasMore) page.pop();
       if (this.hasMore && keyPaths.length > 0) {
-        this.next = encodeCursor(
-          model,
-          sort,
-          keyPaths.map((path) => valueAt(page.at(-1), path.split('.'))),
-        );
+        const ids = [...(this.after?.tied ?? []), ...page.map(({ _id }) => _id)];
+        this.next = encodeCursor(model, sort, {
+          values: keyPaths.map((path) => valueAt(page.at(-1), path.split('.'))),
+          tied: tiedIds(ids, options.collation),
+        });
       }
       for (const path of scratch) for (const row of page) unset(row, path.split('.'));
       return page;

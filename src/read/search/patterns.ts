@@ -4,6 +4,7 @@ import escapeRegExp from 'lodash/escapeRegExp';
 import once from 'lodash/once';
 import type { Row } from '../../base/values';
 import type { ModelSpec } from '../../schema/fields';
+import { escapeText } from '../../schema/filters';
 import { withoutAccents } from './prefix/words';
 
 /** A pattern that matches the text itself. BSON cannot carry a null byte in one. */
@@ -35,7 +36,7 @@ const spellings = once((): Map<string, string> => {
 function anySpellingOf(letter: string): string {
   const [others, parts] = [spellings().get(letter), letter.normalize('NFD')];
   if (parts !== letter) return `(?:${letter}|${parts})`;
-  if (!TAKES_ACCENTS.test(letter)) return literalPattern(letter);
+  if (!TAKES_ACCENTS.test(letter)) return escapeText(letter);
   return `${others ? `[${letter}${others}]` : letter}\\p{Mn}*`;
 }
 
@@ -55,7 +56,7 @@ function partsIgnoringAccents(text: string): string[] {
   return parts;
 }
 
-const ignoresAccents = ({ search }: ModelSpec): boolean =>
+export const ignoresAccents = ({ search }: ModelSpec): boolean =>
   search.ignoreAccents ?? search.collation?.strength === 1;
 
 /** The condition that a field holds the text, in any case. */
@@ -64,8 +65,11 @@ export function textCondition(spec: ModelSpec, text: string, { atStart = false }
   const parts = ignoresAccents(spec) ? partsIgnoringAccents(text) : [];
   if (parts.length === 0) return { $regex: anchor + literalPattern(text), $options: 'i' };
   // Not as strings, which Mongoose would hand to the field's setters, such as `lowercase`.
+  // The text as it is written too, since a symbol such as `≠` loses its stroke with the accents.
+  if (parts.length <= LETTERS_PER_PATTERN)
+    return { $regex: new RegExp(`${anchor}(?:${parts.join('')}|${escapeText(text)})`, 'i') };
   const patterns = chunk(parts, LETTERS_PER_PATTERN).map(
     (some, i) => new RegExp((i === 0 ? anchor : '') + some.join(''), 'i'),
   );
-  return patterns.length === 1 ? { $regex: patterns[0] } : { $all: patterns };
+  return { $all: patterns };
 }

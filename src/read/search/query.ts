@@ -109,12 +109,13 @@ async function withMeta(
 async function inlineJoins(query: AnyQuery): Promise<void> {
   const { joined, caller } = queryStateOf(query).search ?? {};
   if (!joined) return;
-  const { collation } = query.options;
+  const { collation, maxTimeMS } = query.options;
   const { filter, stages } = await resolveJoins(
     query.model,
     joined,
     {
       collation,
+      maxTimeMS,
       session: resolveSession(query.model, query.options),
     },
     caller,
@@ -165,7 +166,7 @@ export const searchPhases: Partial<QueryPhases> = {
     const { search } = queryStateOf(query);
     if (!search) return next();
     if (query.op !== 'find') return inlineConditions(query).then(next);
-    const page = new Page(query.model, search);
+    const page = new Page(query.model, search, queryStateOf(query).countRow);
     findRowsWith(setQueryState(query, { page }), page.find.bind(page));
     return next();
   },

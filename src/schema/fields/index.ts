@@ -102,6 +102,7 @@ export {
   type Variants,
   type VirtualNode,
 } from './nodes';
+export { queryTimeOf } from './query-time';
 export { reflectPath } from './reflect';
 export { copyRouteOf, givesList, type CopyRoute, type Leg, type SchemaLookup } from './routes';
 export { compileTemplate, templateFields } from './search-template';

@@ -24,6 +24,14 @@ export interface Limits {
   includedDocuments: number;
   /** Rows that one look-up of a rule across a relation may match. */
   ruleTargets: number;
+  /** Milliseconds that the server may spend on each command of a read under `Model.as`. */
+  queryTime: number;
+  /** Bytes of such a read's result as JSON, with an included row counted each time that it appears. */
+  responseSize: number;
+  /** Subdocuments in one body. */
+  inputObjects: number;
+  /** Values to hash in one body. */
+  hashedValues: number;
   /** Errors reported for one input. */
   errors: number;
   /** Ids listed in one entry of a `ReferenceError`. */
@@ -43,6 +51,10 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   includeDepth: 5,
   includedDocuments: 100_000,
   ruleTargets: 50_000,
+  queryTime: 30_000,
+  responseSize: 32 * 1024 * 1024,
+  inputObjects: 10_000,
+  hashedValues: 32,
   errors: 100,
   referenceIds: 100,
 });

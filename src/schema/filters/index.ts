@@ -1,3 +1,4 @@
+export { withByteRanges } from './byte-ranges';
 export {
   castAt,
   classOf,
@@ -21,6 +22,7 @@ export {
   type Test,
 } from './conditions';
 export {
+  escapeText,
   exactFilter,
   isExactPattern,
   isSpellingCheck,

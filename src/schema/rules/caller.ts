@@ -23,6 +23,8 @@ export class Caller {
   readonly lasting: Caller;
   /** Whether it came from `resolve()`, and so keeps what was looked up then. */
   isResolved = false;
+  /** Whether its call is a `.cursor()`, which neither `queryTime` nor `responseSize` binds. */
+  isStreaming = false;
   #memo: Map<object, unknown> | undefined;
   #ties: Ties | undefined;
 

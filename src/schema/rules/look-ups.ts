@@ -10,7 +10,14 @@ import { findRows, fromPrimary } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { castFilter, runTasks } from '../../mongoose/queries';
 import type { AnyModel, Session } from '../../mongoose/types';
-import { liveRows, relatedModel, specOf, type Action, type ModelSpec } from '../fields';
+import {
+  liveRows,
+  queryTimeOf,
+  relatedModel,
+  specOf,
+  type Action,
+  type ModelSpec,
+} from '../fields';
 import { actionGuardOf } from './actions';
 import type { Caller } from './caller';
 import type { Crossing } from './crossings';
@@ -58,7 +65,7 @@ async function findTies(
     ),
     {
       ...fromPrimary(options.session),
-      maxTimeMS: options.maxTimeMS,
+      maxTimeMS: options.maxTimeMS ?? (call.isStreaming ? undefined : queryTimeOf(from)),
       collation: target.schema.get('collation'),
       projection: { _id: 0, [foreignPath]: 1 },
       ...(Number.isFinite(limit) && { limit: limit + 1, batchSize: limit + 1 }),

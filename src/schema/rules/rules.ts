@@ -6,6 +6,7 @@ import { idOf, type Row } from '../../base/values';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import {
   innermost,
+  settingsOf,
   spellOut,
   type NamedRules,
   type ObjectNode,
@@ -13,7 +14,7 @@ import {
   type RuleList,
   type Settings,
 } from '../fields';
-import { exactFilter, matcherOf, readCollation } from '../filters';
+import { exactFilter, matcherOf, readCollation, withByteRanges } from '../filters';
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
 import { crossingsIn, withCrossings, type Crossing } from './crossings';
@@ -73,12 +74,17 @@ export function whereRule(written: Row, subject: RuleSubject, report?: Report): 
     if (!crossings.every((crossing) => caller.ties.has(crossing))) return undefined;
     return caller.once(build, () => build(caller.context, (crossing) => caller.ties.of(crossing)));
   };
+  // The collation of a search must not move a range that other queries compare by bytes.
+  const needsByteRanges = !!schema && !!settingsOf(schema).search.collation && !collations.ranges;
   return {
     name: 'where',
     paths,
     crosses,
     crossingsFor,
-    filter: exactly(conditionFor, crosses),
+    filter: exactly(
+      needsByteRanges ? (caller) => withByteRanges(conditionFor(caller)) : conditionFor,
+      crosses,
+    ),
     test(caller, row) {
       const condition = conditionFor(caller);
       const input = condition && ruleInputOf(row, paths);

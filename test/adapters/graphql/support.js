@@ -26,4 +26,10 @@ function serve(models, context = {}, options = {}) {
 
 const fieldsOf = (schema, type) => Object.keys(schema.getType(type).getFields());
 
-module.exports = { fieldsOf, serve };
+/** The name of the query that lists a model of `defineModel`. */
+function listOf(model) {
+  const fields = Object.values(createGraphQLSchema({ model }).getQueryType().getFields());
+  return fields.find(({ args }) => args.some(({ name }) => name === 'cursor')).name;
+}
+
+module.exports = { fieldsOf, listOf, serve };

@@ -4,7 +4,7 @@ import { ownReferencesOf } from '../../../integrity/on-delete';
 import { checkQuery } from '../../../integrity/query-guard';
 import { modelQuery } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
-import { defaultSort, withTieBreak } from '../../../read/search';
+import { defaultSort, withRelevance, withTieBreak } from '../../../read/search';
 import type { Definition } from '../../../schema/definition';
 import {
   findModel,
@@ -73,12 +73,14 @@ function keywordProblems(model: AnyModel): ModelProblem[] {
 }
 
 export function generatedQueryProblems(model: AnyModel, definition?: Definition): ModelProblem[] {
-  const sort = withTieBreak(defaultSort(model));
+  const sort = withTieBreak(withRelevance(model, defaultSort(model), {}));
+  const { collation } = specOf(model.schema).search;
   const firstPage = {
     purpose: 'The default search',
     on: model,
     filter: {},
     sort,
+    collation,
     at: ['search', 'sort'],
   };
   const lookUps = [fieldLookUps, cacheLookUps, deletionLookUps].flatMap((list) =>

@@ -20,6 +20,7 @@ export interface GeneratedQuery {
   on: AnyModel;
   filter: Filter;
   sort?: Row;
+  collation?: Row;
   hasKeyword?: boolean;
   at: JsonPath;
 }

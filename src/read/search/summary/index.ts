@@ -3,8 +3,9 @@ import { narrow } from '../../../base/filters';
 import { isList, textOf, type Row } from '../../../base/values';
 import { castFilter, resolveSession } from '../../../mongoose/queries';
 import type { AnyModel } from '../../../mongoose/types';
-import { innermost, liveRows, specOf } from '../../../schema/fields';
+import { innermost, liveRows, queryTimeOf, specOf } from '../../../schema/fields';
 import { readableRows, resolveReads, type Caller } from '../../../schema/rules';
+import { Budget, explainLimit } from '../../bounds';
 import { SCALAR_WRITERS } from '../../serialize';
 import { unknownTimeZone } from '../days';
 import { askerOf, conditionsOf, splitOptions } from '../input';
@@ -12,6 +13,7 @@ import { matchStages, resolveJoins, type ReadOptions } from '../joins';
 import { readPaging } from '../paging';
 import { explainShapeFailure, nearAsArea } from '../places';
 import { modelsAlong, type Route } from '../route';
+import { assertMeasured, measuringStages } from './bounds';
 import { readSummary, type SummaryRequest } from './request';
 import { groupStages } from './stages';
 
@@ -46,6 +48,7 @@ async function run(
   input: Row,
   given: Row,
   asking: Caller | undefined,
+  budget?: Budget,
 ): Promise<Row> {
   const spec = specOf(model.schema);
   const { groupBy, facts, ...rest } = input;
@@ -93,7 +96,9 @@ async function run(
   const found = await aggregate(
     { $setWindowFields: { output: { total: { $count: {} } } } },
     ...page,
+    ...(budget ? measuringStages(budget, request) : []),
   );
+  if (budget) assertMeasured(budget, found, request);
 
   const isUngrouped = request.groups.length === 0;
   const isPastEnd = found.length === 0 && skip > 0 && !isUngrouped;
@@ -105,11 +110,31 @@ async function run(
   };
 }
 
-/** A summary that has not run yet, so that a session can be chained onto it as onto a query. */
+async function runWithinBounds(
+  model: AnyModel,
+  input: Row,
+  given: Row,
+  caller: Caller,
+): Promise<Row> {
+  const budget = new Budget(specOf(model.schema).limits, caller);
+  const maxTimeMS = given.maxTimeMS ?? queryTimeOf(model);
+  try {
+    const result = await run(model, input, { ...given, maxTimeMS }, caller, budget);
+    budget.assertFits(result);
+    return result;
+  } catch (error) {
+    throw explainLimit(error, model, maxTimeMS);
+  }
+}
+
+/** A summary that has not run yet, so that a session or a time limit can be chained onto it as onto a query. */
 export function summarize(model: AnyModel, input: Row, options: Row, caller?: Caller): unknown {
   const settings = { ...options };
   let result: Promise<Row> | undefined;
-  const exec = (): Promise<Row> => (result ??= run(model, input, settings, caller));
+  const exec = (): Promise<Row> =>
+    (result ??= caller?.isScoped
+      ? runWithinBounds(model, input, settings, caller)
+      : run(model, input, settings, caller));
   return {
     exec,
     then: (...args: Parameters<Promise<Row>['then']>) => exec().then(...args),
@@ -117,6 +142,10 @@ export function summarize(model: AnyModel, input: Row, options: Row, caller?: Ca
     finally: (...args: Parameters<Promise<Row>['finally']>) => exec().finally(...args),
     session(session: unknown) {
       settings.session = session;
+      return this;
+    },
+    maxTimeMS(time: unknown) {
+      settings.maxTimeMS = time;
       return this;
     },
   };

@@ -1,9 +1,9 @@
-// The shapes of `near` and `within`.
+// The shapes of `near` and `within`, and the check of a place that is written.
 
 import { isBlank, isRecord, toList, type Row } from '../base/values';
 import { areaFault, PLACE_KEYS } from '../read/search';
-import type { ModelSpec } from '../schema/fields';
-import { positionFault } from '../schema/indexes';
+import { nodeAt, type FieldNode, type ModelSpec } from '../schema/fields';
+import { defaultTypeAt, placeFault, placePathsOf, positionFault } from '../schema/indexes';
 import { withBounds } from './leaves/constraints';
 import { TYPE_LEAVES } from './leaves/types';
 import { choiceOf, described, listShape } from './search-parts';
@@ -22,7 +22,7 @@ const POSITION: Shape = {
 };
 
 /** Reports a fault on the field whose value has it. */
-export const placeCheck = (faultOf: (value: never) => string | undefined): Check => ({
+const placeCheck = (faultOf: (value: never) => string | undefined): Check => ({
   run(value, { run, path }) {
     const fault = faultOf(value as never);
     if (fault) run.fail('place', fault, path);
@@ -103,4 +103,12 @@ export function withPlaceOperators(form: Form, spec: ModelSpec, canOrder: boolea
     options: [place, other],
     choose: (value) => (isAboutPlace(value) ? place : other),
   };
+}
+
+/** For a field that a request writes. The elements of an array have its path too. */
+export function placeChecks(spec: ModelSpec, node: FieldNode): Check[] {
+  const { path } = node;
+  if (!placePathsOf(spec).includes(path) || nodeAt(spec.root, path) !== node) return [];
+  const type = defaultTypeAt(spec, path);
+  return [placeCheck((value: unknown) => placeFault(value, type))];
 }
