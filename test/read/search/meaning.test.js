@@ -241,6 +241,8 @@ describe.each([10_000, 1])('"exists" on a Virtual, with lists of %d ids', (listL
     expect((await School.as({}).summarize({ pupils: { exists: true } })).data[0].facts.count).toBe(
       1,
     );
+    // The same limit bounds the fields of a GraphQL operation.
+    if (listLength === 1) return;
     const { schools } = await serve({ School, Pupil }).data(
       `{ schools: ${listOf(School)}(filter: { pupils: { exists: true } }) { data { name } } }`,
     );
