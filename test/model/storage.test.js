@@ -1,5 +1,5 @@
 // The keys of a definition that fit it to rows which exist already.
-const { graphql } = require('graphql');
+const { graphql, printSchema } = require('graphql');
 const mongoose = require('mongoose');
 const { createSchema, loadModels } = require('modeldef');
 const { createGraphQLSchema } = require('modeldef/graphql');
@@ -19,6 +19,7 @@ test.each([
   ['String keys', { keyType: 'String' }],
   ['Number keys', { keyType: 'Number' }],
   ['UUID keys', { keyType: 'UUID' }],
+  ['permanent deletes', { defaults: { softDelete: false } }],
   ['rows with no flag', { defaults: { softDelete: { unflagged: 'live' } } }],
   ['no timestamps and no version', { defaults: { timestamps: false, versionKey: false } }],
 ])('every feature works with %s', async (_name, variation) => tour(await connect(), variation));
@@ -228,6 +229,15 @@ describe('what is stored', () => {
     expect(json(item)).toMatchObject({ one: id, many: [id] });
     expect(mistakeIn({ attributes: { one: 'ObjectId' } })).toContain('"ref": false');
   });
+
+  it('shows an int64 beyond 2^53 inside Mixed as a string', async () => {
+    const Item = defineModel({ attributes: { data: 'Mixed' } });
+    const { Long } = mongoose.mongo;
+    const data = { big: [Long.fromString('9007199254740993')], small: Long.fromNumber(3) };
+    await Item.collection.insertOne({ data, deleted: false });
+    for (const row of [json(await Item.findOne()), await Item.findOne().serialize()])
+      expect(row.data).toEqual({ big: ['9007199254740993'], small: 3 });
+  });
 });
 
 describe('"nullsDistinct": false', () => {
@@ -326,6 +336,20 @@ describe('a key', () => {
     await expect(validate({ default: () => 'made' }, { id: 'a' })).rejects.toThrow('Unknown field');
   });
 
+  it('may come from a hook, and binds a caller by its rule', async () => {
+    const extend = (schema) =>
+      schema.pre('save', function () {
+        this._id ??= 'made';
+      });
+    const { Tag } = defineModels(
+      { Tag: { attributes: { _id: { type: 'String', writeAccess: 'admin' } } } },
+      { extend: { Tag: extend } },
+    );
+    expect((await Tag.as({}).create({})).id).toBe('made');
+    expect((await errorOf(() => Tag.as({}).create({ id: 'mine' }))).code).toBe('PERMISSION_DENIED');
+    expect((await Tag.as({ scope: 'admin' }).create({ id: 'mine' })).id).toBe('mine');
+  });
+
   it('has the type of the references to it', () => {
     const load = (type) => () =>
       loadModels(
@@ -342,6 +366,54 @@ describe('a key', () => {
           path: 'Town.attributes.lands[0].ref',
         },
       ]);
+  });
+});
+
+describe('GraphQL', () => {
+  const run = async (models, source) =>
+    json(await graphql({ schema: createGraphQLSchema(models), source, contextValue: {} }));
+
+  it('and "ids" take the value of an attribute "id", as well as the key', async () => {
+    const models = defineModels(
+      {
+        Card: { attributes: { id: 'Number', name: 'String' } },
+        Deck: { attributes: { card: ref('Card') } },
+      },
+      { connection: await connect() },
+    );
+    const { Card, Deck } = models;
+    const [card] = await Card.create([{ id: 7, name: 'a' }, { id: 8 }]);
+    for (const id of [7, '7', String(card._id)]) {
+      const input = await Card.getSearchValidation().validate({ ids: [id] });
+      expect((await Card.as({}).search(input).serialize()).data).toMatchObject([{ id: 7 }]);
+      const name = JSON.stringify(id);
+      expect(await run(models, `{ card(id: ${name}) { id } }`)).toEqual({
+        data: { card: { id: 7 } },
+      });
+      expect(
+        await run(
+          models,
+          `mutation { deleteCard(id: ${name}) { id } restoreCard(id: ${name}) { id } }`,
+        ),
+      ).toEqual({
+        data: { deleteCard: { id: 7 }, restoreCard: { id: 7 } },
+      });
+    }
+    expect(await run(models, '{ card(id: 9) { id } }')).toEqual({ data: { card: null } });
+    await Deck.create({ card });
+    expect(await Deck.countDocuments({ card })).toBe(1);
+  });
+
+  it('answers a permanent delete with the row as it was, and offers no restore', async () => {
+    const models = defineModels(
+      { Log: { softDelete: false, attributes: { deleted: 'String' } } },
+      { connection: await connect() },
+    );
+    const { id } = await models.Log.create({ deleted: 'a file' });
+    expect(await run(models, `mutation { deleteLog(id: "${id}") { deleted } }`)).toEqual({
+      data: { deleteLog: { deleted: 'a file' } },
+    });
+    expect(printSchema(createGraphQLSchema(models))).not.toContain('restoreLog');
   });
 });
 

@@ -61,6 +61,8 @@ const closed = (properties: Row, required?: string[]): Row => ({
 
 const listOf = (items: Row): Row => ({ type: 'array', items });
 
+const PART_PATH = { type: 'string', description: 'The path of a file that holds the attribute.' };
+
 function fieldDefinitions(): Row {
   const action = closed(keysOf(STATE_ACTION_OPTIONS), ['from', 'to']);
   const actions = { type: 'object', minProperties: 1, additionalProperties: action };
@@ -72,7 +74,13 @@ function fieldDefinitions(): Row {
   });
   return {
     field: {
-      anyOf: [{ enum: TYPE_NAMES }, listOf(ref('field')), ref('typedField'), ref('fields')],
+      anyOf: [
+        { enum: TYPE_NAMES },
+        listOf(ref('field')),
+        ref('typedField'),
+        ref('part'),
+        ref('fields'),
+      ],
     },
     // Open, because options that modeldef does not know are kept for the application.
     typedField: {
@@ -91,9 +99,14 @@ function fieldDefinitions(): Row {
         ...options,
       },
     },
+    part: {
+      type: 'object',
+      required: ['$ref'],
+      properties: { $ref: PART_PATH, ...options },
+    },
     fields: {
       type: 'object',
-      properties: { _id: { anyOf: [{ const: false }, ref('field')] } },
+      properties: { _id: { anyOf: [{ const: false }, ref('field')] }, $ref: PART_PATH },
       additionalProperties: ref('field'),
     },
   };

@@ -9,11 +9,12 @@ import upperFirst from 'lodash/upperFirst';
 import { PermissionsError } from '../../base/errors';
 import type { Row } from '../../base/values';
 import type { DefinedDocument } from '../../model';
-import { fieldsBelow, machinesOf, trailOf, type Action } from '../../schema/fields';
+import { fieldsBelow, machinesOf, softDeletes, trailOf, type Action } from '../../schema/fields';
 import { isHidden, type Catalog, type ServedModel } from './catalog';
 import { editArguments, type EditArguments } from './edit-arguments';
 import { notFound } from './errors';
 import type { ResolverCall, RootField } from './execution';
+import { keyNamedBy } from './ids';
 import type { Input } from './input';
 import type { RowTypes } from './output-types';
 import { ID_ARGUMENT } from './page-types';
@@ -31,12 +32,13 @@ const inputArgument = (input: Input | undefined): GraphQLFieldConfigArgumentMap 
   input ? { input: { type: new GraphQLNonNull(input.type as GraphQLInputObjectType) } } : {};
 
 async function load(
-  { name }: ServedModel,
-  { scoped, args }: ResolverCall,
+  served: ServedModel,
+  call: ResolverCall,
   finder: 'findById' | 'findByIdDeleted' = 'findById',
 ): Promise<DefinedDocument> {
-  const document = await scoped[finder](args.id);
-  if (!document) throw notFound(name);
+  const key = await keyNamedBy(served, call, finder === 'findById' ? 'findOne' : 'findOneDeleted');
+  const document = await call.scoped[finder](key);
+  if (!document) throw notFound(served.name);
   return document;
 }
 
@@ -109,7 +111,7 @@ function mutationsOf(catalog: Catalog, served: ServedModel): Mutation[] {
     create(served, writeInput(catalog, served, 'Create')),
     ...(changes ? [update(served, changes, editArguments(catalog, served))] : []),
     removal(served, 'delete'),
-    removal(served, 'restore'),
+    ...(softDeletes(served.model.schema) ? [removal(served, 'restore')] : []),
   ];
 }
 
@@ -139,6 +141,13 @@ export function mutationFields(catalog: Catalog, outputs: RowTypes): RootField[]
         type: outputs.of(served),
         args: mutation.args,
         async run(call) {
+          const isPermanent = mutation.verb === 'delete' && !softDeletes(served.model.schema);
+          if (isPermanent) {
+            const found = call.scoped.findById(await keyNamedBy(served, call)).read('primary');
+            const asItWas = await found.include(call.include).serialize(call.context);
+            await mutation.write(call);
+            return asItWas;
+          }
           const { _id } = await mutation.write(call);
           // Read back as a query would read it, so that a row that is not the caller's to see is null.
           const row = call.scoped.findByIdWithDeleted(_id).read('primary');
