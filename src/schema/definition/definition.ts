@@ -81,7 +81,7 @@ export function readDefinition(
       include: {
         default: toList(include.default),
         deny: toList(include.deny),
-        withDeleted: [],
+        withDeleted: toList(include.withDeleted),
       },
       rules: readNamedRules(top.rules ?? {}, source),
       access: Object.fromEntries(

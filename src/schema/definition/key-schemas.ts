@@ -187,6 +187,9 @@ export const SEARCH_OPTIONS = {
 export const INCLUDE_OPTIONS = {
   default: oneOrMore(name).describe('The list of paths that a search loads when it names none.'),
   deny: oneOrMore(name).describe('The list of references that no include path loads.'),
+  withDeleted: oneOrMore(name).describe(
+    'The list of references whose targets load even when they are deleted.',
+  ),
 };
 
 export const ACTION_OPTIONS = {
@@ -232,7 +235,7 @@ export const TOP_LEVEL_KEYS = {
     .regex(/^[^$]+$/)
     .describe("The collection's name, with no $; by default the model's, in the plural."),
   search: anyObject.describe('An object that sets up keywords, the page size and the order.'),
-  include: anyObject.describe('An object with the lists "default" and "deny".'),
+  include: anyObject.describe('An object with the lists "default", "deny" and "withDeleted".'),
   access: anyObject.describe('An object of rules by action.'),
   rules: anyObject.describe('An object of rules by name, for use wherever a rule may stand.'),
   cache: anyObject.describe('An object of cached fields by name.'),

@@ -37,6 +37,7 @@ describe('a checked reference', () => {
         },
         cache: { fileName: { type: 'String', path: 'copied.name' } },
         onDelete: { clean: [{ path: 'owned' }] },
+        include: { withDeleted: ['free'] },
       },
     }));
     const files = await File.create([RED, { team: 'blue' }, { ...RED, deleted: true }]);
@@ -193,12 +194,26 @@ describe('a checked reference', () => {
       'art reference',
     ]);
   });
+
+  it("is included though deleted where withDeleted names it, under the target's rules", async () => {
+    const { id: hidden } = await File.create({ team: 'blue', deleted: true });
+    const load = async (file) => {
+      const { id } = await Post.create({ free: file, file });
+      const { free, file: other } = await posts.findById(id).include(['free', 'file']).serialize();
+      return json([free?.id, other]);
+    };
+    expect([await load(gone), await load(hidden)]).toEqual([
+      [gone, null],
+      [null, null],
+    ]);
+  });
 });
 
 it.each([
   [{ attributes: { a: { type: 'String', refCheck: 'exists' } } }, 'is no reference'],
   [{ attributes: { a: ref('User', { refCheck: true }) } }, 'Invalid value for "refCheck"'],
   [{ attributes: { a: ref('User', { acyclic: true }) } }, 'not to its own model'],
+  [{ attributes: { a: 'String' }, include: { withDeleted: ['a'] } }, 'is no reference'],
 ])('refuses %j at load', (definition, message) => {
   expect(definitionErrorOf(() => offlineModel(definition)).message).toContain(message);
 });
