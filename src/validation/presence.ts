@@ -34,7 +34,10 @@ function hasRequiredPath(node: FieldNode): boolean {
 }
 
 /** Whether an update may give the field as null. */
-export function mayBeUnset(node: FieldNode): boolean {
+export function mayBeUnset(node: FieldNode, isPatch = false): boolean {
+  // In a merge patch null removes a key of any type. An absent list would pass by its `minLength`.
+  if (isPatch)
+    return !hasRequiredPath(node) && !(node.kind === 'array' && node.constraints.minLength);
   const isBoolean = node.kind === 'scalar' && node.type === 'Boolean';
   return !(isBoolean || node.kind === 'array' || node.kind === 'tuple' || hasRequiredPath(node));
 }

@@ -223,7 +223,7 @@ export class WriteShapes {
       form,
       required: isRequired(node),
       implied: parts.some(isNeeded),
-      nullable: isUpdate && mayBeUnset(node),
+      nullable: isUpdate && mayBeUnset(node, this.options.merge),
       blank: blankOf(node, isUpdate),
       castBlank: castBlankOf(node, isUpdate),
       meta: metaOf(node, !isUpdate),
