@@ -20,10 +20,34 @@ const PAGE = `<!doctype html>
 </html>
 `;
 
-function docsRoutes(document) {
+/** The log-in routes are the application's own, so it describes them. */
+function withAuth(document) {
+  const json = (schema) => ({ content: { 'application/json': { schema } } });
+  const object = (properties) => ({ type: 'object', properties });
+  const text = { type: 'string' };
+  const user = { $ref: '#/components/schemas/User' };
+  const answer = {
+    description: 'The user, with a bearer token.',
+    ...json(object({ data: object({ token: text, user }) })),
+  };
+  const post = (summary, body, status) => ({
+    post: { summary, tags: ['Auth'], requestBody: json(body), responses: { [status]: answer } },
+  });
+  document.paths['/auth/signup'] = post(
+    'Sign up',
+    { $ref: '#/components/schemas/UserCreate' },
+    201,
+  );
+  document.paths['/auth/login'] = post('Log in', object({ email: text, password: text }), 200);
+  document.components.securitySchemes = { token: { type: 'http', scheme: 'bearer' } };
+  // With a token, or with none.
+  return { ...document, security: [{ token: [] }, {}] };
+}
+
+function docsRoutes(api) {
   const router = new Router();
   router.get('/openapi.json', (ctx) => {
-    ctx.body = document;
+    ctx.body = withAuth(api.openApi());
   });
   router.get('/docs', (ctx) => {
     ctx.body = PAGE;

@@ -246,7 +246,7 @@ export interface OrderSerialized {
 
 /** What a request to create may send. */
 export interface OrderCreateInput {
-  user: md.Reference;
+  user?: md.Reference;
   items: ReadonlyArray<{
     product: md.Reference;
     quantity?: number;
@@ -273,7 +273,7 @@ export interface OrderUpdateInput {
 
 /** What `create` takes. */
 export interface OrderValues {
-  user: md.Reference;
+  user?: md.Reference;
   items: ReadonlyArray<{
     product: md.Reference;
     quantity?: number;
@@ -503,7 +503,7 @@ export interface ProductCreateInput {
   categories?: ReadonlyArray<md.Reference>;
   shop: md.Reference;
   /** The owner of its shop. */
-  owner: md.Reference;
+  owner?: md.Reference;
 }
 
 /** What a request to update may send. */
@@ -540,7 +540,7 @@ export interface ProductValues {
   categories?: ReadonlyArray<md.Reference>;
   shop: md.Reference;
   /** The owner of its shop. */
-  owner: md.Reference;
+  owner?: md.Reference;
   shopName?: string;
   _id?: Types.ObjectId | string;
   createdAt?: Date | string;
@@ -692,7 +692,7 @@ export interface ReviewSerialized {
 /** What a request to create may send. */
 export interface ReviewCreateInput {
   product: md.Reference;
-  user: md.Reference;
+  user?: md.Reference;
   rating: number;
   text?: string;
   moderatorNote?: string;
@@ -709,7 +709,7 @@ export interface ReviewUpdateInput {
 /** What `create` takes. */
 export interface ReviewValues {
   product: md.Reference;
-  user: md.Reference;
+  user?: md.Reference;
   rating: number;
   text?: string;
   moderatorNote?: string;
@@ -873,7 +873,7 @@ export interface ShopCreateInput {
   /** Stands for the id in URLs. */
   slug: string;
   about?: string;
-  owner: md.Reference;
+  owner?: md.Reference;
   address?: {
     city?: string;
     country?: string;
@@ -906,7 +906,7 @@ export interface ShopValues {
   /** Stands for the id in URLs. */
   slug: string;
   about?: string;
-  owner: md.Reference;
+  owner?: md.Reference;
   address?: {
     city?: string;
     country?: string;

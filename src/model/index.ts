@@ -19,6 +19,7 @@ export {
 export { cacheSource, queryGuard } from './plugins';
 export { register } from './registry';
 export type { Permissions } from './scoped/permissions';
+export { scopedCallerOf, scopedModelFor, searchRestorable } from './scoped/scoped-model';
 export { createTestModel, getTestModelName } from './testing';
 export type * from './document-types';
 export type * from './model-types';

@@ -64,7 +64,7 @@ function withKeys(form: ObjectForm, keys: Record<string, Shape>): ObjectForm {
 function actionGate(model: AnyModel, action: 'update' | 'delete'): Gate {
   return (run) => {
     // Looked up each time, as roles can change while running.
-    const guard = actionGuardOf(model, action);
+    const guard = actionGuardOf(model, action, run.caller);
     const refusal = (): PermissionsError | undefined =>
       !guard || allowsOnDocument(guard, model, run)
         ? undefined

@@ -26,7 +26,7 @@ export {
 } from './on-save';
 export { requireUpdateTimestamp, type EditOptions } from './pending-edit';
 export { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
-export type { PendingEdit, ValidationContext } from './run-state';
+export { hideDocumentKeys, type PendingEdit, type ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';
 export type { AnyForm, LeafForm, ListForm, ObjectForm, Shape } from './shape';
 export { Validation, type ValidationFields } from './validation';

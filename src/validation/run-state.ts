@@ -113,3 +113,9 @@ export class RunState {
     if (!this.isFull) this.failures.push({ path: [...path], leaf, predicate });
   }
 }
+
+/** Keeps a context's `user` or `shop` from being taken for the edited row. Rules still read them. */
+export function hideDocumentKeys(context: Row, model: AnyModel): void {
+  for (const key of documentKeysOf(model))
+    if (key in context) Object.defineProperty(context, key, { enumerable: false });
+}

@@ -9,6 +9,7 @@ import { initCommand } from './commands/init';
 import { migrateCommand } from './commands/migrate';
 import { openApiCommand } from './commands/openapi';
 import { purgeCommand } from './commands/purge';
+import { serveCommand } from './commands/serve';
 import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
 import { EXIT, exit, fail, hidePasswordOf, withoutPasswords } from './exit';
@@ -16,6 +17,7 @@ import { version } from './version';
 
 const COMMANDS = [
   initCommand,
+  serveCommand,
   checkCommand,
   indexesCommand,
   auditCommand,

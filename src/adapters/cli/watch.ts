@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import debounce from 'lodash/debounce';
+import type { FolderOptions } from './command';
 import { CommandError, EXIT, type ExitCode } from './exit';
 import type { FileOptions } from './generated-file';
 import { note } from './output';
@@ -21,16 +22,16 @@ function runWithoutWatch(signal: AbortSignal): Promise<unknown> {
   return once(child, 'close').catch(() => {});
 }
 
-/** Runs this command again whenever the folder, or a file of `--require`, changes. */
-export async function watch(
+/** Calls `rerun` now, and whenever the folder or a file of `--require` changes, one run at a time. */
+export function watchFolder(
   dir: string,
-  { out, require: files = [] }: FileOptions,
+  { out, require: files = [] }: FolderOptions & { out?: string },
   signal: AbortSignal,
-): Promise<ExitCode> {
-  if (!out) throw new CommandError('--watch needs the file to keep fresh in --out.');
+  rerun: () => Promise<unknown>,
+): void {
   if (!fs.existsSync(dir)) throw new CommandError(`There is no folder ${dir} to watch.`);
   let running: Promise<unknown> = Promise.resolve();
-  const run = debounce(() => (running = running.then(() => runWithoutWatch(signal))), SETTLE_MS);
+  const run = debounce(() => (running = running.then(rerun)), SETTLE_MS);
 
   // Folders, not files, because an editor may save by replacing a file.
   const folders = new Set([dir, ...files.map((file) => path.dirname(file))]);
@@ -39,11 +40,21 @@ export async function watch(
     fs.watch(folder, { recursive: folder === dir, signal }, (_event, name) => {
       const file = path.resolve(folder, name ?? '');
       const isSource = folder === dir || sources.some((source) => file.startsWith(source));
-      if (isSource && file !== path.resolve(out)) void run();
+      if (isSource && file !== (out && path.resolve(out))) void run();
     });
   }
   note(`Watching ${dir}. Ctrl-C stops it.`);
   void run();
+}
+
+/** Runs this command again whenever its sources change. */
+export async function watch(
+  dir: string,
+  options: FileOptions,
+  signal: AbortSignal,
+): Promise<ExitCode> {
+  if (!options.out) throw new CommandError('--watch needs the file to keep fresh in --out.');
+  watchFolder(dir, options, signal, () => runWithoutWatch(signal));
   await once(signal, 'abort');
   return EXIT.interrupted;
 }

@@ -1,5 +1,7 @@
 export { generateDiagram } from './diagram';
-export { descriptionOf } from './fields';
+export { descriptionOf, gainsId } from './fields';
 export type { Specs } from './names';
-export { generateOpenApi, type OpenApiDocument, type OpenApiInfo } from './openapi';
+export type { OpenApiDocument, OpenApiInfo } from './openapi/document';
+export { generateOpenApi } from './openapi';
+export { describeServedModels, forClients, ModelSchemas } from './openapi/served';
 export { generateTypes } from './types';

@@ -15,7 +15,7 @@ export interface MiddlewareOptions<Request> {
     ValidationContext | ((request: Request) => ValidationContext | Promise<ValidationContext>);
 }
 
-async function contextOf<Request>(
+export async function contextOf<Request>(
   state: object,
   request: Request,
   { context }: MiddlewareOptions<Request> = {},

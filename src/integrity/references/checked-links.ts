@@ -1,4 +1,5 @@
 // Which references of a model are checked, and how.
+import memoize from 'lodash/memoize';
 import type { Connection } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isWithin } from '../../base/paths';
@@ -14,7 +15,7 @@ import {
   type SchemaLookup,
   type StoredLink,
 } from '../../schema/fields';
-import { dependsOnCaller, readConditionsOf } from '../../schema/rules';
+import { dependsOnCaller, readConditionsOf, type Caller } from '../../schema/rules';
 import { namesOf, rulesOf } from '../on-delete';
 
 export type RefCheck = 'readable' | 'exists' | false;
@@ -68,13 +69,13 @@ export const namesLink = (model: AnyModel, paths: readonly string[], link: Store
   );
 
 /** The references that callers can set: all but the cached ones. */
-export function referenceChecksOf(model: AnyModel): CheckedLink[] {
+export function referenceChecksOf(model: AnyModel, checksAll = false): CheckedLink[] {
   const { root, cache, checkReferences } = specOf(model.schema);
   return referencesOf(root)
     .filter(({ path }) => !cache.some(({ name }) => isWithin(path, name)))
     .map((link) => {
       const own = linkOptionOf(link, 'refCheck') as RefCheck | undefined;
-      const asked = own ?? (checkReferences ? 'readable' : undefined);
+      const asked = own ?? (checkReferences || checksAll ? 'readable' : undefined);
       const check = asked ?? (isDangerous(model, link) && 'readable');
       const isAcyclic = !!linkOptionOf(link, 'acyclic');
       return { model, link, check, isAsked: asked !== undefined, isAcyclic };
@@ -83,9 +84,11 @@ export function referenceChecksOf(model: AnyModel): CheckedLink[] {
 
 const checkedLinksOn = oncePerModels(() =>
   oncePer((model: AnyModel) =>
-    referenceChecksOf(model).filter(({ check, isAcyclic }) => check || isAcyclic),
+    memoize((checksAll: boolean) =>
+      referenceChecksOf(model, checksAll).filter(({ check, isAcyclic }) => check || isAcyclic),
+    ),
   ),
 );
 
-export const checkedLinksOf = (model: AnyModel): readonly CheckedLink[] =>
-  checkedLinksOn(model.db)(model);
+export const checkedLinksOf = (model: AnyModel, caller?: Caller): readonly CheckedLink[] =>
+  checkedLinksOn(model.db)(model)(!!caller?.safeguards.checkReferences);

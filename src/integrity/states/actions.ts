@@ -50,9 +50,13 @@ export function rowsOpenTo(model: AnyModel, { guard }: ModelAction, caller?: Cal
 }
 
 /** What must all allow a caller to take the action. */
-export const guardsOfAction = (model: AnyModel, { guard }: ModelAction): (Guard | undefined)[] => [
-  actionGuardOf(model, 'read'),
-  actionGuardOf(model, 'update'),
+export const guardsOfAction = (
+  model: AnyModel,
+  { guard }: ModelAction,
+  caller: Caller,
+): (Guard | undefined)[] => [
+  actionGuardOf(model, 'read', caller),
+  actionGuardOf(model, 'update', caller),
   guard,
 ];
 
@@ -64,5 +68,5 @@ export function isOpenTo(
   caller?: Caller,
 ): boolean {
   if (!caller) return true;
-  return guardsOfAction(model, action).every((one) => one?.allows(caller, row) !== false);
+  return guardsOfAction(model, action, caller).every((one) => one?.allows(caller, row) !== false);
 }

@@ -46,8 +46,8 @@ const callOf = (doc: AnyDocument): Caller | undefined =>
   documentStateOf(doc).transitionCall ?? boundCallerOf(doc)?.forCall();
 
 /** Those of every action, since a refusal lists the possible ones. */
-const guardsOfActions = (model: AnyModel): (Guard | undefined)[] =>
-  actionsOf(model).flatMap((action) => guardsOfAction(model, action));
+const guardsOfActions = (model: AnyModel, caller: Caller): (Guard | undefined)[] =>
+  actionsOf(model).flatMap((action) => guardsOfAction(model, action, caller));
 
 /** Runs a transition, with its hooks, for a caller of `Model.as`. */
 export async function transitionFor(
@@ -58,7 +58,9 @@ export async function transitionFor(
 ): Promise<unknown> {
   const model = modelOf(doc);
   const session = sessionOf(doc, options);
-  const transitionCall = await resolveGuards(model, caller, guardsOfActions(model), { session });
+  const transitionCall = await resolveGuards(model, caller, guardsOfActions(model, caller), {
+    session,
+  });
   setDocumentState(doc, { transitionCall });
   try {
     return await run();
@@ -92,7 +94,7 @@ function possibleOn(doc: AnyDocument, row: AnyDocument | Row, caller = callOf(do
 
 export function actions(this: AnyDocument): string[] {
   const caller = boundCallerOf(this);
-  if (caller) assertResolved('actions()', caller, guardsOfActions(modelOf(this)));
+  if (caller) assertResolved('actions()', caller, guardsOfActions(modelOf(this), caller));
   return possibleOn(this, this, caller);
 }
 
@@ -175,7 +177,9 @@ export async function transition(
   const model = modelOf(this);
   const action = actionNamed(this, name);
   const { machine, from, to } = action;
+  // As in a save, `$where` adds conditions.
   const filter = {
+    ...this.$where,
     _id: storedIdOf(this),
     ...undeletedRows(model.schema),
     [machine.path]: among(from, machine),

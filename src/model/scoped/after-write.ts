@@ -42,10 +42,10 @@ const overwrites = ({ operator, key }: Assignment, path: string): boolean =>
 
 /** The update rule, and the read rule too where updates are open or the row may change its tenant. */
 function guardsAfter(model: AnyModel, update: Row, caller: Caller): Guard[] {
-  const own = actionGuardOf(model, 'update');
+  const own = actionGuardOf(model, 'update', caller);
   const { paths } = new Copies(model, tenantPathsOf(model.schema));
   const mustStayInSight = !own || assignmentsOn(update, paths).length > 0;
-  return [own, mustStayInSight ? actionGuardOf(model, 'read') : undefined]
+  return [own, mustStayInSight ? actionGuardOf(model, 'read', caller) : undefined]
     .filter((guard) => !!guard)
     .filter((guard) => !guard.allows(caller));
 }

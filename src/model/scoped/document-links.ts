@@ -10,7 +10,7 @@ import { boundCallerOf, isCallerDefault, topLevelOf } from '../../schema/rules';
 
 /** `changed` are the fields in which the caller has made it differ from its `stored` row. */
 export function linksSetIn(doc: AnyDocument, changed: FieldNode[], stored?: Row): NewLink[] {
-  const checked = checkedLinksOf(modelOf(doc));
+  const checked = checkedLinksOf(modelOf(doc), boundCallerOf(doc));
   if (checked.length === 0) return [];
   const paths = changed.map(({ path }) => path);
   const references = checked.filter((it) => paths.some((path) => canRedirect(path, it)));

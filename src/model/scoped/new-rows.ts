@@ -11,7 +11,7 @@ export function assertMayCreate(
   supplied: FieldNode[],
   caller: Caller,
 ): void {
-  if (actionGuardOf(model, 'create')?.allows(caller, row) === false)
+  if (actionGuardOf(model, 'create', caller)?.allows(caller, row) === false)
     throw PermissionsError.forAction('create');
   const spec = specOf(model.schema);
   const startsMachine = (node: FieldNode): boolean =>

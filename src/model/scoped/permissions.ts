@@ -56,7 +56,7 @@ function allows(
 
 export function can(model: AnyModel, caller: Caller, action: Action, row?: TestedRow): boolean {
   const tested = row && action === 'create' ? withCallerDefaults(row, model.schema, caller) : row;
-  return allows(model, actionGuardOf(model, action), caller, tested);
+  return allows(model, actionGuardOf(model, action, caller), caller, tested);
 }
 
 export function permissionsOf(model: AnyModel, caller: Caller, row?: TestedRow): Permissions {

@@ -6,6 +6,7 @@ import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
 import { planOfQuery } from '../../read/include';
 import { mapRows, Serialization, type SerializeContext } from '../../read/serialize';
+import type { Action } from '../../schema/fields';
 import {
   actionGuardOf,
   boundContext,
@@ -70,17 +71,23 @@ declare module '../../mongoose/state' {
   interface QueryState {
     /** A cursor is opened at once, so its read rule joins the filter when that has been looked up. */
     cursorCaller?: Caller;
+    /** The actions that the caller must be allowed on a row for it to be found; `read` by default. */
+    rowActions?: Action[];
   }
 }
 
+const actionsFor = (query: AnyQuery): Action[] => queryStateOf(query).rowActions ?? ['read'];
+
 function narrowToReadable(query: AnyQuery, caller: Caller): void {
-  query.setQuery(narrow(query.getFilter(), trustDeeply(rowFilterOf(query.model, caller, 'read'))));
+  query.setQuery(
+    narrow(query.getFilter(), trustDeeply(rowFilterOf(query.model, caller, ...actionsFor(query)))),
+  );
 }
 
 async function resolveAndNarrow(query: AnyQuery, caller: Caller): Promise<void> {
   narrowToReadable(
     query,
-    await resolveActions(query.model, caller, ['read'], lookUpOptionsOf(query)),
+    await resolveActions(query.model, caller, actionsFor(query), lookUpOptionsOf(query)),
   );
 }
 
@@ -108,7 +115,8 @@ class Execution {
     this.isSecured = true;
     if (query.error()) throw query.error() as Error;
     query.setQuery(secureRead(query, caller, this.vetted));
-    if (actionGuardOf(query.model, 'read')?.crosses) return false;
+    if (actionsFor(query).some((action) => actionGuardOf(query.model, action, caller)?.crosses))
+      return false;
     narrowToReadable(query, caller);
     return true;
   }

@@ -14,12 +14,20 @@ import {
 } from '../../integrity/references';
 import type { Conditional } from '../../mongoose/change-tracking';
 import { rawCollection } from '../../mongoose/collections';
-import { isMissedRow, modelOf, schemaOf, sessionOf, storedIdOf } from '../../mongoose/documents';
+import {
+  dataOf,
+  isMissedRow,
+  modelOf,
+  schemaOf,
+  sessionOf,
+  storedIdOf,
+} from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
 import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
 import {
   deletionFieldsOf,
+  givenKeyOf,
   isSystemField,
   nodeAt,
   partsOf,
@@ -114,7 +122,8 @@ export async function checkNewDocument(
   assertNoSystemField(model, supplied);
   const copies = new Copies(model, rulePathsOf(spec));
   const row = copies.isEmpty ? doc : await copies.fill(storedRowOf(doc), sessionOf(doc, options));
-  assertMayCreate(model, row, supplied, caller);
+  const key = dataOf(doc)._id !== undefined && !trusted.includes('_id') && givenKeyOf(spec);
+  assertMayCreate(model, row, key ? [key, ...supplied] : supplied, caller);
   return linksSetIn(doc, supplied);
 }
 

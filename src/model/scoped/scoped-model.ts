@@ -7,8 +7,14 @@ import { variantsOf } from '../../mongoose/discriminators';
 import { isDocument, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { modelQuery, resolveSession } from '../../mongoose/queries';
-import { setDocumentState } from '../../mongoose/state';
-import type { AnyDocument, AnyModel, Session, SessionOptions } from '../../mongoose/types';
+import { setDocumentState, setQueryState } from '../../mongoose/state';
+import type {
+  AnyDocument,
+  AnyModel,
+  AnyQuery,
+  Session,
+  SessionOptions,
+} from '../../mongoose/types';
 import { searchRows, summarize } from '../../read/search';
 import type { Action } from '../../schema/fields';
 import {
@@ -73,6 +79,18 @@ interface Creation {
   links: NewLink[];
 }
 
+function scopedSearch(query: AnyQuery, caller: Caller): unknown {
+  const vetted = query.getFilter();
+  query.setQuery({});
+  return scopedQuery(query, caller, vetted);
+}
+
+/** A search among the deleted rows that the caller may restore. */
+export function searchRestorable(model: AnyModel, caller: Caller, input: Row): unknown {
+  const query = searchRows(model, { ...input, deleted: true }, caller);
+  return scopedSearch(setQueryState(query, { rowActions: ['read', 'restore'] }), caller);
+}
+
 /** A model as one caller sees it. It holds nothing but the two, so it is cheap to make per request. */
 class ScopedModel implements RowSource {
   readonly #model: AnyModel;
@@ -109,10 +127,7 @@ class ScopedModel implements RowSource {
 
   search(input?: Row | null): unknown {
     if (isList(input)) refuse('A search by pipeline');
-    const query = searchRows(this.#model, input ?? {}, this.#caller);
-    const vetted = query.getFilter();
-    query.setQuery({});
-    return scopedQuery(query, this.#caller, vetted);
+    return scopedSearch(searchRows(this.#model, input ?? {}, this.#caller), this.#caller);
   }
 
   summarize(input: Row = {}, { maxTimeMS, ...options }: Row = {}): unknown {
@@ -208,7 +223,7 @@ class ScopedModel implements RowSource {
   async resolve(options?: Row): Promise<ScopedModel> {
     const model = this.#model;
     const guards = variantsOf(model).flatMap((variant) => [
-      ...ACTIONS.map((action) => actionGuardOf(variant, action)),
+      ...ACTIONS.map((action) => actionGuardOf(variant, action, this.#caller)),
       ...actionsOf(variant).map(({ guard }) => guard),
     ]);
     const session = resolveSession(model, sessionOnly(options));
@@ -217,7 +232,7 @@ class ScopedModel implements RowSource {
   }
 
   #assertResolved(question: string, actions: readonly Action[]): void {
-    const guards = actions.map((action) => actionGuardOf(this.#model, action));
+    const guards = actions.map((action) => actionGuardOf(this.#model, action, this.#caller));
     assertResolved(question, this.#caller, guards);
   }
 
@@ -237,12 +252,17 @@ class ScopedModel implements RowSource {
   }
 }
 
+/** The context is copied, so that a later change to it does not change who is asking. */
+export const scopedCallerOf = (context?: AccessContext | null): Caller =>
+  new Caller({ ...context, scopes: toList(context?.scopes) }, bindDocument);
+
+export const scopedModelFor = (model: AnyModel, caller: Caller): object =>
+  new ScopedModel(model, caller);
+
 export const scopedModels: Feature = {
   syncStatics: {
     as(context?: AccessContext | null) {
-      // Copied, so that a later change to the context does not change who is asking.
-      const scopes = toList(context?.scopes);
-      return new ScopedModel(this, new Caller({ ...context, scopes }, bindDocument));
+      return scopedModelFor(this, scopedCallerOf(context));
     },
   },
   prepare: ({ schema }) => noteComputedDefaults(schema),

@@ -66,8 +66,12 @@ const redirects = ({ key, target }: Assignment, checked: CheckedLink): boolean =
   canRedirect(key, checked) || canRedirect(target, checked);
 
 /** The checked references that the caller's own assignments reach. What hooks add to others is trusted. */
-export const referencesSetBy = (model: AnyModel, given: Assignment[]): CheckedLink[] =>
-  checkedLinksOf(model).filter((checked) => given.some((item) => redirects(item, checked)));
+export const referencesSetBy = (
+  model: AnyModel,
+  given: Assignment[],
+  caller: Caller,
+): CheckedLink[] =>
+  checkedLinksOf(model, caller).filter((checked) => given.some((item) => redirects(item, checked)));
 
 export interface CheckedUpdate {
   /** The rows that the check holds for. */

@@ -55,7 +55,7 @@ function interceptUpdate(
 function checkUpdate(query: AnyQuery, given: Assignment[], caller: Caller): void {
   const { model } = query;
   const many = query.op === 'updateMany';
-  const references = referencesSetBy(model, given);
+  const references = referencesSetBy(model, given, caller);
   interceptUpdate(query, async (filter, update, options, send) => {
     const check = afterCheckOf(model, update, caller);
     if (!check && references.length === 0) return send(filter);
@@ -110,7 +110,7 @@ function insertInstead(
     );
     const row = await copies.fill(simulate({}, written), options.session as Session);
     assertMayCreate(model, row, supplied, caller);
-    const references = referencesSetBy(model, all);
+    const references = referencesSetBy(model, all, caller);
     if (references.length === 0) return send(filter);
     const write: UpdateWrite = { kind: 'update', filter, update, options, many: false };
     const confirm = await checkUpsertLinks(model, write, references, caller);

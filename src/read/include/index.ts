@@ -1,7 +1,7 @@
 export { includes } from './feature';
 export { loadPlan } from './loader';
 export { toPathList, type IncludePaths } from './paths';
-export { reloadPlanOf } from './plan';
+export { planOf, reloadPlanOf, type IncludePlan } from './plan';
 export { hookIncludePaths, takePopulations, toIncludePaths } from './populate';
 export {
   addIncludes,

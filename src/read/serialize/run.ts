@@ -1,5 +1,5 @@
 import mongoose, { type Schema } from 'mongoose';
-import { idOf, isDate, isList, isRecord, type Row } from '../../base/values';
+import { idOf, isDate, isList, isRecord, textOf, type Row } from '../../base/values';
 import {
   isDocument,
   isSubdocument,
@@ -151,7 +151,7 @@ export class Serialization implements Run {
     return (
       caller.isScoped &&
       boundCallerOf(row) !== caller.lasting &&
-      actionGuardOf(model, 'read')?.allows(caller, row) === false
+      actionGuardOf(model, 'read', caller)?.allows(caller, row) === false
     );
   }
 
@@ -166,7 +166,8 @@ export class Serialization implements Run {
     if (isDate(value)) return new Date(value.getTime());
     if (isDocument(value)) return this.document(value, undefined);
     if (loadedRows.has(value)) return this.row(value, loadedRows.get(value) as AnyModel);
-    if (!isList(value) && !isRecord(value) && !(value instanceof Map)) return value;
+    if (!isList(value) && !isRecord(value) && !(value instanceof Map))
+      return (value as Row)._bsontype === 'Long' ? textOf(value) : value;
     if (this.#open.includes(value)) return undefined;
 
     this.#open.push(value);

@@ -1,5 +1,6 @@
 // The rules on whole rows: a definition's `access`, with what roles grant.
 import isEqual from 'lodash/isEqual';
+import once from 'lodash/once';
 import type { Schema } from 'mongoose';
 import { allOf, conditionsOf, matchNothing, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
@@ -17,6 +18,7 @@ function compileAction(
   { modelName, schema }: NamedSchema,
   roles: Roles,
   action: Action,
+  denyByDefault: boolean,
 ): Guard | undefined {
   const spec = specOf(schema);
   // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
@@ -24,7 +26,7 @@ function compileAction(
     spec.access[name] !== undefined ||
     roles.grantsFor(modelName, name).some(({ isExplicit }) => isExplicit);
   const named = action === 'restore' && !isNamed(action) ? 'delete' : action;
-  if (!isNamed(named) && !spec.denyByDefault) return undefined;
+  if (!isNamed(named) && !spec.denyByDefault && !denyByDefault) return undefined;
   const grants = [...new Set([action, named])].flatMap((name) => roles.grantsFor(modelName, name));
   const granted = grants.map(({ role, rows }) => ({
     role,
@@ -34,15 +36,19 @@ function compileAction(
 }
 
 const guardsOf = oncePer((subject: NamedSchema) =>
-  oncePer((roles: Roles) =>
-    Object.fromEntries(ACTIONS.map((action) => [action, compileAction(subject, roles, action)])),
-  ),
+  oncePer((roles: Roles) => {
+    const compile = (denies: boolean): Record<string, Guard | undefined> =>
+      Object.fromEntries(
+        ACTIONS.map((action) => [action, compileAction(subject, roles, action, denies)]),
+      );
+    return { usual: compile(false), denying: once(() => compile(true)) };
+  }),
 );
 
-function currentGuardOf(subject: NamedSchema, action: Action): Guard | undefined {
-  return isDefined(subject.schema)
-    ? guardsOf(subject)(currentRoles(specOf(subject.schema).roles))[action]
-    : undefined;
+function currentGuardOf(subject: NamedSchema, action: Action, caller: Caller): Guard | undefined {
+  if (!isDefined(subject.schema)) return undefined;
+  const { usual, denying } = guardsOf(subject)(currentRoles(specOf(subject.schema).roles));
+  return usual[action] ?? (caller.safeguards.denyByDefault ? denying()[action] : undefined);
 }
 
 const subjectOf = oncePer(({ baseModelName, modelName, schema }: AnyModel) => ({
@@ -51,8 +57,8 @@ const subjectOf = oncePer(({ baseModelName, modelName, schema }: AnyModel) => ({
 }));
 
 /** Undefined where the action is open to all. */
-export function actionGuardOf(model: AnyModel, action: Action): Guard | undefined {
-  return currentGuardOf(subjectOf(model), action);
+export function actionGuardOf(model: AnyModel, action: Action, caller: Caller): Guard | undefined {
+  return currentGuardOf(subjectOf(model), action, caller);
 }
 
 /** A copy does not say which row it came from, so the caller must be able to read them all. */
@@ -61,7 +67,9 @@ export function mayReadSources(
   caller: Caller,
 ): boolean {
   if (!sources || !caller.isScoped) return true;
-  return sources.every((source) => currentGuardOf(source, 'read')?.allows(caller) !== false);
+  return sources.every(
+    (source) => currentGuardOf(source, 'read', caller)?.allows(caller) !== false,
+  );
 }
 
 /** A base model cannot enforce a rule that only a discriminator has, so those rows are out of its reach. */
@@ -79,7 +87,7 @@ function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefi
 
 /** The rows on which the caller may take every one of the actions. */
 export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[]): Filter {
-  const guards = actions.map((action) => actionGuardOf(model, action));
+  const guards = actions.map((action) => actionGuardOf(model, action, caller));
   return allOf(
     ...guards.map((guard) => guard && (guard.filter(caller) ?? matchNothing())),
     model.discriminators && rowsUnderBaseRules(model, actions),
@@ -88,7 +96,8 @@ export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[
 
 /** Needs no look-up, since a rule that has one never allows every row. */
 export const readsEveryRow = (model: AnyModel, caller: Caller): boolean =>
-  actionGuardOf(model, 'read')?.allows(caller) !== false && !rowsUnderBaseRules(model, ['read']);
+  actionGuardOf(model, 'read', caller)?.allows(caller) !== false &&
+  !rowsUnderBaseRules(model, ['read']);
 
 /** The rows that a read on the caller's behalf may see. Row rules bind only the callers of `Model.as`. */
 export function readableRows(model: AnyModel, caller: Caller | undefined): Filter {

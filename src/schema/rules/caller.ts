@@ -13,7 +13,17 @@ export interface AccessContext {
 /** The key under which a context carries the caller of `Model.as`, whom nothing else in it overrides. */
 export const BOUND_CALLER = Symbol('modeldef.caller');
 
+/** Loader options that hold for one caller, on every model, whatever it was loaded with. */
+export interface Safeguards {
+  denyByDefault?: boolean;
+  checkReferences?: boolean;
+}
+
+/** The key under which a context carries its `Safeguards`. They can only refuse more. */
+export const SAFEGUARDS = Symbol('modeldef.safeguards');
+
 export class Caller {
+  readonly safeguards: Safeguards;
   readonly scopes: readonly string[];
   readonly isAuthenticated: boolean;
   readonly userId: string | undefined;
@@ -36,6 +46,7 @@ export class Caller {
   ) {
     this.lasting = lasting ?? this;
     this.isScoped = !!bind;
+    this.safeguards = (context as { [SAFEGUARDS]?: Safeguards })[SAFEGUARDS] ?? {};
     const { scopes, scope, authUser } = context as AccessContext;
     this.scopes = [...toList(scopes), ...toList(scope)];
     this.isAuthenticated = !!authUser;

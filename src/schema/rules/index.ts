@@ -15,7 +15,14 @@ export {
   isCallerDefault,
   withCallerDefaults,
 } from './caller-defaults';
-export { boundCallerOf, boundContext, Caller, callerOf, type AccessContext } from './caller';
+export {
+  boundCallerOf,
+  boundContext,
+  Caller,
+  callerOf,
+  SAFEGUARDS,
+  type AccessContext,
+} from './caller';
 export { castRow } from './cast-row';
 export {
   crossingsOf,

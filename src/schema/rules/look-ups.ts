@@ -117,7 +117,7 @@ export function resolveActions(
   actions: readonly Action[],
   options?: LookUpOptions,
 ): Promise<Caller> {
-  const guards = actions.map((action) => actionGuardOf(model, action));
+  const guards = actions.map((action) => actionGuardOf(model, action, caller));
   return resolveGuards(model, caller, guards, options);
 }
 

@@ -220,6 +220,11 @@ export class Guard {
     });
   }
 
+  /** Whether the caller has the scopes that it asks for, whatever it asks of rows. */
+  admits(caller: Caller): boolean {
+    return this.#lists.every((list) => list.some((entry) => entry.admits(caller)));
+  }
+
   /** Without a row, whether it allows on every row. */
   allows(caller: Caller, row?: unknown): boolean {
     return this.#lists.every((list) => list.some((entry) => entryAllows(entry, caller, row)));

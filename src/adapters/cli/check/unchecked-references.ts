@@ -11,7 +11,9 @@ export function uncheckedReferences(model: AnyModel, definition?: Definition): M
   const spec = specOf(model.schema);
   const isGuarded = (name: string): boolean => {
     const target = findModel(model, name);
-    return !!target && actionGuardOf(target, 'read')?.allows(new Caller({})) === false;
+    return (
+      !!target && actionGuardOf(target, 'read', new Caller({}))?.allows(new Caller({})) === false
+    );
   };
   return referenceChecksOf(model).flatMap(({ link, check, isAsked }) => {
     const guarded = (link.targets ?? model.db.modelNames()).find(isGuarded);

@@ -17,7 +17,7 @@ function schemaFileFor(dir: string): string {
     const installed = path.join(folder, 'node_modules', 'modeldef', SCHEMA);
     if (fs.existsSync(installed)) return installed;
   }
-  return path.join(__dirname, '..', '..', '..', SCHEMA);
+  return path.join(__dirname, '..', '..', '..', '..', SCHEMA);
 }
 
 const firstDefinition = (schema: string): string => `{
@@ -27,7 +27,8 @@ const firstDefinition = (schema: string): string => `{
     "name": { "type": "String", "required": true },
     "price": { "type": "Number", "min": 0 }
   },
-  "search": { "fields": ["name"] }
+  "search": { "fields": ["name"] },
+  "access": { "read": "all", "create": "all", "update": "all", "delete": "all" }
 }
 `;
 
@@ -35,7 +36,7 @@ const firstScript = (dir: string): string => `import mongoose from 'mongoose';
 import { loadModelDir } from 'modeldef';
 
 await mongoose.connect(process.env.MONGODB_URI);
-const { Product } = loadModelDir(${JSON.stringify(dir)});
+const { Product } = loadModelDir(${JSON.stringify(dir)}, { checkReferences: true });
 
 await Product.create({ name: 'Teapot', price: 54 });
 console.log(JSON.stringify(await Product.search({ keyword: 'tea' }), null, 2));
@@ -55,7 +56,9 @@ function init(dir: string): ExitCode {
   const schema = path.relative(dir, schemaFileFor(dir)).split(path.sep).join('/');
   fs.writeFileSync(file, firstDefinition(schema), { flag: 'wx' });
   note(
-    `Wrote ${relativePath(file)}. Try it with these lines as index.mjs, and a server at MONGODB_URI:`,
+    `Wrote ${relativePath(file)}. Its "access" lets anyone do anything: narrow that before you deploy.`,
+    `Serve it with: npx modeldef serve ${relativePath(dir) || '.'}`,
+    `Or try it with these lines as index.mjs, and a server at MONGODB_URI:`,
     '',
   );
   printDocument(firstScript(relativePath(dir) || '.'));

@@ -32,7 +32,7 @@ export class DocumentSchemas {
     return { description: asMarkdown(this.spec.description), ...this.object(this.spec.root) };
   }
 
-  private object(node: ObjectNode): JsonSchema {
+  protected object(node: ObjectNode): JsonSchema {
     const fields = visibleFields(node, this.spec);
     const id = gainsId(node) ? { id: { type: 'string' } } : {};
     const described = fields.map(([key, field]): [string, JsonSchema] => [
@@ -60,7 +60,7 @@ export class DocumentSchemas {
     return relation.justOne ? { anyOf: [target, NULL] } : { type: 'array', items: target };
   }
 
-  private field(node: FieldNode): JsonSchema {
+  protected field(node: FieldNode): JsonSchema {
     switch (node.kind) {
       case 'scalar':
         return scalarSchema(node);

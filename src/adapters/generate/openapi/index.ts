@@ -1,25 +1,9 @@
 import type { AnyModel } from '../../../mongoose/types';
 import { isDefined, specOf } from '../../../schema/fields';
-import type { JsonSchema } from '../../../validation';
-import { inOrder } from '../names';
-import { Components } from './components';
+import { catalogue, toDocument, type OpenApiDocument, type OpenApiInfo } from './document';
 import { DocumentSchemas } from './documents';
 import { RequestSchemas, shapeOf } from './requests';
 import { SearchSchemas } from './searches';
-
-export interface OpenApiInfo {
-  title: string;
-  version: string;
-  [key: string]: unknown;
-}
-
-export interface OpenApiDocument {
-  openapi: string;
-  info: OpenApiInfo;
-  paths: Record<string, object>;
-  components: { schemas: Record<string, JsonSchema>; [kind: string]: object };
-  [key: string]: unknown;
-}
 
 /**
  * An OpenAPI 3.1 document with the schemas `Shop`, `ShopCreate`, `ShopUpdate`, `ShopPatch` and
@@ -29,10 +13,7 @@ export interface OpenApiDocument {
  * const document = generateOpenApi(loadModelDir('definitions'), { title: 'Shop', version: '1.0.0' });
  */
 export function generateOpenApi(models: object, info: Partial<OpenApiInfo> = {}): OpenApiDocument {
-  const all = Object.values(models) as AnyModel[];
-  const ordered = inOrder(new Map(all.map((model) => [model.modelName, model])));
-  const specs = new Map(ordered.map(([name, { schema }]) => [name, specOf(schema)]));
-  const components = new Components([...specs.keys()]);
+  const { ordered, specs, components } = catalogue(Object.values(models) as AnyModel[]);
   const requests = new RequestSchemas(components);
 
   for (const [name, model] of ordered) {
@@ -48,12 +29,5 @@ export function generateOpenApi(models: object, info: Partial<OpenApiInfo> = {})
     );
     components.ofModel(name, 'Search', () => new SearchSchemas(components, model).root());
   }
-  const document = {
-    openapi: '3.1.0',
-    info: { ...info, title: info.title ?? 'Models', version: info.version ?? '1.0.0' },
-    paths: {},
-    components: { schemas: components.finish() },
-  };
-  // Through text, so that the result is pure JSON and shares nothing.
-  return JSON.parse(JSON.stringify(document)) as OpenApiDocument;
+  return toDocument(info, {}, components.finish());
 }

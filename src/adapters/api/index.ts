@@ -1,0 +1,3 @@
+export { createApi, type Api } from './create-api';
+export type { ApiOptions } from './options';
+export type { RouteName } from './routes';

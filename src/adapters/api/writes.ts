@@ -1,0 +1,129 @@
+import upperFirst from 'lodash/upperFirst';
+import type { SchemaType } from 'mongoose';
+import { ConflictError, TransitionError, ValidationError } from '../../base/errors';
+import { isIdString, isRecord, textOf, type Row } from '../../base/values';
+import type { DefinedDocument } from '../../model';
+import { castAsStored, castIds } from '../../mongoose/casting';
+import { dataOf, isMissedRow, storedIdOf } from '../../mongoose/documents';
+import { updateTimestampOf } from '../../mongoose/schemas';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
+import { answerWithRow, type Call } from './call';
+import { checkIfMatch, tagOf, unchangedRow } from './etags';
+import { answerWith, type ApiResponse } from './exchange';
+
+/** An edit with no condition that meets another is made again on the row as it then is. */
+const MAX_ATTEMPTS = 50;
+
+/** These stand where an id would, or do not survive in a URL. */
+const RESERVED = ['search', 'summary', 'trash', '.', '..'];
+
+function readsAsKey({ schema }: AnyModel, text: string): boolean {
+  const key = schema.paths._id;
+  return (
+    isIdString(text) ||
+    (!!key && ['Number', 'UUID'].includes(key.instance) && castIds(key, [text]).length > 0)
+  );
+}
+
+/** A row must stay reachable by its slug and by its key. */
+function assertReachable({ model, spec }: Call, fields: Row, stored?: AnyDocument): void {
+  const isDeclared = spec.root.fields.has('id');
+  for (const [key, path] of [
+    ['slug', 'slug'],
+    [isDeclared ? '_id' : 'id', '_id'],
+  ] as const) {
+    const type = model.schema.path(path) as SchemaType | undefined;
+    if (type?.instance !== 'String' || typeof fields[key] !== 'string') continue;
+    const value = castAsStored(type, fields[key]) as string;
+    if (stored && value === dataOf(stored)[path]) continue;
+    const predicate = RESERVED.includes(value)
+      ? `cannot be "${value}", which has a meaning in URLs.`
+      : path === 'slug' && readsAsKey(model, value) && 'cannot read as an id.';
+    if (!predicate) continue;
+    const leaf = { type: 'reserved', message: upperFirst(predicate) };
+    throw new ValidationError([{ path: [key], leaf, predicate }]);
+  }
+}
+
+/** Read back as a GET would read it, so that the tag is that of the same body. */
+async function answerWithWritten(call: Call, doc: AnyDocument, status = 200): Promise<ApiResponse> {
+  const id = storedIdOf(doc);
+  const shown = await call.scoped.findById(id).read('primary');
+  if (shown) return answerWithRow(shown as DefinedDocument & AnyDocument, status);
+  const answer = answerWith({ data: { id: textOf(id) } }, status);
+  answer.headers.ETag = tagOf(doc, answer.body);
+  return answer;
+}
+
+export async function createRow(call: Call): Promise<ApiResponse> {
+  await call.may('create');
+  const fields = await call.scoped.getCreateValidation().validate(await call.body());
+  assertReachable(call, fields);
+  const doc = (await call.scoped.create(fields)) as DefinedDocument & AnyDocument;
+  const answer = await answerWithWritten(call, doc, 201);
+  answer.headers.Location = `${call.base}/${encodeURIComponent(textOf(storedIdOf(doc)).toWellFormed())}`;
+  return answer;
+}
+
+const isOvertaken = (error: unknown): boolean =>
+  error instanceof ConflictError || isMissedRow(error);
+
+export async function updateRow(call: Call): Promise<ApiResponse> {
+  let body: unknown;
+  for (let attempt = 1; ; attempt++) {
+    const document = await call.load();
+    body ??= await call.body();
+    const timestamp = updateTimestampOf(call.model.schema);
+    const namesVersion = !!timestamp && isRecord(body) && body[timestamp] !== undefined;
+    // On a second attempt, these are the checks that refuse a conditional edit.
+    const ifUnchanged = checkIfMatch(call.request, document);
+    const validation = call.scoped.getUpdateValidation({ merge: true, ifUnchanged: namesVersion });
+    const changes = await validation.validate(body, { document });
+    assertReachable(call, changes, document);
+    try {
+      document.assign(changes);
+      await document.save({ validateModifiedOnly: true, ...(ifUnchanged && { ifUnchanged }) });
+      return await answerWithWritten(call, document);
+    } catch (error) {
+      if (!isOvertaken(error) || attempt === MAX_ATTEMPTS) throw error;
+    }
+  }
+}
+
+/** Makes `If-Match` a condition of the write itself. */
+async function writeIfMatch(
+  call: Call,
+  doc: AnyDocument,
+  write: () => Promise<unknown>,
+): Promise<void> {
+  const deleted = dataOf(doc).deleted === true;
+  await call.body();
+  const isConditional = checkIfMatch(call.request, doc);
+  if (isConditional) doc.$where = { ...unchangedRow(doc) };
+  try {
+    await write();
+  } catch (error) {
+    if (isConditional && (isOvertaken(error) || error instanceof TransitionError))
+      checkIfMatch(call.request, await call.load({ deleted }));
+    throw error;
+  }
+}
+
+export async function deleteRow(call: Call): Promise<ApiResponse> {
+  const document = await call.load();
+  await call.scoped.getDeleteValidation().validate({}, { document });
+  await writeIfMatch(call, document, () => document.delete());
+  return { status: 204, headers: {} };
+}
+
+export async function restoreRow(call: Call): Promise<ApiResponse> {
+  const doc = await call.load({ deleted: true });
+  await writeIfMatch(call, doc, () => doc.restore());
+  return answerWithWritten(call, doc);
+}
+
+export async function takeAction(call: Call): Promise<ApiResponse> {
+  const doc = await call.load();
+  await writeIfMatch(call, doc, () => doc.transition(call.params.action as string));
+  return answerWithWritten(call, doc);
+}
