@@ -1,5 +1,5 @@
 import set from 'lodash/set';
-import { isDate, isList, isRecord, type Row } from '../base/values';
+import { idOf, isDate, isList, isRecord, type Row } from '../base/values';
 import { hashesOf, noteHashes } from '../integrity/hash';
 import { dataOf, modelOf, schemaOf, toPlain } from '../mongoose/documents';
 import { callBaseStatic } from '../mongoose/members';
@@ -40,9 +40,23 @@ function declaredOnly(value: unknown, node: FieldNode | undefined): unknown {
   return mapParts(kept, node, declaredOnly);
 }
 
+/** Not enumerable: it is no stored value, and must not be copied as one. */
+function addIds(value: unknown, node: FieldNode | undefined): unknown {
+  if (!node) return value;
+  const copy = mapParts(value, node, addIds);
+  const hasId = node.kind === 'object' && !!node.path && isRecord(copy) && '_id' in copy;
+  if (!hasId || node.fields.has('id')) return copy;
+  return Object.defineProperty(copy, 'id', {
+    value: idOf(copy),
+    writable: true,
+    configurable: true,
+  });
+}
+
 export function exportValues(this: AnyDocument): Row {
   const values = toPlain(dataOf(this), (target) => target);
-  return withoutEmptyObjects(declaredOnly(values, specOf(schemaOf(this)).root)) as Row;
+  const { root } = specOf(schemaOf(this));
+  return addIds(withoutEmptyObjects(declaredOnly(values, root)), root) as Row;
 }
 
 export function hydrate(this: AnyModel, row: Row, ...rest: unknown[]): AnyDocument {

@@ -1,3 +1,4 @@
+export { buildSchema } from './build-schema';
 export type { ModelDefinition } from './definition-types';
 export { isClearedByNull } from './edits/validators';
 export {

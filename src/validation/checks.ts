@@ -1,12 +1,13 @@
 // The checks that run application code or ask the database.
 import { valuesAt } from '../base/paths';
-import { idOf, isList, isObjectId, isRecord, keyOf, type Row } from '../base/values';
+import { idOf, isList, isObjectId, isRecord, keyOf, textOf, type Row } from '../base/values';
 import { conflictError } from '../integrity/unique';
 import { findRows } from '../mongoose/collections';
 import { isDocument, isSubdocument } from '../mongoose/documents';
 import { castFilter, resolveSession } from '../mongoose/queries';
 import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
 import { liveRows, type Constraints } from '../schema/fields';
+import type { Format } from '../schema/scalars';
 import { reportThrown } from './foreign/errors';
 import type { Check, Place, Run } from './shape';
 
@@ -56,6 +57,20 @@ export function uniqueCheck(model: AnyModel, path: string, isUpdate: boolean): C
     },
   };
   return check;
+}
+
+/** A value that the document holds already passes, so that an old row can still be edited. */
+export function plausibilityCheck(model: AnyModel, path: string, format: Format): Check {
+  return {
+    run(value, { run, path: at }) {
+      if (
+        format.isPlausible?.(textOf(value)) ||
+        valuesAt(run.storedRowOf(model), path).flat(Infinity).includes(value)
+      )
+        return;
+      run.fail('format', `must be ${format.noun}.`, at);
+    },
+  };
 }
 
 /** A validator function expects `this` to be its document, as it will be saved. */

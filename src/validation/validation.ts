@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { z } from 'zod';
 import { ImplementationError, ValidationError } from '../base/errors';
 import { oncePer } from '../base/memo';
-import { isRecord, type Row } from '../base/values';
+import { isList, isRecord, type Row } from '../base/values';
 import { DEFAULT_LIMITS, type Limits } from '../schema/fields';
 import { isForeign, type ForeignSchema } from '../schema/scalars';
 import { customCheck } from './checks';
@@ -13,10 +13,12 @@ import { toJsonSchema, type JsonSchema, type Tagger } from './json-schema';
 import type { ValidationContext } from './run-state';
 import { objectShape, withCheck, type Shape } from './shape';
 
-/** Fields by name or dotted path. A plain object among them is a nested object. */
+/** Fields by name or dotted path. A plain object among them is a nested object, and a list of one is an array. */
 export interface ValidationFields {
-  [name: string]: ForeignSchema | ValidationFields;
+  [name: string]: ValidationField;
 }
+
+type ValidationField = ForeignSchema | ValidationFields | readonly ValidationField[];
 
 type Paths = (string | readonly string[])[];
 
@@ -87,12 +89,18 @@ export class Validation<Output = Record<string, unknown>> {
     const toShape = (name: string, field: unknown, current: Shape | undefined): Shape => {
       if (field instanceof Validation) return field.#shape;
       if (isForeign(field)) return foreignShape(field);
+      if (isList(field) && field.length === 1) {
+        const element = toShape(name, field[0], undefined);
+        return { form: { kind: 'list', element }, gates: element.gates };
+      }
       if (isRecord(field))
         return Validation.#merge(
           current && objectFormOf(current) ? current : objectShape({}),
           field,
         );
-      throw new ImplementationError(`Field "${name}" must be a schema, or an object of schemas.`);
+      throw new ImplementationError(
+        `Field "${name}" must be a schema, an object of schemas, or a list of one schema.`,
+      );
     };
     return Object.entries(fields).reduce((result, [name, field]) => {
       const merged = setPath(result, name.split('.'), (current) => toShape(name, field, current));

@@ -16,8 +16,8 @@ import {
   type Variants,
 } from '../schema/fields';
 import { guardOf } from '../schema/rules';
-import { addedValidator } from '../schema/scalars';
-import { functionCheck, uniqueCheck } from './checks';
+import { addedValidator, builtInFormat } from '../schema/scalars';
+import { functionCheck, plausibilityCheck, uniqueCheck } from './checks';
 import { foreignCheck } from './foreign';
 import { leafOf } from './leaves';
 import { takesListChanges } from './list-changes';
@@ -198,8 +198,12 @@ export class WriteShapes {
   private checks(node: FieldNode, unique: boolean): Check[] | undefined {
     const { model, options } = this;
     const added = addedValidator(node.constraints.validator);
+    const format = builtInFormat(node.constraints.validator);
     const checks = [
       ...placeChecks(specOf(model.schema), node),
+      ...(format?.isPlausible && 'type' in node
+        ? [plausibilityCheck(model, node.path, format)]
+        : []),
       ...(added ? [foreignCheck(added)] : []),
       ...node.constraints.functions.map((entry) => functionCheck(model, entry)),
       ...(unique && 'type' in node

@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { promisify } = require('node:util');
+const esbuild = require('esbuild');
 const manifest = require('../../package.json');
 const { SERVERS, useConnections } = require('../support/database');
 
@@ -64,6 +65,40 @@ it('gives import every name of require, from one shared copy', async () => {
   });
 });
 
+// In an ES module, Mongoose itself needs a `require`.
+const REQUIRE =
+  "import { createRequire as __c } from 'node:module'; const require = __c(import.meta.url);";
+
+it.each([
+  ['shop.cjs', 'bundle.cjs', {}],
+  ['shop.mjs', 'bundle.cjs', {}],
+  ['shop.mjs', 'bundle.mjs', { format: 'esm', banner: { js: REQUIRE } }],
+])(
+  'runs %s bundled as %s, away from node_modules',
+  async (entry, name, options) => {
+    const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'modeldef-bundle-'));
+    const outfile = path.join(folder, name);
+    try {
+      const entryPoints = [path.join(app, entry)];
+      const built = await esbuild.build({
+        entryPoints,
+        bundle: true,
+        platform: 'node',
+        outfile,
+        ...options,
+      });
+      expect(built.warnings).toEqual([]);
+      const output = await node(outfile, SERVERS['replica set'], (await connect()).name);
+      expect(JSON.parse(output)).toEqual({ total: 1, refused: true });
+    } finally {
+      fs.rmSync(folder, { recursive: true });
+    }
+  },
+  120_000,
+);
+
 it('has types that strict TypeScript takes, from both kinds of module', async () => {
+  const command = path.join('node_modules', 'modeldef', manifest.bin.modeldef);
+  await node(command, 'types', 'definitions', '--out', 'model-types.d.mts');
   expect(await node(require.resolve('typescript/bin/tsc'))).toBe('');
 }, 240_000);

@@ -1,6 +1,6 @@
 import { createHmac, KeyObject, randomBytes, type webcrypto } from 'node:crypto';
 import { ImplementationError } from '../../base/errors';
-import { loadPeer } from '../../base/peers';
+import { explainMissingPeer } from '../../base/peers';
 import { sessionOf } from '../../mongoose/documents';
 import { resolveSession } from '../../mongoose/queries';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
@@ -31,7 +31,7 @@ const MIN_SECRET_BYTES = 32;
 const warned = new WeakSet<AnyModel>();
 
 /** `jose` is an ES module, which `require` cannot load under Jest. */
-const loadJose = () => loadPeer('jose', 'An access token', () => import('jose'));
+const loadJose = () => import('jose').catch(explainMissingPeer('jose', 'An access token'));
 
 function readKey(model: AnyModel, options: AccessTokenOptions | undefined) {
   const { secret, algorithm: alg = 'HS256' } = options ?? {};

@@ -1,5 +1,6 @@
 // Connects a folder's models to the server that a command is given.
 import { Option } from 'commander';
+import type { Connection } from 'mongoose';
 import type { AnyModel } from '../../mongoose/types';
 import { open } from './application';
 import type { FolderOptions } from './command';
@@ -18,11 +19,7 @@ export interface DatabaseOptions extends FolderOptions {
 export const uriOption = (): Option =>
   new Option('--uri <uri>', 'the connection string, with the database').env('MONGODB_URI');
 
-async function connect(
-  { connection }: LoadedFolder,
-  uri: string,
-  signal: AbortSignal,
-): Promise<void> {
+async function connect(connection: Connection, uri: string, signal: AbortSignal): Promise<void> {
   const isPatient = /[?&]serverSelectionTimeoutMS=/i.test(uri);
   const timeout = isPatient ? {} : { serverSelectionTimeoutMS: WORK_TIMEOUT_MS };
   const opening = open(connection, uri, { autoIndex: false, autoCreate: false, ...timeout });
@@ -57,14 +54,13 @@ async function announceDatabase({ connection, models }: LoadedFolder): Promise<v
   );
 }
 
-/** Loads the folder, connects, and closes the connection when `work` is done. */
-export async function withDatabase<Result>(
-  dir: string,
+/** Opens the connection, and closes it when `work` is done. */
+export async function withConnection<Result>(
+  connection: Connection,
   options: DatabaseOptions,
   signal: AbortSignal,
-  work: (folder: LoadedFolder) => Promise<Result>,
+  work: () => Promise<Result>,
 ): Promise<Result> {
-  const folder = await loadFolder(dir, options);
   // The application's set-up may have read it from a file.
   const uri = options.uri || process.env.MONGODB_URI;
   if (!uri) throw new CommandError('No database is named. Pass --uri, or set MONGODB_URI.');
@@ -82,12 +78,26 @@ export async function withConnection<Result>(
 ): Promise<Result> {
   hidePasswordOf(uri);
   showProgress('Connecting');
-  await connect(folder, uri, signal);
+  await connect(connection, uri, signal);
   try {
     return await work();
   } finally {
-    await folder.connection.close();
+    await connection.close();
   }
+}
+
+/** Loads the folder, and connects its models for as long as `work` takes. */
+export async function withDatabase<Result>(
+  dir: string,
+  options: DatabaseOptions,
+  signal: AbortSignal,
+  work: (folder: LoadedFolder) => Promise<Result>,
+): Promise<Result> {
+  const folder = await loadFolder(dir, options);
+  return withConnection(folder.connection, options, signal, async () => {
+    await announceDatabase(folder);
+    return work(folder);
+  });
 }
 
 /** One model for each collection, with the others that share it. */

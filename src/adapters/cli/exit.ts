@@ -22,8 +22,14 @@ export function withoutPasswords(text: string): string {
   return [...secrets].reduce((rest, secret) => rest.replaceAll(secret, '***'), masked);
 }
 
+let isExiting = false;
+
+/** Whether it is the command that ends the process, and not the application's code. */
+export const hasExited = (): boolean => isExiting;
+
 /** Ends the process once its output is written, whatever `--require` has left running. */
 export function exit(code: ExitCode): void {
+  isExiting = true;
   process.exitCode = code;
   process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
 }

@@ -14,10 +14,14 @@ import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
 import { EXIT, exit, fail, hidePasswordOf, withoutPasswords } from './exit';
 import { version } from './version';
+import { importCommand } from './commands/import';
+import { pullCommand } from './commands/pull';
 
 const COMMANDS = [
   initCommand,
   serveCommand,
+  importCommand,
+  pullCommand,
   checkCommand,
   indexesCommand,
   auditCommand,

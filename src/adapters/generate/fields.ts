@@ -37,6 +37,8 @@ export function isAlwaysSet(node: FieldNode): boolean {
 /** Whether every caller who sees the parent sees the field too. */
 export function isAlwaysShown(node: FieldNode, parent: FieldNode): boolean {
   if (node.access.read.length > parent.access.read.length) return false;
+  // A copy is no more readable than its source.
+  if (node.access.sources && node.access.sources !== parent.access.sources) return false;
   if (node.kind !== 'object' || node.subdocument) return isAlwaysSet(node);
   return [...node.fields.values()].some((field) => isAlwaysShown(field, node));
 }

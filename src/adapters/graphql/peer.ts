@@ -2,7 +2,8 @@
 import { ImplementationError } from '../../base/errors';
 
 try {
-  require.resolve('graphql');
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- `require.resolve` finds nothing in a bundle.
+  require('graphql');
 } catch (cause) {
   throw new ImplementationError(
     'modeldef/graphql needs the package "graphql". Install it: npm install graphql@16',

@@ -1,6 +1,15 @@
+import { STATUS_CODES } from 'node:http';
 import { inspect, types } from 'node:util';
 import mongoose from 'mongoose';
-import { ConflictError, ModeldefError, ValidationError, type Failure } from '../../base/errors';
+import {
+  ConflictError,
+  ImplementationError,
+  ModeldefError,
+  PermissionsError,
+  UniqueConstraintError,
+  ValidationError,
+  type Failure,
+} from '../../base/errors';
 import { isIndex } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 
@@ -74,18 +83,48 @@ function statusSetOn(error: unknown): number | undefined {
     : undefined;
 }
 
-function toErrorBody(thrown: unknown, isAuthenticated: boolean): ErrorBody {
+export interface ErrorHandlerOptions {
+  /** `'bedrock'` answers as `@bedrockio/model` did: 401 for all that is forbidden, 400 for a taken value. */
+  statuses?: 'bedrock';
+}
+
+export function checkHandlerOptions({ statuses }: ErrorHandlerOptions): void {
+  if (statuses !== undefined && statuses !== 'bedrock')
+    throw new ImplementationError('"statuses" must be "bedrock", or be left out.');
+}
+
+function bedrockStatusOf(error: ModeldefError): number {
+  const causes =
+    error instanceof ValidationError
+      ? ValidationError.failuresOf(error).map(({ leaf }) => leaf)
+      : [error];
+  if (causes.some((cause) => cause instanceof PermissionsError)) return 401;
+  return causes.some((cause) => cause instanceof UniqueConstraintError) ? 400 : error.httpStatus;
+}
+
+/** The answer to a request that no route has taken, or that got a status and no body. */
+export const errorOfStatus = (status: number): Error =>
+  Object.assign(new Error(STATUS_CODES[status]), {
+    status,
+    type: status === 404 ? 'not_found' : 'other',
+  });
+
+function toErrorBody(
+  thrown: unknown,
+  isAuthenticated: boolean,
+  { statuses }: ErrorHandlerOptions,
+): ErrorBody {
   const error = fromMongoose(thrown);
   const own = error instanceof ModeldefError ? error : undefined;
   const usual = own?.httpStatus === 403 && !isAuthenticated ? 401 : own?.httpStatus;
-  const status = statusSetOn(thrown) ?? usual ?? 500;
-  if (status >= 500) return { error: { ...MASKED, status } };
+  const status = statusSetOn(thrown) ?? (own && statuses ? bedrockStatusOf(own) : usual) ?? 500;
+  const isExposed = statusSetOn(thrown) !== undefined && (thrown as Row).expose === true;
+  if (status >= 500 && !isExposed) return { error: { ...MASKED, status } };
 
-  const {
-    message,
-    type = 'other',
-    details,
-  } = error as Error & { type?: string; details?: unknown };
+  const shown = error as Error & { type?: string; details?: unknown; getFullMessage?(): string };
+  const { type = 'other', details } = shown;
+  // yada's own message says only that the validation failed.
+  const message = (!own && shown.getFullMessage?.()) || shown.message;
   const json = own?.toJSON() ?? { details };
   return { error: { type, message, status, details: isList(json) ? json : (json as Row).details } };
 }
@@ -98,8 +137,12 @@ interface ErrorResponse {
   fault?: Error;
 }
 
-export function toErrorResponse(thrown: unknown, state: object): ErrorResponse {
-  const body = toErrorBody(thrown, !!(state as Row).authUser);
+export function toErrorResponse(
+  thrown: unknown,
+  state: object,
+  options: ErrorHandlerOptions = {},
+): ErrorResponse {
+  const body = toErrorBody(thrown, !!(state as Row).authUser, options);
   const { status } = body.error;
   // As in `ctx.throw(429, { headers })`. Only `http-errors` sets `expose`.
   const { headers, expose } = Object(thrown) as Row;

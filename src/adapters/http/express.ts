@@ -1,9 +1,16 @@
-import { toErrorResponse } from './errors';
+import {
+  checkHandlerOptions,
+  errorOfStatus,
+  toErrorResponse,
+  type ErrorHandlerOptions,
+} from './errors';
 import {
   assertAccess,
   bodyCleaner,
+  described,
   queryCleaner,
   setQuery,
+  type Described,
   type MiddlewareOptions,
   type ValidationSource,
 } from './request';
@@ -31,13 +38,7 @@ export type ExpressMiddleware<Request = ExpressRequest> = (
   next: NextMiddleware,
 ) => Promise<void>;
 
-/**
- * Replaces `req.body` with the cleaned input. A body parser must run first.
- *
- * @example
- * app.post('/shops', validateBody(Shop.getCreateValidation()), createShop);
- */
-export function validateBody<Request extends ExpressRequest = ExpressRequest>(
+function cleaningBody<Request extends ExpressRequest = ExpressRequest>(
   source: ValidationSource,
   options?: MiddlewareOptions<Request>,
 ): ExpressMiddleware<Request> {
@@ -50,6 +51,19 @@ export function validateBody<Request extends ExpressRequest = ExpressRequest>(
 }
 
 /**
+ * Replaces `req.body` with the cleaned input. A body parser must run first.
+ *
+ * @example
+ * app.post('/shops', validateBody(Shop.getCreateValidation()), createShop);
+ */
+export function validateBody<Request extends ExpressRequest = ExpressRequest>(
+  source: ValidationSource,
+  options?: MiddlewareOptions<Request>,
+): ExpressMiddleware<Request> & Described {
+  return described('body', source, cleaningBody(source, options));
+}
+
+/**
  * Replaces `req.query` with the cleaned input, read from a nested query string.
  *
  * @example
@@ -58,13 +72,13 @@ export function validateBody<Request extends ExpressRequest = ExpressRequest>(
 export function validateQuery<Request extends ExpressRequest = ExpressRequest>(
   source: ValidationSource,
   options?: MiddlewareOptions<Request>,
-): ExpressMiddleware<Request> {
+): ExpressMiddleware<Request> & Described {
   const clean = queryCleaner(source, options);
-  return async (req, res, next) => {
+  return described<ExpressMiddleware<Request>>('query', source, async (req, res, next) => {
     const [, text = ''] = /\?([^#]*)/.exec(req.url) ?? [];
     setQuery(req, await clean(text, res.locals, req));
     next();
-  };
+  });
 }
 
 /**
@@ -73,7 +87,7 @@ export function validateQuery<Request extends ExpressRequest = ExpressRequest>(
  * @example
  * app.delete('/shops/:id', validateDelete(Shop.getDeleteValidation()), deleteShop);
  */
-export const validateDelete: typeof validateBody = validateBody;
+export const validateDelete: typeof cleaningBody = cleaningBody;
 
 /**
  * Refuses a caller who holds none of the scopes. With no scopes, it asks for any `authUser`.
@@ -89,6 +103,16 @@ export function requireAccess(...scopes: (string | readonly string[])[]): Expres
 }
 
 /**
+ * Passes a request that no route has taken to `errorHandler`, which Express would pass by.
+ *
+ * @example
+ * app.use(notFound(), errorHandler());
+ */
+export function notFound(): (req: unknown, res: unknown, next: NextMiddleware) => void {
+  return (_req, _res, next) => next(errorOfStatus(404));
+}
+
+/**
  * Answers any error as `{ error: { type, message, status, details } }`. One that is not the client's
  * fault is masked, and goes to `onError`, which prints it by default. Add it after the routes.
  *
@@ -97,20 +121,22 @@ export function requireAccess(...scopes: (string | readonly string[])[]): Expres
  */
 export function errorHandler({
   onError = (error) => console.error(error),
-}: { onError?: (error: Error, req: ExpressRequest) => void } = {}): (
+  ...options
+}: ErrorHandlerOptions & { onError?: (error: Error, req: ExpressRequest) => void } = {}): (
   thrown: unknown,
   req: ExpressRequest,
   res: ExpressResponse,
   next: NextMiddleware,
 ) => void {
+  checkHandlerOptions(options);
   return (thrown, req, res, next) => {
     // Only Express itself can end a response that has begun.
     if (res.headersSent) return next(thrown);
-    const { status, headers, body, fault } = toErrorResponse(thrown, res.locals);
+    const { status, headers, body, fault } = toErrorResponse(thrown, res.locals, options);
     res.status(status).set(headers).json(body);
     if (fault) onError(fault, req);
   };
 }
 
-export type { ErrorBody } from './errors';
-export type { MiddlewareOptions, ValidationSource } from './request';
+export type { ErrorBody, ErrorHandlerOptions } from './errors';
+export type { Described, MiddlewareOptions, ValidationSource } from './request';

@@ -1,10 +1,17 @@
 import type { Row } from '../../base/values';
-import { toErrorResponse } from './errors';
+import {
+  checkHandlerOptions,
+  errorOfStatus,
+  toErrorResponse,
+  type ErrorHandlerOptions,
+} from './errors';
 import {
   assertAccess,
   bodyCleaner,
+  described,
   queryCleaner,
   setQuery,
+  type Described,
   type MiddlewareOptions,
   type ValidationSource,
 } from './request';
@@ -16,6 +23,8 @@ export interface KoaContext {
   querystring: string;
   status: number;
   body: unknown;
+  respond?: boolean;
+  headerSent?: boolean;
   set(headers: Record<string, string>): void;
   app: { emit(event: string, ...args: unknown[]): unknown };
 }
@@ -25,13 +34,7 @@ export type KoaMiddleware<Context = KoaContext> = (
   next: () => Promise<unknown>,
 ) => Promise<void>;
 
-/**
- * Replaces `ctx.request.body` with the cleaned input. A body parser must run first.
- *
- * @example
- * router.post('/shops', validateBody(Shop.getCreateValidation()), createShop);
- */
-export function validateBody<Context extends KoaContext = KoaContext>(
+function cleaningBody<Context extends KoaContext = KoaContext>(
   source: ValidationSource,
   options?: MiddlewareOptions<Context>,
 ): KoaMiddleware<Context> {
@@ -44,6 +47,19 @@ export function validateBody<Context extends KoaContext = KoaContext>(
 }
 
 /**
+ * Replaces `ctx.request.body` with the cleaned input. A body parser must run first.
+ *
+ * @example
+ * router.post('/shops', validateBody(Shop.getCreateValidation()), createShop);
+ */
+export function validateBody<Context extends KoaContext = KoaContext>(
+  source: ValidationSource,
+  options?: MiddlewareOptions<Context>,
+): KoaMiddleware<Context> & Described {
+  return described('body', source, cleaningBody(source, options));
+}
+
+/**
  * Replaces `ctx.query` with the cleaned input, read from a nested query string.
  *
  * @example
@@ -52,12 +68,12 @@ export function validateBody<Context extends KoaContext = KoaContext>(
 export function validateQuery<Context extends KoaContext = KoaContext>(
   source: ValidationSource,
   options?: MiddlewareOptions<Context>,
-): KoaMiddleware<Context> {
+): KoaMiddleware<Context> & Described {
   const clean = queryCleaner(source, options);
-  return async (ctx, next) => {
+  return described<KoaMiddleware<Context>>('query', source, async (ctx, next) => {
     setQuery(ctx.request, await clean(ctx.querystring, ctx.state, ctx));
     await next();
-  };
+  });
 }
 
 /**
@@ -66,7 +82,7 @@ export function validateQuery<Context extends KoaContext = KoaContext>(
  * @example
  * router.delete('/shops/:id', validateDelete(Shop.getDeleteValidation()), deleteShop);
  */
-export const validateDelete: typeof validateBody = validateBody;
+export const validateDelete: typeof cleaningBody = cleaningBody;
 
 /**
  * Refuses a caller who holds none of the scopes. With no scopes, it asks for any `authUser`.
@@ -88,12 +104,16 @@ export function requireAccess(...scopes: (string | readonly string[])[]): KoaMid
  * @example
  * app.use(errorHandler());
  */
-export function errorHandler(): KoaMiddleware {
+export function errorHandler(options: ErrorHandlerOptions = {}): KoaMiddleware {
+  checkHandlerOptions(options);
   return async (ctx, next) => {
     try {
       await next();
+      // Koa would answer in plain text.
+      const isUnanswered = ctx.body === undefined && ctx.respond !== false && !ctx.headerSent;
+      if (isUnanswered && ctx.status >= 400 && ctx.status < 500) throw errorOfStatus(ctx.status);
     } catch (thrown) {
-      const { status, headers, body, fault } = toErrorResponse(thrown, ctx.state);
+      const { status, headers, body, fault } = toErrorResponse(thrown, ctx.state, options);
       ctx.set(headers);
       ctx.status = status;
       ctx.body = body;
@@ -102,5 +122,5 @@ export function errorHandler(): KoaMiddleware {
   };
 }
 
-export type { ErrorBody } from './errors';
-export type { MiddlewareOptions, ValidationSource } from './request';
+export type { ErrorBody, ErrorHandlerOptions } from './errors';
+export type { Described, MiddlewareOptions, ValidationSource } from './request';

@@ -9,6 +9,18 @@ import { parseQuery } from './query-string';
 /** A validation, another library's schema, or fields by name. */
 export type ValidationSource = ForeignSchema | ValidationFields;
 
+/** What a middleware checks, for a generator that walks the application's routes. */
+export interface Described {
+  validation: { type: 'body' | 'query'; schema: Validation };
+}
+
+export const described = <Middleware extends object>(
+  type: 'body' | 'query',
+  source: ValidationSource,
+  middleware: Middleware,
+): Middleware & Described =>
+  Object.assign(middleware, { validation: { type, schema: Validation.from(source) } });
+
 export interface MiddlewareOptions<Request> {
   /** Keys that override those of the default context, or a function that returns them. */
   context?:

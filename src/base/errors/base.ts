@@ -14,7 +14,9 @@ export abstract class ModeldefError extends Error {
 
   constructor(message: string, options?: ErrorOptions) {
     super(message, options);
-    Object.defineProperty(this, 'name', { value: new.target.name, configurable: true });
+    // A bundler renames a class whose name is taken, as to `_ValidationError2`.
+    const name = new.target.name.replace(/^_(?=\w+Error\d*$)|(?<=Error)\d+$/g, '');
+    Object.defineProperty(this, 'name', { value: name, configurable: true });
   }
 
   toJSON(): object {

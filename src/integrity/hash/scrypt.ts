@@ -1,6 +1,6 @@
 // Hashes in the PHC string format, which carries the cost: $scrypt$ln=17,r=8,p=1$salt$key.
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { loadPeer } from '../../base/peers';
+import { explainMissingPeer } from '../../base/peers';
 
 export interface Cost {
   /** The base-2 logarithm of scrypt's N. */
@@ -47,7 +47,9 @@ export async function hashOf(plain: string, cost = PASSWORD_COST): Promise<strin
 
 export async function matches(plain: string, hash: string): Promise<boolean> {
   if (BCRYPT.test(hash)) {
-    const bcrypt = await loadPeer('bcryptjs', 'A stored bcrypt hash', () => import('bcryptjs'));
+    const bcrypt = await import('bcryptjs').catch(
+      explainMissingPeer('bcryptjs', 'A stored bcrypt hash'),
+    );
     // Version 2 is CommonJS, and has its functions on the default export alone.
     return bcrypt.default.compare(plain, hash);
   }

@@ -80,7 +80,11 @@ function analyse(model: AnyModel, shape: Shape, options: QueryGuardOptions): Gua
 
 function textFor(findings: GuardFinding[], { message }: QueryGuardOptions): string {
   if (typeof message === 'function') return message(findings);
-  const lines = findings.map((it) => `${it.rule} (${it.severity}): ${it.message} ${it.suggestion}`);
+  // Two findings with one cause have one mend.
+  const lines = findings.map(({ rule, severity, message: text, suggestion }, i) => {
+    const isRepeated = findings.slice(0, i).some((it) => it.suggestion.includes(suggestion));
+    return `${rule} (${severity}): ${text}${isRepeated ? '' : ` ${suggestion}`}`;
+  });
   return [...[findings[0]?.query ?? '', ...lines].map(escapeLine), message]
     .filter(Boolean)
     .join('\n  ');

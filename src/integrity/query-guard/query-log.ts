@@ -16,7 +16,8 @@ export interface LoggedQuery extends Shape {
   site?: CallSite;
 }
 
-const LIBRARY = path.resolve(__dirname, '../..') + path.sep;
+/** A bundle that is an ES module has no `__dirname`. */
+const LIBRARY = path.resolve(typeof __dirname === 'string' ? __dirname : '', '../..') + path.sep;
 const STACK_DEPTH = 40;
 
 export const queryLogFile = (): string | undefined => process.env.MODELDEF_QUERY_LOG || undefined;

@@ -115,9 +115,11 @@ function planConstraint(spec: ModelSpec, declared: DeclaredIndex): PlannedConstr
   };
   const rows = declared.nullsDistinct === false ? where : rowsWithValues(spec, fields, where);
   const name = (rows && isEmpty(rows) && plainName(schema, declared)) || declaredName(declared);
+  // Mongoose's own kind: null is a value, and only a row with none of the fields is left out.
+  const isSparse = !!sparse && declared.nullsDistinct === false;
   return {
     fields,
-    where,
+    where: isSparse ? { $or: fields.map((path) => ({ [path]: { $exists: true } })) } : where,
     collation: readCollation(declared.collation ?? schema.get('collation')),
     nullsDistinct: declared.nullsDistinct,
     keys: declared.fields,
@@ -125,6 +127,7 @@ function planConstraint(spec: ModelSpec, declared: DeclaredIndex): PlannedConstr
       ...options,
       name,
       unique: true,
+      ...(isSparse && { sparse }),
       ...(!isEmpty(rows) && { partialFilterExpression: rows }),
     },
   };

@@ -67,10 +67,10 @@ type WithLinks<T extends ModelTypes, F extends Form, Paths extends string> = [Pa
 
 interface FieldMethods<T extends ModelTypes, Paths extends string> {
   /** Like `set`, but null, `""` and undefined unset. */
-  assign(fields: T['changes']): this;
+  assign(fields: T['changes'] | T['update']): this;
   /** Assigns, and loads `fields.include` after the next save. */
   assignWithInclude<const Path extends string = never>(
-    fields: T['changes'] & { include?: Includes<T, Path> },
+    fields: (T['changes'] | T['update']) & { include?: Includes<T, Path> },
   ): this;
   /** Loads references, and selects what serialization shows. */
   include<const Path extends string = never>(

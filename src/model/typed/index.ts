@@ -6,3 +6,4 @@ export type * from './model';
 export type * from './paths';
 export type * from './query';
 export type * from './search';
+export type * from './updates';

@@ -23,6 +23,7 @@ import type { RowFilter } from './filters';
 import type { Includes, LoadedBy } from './paths';
 import type { TypedQuery } from './query';
 import type { Facts, Page, SearchInput, SummaryInput, SummaryQuery } from './search';
+import type { TypedUpdater } from './updates';
 
 type One = { _id: unknown };
 
@@ -75,6 +76,8 @@ interface FieldStatics<T extends ModelTypes> extends Finders<T>, DeletedFinders<
     values: readonly T['values'][],
     options?: InsertManyOptions,
   ): Promise<TypedDocument<T>[]>;
+  updateOne: TypedUpdater<T>;
+  updateMany: TypedUpdater<T>;
   /** Creates, and loads `values.include`. */
   createWithInclude<const Path extends string = never>(
     values: T['values'] & { include?: Includes<T, Path> },

@@ -62,11 +62,15 @@ function conflictAmong(
       'Add "unique": true, or remove it.',
     ];
   }
-  if (index.nullsDistinct === false && index.sparse) {
+  if (
+    index.nullsDistinct === false &&
+    index.sparse &&
+    (storage.softDelete !== false || index.where)
+  ) {
     return [
       'sparse',
-      'A sparse index leaves out the rows that "nullsDistinct": false compares.',
-      'Remove one of the two.',
+      'A sparse index with "nullsDistinct": false can leave out no other rows, such as deleted ones.',
+      'Remove "sparse", and add { "$exists": true } on the field to "where".',
     ];
   }
   if (index.unique && storage.softDelete !== false && (index.where?.deleted ?? false) !== false) {

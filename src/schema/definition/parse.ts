@@ -1,4 +1,4 @@
-import { parseTree, printParseErrorCode, visit, type Node, type ParseError } from 'jsonc-parser';
+import { parseTree, printParseErrorCode, visit, type Node, type ParseError } from '#jsonc-parser';
 import lowerCase from 'lodash/lowerCase';
 import once from 'lodash/once';
 import type { Finding, JsonPath, Source } from './source';

@@ -1,4 +1,4 @@
-import { findNodeAtLocation, type Node } from 'jsonc-parser';
+import { findNodeAtLocation, type Node } from '#jsonc-parser';
 import sortBy from 'lodash/sortBy';
 import sortedLastIndex from 'lodash/sortedLastIndex';
 import type { Diagnostic } from '../../base/errors';

@@ -3,6 +3,7 @@ export {
   AUTOMATIC_PREFIX,
   defaultName,
   describeIndex,
+  describeListed,
   hasSameKeys,
   hasSameRows,
   indexesOf,

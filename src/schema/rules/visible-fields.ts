@@ -1,3 +1,4 @@
+import { getterCountOf } from '../../mongoose/casting';
 import {
   isBookkeeping,
   isDeletionFlag,
@@ -20,7 +21,10 @@ export const isClosed = (
  * query asks for it, which no caller of `Model.as` may: `isScoped` leaves it out.
  */
 export function isVisible(node: FieldNode, spec: ModelSpec, { isScoped = false } = {}): boolean {
+  const onlySets =
+    node.kind === 'virtual' && !node.relation && getterCountOf(node.virtualType) === 0;
   return (
+    !onlySets &&
     !isDeletionFlag(spec.schema, node.path) &&
     !isClosed(node, 'read', spec) &&
     !(isScoped && isDeselected(node))

@@ -26,6 +26,8 @@ export interface Format {
   /** The `format` of the JSON Schema. */
   format: string;
   test(text: string): boolean;
+  /** What a new value in a request must pass too. Stored values and code are not held to it. */
+  isPlausible?(text: string): boolean;
   lowercases?: boolean;
 }
 
@@ -42,7 +44,11 @@ const phone: Format = {
   noun: 'a valid phone number',
   format: 'phone',
   test: (text) => /^\+[1-9]\d{1,14}$/.test(text),
+  // The shortest numbers, such as Niue's, have seven digits.
+  isPlausible: (text) => text.length > 7,
 };
+
+const northAmericanPhone: Format = { ...phone, isPlausible: (text) => /^\+1\d{10}$/.test(text) };
 
 /** The validators that `validate` can name. */
 export const FORMATS: Record<string, Format> = {
@@ -53,8 +59,8 @@ export const FORMATS: Record<string, Format> = {
     test: (text) => isPlainEmail(text) || (text.isWellFormed() && isEmail(text)),
   },
   phone,
-  'phone:US': phone,
-  'phone:NANP': phone,
+  'phone:US': northAmericanPhone,
+  'phone:NANP': northAmericanPhone,
   url: { noun: 'a valid URL', format: 'url', test: (text) => isURL(text) },
   domain: { noun: 'a valid domain', format: 'domain', test: (text) => isFQDN(text) },
   ip: { noun: 'a valid IP address', format: 'ip', test: (text) => isIP(text) },
@@ -68,7 +74,13 @@ export const FORMATS: Record<string, Format> = {
     format: 'country-code',
     test: (text) => isISO31661Alpha2(text),
   },
-  locale: { noun: 'a valid locale code', format: 'locale', test: isLocale },
+  locale: {
+    noun: 'a valid locale code',
+    format: 'locale',
+    test: isLocale,
+    // The grammar has room for longer language codes, but none is assigned.
+    isPlausible: (text) => !/^[a-z]{4}/i.test(text),
+  },
   postalCode: {
     noun: 'a valid postal code',
     format: 'postal-code',

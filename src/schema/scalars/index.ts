@@ -1,5 +1,5 @@
 export { casterOf } from './cast';
 export { isForeign, isStandard, type ForeignSchema, type ValueValidator } from './foreign-schema';
-export { FORMATS, isCalendarDate } from './formats';
+export { FORMATS, isCalendarDate, type Format } from './formats';
 export { addedValidator, addValidators, builtInFormat, validatorNames } from './named-validators';
 export { SCALAR_TYPES, traitsOf, type ScalarType } from './types';

@@ -57,8 +57,15 @@ function unchangedReader(
 ): ValueReader {
   const hasParts = form.kind !== 'leaf' && form.kind !== 'any';
   return (value, run, stored) => {
-    if (origin.purpose === 'create' || !run.documentOf(origin.model) || !mayRead(origin, run))
-      return deny(run);
+    const document = run.documentOf(origin.model);
+    if (!document || !mayRead(origin, run)) return deny(run);
+    if (origin.purpose === 'create') {
+      // Under the model's name, a route's state may hold any row, which is no leave to copy it.
+      if (document !== run.context.document) return deny(run);
+      if (origin.segments) stored = valueAt(run.storedRowOf(origin.model), origin.segments);
+      // Unlike an update, a new row must not gain the parts that were left out.
+      if (hasParts && !isSameAsSent(value, stored, origin.node)) return deny(run);
+    }
     if (value === null) return !isEmpty(stored) ? deny(run) : nullable ? null : undefined;
 
     const cleaned = tryReading(() => readValue(value, run, stored), run, true);

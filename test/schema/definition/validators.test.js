@@ -31,8 +31,8 @@ const CASES = {
     ['a@b', 'a', 'a b@example.com'],
   ],
   phone: PHONES,
-  'phone:US': PHONES,
-  'phone:NANP': PHONES,
+  'phone:US': [['+11111111111'], PHONES[1]],
+  'phone:NANP': [['+11111111111'], PHONES[1]],
   url: [
     ['https://example.com/a?b=c', 'example.com'],
     ['example', 'javascript:alert(1)'],

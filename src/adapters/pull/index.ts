@@ -1,0 +1,1 @@
+export { pullDatabase } from './database';
