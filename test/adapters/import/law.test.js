@@ -19,11 +19,14 @@ const asStored = (rows, started) =>
     return time >= started && time <= Date.now() ? 'now' : value;
   });
 
+/** A definition has a date as text, which Mongoose's message then prints as it is. */
+const withoutBound = (message) => message.replace(/(before minimum allowed value).*/, '$1');
+
 function outcomeOf(error) {
   if (error.code === 11000 || error.code === 'UNIQUE_CONSTRAINT') return 'taken';
   if (!error.errors) return error.message;
   return Object.values(error.errors)
-    .map(({ path, name, message }) => (name === 'CastError' ? path : message))
+    .map(({ path, name, message }) => (name === 'CastError' ? path : withoutBound(message)))
     .sort();
 }
 
