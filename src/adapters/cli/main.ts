@@ -4,18 +4,18 @@ import { escapeEachLine } from '../../base/terminal';
 import { auditCommand } from './commands/audit';
 import { checkCommand } from './commands/check';
 import { diagramCommand } from './commands/diagram';
+import { importCommand } from './commands/import';
 import { indexesCommand } from './commands/indexes';
 import { initCommand } from './commands/init';
 import { migrateCommand } from './commands/migrate';
 import { openApiCommand } from './commands/openapi';
+import { pullCommand } from './commands/pull';
 import { purgeCommand } from './commands/purge';
 import { serveCommand } from './commands/serve';
 import { syncCommand } from './commands/sync';
 import { typesCommand } from './commands/types';
 import { EXIT, exit, fail, hidePasswordOf, withoutPasswords } from './exit';
 import { version } from './version';
-import { importCommand } from './commands/import';
-import { pullCommand } from './commands/pull';
 
 const COMMANDS = [
   initCommand,
