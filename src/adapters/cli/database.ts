@@ -64,18 +64,6 @@ export async function withConnection<Result>(
   // The application's set-up may have read it from a file.
   const uri = options.uri || process.env.MONGODB_URI;
   if (!uri) throw new CommandError('No database is named. Pass --uri, or set MONGODB_URI.');
-  return withConnection(folder, uri, signal, async () => {
-    await announceDatabase(folder);
-    return work(folder);
-  });
-}
-
-export async function withConnection<Result>(
-  folder: LoadedFolder,
-  uri: string,
-  signal: AbortSignal,
-  work: () => Promise<Result>,
-): Promise<Result> {
   hidePasswordOf(uri);
   showProgress('Connecting');
   await connect(connection, uri, signal);

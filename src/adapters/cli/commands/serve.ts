@@ -30,7 +30,9 @@ async function serve(dir: string, options: ServeOptions, signal: AbortSignal): P
   const uri = temporary?.uri ?? (given as string);
   try {
     if (folder)
-      await withConnection(folder, uri, signal, () => serveFolder(folder, options, signal));
+      await withConnection(folder.connection, { uri }, signal, () =>
+        serveFolder(folder, options, signal),
+      );
     else await serveReloading(dir, options, uri, signal);
   } finally {
     await temporary?.stop();
