@@ -13,7 +13,7 @@ const privateNames = Object.values(PRIVATE_NAMES)
 const isPrivate = `/^(\\$__.*|${privateNames.join('|').replaceAll('$', '\\$')})$/`;
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', 'example/model-types.d.ts'] },
+  { ignores: ['dist', 'coverage', 'api-reference', 'example/model-types.d.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },

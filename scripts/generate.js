@@ -12,11 +12,11 @@ const generated = (command) =>
   });
 
 const diagram = generated('diagram');
-const readme = fs
-  .readFileSync('README.md', 'utf8')
+const page = fs
+  .readFileSync('docs/example.md', 'utf8')
   .replace(/(?<=```mermaid\n)erDiagram.*?(?=```)/s, () => diagram);
 
-fs.writeFileSync('README.md', readme);
+fs.writeFileSync('docs/example.md', page);
 fs.writeFileSync('example/model-types.d.ts', generated('types'));
 fs.writeFileSync(
   'types/definition.schema.json',

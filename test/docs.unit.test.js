@@ -82,3 +82,8 @@ describe.each(pages)('%s', (page) => {
 it('lists every page in the README', () => {
   expect(pages.slice(1).filter((page) => !textOf('README.md').includes(`(${page})`))).toEqual([]);
 });
+
+it("lists every page in the manual's index", () => {
+  const others = fs.readdirSync(path.join(root, 'docs')).filter((name) => name !== 'README.md');
+  expect(others.filter((name) => !textOf('docs/README.md').includes(`(${name})`))).toEqual([]);
+});

@@ -11,7 +11,7 @@ async function parsedByMermaid(text) {
   return JSON.parse(stdout);
 }
 
-test("Mermaid parses the example's diagram, which is the one in the README", async () => {
+test("Mermaid parses the example's diagram, which is the one in the manual", async () => {
   const { stdout } = await modeldef(ROOT, ['diagram', EXAMPLE]);
   const { entities } = await parsedByMermaid(stdout);
   const states = ['placed', 'shipped', 'delivered', 'cancelled'].map(
@@ -21,7 +21,7 @@ test("Mermaid parses the example's diagram, which is the one in the README", asy
   expect(stdout).toContain(
     '"Order.status (placed)" ||..|| "Order.status (shipped)" : "ship (to shipped)"',
   );
-  expect(fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8')).toContain(
+  expect(fs.readFileSync(path.join(ROOT, 'docs/example.md'), 'utf8')).toContain(
     `\`\`\`mermaid\n${stdout}\`\`\``,
   );
 });
