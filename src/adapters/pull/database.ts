@@ -122,6 +122,8 @@ async function pullCollection(
   const fields = inferFields(stats, '', inference);
   const key = fields.get('_id');
   if (key?.kind === 'value' && key.type === 'ObjectId') fields.delete('_id');
+  if (stats.fields.get('_id')?.objects)
+    note('_id', 'The key is an object, which JSON does not show. Read it as doc._id.');
   if (inference.storesEmptyObjects) storage.minimize = false;
   const sketch = { name, collection: collection.collectionName, storage, fields, indexes, note };
   addIndexedFields(sketch, ownFields);
