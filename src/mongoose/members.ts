@@ -4,14 +4,14 @@ import type { AnyDocument, AnyModel } from './types';
 
 export function addStatics(schema: Schema, statics: Members<AnyModel>): void {
   for (const [name, member] of Object.entries(statics))
-    schema.static(name, markLibraryFunction(member) as () => unknown);
+    schema.static(name, markLibraryFunction<() => unknown>(member));
 }
 
 /** Adds document methods; a field of the same name wins. */
 export function addMethods(schema: Schema, methods: Members<AnyDocument>): void {
   for (const [name, method] of Object.entries(methods)) {
     if (schema.pathType(name) !== 'adhocOrUndefined') continue;
-    schema.method(name, markLibraryFunction(method) as () => unknown, { suppressWarning: true });
+    schema.method(name, markLibraryFunction<() => unknown>(method), { suppressWarning: true });
   }
 }
 

@@ -61,7 +61,8 @@ describe('timestamps', () => {
       await expect(Note.getCreateValidation().validate(body)).rejects.toThrow('Unknown field');
       expect((await errorOf(() => Note.as({}).updateOne({}, body))).code).toBe('PERMISSION_DENIED');
     }
-    const { meta, ...sentBack } = json(note);
+    const sentBack = json(note);
+delete sentBack.meta;
     expect(await Note.getUpdateValidation().validate(sentBack)).toEqual({ text: 'a' });
   });
 

@@ -81,7 +81,7 @@ export class MigrationHistory {
   }
 
   /** Two branches that touch one path. A database that has run both is past caring. */
-  conflicts(isPending = (_migration: LoadedMigration): boolean => true): MigrationObstacle[] {
+  conflicts(isPending: (migration: LoadedMigration) => boolean = () => true): MigrationObstacle[] {
     return this.migrations.flatMap((later, i) =>
       this.migrations.slice(0, i).flatMap((earlier) => {
         if (this.#follows(later, earlier) || ![earlier, later].some(isPending)) return [];
@@ -95,7 +95,7 @@ export class MigrationHistory {
   }
 
   /** The migrations that others or the snapshot name, and that are not there. */
-  lost(isRecorded = (_name: string): boolean => false): MigrationObstacle[] {
+  lost(isRecorded: (name: string) => boolean = () => false): MigrationObstacle[] {
     const named = new Set([
       ...(this.snapshot ? plannedNamesOf(this.snapshot) : []),
       ...this.migrations.flatMap(({ after = [] }) => after),

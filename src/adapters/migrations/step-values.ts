@@ -24,7 +24,7 @@ export function toFileValue(value: unknown): unknown {
   if (isList(value)) return value.map(toFileValue);
   if (isRecord(value)) return mapValues(value, toFileValue);
   if (value === undefined || typeof value === 'function') return undefined;
-  const isLong = (value as { _bsontype?: string } | null)?._bsontype === 'Long';
+  const isLong = value?._bsontype === 'Long';
   return EJSON.serialize(value, { relaxed: !isLong });
 }
 

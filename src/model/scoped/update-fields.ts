@@ -13,6 +13,7 @@ import {
   nodeAt,
   partsOf,
   storedNodeAt,
+  systemFieldsOf,
   type FieldNode,
   type ModelSpec,
   type ObjectNode,
@@ -59,6 +60,9 @@ export function writableNodeAt(spec: ModelSpec, key: unknown, allowsId = false):
     (isSystemField(spec.schema, node.path) && !(allowsId && node.path === '_id'))
   )
     throw PermissionsError.forField(String(key));
+  // A timestamp may stand inside an object, and would be replaced with it.
+  const inner = systemFieldsOf(spec.schema).find((path) => path.startsWith(`${node.path}.`));
+  if (inner) throw PermissionsError.forField(inner);
   return node;
 }
 

@@ -117,7 +117,8 @@ export function chainOf<Name extends ChainName>(model: Prepared, name: Name): Ch
     return {};
   }
   if (preparation.generation !== generation) Object.assign(preparation, { chains: {}, generation });
-  return ((preparation.chains[name] as Chain<Name> | undefined) ??= buildChain(preparation, name));
+  const chains: { [Key in Name]?: Chain<Key> } = preparation.chains;
+return (chains[name] ??= buildChain(preparation, name));
 }
 
 export function runAround<Subject, Result>(

@@ -29,8 +29,8 @@ export function wrapMethod<This, Result = unknown>(
   const own = Object.hasOwn(methods, name) && !isLibraryFunction(methods[name]) && methods[name];
   methods[name] = markLibraryFunction(function (this: This, ...args: unknown[]) {
     // Looked up late, because tracing tools patch Mongoose's prototypes.
-    const inner = own || ((Object.getPrototypeOf(methods) as typeof methods)[name] as Method<This>);
-    return around(this, () => inner.apply(this, args) as Result, args);
+    const inner = own || (Object.getPrototypeOf(methods) as typeof methods)[name];
+    return around(this, () => inner?.apply(this, args) as Result, args);
   });
 }
 

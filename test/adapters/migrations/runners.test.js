@@ -129,7 +129,8 @@ it.each(['replica set', 'standalone'])(
 it('lets one of four runners work, and another finish when that one is killed', async () => {
   const project = await prepare('replica set');
   await project.up({ allowLoss: true });
-  const { modeldef_migrations: _records, ...expected } = await project.dump();
+  const expected = await project.dump();
+delete expected.modeldef_migrations;
   await project.reset();
   // The first to come here says who it is, and hangs.
   project.edit(

@@ -78,7 +78,7 @@ const CALLS = [
   async ({ tasks }, fields, id) => (await tasks.findById(id))?.set(fields).save(),
   async ({ tasks }, fields, id) =>
     tasks.getUpdateValidation().validate(fields, { document: await tasks.findById(OURS.task), id }),
-  ({ api }, { byName, ...input }, id) =>
+  ({ api }, input, id) =>
     api.run(
       'mutation ($id: ID!, $input: TaskUpdateInput!) { updateTask(id: $id, input: $input) { fileName file { name } } }',
       { id, input },

@@ -225,7 +225,7 @@ function absenceCheck(node: FieldNode, path: string, present: ValueCheck[]): Val
   }
   if (typeof node.options.default === 'function') return () => {};
   const showsEmptyList =
-    (node.kind === 'array' || node.kind === 'tuple') && !!pathInternals(schemaType).defaultValue;
+    (node.kind === 'array' || node.kind === 'tuple') && defaultsToList(schemaType);
   if (showsEmptyList) return as([]);
   // Mongoose makes up the id of a subdocument.
   const isMissed = node.required && !node.options.auto;

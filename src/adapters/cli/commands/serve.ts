@@ -24,10 +24,8 @@ async function serve(dir: string, options: ServeOptions, signal: AbortSignal): P
   const folder = watches ? undefined : await loadFolder(dir, options);
 
   const given = options.uri || process.env.MONGODB_URI;
-  const temporary = given ? undefined : await startTemporaryServer();
-  if (temporary)
-    note('The database is temporary: its rows go when this stops. Pass --uri to keep them.');
-  const uri = temporary?.uri ?? (given as string);
+const { uri, stop } = given ? { uri: given, stop: undefined } : await startTemporaryServer();
+if (stop) note('The database is temporary: its rows go when this stops. Pass --uri to keep them.');
   try {
     if (folder)
       await withConnection(folder.connection, { uri }, signal, () =>
@@ -35,7 +33,7 @@ async function serve(dir: string, options: ServeOptions, signal: AbortSignal): P
       );
     else await serveReloading(dir, options, uri, signal);
   } finally {
-    await temporary?.stop();
+    await stop?.();
   }
   return EXIT.interrupted;
 }

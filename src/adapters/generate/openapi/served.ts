@@ -41,16 +41,14 @@ class AnswerSchemas extends DocumentSchemas {
  * fits of `patternProperties`. So a default goes into the description, and dotted keys go undescribed.
  */
 export function forClients(schema: JsonSchema): JsonSchema {
-  const { default: fallback, patternProperties, ...own } = schema as Row;
+  const { default: fallback, patternProperties, ...own } = schema;
   const convert = (part: unknown): unknown =>
     isList(part) ? part.map(convert) : isRecord(part) ? forClients(part) : part;
   for (const key of ['items', 'anyOf', 'allOf', 'additionalProperties'])
     own[key] = convert(own[key]);
   if (isRecord(own.properties)) own.properties = mapValues(own.properties, convert);
   if (fallback !== undefined)
-    own.description = [own.description ?? [], `By default ${asMarkdown(JSON.stringify(fallback))}.`]
-      .flat()
-      .join(' ');
+    own.description = `${textOf(own.description ?? '')} By default ${asMarkdown(JSON.stringify(fallback))}.`.trim();
   return own;
 }
 

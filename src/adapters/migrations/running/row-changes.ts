@@ -67,7 +67,7 @@ function changeOfValues(
   segments: string[],
   isDue: OnValue,
   change?: OnValue,
-): Pick<RowChange, 'due' | 'result'> & { rowsWith(test: OnValue): Filter } {
+): Pick<RowChange, 'due' | 'result'> & { rowsWith: (test: OnValue) => Filter } {
   const isOwn = Object.entries(where ?? {}).map(([key, value]) => ({
     $eq: [`$${key}`, { $literal: value }],
   }));
