@@ -103,7 +103,8 @@ export const ownOptionOf = (schema: Schema, name: string): unknown =>
   (schema as Schema & { _userProvidedOptions: Row })._userProvidedOptions[name];
 
 /** Whether an array that a row lacks reads as a list, by any default or by Mongoose's own `[]`. */
-export const defaultsToList = (schemaType: SchemaType): boolean => !!pathInternals(schemaType).defaultValue;
+export const defaultsToList = (schemaType: SchemaType): boolean =>
+  !!pathInternals(schemaType).defaultValue;
 
 export function isSchema(value: unknown): value is Schema {
   return (value as { instanceOfSchema?: boolean } | null)?.instanceOfSchema === true;

@@ -62,7 +62,7 @@ describe('timestamps', () => {
       expect((await errorOf(() => Note.as({}).updateOne({}, body))).code).toBe('PERMISSION_DENIED');
     }
     const sentBack = json(note);
-delete sentBack.meta;
+    delete sentBack.meta;
     expect(await Note.getUpdateValidation().validate(sentBack)).toEqual({ text: 'a' });
   });
 

@@ -1,7 +1,7 @@
 // Values in a file are Extended JSON, or whatever a person writes for the step's type.
 import mapValues from 'lodash/mapValues';
 import mongoose from 'mongoose';
-import { isList, isRecord } from '../../base/values';
+import { isList, isRecord, type Row } from '../../base/values';
 import { toStoredValue } from '../../mongoose/stored-values';
 import { SCALAR_TYPES } from '../../schema/scalars';
 import { listDepthOf } from './step-paths';
@@ -24,7 +24,7 @@ export function toFileValue(value: unknown): unknown {
   if (isList(value)) return value.map(toFileValue);
   if (isRecord(value)) return mapValues(value, toFileValue);
   if (value === undefined || typeof value === 'function') return undefined;
-  const isLong = value?._bsontype === 'Long';
+  const isLong = (value as Row | null)?._bsontype === 'Long';
   return EJSON.serialize(value, { relaxed: !isLong });
 }
 

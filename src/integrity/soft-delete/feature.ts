@@ -29,7 +29,10 @@ const refuseRemoval = refuse('"delete", or "destroy" to remove the row for good,
 function deleteOne(this: AnyDocument, ...args: unknown[]): unknown {
   const { schema, base } = modelOf(this);
   if (softDeletes(schema)) return refuseRemoval();
-  return (base.Model.prototype as { deleteOne: (...args: unknown[]) => unknown }).deleteOne.apply(this, args);
+  return (base.Model.prototype as { deleteOne: (...args: unknown[]) => unknown }).deleteOne.apply(
+    this,
+    args,
+  );
 }
 
 function define(schema: Schema): void {

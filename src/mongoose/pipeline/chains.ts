@@ -118,7 +118,7 @@ export function chainOf<Name extends ChainName>(model: Prepared, name: Name): Ch
   }
   if (preparation.generation !== generation) Object.assign(preparation, { chains: {}, generation });
   const chains: { [Key in Name]?: Chain<Key> } = preparation.chains;
-return (chains[name] ??= buildChain(preparation, name));
+  return (chains[name] ??= buildChain(preparation, name));
 }
 
 export function runAround<Subject, Result>(

@@ -130,7 +130,7 @@ it('lets one of four runners work, and another finish when that one is killed', 
   const project = await prepare('replica set');
   await project.up({ allowLoss: true });
   const expected = await project.dump();
-delete expected.modeldef_migrations;
+  delete expected.modeldef_migrations;
   await project.reset();
   // The first to come here says who it is, and hangs.
   project.edit(

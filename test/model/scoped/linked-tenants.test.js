@@ -1,5 +1,6 @@
 // Whatever one tenant sends about references, the other's rows and answers stay the same, and its
 // own answers do not depend on the other's rows.
+const omit = require('lodash/omit');
 const fc = require('fast-check');
 const { serve } = require('../../adapters/graphql/support');
 const { useConnections } = require('../../support/database');
@@ -78,10 +79,10 @@ const CALLS = [
   async ({ tasks }, fields, id) => (await tasks.findById(id))?.set(fields).save(),
   async ({ tasks }, fields, id) =>
     tasks.getUpdateValidation().validate(fields, { document: await tasks.findById(OURS.task), id }),
-  ({ api }, input, id) =>
+  ({ api }, fields, id) =>
     api.run(
       'mutation ($id: ID!, $input: TaskUpdateInput!) { updateTask(id: $id, input: $input) { fileName file { name } } }',
-      { id, input },
+      { id, input: omit(fields, 'byName') },
     ),
 ];
 

@@ -7,7 +7,7 @@ import { ANY_KEY, isPrototypeKey, joinPath } from '../../../base/paths';
 import { isDate, isList, isObjectId, isRecord, textOf, type Row } from '../../../base/values';
 import { READABLE_HASHES } from '../../../integrity/hash';
 import { isClearedByNull } from '../../../model';
-import { pathInternals, validatorsOf } from '../../../mongoose/schemas';
+import { defaultsToList, validatorsOf } from '../../../mongoose/schemas';
 import { hasFixedDefault } from '../../../mongoose/stored-values';
 import { variantNodeOf, type FieldNode, type ObjectNode } from '../../../schema/fields';
 import type { ScalarType } from '../../../schema/scalars';

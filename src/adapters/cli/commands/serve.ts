@@ -24,8 +24,9 @@ async function serve(dir: string, options: ServeOptions, signal: AbortSignal): P
   const folder = watches ? undefined : await loadFolder(dir, options);
 
   const given = options.uri || process.env.MONGODB_URI;
-const { uri, stop } = given ? { uri: given, stop: undefined } : await startTemporaryServer();
-if (stop) note('The database is temporary: its rows go when this stops. Pass --uri to keep them.');
+  const { uri, stop } = given ? { uri: given, stop: undefined } : await startTemporaryServer();
+  if (stop)
+    note('The database is temporary: its rows go when this stops. Pass --uri to keep them.');
   try {
     if (folder)
       await withConnection(folder.connection, { uri }, signal, () =>

@@ -1,6 +1,6 @@
 // The schemas of a served API. Unlike those of `generateOpenApi`, they hold for every answer.
 import mapValues from 'lodash/mapValues';
-import { isList, isRecord, type Row } from '../../../base/values';
+import { isList, isRecord, textOf, type Row } from '../../../base/values';
 import { scopedCallerOf } from '../../../model';
 import type { AnyModel } from '../../../mongoose/types';
 import type { FieldNode, ObjectNode } from '../../../schema/fields';
@@ -48,7 +48,8 @@ export function forClients(schema: JsonSchema): JsonSchema {
     own[key] = convert(own[key]);
   if (isRecord(own.properties)) own.properties = mapValues(own.properties, convert);
   if (fallback !== undefined)
-    own.description = `${textOf(own.description ?? '')} By default ${asMarkdown(JSON.stringify(fallback))}.`.trim();
+    own.description =
+      `${textOf(own.description ?? '')} By default ${asMarkdown(JSON.stringify(fallback))}.`.trim();
   return own;
 }
 
