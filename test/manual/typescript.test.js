@@ -21,6 +21,8 @@ test("the manual's TypeScript compiles in a strict project", async () => {
       .filter(({ language }) => language === 'ts')
       .map(({ file, code }, index) => [file ?? `${page.replace(/\W/g, '-')}-${index}.ts`, code]),
   );
+  expect(examples.length).toBeGreaterThan(10);
+  // Two blocks of one name would hide each other.
   const files = Object.fromEntries(examples);
   expect(Object.keys(files)).toHaveLength(examples.length);
 
