@@ -10,8 +10,10 @@ export interface PathState {
   validators: ValidatorEntry[];
   setters: Code[];
   getters: Code[];
-  defaultValue?: unknown;
-  originalRequiredValue?: unknown;
+  /** The default, or the function that makes it. */
+  initial?: unknown;
+  /** What `required` was given. */
+  requirement?: unknown;
   selected?: boolean;
   immutable?: unknown;
   duplicateMessage?: unknown;
@@ -19,24 +21,16 @@ export interface PathState {
 
 export function pathStateOf(type: SchemaType | VirtualType<unknown>): PathState {
   const state = type as unknown as PathState & Row;
-  const {
-    validators = [],
-    setters,
-    getters,
-    defaultValue,
-    originalRequiredValue,
-    selected,
-  } = state;
-  const [immutable, duplicateMessage] = [state.$immutable, state._duplicateKeyErrorMessage];
+  const { validators = [], setters, getters, selected } = state;
   return {
     validators,
     setters,
     getters,
-    defaultValue,
-    originalRequiredValue,
     selected,
-    immutable,
-    duplicateMessage,
+    initial: state.defaultValue,
+    requirement: state.originalRequiredValue,
+    immutable: state.$immutable,
+    duplicateMessage: state._duplicateKeyErrorMessage,
   };
 }
 

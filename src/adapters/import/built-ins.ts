@@ -32,8 +32,8 @@ function codeOf(schema: Schema): unknown[] {
     ...Object.values(schema.methods as Row),
     ...Object.values(schema.statics as Row),
     ...holders.flatMap((holder) => {
-      const { setters, getters, defaultValue, validators } = pathStateOf(holder as never);
-      return [...setters, ...getters, defaultValue, ...validators.map(({ message }) => message)];
+      const { setters, getters, initial, validators } = pathStateOf(holder as never);
+      return [...setters, ...getters, initial, ...validators.map(({ message }) => message)];
     }),
   ];
 }

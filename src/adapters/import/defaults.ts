@@ -38,12 +38,12 @@ function holdsMixed(field: FieldSketch): boolean {
 }
 
 export function readDefault(type: SchemaType, field: FieldSketch, reading: Reading): Row {
-  const { defaultValue } = pathStateOf(type);
+  const { initial } = pathStateOf(type);
   const isArray = field.kind === 'array';
-  if (defaultValue === undefined) return isArray ? { default: { $absent: true } } : {};
-  const isWrapped = reading.builtIns.has(defaultValue);
+  if (initial === undefined) return isArray ? { default: { $absent: true } } : {};
+  const isWrapped = reading.builtIns.has(initial);
   if (isWrapped && !isArray) return { auto: true };
-  const value: unknown = isWrapped ? type.options.default : defaultValue;
+  const value: unknown = isWrapped ? type.options.default : initial;
   if (value === undefined || (isArray && isList(value) && value.length === 0)) return {};
 
   if (type.instance === 'Date' && isTimeOfLoading(value)) {

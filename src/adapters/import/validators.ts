@@ -18,9 +18,7 @@ function optionOf(entry: ValidatorEntry, type: SchemaType): [string, unknown] | 
         : bound;
   switch (entry.type) {
     case 'required':
-      return typeof pathStateOf(type).originalRequiredValue === 'function'
-        ? undefined
-        : ['required', true];
+      return typeof pathStateOf(type).requirement === 'function' ? undefined : ['required', true];
     case 'enum':
       return ['enum', enumValues];
     case 'min':
