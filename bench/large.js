@@ -1,5 +1,11 @@
 // What `npm run bench:large` runs: jobs over a million rows, which must stay right and small.
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const http = require('node:http');
+const { pipeline } = require('node:stream/promises');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { parse } = require('csv-parse');
+const { createApi } = require('../dist/adapters/api');
 const { startMongod } = require('../scripts/mongod');
 const { damageIn } = require('../dist/adapters/cli/commands/audit');
 const { clearProgress, showProgress } = require('../dist/adapters/cli/output');
@@ -116,6 +122,30 @@ const JOBS = {
         lodash.map(data, 'id'),
         wanted.slice(5000, 5050).map((i) => String(idAt(i))),
       );
+    };
+  },
+
+  /** A reader that pauses after every 10,000 rows checks each row of the file. */
+  async export({ db, load }, count) {
+    await insertRows(db.collection('tasks'), count, (i) => ({ title: `=Task "${i}",`, hours: -i }));
+    const models = await load({
+      Task: { attributes: { title: 'String', hours: 'Number' }, access: { read: 'all' } },
+    });
+    return async () => {
+      const server = http.createServer(createApi(models, { only: { Task: ['search'] } }).node);
+      await once(server.listen(0, '127.0.0.1'), 'listening');
+      const [response] = await once(
+        http.get(`http://127.0.0.1:${server.address().port}/tasks?format=csv`),
+        'response',
+      );
+      let read = 0;
+      await pipeline(response, parse({ bom: true, columns: true }), async (rows) => {
+        for await (const { title, hours } of rows) {
+          assert.equal(`${title} ${hours}`, `'=Task "${read}", ${-read}`);
+          if (++read % 10_000 === 0) await sleep(200);
+        }
+      }).finally(() => server.close());
+      assert.equal(read, count);
     };
   },
 
