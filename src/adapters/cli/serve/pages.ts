@@ -37,7 +37,8 @@ export function docsPages(): Record<string, Page> {
   const [style, script] = ['swagger-ui.css', 'swagger-ui-bundle.js'].map((name) =>
     resolveInProject(`swagger-ui-dist/${name}`),
   );
-  if (!style || !script) return {};
+  if (!style || !script)
+    return { '/': (_req, res) => void res.writeHead(302, { Location: '/openapi.json' }).end() };
   const page: Page = (_req, res) => send(res, 200, 'text/html', HTML);
   return {
     '/': page,

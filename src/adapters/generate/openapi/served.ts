@@ -53,6 +53,12 @@ export function forClients(schema: JsonSchema): JsonSchema {
   return own;
 }
 
+/** TypeScript cannot express a union that holds itself, as the schema of Mixed does, so that takes any value. */
+function componentForClients(schema: JsonSchema, name: string): JsonSchema {
+  const holdsItself = !!schema.anyOf && JSON.stringify(schema).includes(`/schemas/${name}"`);
+  return holdsItself ? { description: schema.description } : forClients(schema);
+}
+
 export class ModelSchemas {
   constructor(
     private readonly model: AnyModel,
@@ -94,7 +100,7 @@ export class ModelSchemas {
       .properties as Row;
     return {
       ...own,
-      properties: { ...(options.allowExport && { format, filename }), ...(own.properties as Row) },
+      properties: { ...(own.properties as Row), ...(options.allowExport && { format, filename }) },
     };
   }
 
@@ -112,5 +118,5 @@ export function describeServedModels(
   for (const [name, spec] of specs)
     components.ofModel(name, '', () => new AnswerSchemas(spec, specs, components).root());
   const paths = pathsOf((model) => new ModelSchemas(model, components));
-  return toDocument(info, paths, mapValues(components.finish(), forClients));
+  return toDocument(info, paths, mapValues(components.finish(), componentForClients));
 }
