@@ -154,3 +154,7 @@ describe('the report', () => {
     expect(() => Product.checkQuery('name')).toThrow('takes a filter object');
   });
 });
+
+test('a filter that can match no row sorts nothing in memory', () => {
+  expect(modelOf({}).checkQuery({ shop: { $in: [] } }, { sort: { _id: 1 } }).findings).toEqual([]);
+});

@@ -1,7 +1,14 @@
 // The rules about how a query meets the indexes.
 import type { Row } from '../../../base/values';
 import { WORDS } from '../../../read/search';
-import { conjunctsOf, implies, isPattern, testsOf, type Test } from '../../../schema/filters';
+import {
+  conjunctsOf,
+  implies,
+  isPattern,
+  testsOf,
+  type Condition,
+  type Test,
+} from '../../../schema/filters';
 import type { IndexDescription } from '../../../schema/indexes';
 import { isEquality, type Refusal } from './bounds';
 import { pathsOf, quoted, type QueryCheck, type Situation } from './findings';
@@ -113,10 +120,17 @@ const orBranchUnindexed: QueryCheck = (situation) => {
 };
 
 /** A handful of rows is sorted at no cost, and no index can order the matches of a keyword. */
+/** As for a caller who is a member of nothing. */
+const findsNothing = (condition: Condition): boolean =>
+  condition.kind === 'test'
+    ? condition.operator === '$in' && !condition.negated && condition.values.length === 0
+    : condition.kind === 'and' && condition.parts.some(findsNothing);
+
 const sortsNeedlessly = ({ query, plan, isLookUp }: Situation): boolean =>
   query.sort.length > 0 &&
   !plan.isInOrder &&
   !isLookUp &&
+  !findsNothing(query.condition) &&
   !plan.scans.some(({ index }) => index.kind === 'text' || index.paths[0] === WORDS);
 
 const memorySort: QueryCheck = (situation) => {
