@@ -3,7 +3,7 @@
 import { MAX_PATH_SEGMENTS } from '../base/paths';
 import { usageOf, type Usage } from '../base/usage';
 import { isBlank, isList, isRecord, type Row } from '../base/values';
-import { KEYS_PER_LISTED_OBJECT } from '../read/search';
+import { mostKeysOfSearch } from '../read/search';
 import { isHashField } from '../schema/fields';
 import type { ListForm, ObjectForm, Run, Shape, TupleForm } from './shape';
 import { shapesAlong } from './walk/dotted';
@@ -75,7 +75,7 @@ function countKeys(value: unknown, depth: number): number {
 export function excessOf({ shape, input, context, limits }: Run): string | undefined {
   const { inputObjects, hashedValues, listLength, inputDepth } = limits;
   if (shape.form.kind === 'object' && shape.form.isSearch) {
-    const most = listLength * KEYS_PER_LISTED_OBJECT;
+    const most = mostKeysOfSearch(listLength);
     return countKeys(input, inputDepth) > most
       ? `A search cannot have more than ${most} keys (limits.listLength).`
       : undefined;

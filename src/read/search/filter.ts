@@ -46,8 +46,13 @@ export const isLogicalKey = (spec: ModelSpec, key: string): boolean =>
   (key === 'and' || key === 'or') && !spec.root.fields.has(key);
 
 /** A list as long as it may be has room for this many keys in each of its objects. */
-export const KEYS_PER_LISTED_OBJECT = 2;
+const KEYS_PER_LISTED_OBJECT = 2;
+/** A short `listLength` bounds lists, and leaves room for an ordinary search. */
+const FEWEST_KEYS = 1000;
 const TEXTS_PER_SEARCH = 20;
+
+export const mostKeysOfSearch = (listLength: number): number =>
+  Math.max(listLength * KEYS_PER_LISTED_OBJECT, FEWEST_KEYS);
 
 /** Whom a search is for, and where their days start. */
 export interface Asker {
@@ -98,15 +103,9 @@ class FilterBuilder {
 
   /** A list of objects, a Map or a Mixed field can hold any number of conditions. */
   private spendKeys(fields: Row): void {
-    const { listLength } = specOf(this.tally.root.schema).limits;
-    if (
-      !this.tally.caller ||
-      (this.tally.keys += Object.keys(fields).length) <= listLength * KEYS_PER_LISTED_OBJECT
-    )
-      return;
-    throw new QueryError(
-      `A search cannot have more than ${listLength * KEYS_PER_LISTED_OBJECT} keys (limits.listLength).`,
-    );
+    const most = mostKeysOfSearch(specOf(this.tally.root.schema).limits.listLength);
+    if (!this.tally.caller || (this.tally.keys += Object.keys(fields).length) <= most) return;
+    throw new QueryError(`A search cannot have more than ${most} keys (limits.listLength).`);
   }
 
   /** Without accents, each letter becomes a long pattern. */

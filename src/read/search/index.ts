@@ -1,6 +1,6 @@
 export { dateBound, readTimeZone } from './days';
 export { prefixKeywords, search } from './feature';
-export { isLogicalKey, KEYS_PER_LISTED_OBJECT } from './filter';
+export { isLogicalKey, mostKeysOfSearch } from './filter';
 export { isRelevance, takesKeywords } from './keyword';
 export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';

@@ -120,13 +120,17 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_name, { middleware, serve }) =
       });
     });
 
+    test('takes a blank number as no filter', async () => {
+      expect((await get(guard, 'rank=').expect(200)).body.query).not.toHaveProperty('rank');
+    });
+
     test.each([
       'name[$ne]=a',
       '$where=1',
       '__proto__[polluted]=1',
       'name[__proto__]=1',
       'owner[_bsontype]=ObjectId',
-      'rank=',
+      'rank=x',
       'name[99999999]=a',
       `name${'[a]'.repeat(40)}=1`,
     ])('answers 400 to %s', (query) => get(guard, query).expect(400));

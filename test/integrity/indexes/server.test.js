@@ -100,12 +100,15 @@ describe('an index that loads', () => {
       mend ? [{ code: 'unusable-index', message: expect.stringContaining(mend) }] : [],
     );
     const using = Model.createIndexes().then(() => Model.create({ a: 'x', tags: ['x', 'y'] }));
+    // These two indexes are built, and the server refuses the value of a row.
+    const isFaultOfRow = ['no location', '"language_override"'].includes(mend);
+    const refusal = isFaultOfRow ? 'ValidationError' : 'MongoServerError';
     expect(
       await using.then(
         () => 'works',
         ({ name }) => name,
       ),
-    ).toBe(mend ? 'MongoServerError' : 'works');
+    ).toBe(mend ? refusal : 'works');
   });
 });
 

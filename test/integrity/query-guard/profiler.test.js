@@ -11,6 +11,16 @@ const filterOf = ({ filter, q, query, pipeline }) => filter ?? q ?? query ?? pip
 const hasConditions = ({ $and = [], ...others }) =>
   Object.keys(others).some((key) => key !== 'deleted') || $and.some(hasConditions);
 
+/** A write under a lease fails once its deadline has passed, and so would its replay. */
+function withoutDeadline({ $expr, $and, ...others }) {
+  const isDeadline = JSON.stringify($expr ?? null).includes('$$NOW');
+  return {
+    ...others,
+    ...($expr && !isDeadline && { $expr }),
+    ...($and && { $and: $and.map(withoutDeadline) }),
+  };
+}
+
 /** The profiler shows a walk over the index on `deleted` as an index scan, so ask for the bounds. */
 async function hasNoBoundedPlan(collection, filter) {
   const { winningPlan, rejectedPlans } = (await collection.find(filter).explain('queryPlanner'))
@@ -37,7 +47,7 @@ async function profile(connection, action) {
     const filter = filterOf(command) ?? {};
     const collection = db.collection(ns.slice(ns.indexOf('.') + 1));
     const isScan = hasConditions(filter)
-      ? await hasNoBoundedPlan(collection, filter)
+      ? await hasNoBoundedPlan(collection, withoutDeadline(filter))
       : planSummary === 'COLLSCAN';
     if (isScan) scans.push(`${collection.collectionName} ${JSON.stringify(filter)}`);
   }
