@@ -1,4 +1,6 @@
-import { findNodeAtLocation, type Node } from '#jsonc-parser';
+import { findNodeAtLocation } from '#jsonc-parser';
+// This type reaches the declarations, where TypeScript's `node10` resolution knows no `#` import.
+import type { Node } from 'jsonc-parser';
 import sortBy from 'lodash/sortBy';
 import sortedLastIndex from 'lodash/sortedLastIndex';
 import type { Diagnostic } from '../../base/errors';
