@@ -29,7 +29,7 @@ function codeOf(schema: Schema): unknown[] {
   return [
     ...hookListsOf(schema).flatMap((lists) => [...lists.values()].flat().map(({ fn }) => fn)),
     ...pluginsOf(schema),
-    ...Object.values(schema.methods as Row),
+    ...Object.values<unknown>(schema.methods),
     ...Object.values(schema.statics as Row),
     ...holders.flatMap((holder) => {
       const { setters, getters, initial, validators } = pathStateOf(holder as never);

@@ -55,7 +55,7 @@ function readArray(type: SchemaType, reading: Reading): FieldSketch {
   const inner = { ...reading, code: `${reading.code}.getEmbeddedSchemaType()` };
   let element = valueSketch('Mixed');
   if (type.schema) {
-    element = readSubdocument(type.schema as Schema, reading, true);
+    element = readSubdocument(type.schema, reading, true);
     if (elementType) Object.assign(element.options, readValidators(elementType, inner));
   } else if (elementType) element = readPath(elementType, inner);
   // An array inside an array has no default of its own.
@@ -68,7 +68,7 @@ function readArray(type: SchemaType, reading: Reading): FieldSketch {
 function readForm(type: SchemaType, reading: Reading): FieldSketch {
   const instance = type.instance === 'ObjectID' ? 'ObjectId' : type.instance;
   if (instance === 'Array') return readArray(type, reading);
-  if (type.schema) return readSubdocument(type.schema as Schema, reading);
+  if (type.schema) return readSubdocument(type.schema, reading);
   if (instance === 'Map') {
     const values = anyElementTypeOf(type);
     const inner = {

@@ -63,7 +63,7 @@ function noteModelMembers(model: AnyModel, { note, builtIns }: Reading): void {
 }
 
 function sketchOf(model: AnyModel, note: NoteTaker): ModelSketch {
-  const schema = model.schema as Schema;
+  const schema = model.schema;
   const reading: Reading = {
     builtIns: builtInsOf(model.base),
     note,

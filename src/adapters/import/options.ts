@@ -61,7 +61,7 @@ export function readRef(ref: unknown, reading: Reading): Row {
 /** Those of plugins are kept, for the day that `extend` applies the plugin again. */
 function readOtherOptions(type: SchemaType, reading: Reading): Row {
   const options: Row = {};
-  for (const [key, value] of Object.entries(type.options as Row)) {
+  for (const [key, value] of Object.entries(type.options)) {
     if (value === undefined || value === null || READ_ELSEWHERE.has(key) || /^[$_]/.test(key))
       continue;
     const json = toJsonValue(value);

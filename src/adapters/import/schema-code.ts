@@ -3,7 +3,6 @@ import { inspect } from 'node:util';
 import countBy from 'lodash/countBy';
 import isDeepEqual from 'lodash/isEqual';
 import type { Schema } from 'mongoose';
-import type { Row } from '../../base/values';
 import { hookListsOf } from '../../mongoose/hook-lists';
 import {
   discriminatorSchemasOf,
@@ -35,7 +34,7 @@ function noteHooks(schema: Schema, reading: Reading): void {
 function noteMembers(schema: Schema, reading: Reading): void {
   const kinds = { methods: 'A method', statics: 'A static', query: 'A query helper' };
   for (const [kind, what] of Object.entries(kinds)) {
-    for (const [name, member] of Object.entries(schema[kind as keyof typeof kinds] as Row))
+    for (const [name, member] of Object.entries(schema[kind as keyof typeof kinds]))
       if (!reading.builtIns.has(member)) noteCode(reading, what, `.${kind}.${name} = …`);
   }
   for (const name of queuedCallsOf(schema))

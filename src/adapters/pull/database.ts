@@ -111,7 +111,7 @@ async function pullCollection(
   options: PullOptions,
 ): Promise<PulledCollection> {
   const stats = await sampleRows(collection, options);
-  const indexes = (await collection.indexes()).map((index) => readIndex(index as Row));
+  const indexes = (await collection.indexes()).map((index) => readIndex(index));
   if (stats.objects === 0) note('', 'The collection is empty, so its fields are not known.');
   if (stats.fields.size >= MAX_ROOT_KEYS)
     note('', `Its rows have ${MAX_ROOT_KEYS} keys or more. The others stay stored.`);

@@ -135,7 +135,7 @@ test('a key with the name of a member either works or is listed, and stays store
   const { Thing } = loadWritten(pulled, connection);
   const doc = await Thing.findOne();
   await doc.set({ n: 2, 'nested.n': 2, 'list.0.n': 2 }).save();
-  const { _id, ...row } = await Thing.collection.findOne();
+  const row = await Thing.collection.findOne({}, { projection: { _id: 0 } });
   expect(JSON.stringify(row)).toEqual(JSON.stringify(stored(2)));
   expect(Object.keys(doc.toJSON())).toEqual(expect.arrayContaining(works));
 });
