@@ -59,7 +59,8 @@ async function casesOn({ connection, load }) {
     searchLimit: () => [searching({ limit: 1e9 }), says(/10,?000/)],
     listLength: () => [searching({ name: times(1e6, String) }), says(/more than 10000 /)],
     'listLength, in ids': () => [
-      searching({ ids: times(1e6, () => String(root)) }),
+      // One string: a million of those that BSON pieces together would fill the heap by themselves.
+      searching({ ids: Array(1e6).fill(String(root)) }),
       says(/more than 10000 /),
     ],
     keywordLength: () => [searching({ keyword: 'a '.repeat(1e7) }), says(/1000 characters/)],
@@ -68,8 +69,12 @@ async function casesOn({ connection, load }) {
       says(/filterDepth/),
     ],
     filterConditions: () => [
-      searching({ or: times(2e5, () => ({ name: 'a' })) }),
+      searching({ or: times(1e4, () => ({ name: 'a' })) }),
       says(/more than 200 /),
+    ],
+    'listLength, in keys': () => [
+      searching({ or: times(2e5, () => ({ name: 'a' })) }),
+      says(/more than 20000 keys/),
     ],
     includePaths: () => [searching({ include: times(1e6, String) }), says(/more than 100 /)],
     includeDepth: () => [
