@@ -6,7 +6,7 @@ const { printMachine, printResults } = require('./support/report');
 const { onStage } = require('./support/stage');
 const WORKLOADS = require('./workloads');
 
-const RIVALS = ['mongoose', 'mongoose-lean', 'bedrock'];
+const RIVALS = ['mongoose', 'mongoose-lean', 'bedrock', 'payload'];
 
 function positive(text) {
   if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
@@ -18,10 +18,11 @@ function runWorkload(uri, workload, { scale, seconds, against }) {
   return onStage(uri, { scale, withBedrock: against.includes('bedrock') }, async (stage) => {
     const { contenders, ...checks } = await workload.prepare(stage);
     // A contender is a function that sets it up, so that one that is left out costs nothing.
-    const chosen = lodash.mapValues(lodash.pick(contenders, [...paired, ...against]), (setUp) => {
-      const contender = setUp();
-      return typeof contender === 'function' ? { run: contender } : contender;
-    });
+    const chosen = {};
+    for (const [name, setUp] of Object.entries(lodash.pick(contenders, [...paired, ...against]))) {
+      const contender = await setUp();
+      chosen[name] = typeof contender === 'function' ? { run: contender } : contender;
+    }
     const { batch, patience = 1 } = workload;
     return measure(chosen, checks, { batch, paired, seconds: seconds * patience });
   });

@@ -1,21 +1,8 @@
 // @bedrockio/model, which is only ever called. It works on the default connection of its Mongoose.
-const { spawnSync } = require('node:child_process');
-const fs = require('node:fs');
-const path = require('node:path');
-const { dependencies } = require('../package.json');
-
-const folder = path.join(__dirname, '..');
-
-function installBedrock() {
-  const isInstalled = (name) => fs.existsSync(path.join(folder, 'node_modules', name));
-  if (Object.keys(dependencies).every(isInstalled)) return;
-  const command = 'npm ci --ignore-scripts --no-audit --no-fund';
-  const { status } = spawnSync(command, { cwd: folder, stdio: ['ignore', 2, 2], shell: true });
-  if (status !== 0) throw new Error(`"${command}" failed in ${folder}.`);
-}
+const { installPeers } = require('./peers');
 
 async function connectBedrock(uri, options) {
-  installBedrock();
+  installPeers();
   const mongoose = require('mongoose');
   const { createSchema, loadModelDir } = require('@bedrockio/model');
   await mongoose.connect(uri, options);

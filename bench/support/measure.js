@@ -9,8 +9,9 @@ const MAX_SAMPLES = 5000;
 const WARM_UP = 0.2;
 
 /** Resolves to the milliseconds that one call takes. Calls that are quick come in batches. */
-async function timeOf({ before, run }, batch) {
+async function timeOf({ before, run, timesItself }, batch) {
   const input = await before?.();
+  if (timesItself) return (await run(input)).elapsed;
   const start = performance.now();
   for (let i = 0; i < batch; i++) {
     const result = run(input);
@@ -86,7 +87,8 @@ async function measure(contenders, checks, { batch = 1, paired, seconds }) {
     const { name, contender } = entry;
     const times = entry.times.slice(Math.floor(entry.times.length * WARM_UP));
     const [low, median, high] = quartilesOf(times);
-    const allocated = paired.includes(name) ? await allocationOf(contender, batch) : undefined;
+    const isWeighed = paired.includes(name) && !contender.timesItself;
+    const allocated = isWeighed ? await allocationOf(contender, batch) : undefined;
     results.push({ name, median, spread: (high - low) / median, samples: times.length, allocated });
   }
   return results;

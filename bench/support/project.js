@@ -10,5 +10,6 @@ module.exports = {
   lodash: fromProject('lodash'),
   modeldef: fromProject('modeldef'),
   mongoose: fromProject('mongoose'),
+  requireFromProject: fromProject,
   zod: fromProject('zod'),
 };

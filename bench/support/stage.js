@@ -38,6 +38,7 @@ async function onStage(uri, { scale = 1, withBedrock = false }, use) {
     const client = closing(await mongoose.mongo.MongoClient.connect(uri));
     const bedrock = withBedrock ? closing(await connectBedrock(uri, passive)) : undefined;
     return await use({
+      uri,
       connection,
       db: client.db(dbName),
       plain,

@@ -2,6 +2,7 @@
 const assert = require('node:assert/strict');
 const { lodash } = require('../support/project');
 const { DEFINITIONS, plainModels, writeCatalogue } = require('./catalogue');
+const { pageByPayload } = require('./catalogue-in-payload');
 
 const INCLUDE = ['shop', 'category', 'seller'];
 const LIVE = { deleted: false };
@@ -34,7 +35,8 @@ const showProduct = (row, shop, category, seller) => ({
   updatedAt: row.updatedAt,
 });
 
-function byDriver(db, limit) {
+function pageByDriver(db, limit, filter) {
+  const matches = { ...filter, ...LIVE };
   const products = db.collection('products');
 
   /** Resolves to each row's target, from one query and with each target shown once. */
@@ -50,7 +52,7 @@ function byDriver(db, limit) {
   async function readPage() {
     const projection = { cost: 0, supplierNote: 0, deleted: 0 };
     const options = { projection, sort: { _id: 1 }, limit, batchSize: limit };
-    const rows = await products.find(LIVE, options).toArray();
+    const rows = await products.find(matches, options).toArray();
     const [shops, categories, sellers] = await Promise.all([
       targetsOf(rows, 'shop', 'shops', { payoutAccount: 0 }, showShop),
       targetsOf(rows, 'category', 'categories', {}, showNamed),
@@ -60,17 +62,18 @@ function byDriver(db, limit) {
   }
 
   return async () => {
-    const [data, total] = await Promise.all([readPage(), products.countDocuments(LIVE)]);
+    const [data, total] = await Promise.all([readPage(), products.countDocuments(matches)]);
     return JSON.stringify({ data, meta: { total, skip: 0, limit } });
   };
 }
 
-function byMongoose({ Product }, limit, lean) {
+function byMongoose({ Product }, limit, filter, lean) {
+  const matches = { ...filter, ...LIVE };
   const populate = INCLUDE.map((path) => ({ path, match: LIVE }));
   return async () => {
     const [rows, total] = await Promise.all([
-      Product.find(LIVE).sort('_id').limit(limit).populate(populate).lean(lean),
-      Product.countDocuments(LIVE),
+      Product.find(matches).sort('_id').limit(limit).populate(populate).lean(lean),
+      Product.countDocuments(matches),
     ]);
     const data = rows.map((row) =>
       showProduct(row, showShop(row.shop), showNamed(row.category), showNamed(row.seller)),
@@ -90,23 +93,37 @@ const serialized = (Product, input, context) => async () =>
 const scoped = (Product, input, context) => async () =>
   JSON.stringify(await Product.as(context).search(input).serialize());
 
-const pageOf = (sizeOf, ours) => async (stage) => {
-  const limit = sizeOf(stage);
+async function writePage(stage) {
   await writeCatalogue(stage);
-  const { Product, User } = await stage.load(
+  const models = await stage.load(
     lodash.mapValues(DEFINITIONS, (it) => ({ ...it, access: { read: 'authenticated' } })),
   );
-  const context = { authUser: await User.findOne(), scopes: ['member'] };
-  const input = { include: INCLUDE, limit, sort: { field: '_id', order: 'asc' } };
+  return { models, context: { authUser: await models.User.findOne(), scopes: ['member'] } };
+}
+
+/** The products of one category are 1,000 at any size, so the server counts them quickly. */
+async function writeQuickPage(stage) {
+  const page = await writePage(stage);
+  const { category } = await stage.db.collection('products').findOne();
+  return { ...page, category };
+}
+
+const pageOf = (sizeOf, ours, write = writePage) => async (stage) => {
+  const limit = sizeOf(stage);
+  const { models: { Product }, context, category } = await write(stage);
+  const filter = category && { category };
+  const sort = { field: '_id', order: 'asc' };
+  const input = { ...(category && { category: String(category) }), include: INCLUDE, limit, sort };
   const plain = lodash.once(() => plainModels(stage.plain));
   const others = {
-    driver: () => byDriver(stage.db, limit),
-    mongoose: () => byMongoose(plain(), limit, false),
-    'mongoose-lean': () => byMongoose(plain(), limit, true),
+    driver: () => pageByDriver(stage.db, limit, filter),
+    mongoose: () => byMongoose(plain(), limit, filter, false),
+    'mongoose-lean': () => byMongoose(plain(), limit, filter, true),
     bedrock: () => {
       const models = lodash.mapValues(DEFINITIONS, stage.bedrock.load);
       return throughDocuments(models.Product, input, { scopes: context.scopes });
     },
+    payload: () => pageByPayload(stage, limit, category, context),
   };
   return {
     contenders: {
@@ -121,7 +138,15 @@ const pageOf = (sizeOf, ours) => async (stage) => {
   };
 };
 
-module.exports = [
+const PAGES = [
+  {
+    name: 'quick-page',
+    title: 'a page of 50 from 1,000 matches',
+    baseline: 'driver',
+    ceiling: 1.2,
+    aim: 1,
+    prepare: pageOf(() => 50, serialized, writeQuickPage),
+  },
   {
     name: 'page',
     title: 'a page of 50 from 20,000 rows',
@@ -154,3 +179,5 @@ module.exports = [
     prepare: pageOf(() => 50, scoped),
   },
 ];
+
+module.exports = { PAGES, pageByDriver, writeQuickPage };
