@@ -1,20 +1,7 @@
 // What a definition may say, for editors and for `satisfies ModelDefinition`.
 import type { Schema, SchemaType } from 'mongoose';
 import type { z } from 'zod';
-import type {
-  ACTION_OPTIONS,
-  CACHE_OPTIONS,
-  FIELD_OPTIONS,
-  GUARD_OPTIONS,
-  INCLUDE_OPTIONS,
-  INDEX_OPTIONS,
-  ON_DELETE_OPTIONS,
-  SEARCH_OPTIONS,
-  STATE_ACTION_OPTIONS,
-  STATES_OPTIONS,
-  STEP_OPTIONS,
-  TOP_LEVEL_KEYS,
-} from '../schema/definition';
+import type { KeySchemas } from '../schema/definition';
 import type { ScalarType } from '../schema/scalars';
 
 /** The keys of a table of schemas, each with the values that its schema takes. */
@@ -38,13 +25,13 @@ export type TypeName = ScalarType | 'Mixed' | 'Object' | 'Array' | 'Map' | 'Virt
 type Shorthand = TypeName | Schema | typeof SchemaType | readonly AttributeDefinition[];
 
 type FieldOptions = With<
-  KeysOf<typeof FIELD_OPTIONS>,
+  KeysOf<KeySchemas['FIELD_OPTIONS']>,
   {
     readonly of?: AttributeDefinition;
     readonly attributes?: AttributeDefinition;
     readonly states?: With<
-      KeysOf<typeof STATES_OPTIONS>,
-      { readonly actions: Readonly<Record<string, KeysOf<typeof STATE_ACTION_OPTIONS>>> }
+      KeysOf<KeySchemas['STATES_OPTIONS']>,
+      { readonly actions: Readonly<Record<string, KeysOf<KeySchemas['STATE_ACTION_OPTIONS']>>> }
     >;
   }
 >;
@@ -66,16 +53,16 @@ export type AttributeDefinition = Shorthand | TypedAttribute | PartAttribute | A
 
 interface Sections {
   readonly attributes?: AttributesDefinition;
-  readonly search?: KeysOf<typeof SEARCH_OPTIONS>;
-  readonly include?: KeysOf<typeof INCLUDE_OPTIONS>;
-  readonly access?: KeysOf<typeof ACTION_OPTIONS>;
-  readonly cache?: Readonly<Record<string, TypedAttribute & KeysOf<typeof CACHE_OPTIONS>>>;
-  readonly indexes?: readonly KeysOf<typeof INDEX_OPTIONS>[];
+  readonly search?: KeysOf<KeySchemas['SEARCH_OPTIONS']>;
+  readonly include?: KeysOf<KeySchemas['INCLUDE_OPTIONS']>;
+  readonly access?: KeysOf<KeySchemas['ACTION_OPTIONS']>;
+  readonly cache?: Readonly<Record<string, TypedAttribute & KeysOf<KeySchemas['CACHE_OPTIONS']>>>;
+  readonly indexes?: readonly KeysOf<KeySchemas['INDEX_OPTIONS']>[];
   readonly onDelete?: With<
-    KeysOf<typeof ON_DELETE_OPTIONS>,
+    KeysOf<KeySchemas['ON_DELETE_OPTIONS']>,
     {
-      readonly clean?: readonly KeysOf<typeof STEP_OPTIONS>[];
-      readonly errorOnReferenced?: boolean | KeysOf<typeof GUARD_OPTIONS>;
+      readonly clean?: readonly KeysOf<KeySchemas['STEP_OPTIONS']>[];
+      readonly errorOnReferenced?: boolean | KeysOf<KeySchemas['GUARD_OPTIONS']>;
     }
   >;
 }
@@ -86,7 +73,7 @@ interface Sections {
  * @example
  * const tag = { attributes: { name: 'String' } } satisfies ModelDefinition;
  */
-export type ModelDefinition = With<KeysOf<typeof TOP_LEVEL_KEYS>, Sections>;
+export type ModelDefinition = With<KeysOf<KeySchemas['TOP_LEVEL_KEYS']>, Sections>;
 
 /** What the loaders take. TypeScript reads every string of an imported JSON file as `string`. */
 export type LoadableDefinition =

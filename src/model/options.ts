@@ -3,7 +3,7 @@ import { DefinitionError, ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
 import { warnOnConsole } from '../base/terminal';
 import { isRecord } from '../base/values';
-import { readNamedRules, Source, STORAGE_KEYS, type Storage } from '../schema/definition';
+import { keySchemas, readNamedRules, Source, type Storage } from '../schema/definition';
 import {
   checkGuardOptions,
   DEFAULT_LIMITS,
@@ -79,14 +79,14 @@ function checkLimits(limits: Record<string, unknown>): void {
 
 function checkDefaults(given: unknown = {}): void {
   if (!isRecord(given)) throw new ImplementationError('"defaults" must be an object.');
-  const known = Object.keys(STORAGE_KEYS);
+  const known = Object.keys(keySchemas().STORAGE_KEYS);
   for (const [name, value] of Object.entries(given)) {
     if (!known.includes(name)) {
       throw new ImplementationError(
         `Unknown key "${name}" in "defaults". ${didYouMean(name, known) ?? `Use one of: ${known.join(', ')}.`}`,
       );
     }
-    const schema = STORAGE_KEYS[name as keyof Storage];
+    const schema = keySchemas().STORAGE_KEYS[name as keyof Storage];
     if (value !== undefined && !schema.safeParse(value).success)
       throw new ImplementationError(`Invalid value for "defaults.${name}". ${schema.description}`);
   }

@@ -73,7 +73,7 @@ function checkItem(node: FieldNode, item: unknown, position: number): void {
     throw new Error(`Element ${position} ${predicate}`);
   };
   if ('type' in node) {
-    const [issue] = leafOf(node).schema.safeParse(item).error?.issues ?? [];
+    const [issue] = leafOf(node).schema().safeParse(item).error?.issues ?? [];
     if (issue) fail(issue.message);
   } else if (node.kind === 'tuple') checkTuple(node.items, item);
   else if (node.kind === 'array') {

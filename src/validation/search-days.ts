@@ -1,6 +1,7 @@
 // The shapes of `timezone`, and of the bounds that it gives their meaning.
 
-import { z } from 'zod';
+import type { ZodType } from 'zod';
+import type { Zod } from '../base/late-packages';
 import type { Row } from '../base/values';
 import { dateBound, readTimeZone } from '../read/search';
 import { leaf, TYPE_LEAVES } from './leaves/types';
@@ -10,8 +11,10 @@ import type { Run, Shape } from './shape';
 export const timeZoneShape = (): Shape =>
   described('Where days start: an IANA name such as "Europe/Paris". UTC by default.', {
     // A `+` in a query string arrives as a space.
-    form: leaf(z.string('must be a string.'), { type: 'string' }, (text) =>
-      text.replace(/^ (?=\d)/, '+'),
+    form: leaf(
+      (z) => z.string('must be a string.'),
+      { type: 'string' },
+      (text) => text.replace(/^ (?=\d)/, '+'),
     ),
     blank: 'drop',
     checks: [queryCheck(false, 'timezone', readTimeZone)],
@@ -30,9 +33,10 @@ function timeZoneOf({ shape, output }: Run): string | undefined {
 /** A date without a time becomes the first or the last instant of its day. */
 export function dateBoundShape(operator: string): Shape {
   const { Date: date } = TYPE_LEAVES;
-  const schema = z.preprocess((value) => dateBound(value, operator, undefined), date.schema);
+  const make = (z: Zod): ZodType =>
+    z.preprocess((value) => dateBound(value, operator, undefined), date.schema());
   return {
-    form: { ...date, schema },
+    form: leaf(make, date.json, date.cast),
     checks: [{ run: (value, { run }) => dateBound(value, operator, timeZoneOf(run)) }],
   };
 }

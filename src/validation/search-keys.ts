@@ -1,5 +1,6 @@
 // The keys of a search that are not fields.
-import { z } from 'zod';
+import type { ZodType } from 'zod';
+import type { Zod } from '../base/late-packages';
 import { isList, isRecord, toList, type Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
 import { defaultLimit, isRelevance, sortRouteOf, unknownSortField } from '../read/search';
@@ -47,11 +48,12 @@ function withDefault(shape: Shape, value: unknown): Shape {
 }
 
 function count(minimum: number, maximum?: number): Shape {
-  const atLeast = z.int('must be a whole number.').min(minimum, `must be at least ${minimum}.`);
-  const schema =
-    maximum === undefined ? atLeast : atLeast.max(maximum, `must be at most ${maximum}.`);
+  const make = (z: Zod): ZodType => {
+    const atLeast = z.int('must be a whole number.').min(minimum, `must be at least ${minimum}.`);
+    return maximum === undefined ? atLeast : atLeast.max(maximum, `must be at most ${maximum}.`);
+  };
   return {
-    form: leaf(schema, { type: 'integer', minimum, ...(maximum && { maximum }) }, castNumber),
+    form: leaf(make, { type: 'integer', minimum, ...(maximum && { maximum }) }, castNumber),
   };
 }
 

@@ -1,5 +1,6 @@
-import { z } from 'zod';
+import type { ZodType } from 'zod';
 import { QueryError } from '../base/errors';
+import type { Zod } from '../base/late-packages';
 import { isList } from '../base/values';
 import type { Caller } from '../schema/rules';
 import { refined } from './leaves/constraints';
@@ -58,11 +59,10 @@ export function oneOrMany(element: Shape, max: number, meta?: Shape['meta']): Sh
   };
 }
 
-export const TEXT: Shape = { form: leaf(z.string('must be a string.'), { type: 'string' }) };
+export const TEXT: Shape = { form: TYPE_LEAVES.String };
 
 export function textUpTo(maxLength: number): Shape {
-  const schema = z
-    .string('must be a string.')
-    .max(maxLength, `must be ${maxLength} characters or less.`);
-  return { form: leaf(schema, { type: 'string', maxLength }) };
+  const make = (z: Zod): ZodType =>
+    z.string('must be a string.').max(maxLength, `must be ${maxLength} characters or less.`);
+  return { form: leaf(make, { type: 'string', maxLength }) };
 }

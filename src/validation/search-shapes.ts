@@ -209,7 +209,7 @@ export class SearchShapes {
       choose(given, run) {
         // On a single value, a comma is a separator only where it cannot be part of the value.
         const isSeparated =
-          run.cast && hasCommas(given) && (inArray || !form.schema.safeParse(given).success);
+          run.cast && hasCommas(given) && (inArray || !form.schema().safeParse(given).success);
         if (takesList && (isList(given) || isSeparated)) return list;
         return isRecord(given) && !(node.kind === 'reference' && 'id' in given)
           ? conditions

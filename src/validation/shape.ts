@@ -10,8 +10,8 @@ import { RunState, type PendingEdit, type ValidationContext } from './run-state'
 
 export interface LeafForm {
   kind: 'leaf';
-  /** Its messages are predicates, such as `must be a string.` */
-  schema: z.ZodType;
+  /** Made when a value is first read. Its messages are predicates, such as `must be a string.` */
+  schema: () => z.ZodType;
   json: Row;
   /** Reads a value from a query string. */
   cast?: (text: string) => unknown;

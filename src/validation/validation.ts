@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { z } from 'zod';
+import type { ZodType } from 'zod';
 import { ImplementationError, ValidationError } from '../base/errors';
+import { loadZod } from '../base/late-packages';
 import { oncePer } from '../base/memo';
 import { isList, isRecord, type Row } from '../base/values';
 import { DEFAULT_LIMITS, type Limits } from '../schema/fields';
@@ -185,7 +186,8 @@ export class Validation<Output = Record<string, unknown>> {
   }
 
   /** A zod schema for `parseAsync`, bound to one caller. */
-  zod(context?: ValidationContext): z.ZodType<Output> {
+  zod(context?: ValidationContext): ZodType<Output> {
+    const z = loadZod();
     return z.unknown().transform(async (input, { issues }) => {
       const result = await this.#settle(input, context);
       if (!result.issues) return result.value;

@@ -1,24 +1,10 @@
 // The JSON Schema of a definition file, from the schemas that check its keys.
 import mapValues from 'lodash/mapValues';
 import pickBy from 'lodash/pickBy';
-import { z } from 'zod';
+import type { z } from 'zod';
+import { loadZod } from '../../base/late-packages';
 import type { Row } from '../../base/values';
-import {
-  ACTION_OPTIONS,
-  CACHE_OPTIONS,
-  FIELD_OPTIONS,
-  GUARD_OPTIONS,
-  INCLUDE_OPTIONS,
-  INDEX_OPTIONS,
-  NAMED_RULE,
-  ON_DELETE_OPTIONS,
-  SEARCH_OPTIONS,
-  STATE_ACTION_OPTIONS,
-  STATES_OPTIONS,
-  STEP_OPTIONS,
-  TOP_LEVEL_KEYS,
-  TYPE_NAMES,
-} from '../../schema/definition';
+import { keySchemas, TYPE_NAMES } from '../../schema/definition';
 import { FORMATS } from '../../schema/scalars';
 import type { JsonSchema } from '../../validation';
 
@@ -29,7 +15,7 @@ const isForCode = (schema: z.core.$ZodType): boolean =>
   ['custom', 'date'].includes(schema._zod.def.type);
 
 function convert(schema: z.ZodType): JsonSchema {
-  const { $schema, ...json } = z.toJSONSchema(schema, {
+  const { $schema, ...json } = loadZod().toJSONSchema(schema, {
     target: 'draft-7',
     io: 'input',
     unrepresentable: 'any',
@@ -64,10 +50,10 @@ const listOf = (items: Row): Row => ({ type: 'array', items });
 const PART_PATH = { type: 'string', description: 'The path of a file that holds the attribute.' };
 
 function fieldDefinitions(): Row {
-  const action = closed(keysOf(STATE_ACTION_OPTIONS), ['from', 'to']);
+  const action = closed(keysOf(keySchemas().STATE_ACTION_OPTIONS), ['from', 'to']);
   const actions = { type: 'object', minProperties: 1, additionalProperties: action };
-  const options = keysOf(FIELD_OPTIONS, {
-    states: closed(keysOf(STATES_OPTIONS, { actions }), ['initial', 'actions']),
+  const options = keysOf(keySchemas().FIELD_OPTIONS, {
+    states: closed(keysOf(keySchemas().STATES_OPTIONS, { actions }), ['initial', 'actions']),
     // The application may add names of its own.
     validate: { type: 'string', examples: Object.keys(FORMATS) },
     of: { allOf: [ref('field')] },
@@ -113,25 +99,29 @@ function fieldDefinitions(): Row {
 }
 
 export function definitionSchema(): JsonSchema {
-  const onDelete = keysOf(ON_DELETE_OPTIONS, {
-    clean: listOf(closed(keysOf(STEP_OPTIONS))),
-    errorOnReferenced: { anyOf: [{ type: 'boolean' }, closed(keysOf(GUARD_OPTIONS))] },
+  const onDelete = keysOf(keySchemas().ON_DELETE_OPTIONS, {
+    clean: listOf(closed(keysOf(keySchemas().STEP_OPTIONS))),
+    errorOnReferenced: { anyOf: [{ type: 'boolean' }, closed(keysOf(keySchemas().GUARD_OPTIONS))] },
   });
   const cached = {
     allOf: [
       ref('typedField'),
-      { type: 'object', properties: keysOf(CACHE_OPTIONS), required: ['path'] },
+      { type: 'object', properties: keysOf(keySchemas().CACHE_OPTIONS), required: ['path'] },
     ],
   };
-  const properties = keysOf(TOP_LEVEL_KEYS, {
+  const properties = keysOf(keySchemas().TOP_LEVEL_KEYS, {
     attributes: { allOf: [ref('fields')] },
-    search: { type: 'object', properties: keysOf(SEARCH_OPTIONS) },
-    include: closed(keysOf(INCLUDE_OPTIONS)),
-    access: closed(keysOf(ACTION_OPTIONS)),
-    rules: { type: 'object', additionalProperties: convert(NAMED_RULE) },
+    search: { type: 'object', properties: keysOf(keySchemas().SEARCH_OPTIONS) },
+    include: closed(keysOf(keySchemas().INCLUDE_OPTIONS)),
+    access: closed(keysOf(keySchemas().ACTION_OPTIONS)),
+    rules: { type: 'object', additionalProperties: convert(keySchemas().NAMED_RULE) },
     cache: { type: 'object', additionalProperties: cached },
     onDelete: closed(onDelete),
-    indexes: listOf({ type: 'object', properties: keysOf(INDEX_OPTIONS), required: ['fields'] }),
+    indexes: listOf({
+      type: 'object',
+      properties: keysOf(keySchemas().INDEX_OPTIONS),
+      required: ['fields'],
+    }),
   });
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',

@@ -3,7 +3,7 @@ import type { SchemaType } from 'mongoose';
 import type { Row } from '../../base/values';
 import { pathStateOf } from '../../mongoose/plain-schemas';
 import { attempt } from '../../read/serialize';
-import { FIELD_OPTIONS, intendedGuard, isTyped } from '../../schema/definition';
+import { intendedGuard, isTyped, keySchemas } from '../../schema/definition';
 import { toJsonValue, type FieldSketch } from '../sketch';
 import { sourceOf } from './built-ins';
 import { readDefault } from './defaults';
@@ -68,7 +68,7 @@ function readOtherOptions(type: SchemaType, reading: Reading): Row {
     const isMisread =
       !SHARED_OPTIONS.includes(key) &&
       (MEANINGFUL_HERE.includes(key) ||
-        Object.hasOwn(FIELD_OPTIONS, key) ||
+        Object.hasOwn(keySchemas().FIELD_OPTIONS, key) ||
         !!intendedGuard(key) ||
         !isTyped({ type: 'String', [key]: json }));
     if (isMisread)

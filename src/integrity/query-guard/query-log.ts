@@ -16,8 +16,8 @@ export interface LoggedQuery extends Shape {
   site?: CallSite;
 }
 
-/** A bundle that is an ES module has no `__dirname`. */
-const LIBRARY = path.resolve(typeof __dirname === 'string' ? __dirname : '', '../..') + path.sep;
+/** The folder of `core.js`, of which this is a part. A bundle that is an ES module has no `__dirname`. */
+const LIBRARY = typeof __dirname === 'string' ? __dirname + path.sep : undefined;
 const STACK_DEPTH = 40;
 
 export const queryLogFile = (): string | undefined => process.env.MODELDEF_QUERY_LOG || undefined;
@@ -37,7 +37,7 @@ export function callSiteOf(trace: Error | undefined): CallSite | undefined {
     const [, place, line, column] =
       /^\s*at (?:async )?(?:[^/\\]*? \()?(.+):(\d+):(\d+)\)?$/.exec(frame) ?? [];
     const file = place?.startsWith('file:') ? fileURLToPath(place) : place;
-    if (!file || !path.isAbsolute(file) || file.startsWith(LIBRARY)) continue;
+    if (!file || !path.isAbsolute(file) || (LIBRARY && file.startsWith(LIBRARY))) continue;
     if (file.split(path.sep).includes('node_modules')) continue;
     return { file: path.relative('.', file), line: Number(line), column: Number(column) };
   }

@@ -1,4 +1,5 @@
 import omit from 'lodash/omit';
+import once from 'lodash/once';
 import pick from 'lodash/pick';
 import { joinPath } from '../../base/paths';
 import { didYouMean } from '../../base/suggest';
@@ -11,7 +12,7 @@ import { checkBounds } from './bounds';
 import { checkKeys, checkName, intendedGuard } from './check-keys';
 import { settleOptions } from './field-options';
 import { isTyped, TYPE_NAMES } from './forms';
-import { ACCESS_OPTIONS, FIELD_OPTIONS } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import { checkMethodNames } from './method-names';
 import type { Finding, JsonPath, Source } from './source';
 
@@ -26,7 +27,7 @@ interface Place {
   isCopy?: boolean;
 }
 
-const ACCESS_KEYS = Object.keys(ACCESS_OPTIONS);
+const accessKeys = once(() => Object.keys(keySchemas().ACCESS_OPTIONS));
 const ANYTHING: Form = { kind: 'mixed', objectOnly: false };
 
 /** Options on an array that can only be meant for its elements. */
@@ -63,7 +64,8 @@ function invalidType(type: unknown, name: string): Finding {
     const message = `Type "${text}" in "${name}" should be "${meant}".`;
     return { code, message, suggestion: 'Type names are capitalised as in Mongoose.' };
   }
-  const isStrayOption = name.includes('.') && (name.split('.').at(-1) as string) in FIELD_OPTIONS;
+  const isStrayOption =
+    name.includes('.') && (name.split('.').at(-1) as string) in keySchemas().FIELD_OPTIONS;
   const suggestion = isStrayOption
     ? 'An object takes options in the form { "type": "Object", "attributes": { … } }; a field needs a "type".'
     : (didYouMean(text, TYPE_NAMES) ?? `Use one of: ${TYPE_NAMES.join(', ')}.`);
@@ -141,7 +143,7 @@ function attributesExpected(name: string): Finding {
 function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: Place): Row {
   if (attributes !== undefined && type !== 'Object' && type !== 'Array')
     own.attributes = attributes;
-  const options = checkKeys(own, FIELD_OPTIONS, at, source);
+  const options = checkKeys(own, keySchemas().FIELD_OPTIONS, at, source);
   // `default: undefined` keeps an array absent.
   return Object.hasOwn(own, 'default') ? { ...options, default: own.default } : options;
 }
@@ -170,7 +172,7 @@ function readCopied(
   const { _annotation, ...value } = withOwnRules(given as Row);
   const bound = [...toList(annotation.parents), ...toList(annotation.scopes)]
     .filter(isRecord)
-    .map((rules) => checkKeys(rules, ACCESS_OPTIONS, at, source, { strict: true }));
+    .map((rules) => checkKeys(rules, keySchemas().ACCESS_OPTIONS, at, source, { strict: true }));
   return { value, bound, copied: annotation instanceof Annotation ? annotation : undefined };
 }
 
@@ -183,7 +185,7 @@ function readAttribute(given: unknown, place: Place): Attribute {
 
   // Rules on the one element of an array are the array's.
   const shared =
-    form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, ACCESS_KEYS)] : [];
+    form.kind === 'array' ? [...form.element.scopes, pick(form.element.options, accessKeys())] : [];
   const attribute = Object.assign(
     { options, at, copied, scopes: scopes.concat(bound, shared) },
     form,
@@ -199,13 +201,13 @@ function readAttribute(given: unknown, place: Place): Attribute {
 function readScope(scope: Row, parent: Place, key: string): Attributes {
   const { type, attributes, ...own } = scope;
   const at = [...parent.at, key];
-  const options = checkKeys(own, FIELD_OPTIONS, at, parent.source);
+  const options = checkKeys(own, keySchemas().FIELD_OPTIONS, at, parent.source);
   if (!isRecord(attributes)) parent.source.error(at, attributesExpected(key));
   return readAttributes(isRecord(attributes) ? attributes : {}, {
     ...parent,
     at: [...at, 'attributes'],
-    inherited: { ...parent.inherited, ...omit(options, ACCESS_KEYS) },
-    scopes: [...parent.scopes, pick(options, ACCESS_KEYS)],
+    inherited: { ...parent.inherited, ...omit(options, accessKeys()) },
+    scopes: [...parent.scopes, pick(options, accessKeys())],
   });
 }
 
@@ -236,7 +238,7 @@ function readAttributes(attributes: Row, parent: Place): Attributes {
       });
     } else if (isRecord(value) && value.type === 'Scope') {
       readScope(value, parent, key).forEach((attribute, field) => add(field, attribute));
-    } else if (ACCESS_KEYS.includes(key) || (isRuleText(value) && intendedGuard(key))) {
+    } else if (accessKeys().includes(key) || (isRuleText(value) && intendedGuard(key))) {
       source.error(at, {
         code: 'guard-as-field',
         message: `"${key}" stands as a field of "${parent.name || 'attributes'}", where it would guard nothing.`,

@@ -1,17 +1,11 @@
-import { z } from 'zod';
 import { isRecord, type Row } from '../../base/values';
 import type { CacheSetting } from '../fields';
 import type { Attribute, Attributes } from './attribute';
 import { readCopy } from './attributes';
 import { checkKeys, checkName } from './check-keys';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
 import { reservedFieldsOf, type Storage } from './storage';
-
-/** The keys that a cached field has beside those of any field. */
-export const CACHE_OPTIONS = {
-  path: z.string().min(1).describe('The path of the value to copy, such as "shop.name".'),
-  sync: z.boolean().describe('Whether the copy follows its source: true or false.'),
-};
 
 const EXAMPLE = 'Write { "type": "String", "path": "shop.name" }.';
 
@@ -72,7 +66,7 @@ export function readCache(
       });
     }
     const given = { path: givenPath, sync: givenSync };
-    const { path, sync = false } = checkKeys(given, CACHE_OPTIONS, at, source);
+    const { path, sync = false } = checkKeys(given, keySchemas().CACHE_OPTIONS, at, source);
     attributes.set(name, readField(options, name, at, source));
     const lostSourceFlag = sync ? `_lostSource_${name.replaceAll('.', '__')}` : undefined;
     if (lostSourceFlag)

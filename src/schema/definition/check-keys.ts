@@ -1,22 +1,30 @@
+import once from 'lodash/once';
 import type { z } from 'zod';
 import { isPrototypeKey } from '../../base/paths';
 import { didYouMean, nearest } from '../../base/suggest';
 import { isRecord, type Row } from '../../base/values';
-import { ACCESS_OPTIONS, ACTION_OPTIONS, NAMED_RULE, STATE_ACTION_OPTIONS } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
-type KeySchemas = Record<string, z.ZodType>;
-export type Checked<Known extends KeySchemas> = {
+type KeyTable = Record<string, z.ZodType>;
+export type Checked<Known extends KeyTable> = {
   [Key in keyof Known]?: z.output<Known[Key]>;
 } & Row;
 
-const RULE_SCHEMAS = new Set<unknown>([
-  ...Object.values({ ...ACCESS_OPTIONS, ...ACTION_OPTIONS }),
-  STATE_ACTION_OPTIONS.access,
-  NAMED_RULE,
-]);
-const FIELD_RULE_SCHEMAS = new Set<unknown>(Object.values(ACCESS_OPTIONS));
-const GUARD_KEYS = [...Object.keys(ACCESS_OPTIONS), 'access'];
+/** The schemas of the keys that hold rules, each with whether it stands on a field. */
+const ruleSchemas = once(() => {
+  const all = keySchemas();
+  const onRows = [
+    ...Object.values(all.ACTION_OPTIONS),
+    all.STATE_ACTION_OPTIONS.access,
+    all.NAMED_RULE,
+  ];
+  return new Map<unknown, boolean>([
+    ...onRows.map((schema) => [schema, false] as const),
+    ...Object.values(all.ACCESS_OPTIONS).map((schema) => [schema, true] as const),
+  ]);
+});
+
 /** Two letters from `access`, and no slip for it. */
 const REAL_WORDS = ['accept', 'accepts', 'accent', 'accents', 'success', 'excess', 'across'];
 const OBSOLETE_KEYS = new Map([
@@ -27,7 +35,8 @@ const OBSOLETE_KEYS = new Map([
 /** The key that guards data and that `key` was probably meant to be. */
 export function intendedGuard(key: string): string | undefined {
   const guard =
-    OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ?? nearest(key, GUARD_KEYS);
+    OBSOLETE_KEYS.get(nearest(key, OBSOLETE_KEYS.keys()) ?? '') ??
+    nearest(key, [...Object.keys(keySchemas().ACCESS_OPTIONS), 'access']);
   return REAL_WORDS.includes(key) ? undefined : guard;
 }
 
@@ -52,7 +61,7 @@ function isQuoted(value: unknown, schema: z.ZodType): boolean {
 
 function reportUnknown(
   key: string,
-  known: KeySchemas,
+  known: KeyTable,
   at: JsonPath,
   source: Source,
   strict: boolean,
@@ -83,7 +92,7 @@ function reportUnknown(
  * Checks each key of an object, and returns those that are fit to use. An unknown key is kept with
  * a warning, unless the object is `strict` because it guards or deletes data.
  */
-export function checkKeys<Known extends KeySchemas>(
+export function checkKeys<Known extends KeyTable>(
   object: Row,
   known: Known,
   path: JsonPath,
@@ -102,8 +111,8 @@ export function checkKeys<Known extends KeySchemas>(
       source.error(at, { code: 'invalid-option', message, suggestion });
       continue;
     }
-    if (RULE_SCHEMAS.has(schema))
-      source.ruleLists.push({ rules: value, at, isOnField: FIELD_RULE_SCHEMAS.has(schema) });
+    const isOnField = ruleSchemas().get(schema);
+    if (isOnField !== undefined) source.ruleLists.push({ rules: value, at, isOnField });
     // Mongoose changes the options of an index in place.
     checked[key] = key === 'index' && isRecord(value) ? { ...value } : value;
   }

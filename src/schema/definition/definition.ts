@@ -5,7 +5,7 @@ import { readFields } from './attributes';
 import { readCache } from './cache';
 import { checkKeys, checkName } from './check-keys';
 import { readIndexes } from './indexes';
-import { ACTION_OPTIONS, INCLUDE_OPTIONS, SEARCH_OPTIONS, TOP_LEVEL_KEYS } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import { readNamedRules } from './named-rules';
 import { withoutOlderSpellings } from './older-spellings';
 import { readOnDelete } from './on-delete';
@@ -50,7 +50,12 @@ export function readDefinition(
   maxDepth: number,
   defaults: Storage = {},
 ): Definition {
-  const top = checkKeys(readTopLevel(content, source, maxDepth), TOP_LEVEL_KEYS, [], source);
+  const top = checkKeys(
+    readTopLevel(content, source, maxDepth),
+    keySchemas().TOP_LEVEL_KEYS,
+    [],
+    source,
+  );
   const attributes = readFields(top.attributes ?? {}, source, ['attributes']);
   const storage = readStorage(top, defaults);
   checkReservedFields(storage, attributes, source);
@@ -59,9 +64,21 @@ export function readDefinition(
   if (top.modelName) checkName(top.modelName, ['modelName'], source);
 
   const strict = { strict: true };
-  const search = checkKeys(top.search ?? {}, SEARCH_OPTIONS, ['search'], source);
-  const include = checkKeys(top.include ?? {}, INCLUDE_OPTIONS, ['include'], source, strict);
-  const access = checkKeys(top.access ?? {}, ACTION_OPTIONS, ['access'], source, strict);
+  const search = checkKeys(top.search ?? {}, keySchemas().SEARCH_OPTIONS, ['search'], source);
+  const include = checkKeys(
+    top.include ?? {},
+    keySchemas().INCLUDE_OPTIONS,
+    ['include'],
+    source,
+    strict,
+  );
+  const access = checkKeys(
+    top.access ?? {},
+    keySchemas().ACTION_OPTIONS,
+    ['access'],
+    source,
+    strict,
+  );
 
   return {
     source,

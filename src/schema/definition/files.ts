@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import glob from 'fast-glob';
 import upperFirst from 'lodash/upperFirst';
 import { DefinitionError, ImplementationError, type Diagnostic } from '../../base/errors';
+import { loadGlob } from '../../base/late-packages';
 import { didYouMean } from '../../base/suggest';
 import type { Limits } from '../fields';
 import { decode } from './decode';
@@ -45,15 +45,24 @@ export function pathOf(dir: Folder): string {
   throw new ImplementationError('The folder of the definitions must be a path or a file URL.');
 }
 
+function filesMatching(pattern: string, folder: string): string[] {
+  // As `cwd`, the folder's own name is never read as a pattern.
+  if (pattern !== '*') return loadGlob().sync(pattern, { cwd: folder, caseSensitiveMatch: false });
+  const leadsToFile = (link: string): boolean => fs.existsSync(link) && fs.statSync(link).isFile();
+  return fs
+    .readdirSync(folder, { withFileTypes: true })
+    .filter((it) => it.isFile() || (it.isSymbolicLink() && leadsToFile(path.join(folder, it.name))))
+    .map(({ name }) => name)
+    .filter((name) => !name.startsWith('.'));
+}
+
 export function listDefinitionFiles(dir: Folder, pattern = '*'): string[] {
   const folder = pathOf(dir);
   if (!fs.existsSync(folder) || !fs.statSync(folder).isDirectory()) {
     const suggestion = 'Pass the folder that holds the definitions.';
     fail(folder, { code: 'missing-folder', message: 'There is no such folder.', suggestion });
   }
-  // As `cwd`, the folder's own name is never read as a pattern.
-  const files = glob
-    .sync(pattern, { cwd: folder, caseSensitiveMatch: false })
+  const files = filesMatching(pattern, folder)
     .filter((file) => EXTENSION.test(file) && !EDITOR_BACKUP.test(path.basename(file)))
     .sort();
   if (files.length === 0) {

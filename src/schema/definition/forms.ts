@@ -3,7 +3,7 @@ import { isList, isRecord, type Row } from '../../base/values';
 import { isSchema } from '../../mongoose/schemas';
 import { SCALAR_TYPES } from '../scalars';
 import { intendedGuard } from './check-keys';
-import { FIELD_OPTIONS } from './key-schemas';
+import { keySchemas, type KeySchemas } from './key-schemas';
 
 export const TYPE_NAMES: readonly string[] = [
   ...SCALAR_TYPES,
@@ -28,8 +28,8 @@ function looksLikeField(value: unknown): boolean {
 function isSiblingField(key: string, value: unknown, type: unknown): boolean {
   if (key === 'type' || (key === 'attributes' && TAKES_ATTRIBUTES.includes(type))) return false;
   if (!looksLikeField(value)) return false;
-  const option = Object.hasOwn(FIELD_OPTIONS, key)
-    ? FIELD_OPTIONS[key as keyof typeof FIELD_OPTIONS]
+  const option = Object.hasOwn(keySchemas().FIELD_OPTIONS, key)
+    ? keySchemas().FIELD_OPTIONS[key as keyof KeySchemas['FIELD_OPTIONS']]
     : undefined;
   // `"readAcess": []` is a misspelt rule, which must be reported, rather than an array.
   if (!option) return !intendedGuard(key) || !isList(value) || value.length > 0;

@@ -1,46 +1,15 @@
 // Reads and checks `indexes` and `shardKey`.
-import { z } from 'zod';
 import { isOperatorObject, type Filter } from '../../base/filters';
 import { isWithin } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 import { storedNodeAt, type DeclaredIndex, type ModelSpec, type Settings } from '../fields';
 import { arrayAround, castWhere, declaredName, kindOf } from '../indexes';
 import { checkKeys } from './check-keys';
-import { collation, timeSpan } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
 import type { Storage } from './storage';
 import { unknownPath } from './unknown-path';
 
-const name = z.string().min(1);
-const keysOf = (type: z.ZodType): z.ZodType =>
-  z.record(name, type).refine((keys) => Object.keys(keys).length > 0);
-const seconds = z.int().min(0);
-
-export const INDEX_OPTIONS = {
-  fields: keysOf(z.literal([1, -1, 'text', 'hashed', '2dsphere', '2d'])).describe(
-    'An object of paths, each with 1, -1, "text", "hashed", "2dsphere" or "2d".',
-  ),
-  name: name.describe("The index's name; by default it is made of the fields."),
-  unique: z.boolean().describe('Whether no two live rows may share these values: true or false.'),
-  nullsDistinct: z
-    .boolean()
-    .describe('Whether rows that lack a part of a unique index never collide: true or false.'),
-  where: z.record(z.string(), z.unknown()).describe('A filter for the rows that the index holds.'),
-  collation: collation.describe('How strings compare, such as { "locale": "en", "strength": 2 }.'),
-  sparse: z.boolean().describe('Whether rows without the fields are left out: true or false.'),
-  expires: z
-    .union([seconds, timeSpan])
-    .describe('Seconds, or a span such as "7d", after which MongoDB removes the row.'),
-  expireAfterSeconds: seconds.describe("A number of seconds: MongoDB's spelling of expires."),
-  weights: keysOf(z.int().min(1)).describe('An object of weights by field, for a text index.'),
-  default_language: name.describe('The language of a text index, such as "english" or "none".'),
-  language_override: name.describe("The field that names a row's language, for a text index."),
-  wildcardProjection: keysOf(z.literal([0, 1])).describe(
-    'An object of the paths that a "$**" index takes (1) or leaves out (0).',
-  ),
-};
-
-const SHARD_KEY = keysOf(z.literal([1, 'hashed']));
 const WHERE_OPERATORS = ['$eq', '$in', '$gt', '$gte', '$lt', '$lte', '$exists', '$type'];
 
 const invalid = (source: Source, at: JsonPath, message: string, suggestion: string): void =>
@@ -93,7 +62,7 @@ function readIndex(entry: unknown, at: JsonPath, storage: Storage, source: Sourc
     invalid(source, at, 'An index needs "fields".', 'Write { "fields": { "name": 1 } }.');
     return { fields: {} };
   }
-  const checked = checkKeys(entry, INDEX_OPTIONS, at, source, { strict: true });
+  const checked = checkKeys(entry, keySchemas().INDEX_OPTIONS, at, source, { strict: true });
   const index = { fields: {}, ...checked } as DeclaredIndex;
   const conflict = conflictAmong(index, storage);
   if (conflict) invalid(source, [...at, conflict[0]], conflict[1], conflict[2]);
@@ -105,7 +74,7 @@ export function readIndexes(
   storage: Storage,
   source: Source,
 ): Pick<Settings, 'indexes' | 'shardKey'> {
-  if (shardKey && !SHARD_KEY.safeParse(shardKey).success) {
+  if (shardKey && !keySchemas().SHARD_KEY.safeParse(shardKey).success) {
     invalid(source, ['shardKey'], 'Invalid value for "shardKey".', 'Give each path 1 or "hashed".');
   }
   return {

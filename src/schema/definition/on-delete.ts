@@ -1,5 +1,4 @@
 // Reads `onDelete`. What needs the other models is checked in on-delete/check.ts.
-import { z } from 'zod';
 import { isOperatorObject } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
 import {
@@ -14,43 +13,8 @@ import {
   type ObjectNode,
 } from '../fields';
 import { checkKeys } from './check-keys';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
-
-const name = z.string().min(1);
-const names = z.union([name, z.array(name)]);
-const anyObject = z.record(z.string(), z.unknown());
-
-export const ON_DELETE_OPTIONS = {
-  clean: z.array(z.unknown()).describe('A list of steps, which run in order.'),
-  errorOnReferenced: z
-    .union([z.boolean(), anyObject])
-    .describe('true, or an object with "only" or "except": whose links block a deletion.'),
-  queries: z
-    .boolean()
-    .describe('Whether deleteMany, restoreMany and their kin apply the rules: true or false.'),
-};
-
-export const STEP_OPTIONS = {
-  ref: name.describe('The name of the model that points at the deleted document.'),
-  path: name.describe('The path of the reference: on the model of "ref", or else on this one.'),
-  paths: z.array(name).min(1).describe('A list of paths, in place of "path".'),
-  match: z.enum(['any', 'all']).describe('How many of "paths" must match: "any" or "all".'),
-  query: anyObject.describe('A filter that the rows must match too.'),
-  action: z
-    .enum(['delete', 'unset', 'reassign'])
-    .describe('What happens to the rows: "delete" (the default), "unset" or "reassign".'),
-  to: anyObject.describe(
-    'The fields of the row that takes over the links. { "$field": path } is a value of the deleted row.',
-  ),
-  orphansOnly: z
-    .boolean()
-    .describe('Whether a target stays while another live document points at it: true or false.'),
-};
-
-export const GUARD_OPTIONS = {
-  only: names.describe('The list of models whose links block a deletion.'),
-  except: names.describe('The list of models whose links do not block a deletion.'),
-};
 
 const STRICT = { strict: true };
 
@@ -115,7 +79,7 @@ function readStep(content: unknown, at: JsonPath, source: Source): DeleteStep[] 
     return [];
   }
   const errorCount = source.errors.length;
-  const step = checkKeys(content, STEP_OPTIONS, at, source, STRICT);
+  const step = checkKeys(content, keySchemas().STEP_OPTIONS, at, source, STRICT);
   if (source.errors.length > errorCount) return [];
   const contradictions = contradictionsIn(step);
   for (const [key, message, suggestion] of contradictions)
@@ -145,7 +109,7 @@ function readStep(content: unknown, at: JsonPath, source: Source): DeleteStep[] 
 
 function readGuard(content: Row, source: Source): DeleteGuard {
   const at = ['onDelete', 'errorOnReferenced'];
-  const lists = checkKeys(content, GUARD_OPTIONS, at, source, STRICT);
+  const lists = checkKeys(content, keySchemas().GUARD_OPTIONS, at, source, STRICT);
   if (lists.only && lists.except) {
     source.error([...at, 'except'], {
       code: 'invalid-option',
@@ -163,7 +127,7 @@ function readGuard(content: Row, source: Source): DeleteGuard {
 
 export function readOnDelete(content: Row | undefined, source: Source): DeleteRules | undefined {
   if (!content) return undefined;
-  const options = checkKeys(content, ON_DELETE_OPTIONS, ['onDelete'], source, STRICT);
+  const options = checkKeys(content, keySchemas().ON_DELETE_OPTIONS, ['onDelete'], source, STRICT);
   const { clean = [], errorOnReferenced: guard, queries = false } = options;
   return {
     steps: clean.flatMap((step, index) => readStep(step, ['onDelete', 'clean', index], source)),

@@ -1,6 +1,7 @@
-import { parseTree, printParseErrorCode, visit, type Node, type ParseError } from '#jsonc-parser';
+import type { Node, ParseError } from 'jsonc-parser';
 import lowerCase from 'lodash/lowerCase';
 import once from 'lodash/once';
+import { loadJsoncParser } from '../../base/late-packages';
 import type { Finding, JsonPath, Source } from './source';
 
 const JSON_OPTIONS = { allowTrailingComma: true };
@@ -31,7 +32,7 @@ function offsetPastDepth(text: string, limit: number): number | undefined {
       onObjectEnd: leave,
       onArrayEnd: leave,
     };
-    visit(text, visitor, JSON_OPTIONS);
+    loadJsoncParser().visit(text, visitor, JSON_OPTIONS);
   } catch (error) {
     if (found === undefined) throw error;
   }
@@ -44,7 +45,7 @@ function syntaxFinding(text: string, { error, offset, length }: ParseError): Fin
   const codePoint = odd?.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0');
   return {
     code: 'syntax',
-    message: `Invalid JSON: ${lowerCase(printParseErrorCode(error))} at ${token ? JSON.stringify(token) : 'the end of the file'}.`,
+    message: `Invalid JSON: ${lowerCase(loadJsoncParser().printParseErrorCode(error))} at ${token ? JSON.stringify(token) : 'the end of the file'}.`,
     suggestion: odd
       ? `Replace the character U+${codePoint}; JSON takes only straight quotes and plain spaces.`
       : 'Check the quotes, commas and brackets here.',
@@ -99,7 +100,7 @@ function parseFlawless(text: string, maxDepth: number): unknown {
 export function parse(source: Source, maxDepth: number): unknown {
   const flawless = parseFlawless(source.text, maxDepth);
   if (flawless !== undefined) {
-    source.tree = once(() => parseTree(source.text));
+    source.tree = once(() => loadJsoncParser().parseTree(source.text));
     return flawless;
   }
 
@@ -107,7 +108,7 @@ export function parse(source: Source, maxDepth: number): unknown {
   if (deepAt !== undefined) return source.error([], tooDeep(maxDepth), deepAt);
 
   const errors: ParseError[] = [];
-  const tree = parseTree(source.text, errors, JSON_OPTIONS);
+  const tree = loadJsoncParser().parseTree(source.text, errors, JSON_OPTIONS);
   // Errors after the first are mostly its echoes.
   const [first] = errors;
   if (first) return source.error([], syntaxFinding(source.text, first), first.offset);

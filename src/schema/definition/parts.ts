@@ -12,7 +12,7 @@ import {
   type Folder,
 } from './files';
 import { isTyped } from './forms';
-import { TOP_LEVEL_KEYS } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 export interface WholeDefinition extends DefinitionFile {
@@ -38,7 +38,7 @@ const isDefinition = (content: unknown): boolean =>
   isRecord(content) &&
   isRecord(content.attributes) &&
   !isTyped(content.attributes) &&
-  Object.keys(content).every((key) => Object.hasOwn(TOP_LEVEL_KEYS, key));
+  Object.keys(content).every((key) => Object.hasOwn(keySchemas().TOP_LEVEL_KEYS, key));
 
 /** A part with the options that stand beside its `$ref`, and the keys under which it then lies. */
 function withOptions(part: unknown, options: Row): [unknown, JsonPath] {

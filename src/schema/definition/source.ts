@@ -1,9 +1,8 @@
-import { findNodeAtLocation } from '#jsonc-parser';
-// This type reaches the declarations, where TypeScript's `node10` resolution knows no `#` import.
 import type { Node } from 'jsonc-parser';
 import sortBy from 'lodash/sortBy';
 import sortedLastIndex from 'lodash/sortedLastIndex';
 import type { Diagnostic } from '../../base/errors';
+import { loadJsoncParser } from '../../base/late-packages';
 import { toList } from '../../base/values';
 
 export type JsonPath = readonly (string | number)[];
@@ -86,14 +85,14 @@ export class Source {
   /** As much of the path as the text has: a shorthand leaves out steps such as `type`. */
   private written(path: JsonPath): JsonPath {
     const tree = this.tree();
-    const isWritten = !tree || findNodeAtLocation(tree, [...path]);
+    const isWritten = !tree || loadJsoncParser().findNodeAtLocation(tree, [...path]);
     return isWritten ? path : this.written(path.slice(0, -1));
   }
 
   /** The start of the path's key, or of the nearest parent that the text has. */
   private offsetOf(path: JsonPath): number {
     const tree = this.tree();
-    const node = tree && findNodeAtLocation(tree, [...this.written(path)]);
+    const node = tree && loadJsoncParser().findNodeAtLocation(tree, [...this.written(path)]);
     return (node?.parent?.type === 'property' ? node.parent : node)?.offset ?? 0;
   }
 }

@@ -5,7 +5,7 @@ import { isList, isRecord, toList, type Row } from '../../base/values';
 import { unreachableStates, type Rule, type StateAction, type States } from '../fields';
 import type { Attribute, Attributes } from './attribute';
 import { checkKeys } from './check-keys';
-import { STATE_ACTION_OPTIONS, STATES_OPTIONS } from './key-schemas';
+import { keySchemas } from './key-schemas';
 import type { JsonPath, Source } from './source';
 
 const STRICT = { strict: true };
@@ -23,7 +23,7 @@ function readAction(name: string, given: unknown, at: JsonPath, source: Source):
   }
   const { from, to, access, description } = checkKeys(
     given,
-    STATE_ACTION_OPTIONS,
+    keySchemas().STATE_ACTION_OPTIONS,
     at,
     source,
     STRICT,
@@ -40,7 +40,13 @@ function readMachine({ options, at }: Attribute, path: string, source: Source): 
     const form = 'Write { "initial": "draft", "actions": { … } }.';
     return report(source, here, `The states of "${path}" need "initial" and "actions".`, form);
   }
-  const { initial, actions: byName } = checkKeys(given, STATES_OPTIONS, here, source, STRICT);
+  const { initial, actions: byName } = checkKeys(
+    given,
+    keySchemas().STATES_OPTIONS,
+    here,
+    source,
+    STRICT,
+  );
   if (!initial || !byName) return undefined;
   const actions = Object.entries(byName).flatMap(([name, action]) =>
     readAction(name, action, [...here, 'actions', name], source),

@@ -3,15 +3,17 @@ import type { z } from 'zod';
 import type { Row } from '../../base/values';
 import type { Attributes } from './attribute';
 import { checkName } from './check-keys';
-import { STORAGE_KEYS } from './key-schemas';
+import { keySchemas, type KeySchemas } from './key-schemas';
 import type { Source } from './source';
 
-export type Storage = { [Key in keyof typeof STORAGE_KEYS]?: z.output<(typeof STORAGE_KEYS)[Key]> };
+export type Storage = {
+  [Key in keyof KeySchemas['STORAGE_KEYS']]?: z.output<KeySchemas['STORAGE_KEYS'][Key]>;
+};
 
 /** A definition's own keys win over the loader's `defaults`. */
 export function readStorage(own: Storage, defaults: Storage): Storage {
   const storage: Row = {};
-  for (const key of Object.keys(STORAGE_KEYS) as (keyof Storage)[])
+  for (const key of Object.keys(keySchemas().STORAGE_KEYS) as (keyof Storage)[])
     storage[key] = own[key] ?? defaults[key];
   return storage;
 }

@@ -1,5 +1,6 @@
-import { z } from 'zod';
+import once from 'lodash/once';
 import { DefinitionError, type Diagnostic } from '../../base/errors';
+import { loadZod } from '../../base/late-packages';
 import { toList } from '../../base/values';
 
 type GrantedRows = 'any' | 'own';
@@ -24,22 +25,25 @@ export interface Grant {
   isExplicit: boolean;
 }
 
-const ROLES_SCHEMA = z.record(
-  z.string(),
-  z.strictObject({
-    description: z.string().optional(),
-    inherits: z.array(z.string()).optional(),
-    grants: z
-      .record(
-        z.string(),
-        z.partialRecord(
-          z.enum(['read', 'create', 'update', 'delete', 'restore', '*']),
-          z.enum(['any', 'own']),
-        ),
-      )
-      .optional(),
-  }),
-);
+const rolesSchema = once(() => {
+  const z = loadZod();
+  return z.record(
+    z.string(),
+    z.strictObject({
+      description: z.string().optional(),
+      inherits: z.array(z.string()).optional(),
+      grants: z
+        .record(
+          z.string(),
+          z.partialRecord(
+            z.enum(['read', 'create', 'update', 'delete', 'restore', '*']),
+            z.enum(['any', 'own']),
+          ),
+        )
+        .optional(),
+    }),
+  );
+});
 
 function mistake(
   path: readonly PropertyKey[],
@@ -50,9 +54,19 @@ function mistake(
   return { severity: 'error', code, message, suggestion, path: ['roles', ...path].join('.') };
 }
 
+function checkedCopyOf(definitions: RoleDefinitions): RoleDefinitions {
+  const { data, error } = rolesSchema().safeParse(definitions);
+  if (!error) return data;
+  const form =
+    'A role is { "inherits": [names], "grants": { "Model": { "update": "any" or "own" } } }.';
+  throw new DefinitionError(
+    error.issues.map(({ path, message }) => mistake(path, 'invalid-role', `${message}.`, form)),
+  );
+}
+
 let generation = 0;
 
-/** A checked copy of role definitions, with inheritance worked out. */
+/** Role definitions, with inheritance worked out. */
 export class Roles {
   /** Of two sets of roles, the later one counts. */
   readonly generation = ++generation;
@@ -60,15 +74,7 @@ export class Roles {
   readonly #included = new Map<string, Set<string>>();
 
   constructor(definitions: RoleDefinitions) {
-    const { data, error } = ROLES_SCHEMA.safeParse(definitions);
-    if (error) {
-      const form =
-        'A role is { "inherits": [names], "grants": { "Model": { "update": "any" or "own" } } }.';
-      throw new DefinitionError(
-        error.issues.map(({ path, message }) => mistake(path, 'invalid-role', `${message}.`, form)),
-      );
-    }
-    this.#definitions = new Map(Object.entries(data));
+    this.#definitions = new Map(Object.entries(definitions));
     for (const name of this.#definitions.keys()) this.#resolve(name, []);
   }
 
@@ -125,7 +131,7 @@ let latest = NO_ROLES;
 
 /** Checks the roles of a loader. They hold for its models, and for `hasAccess` and `outranks`. */
 export function loadRoles(definitions: RoleDefinitions): Roles {
-  return (latest = new Roles(definitions));
+  return (latest = new Roles(checkedCopyOf(definitions)));
 }
 
 /**

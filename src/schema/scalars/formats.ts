@@ -1,23 +1,4 @@
-import isAscii from 'validator/lib/isAscii';
-import isBIC from 'validator/lib/isBIC';
-import isBase64 from 'validator/lib/isBase64';
-import isBtcAddress from 'validator/lib/isBtcAddress';
-import isCreditCard from 'validator/lib/isCreditCard';
-import isEmail from 'validator/lib/isEmail';
-import isEthereumAddress from 'validator/lib/isEthereumAddress';
-import isFQDN from 'validator/lib/isFQDN';
-import isHash from 'validator/lib/isHash';
-import isHexadecimal from 'validator/lib/isHexadecimal';
-import isIP from 'validator/lib/isIP';
-import isISO31661Alpha2 from 'validator/lib/isISO31661Alpha2';
-import isJWT from 'validator/lib/isJWT';
-import isLatLong from 'validator/lib/isLatLong';
-import isLocale from 'validator/lib/isLocale';
-import isPostalCode from 'validator/lib/isPostalCode';
-import isSlug from 'validator/lib/isSlug';
-import isURL from 'validator/lib/isURL';
-import isUUID from 'validator/lib/isUUID';
-import { z } from 'zod';
+import { loadCheck, loadZod } from '../../base/late-packages';
 import { isIdString } from '../../base/values';
 
 export interface Format {
@@ -31,9 +12,7 @@ export interface Format {
   lowercases?: boolean;
 }
 
-const passes = (schema: z.ZodType) => (text: string) => schema.safeParse(text).success;
-
-export const isCalendarDate = passes(z.iso.date());
+export const isCalendarDate = (text: string): boolean => loadZod().regexes.date.test(text);
 
 const PLAIN_EMAIL = /^[\w+-]+(?:\.[\w+-]+)*@(?:[a-z\d]+(?:-[a-z\d]+)*\.)+[a-z]{2,}$/;
 
@@ -56,38 +35,46 @@ export const FORMATS: Record<string, Format> = {
     noun: 'an email address',
     format: 'email',
     lowercases: true,
-    test: (text) => isPlainEmail(text) || (text.isWellFormed() && isEmail(text)),
+    test: (text) => isPlainEmail(text) || (text.isWellFormed() && loadCheck('isEmail')(text)),
   },
   phone,
   'phone:US': northAmericanPhone,
   'phone:NANP': northAmericanPhone,
-  url: { noun: 'a valid URL', format: 'url', test: (text) => isURL(text) },
-  domain: { noun: 'a valid domain', format: 'domain', test: (text) => isFQDN(text) },
-  ip: { noun: 'a valid IP address', format: 'ip', test: (text) => isIP(text) },
+  url: { noun: 'a valid URL', format: 'url', test: (text) => loadCheck('isURL')(text) },
+  domain: { noun: 'a valid domain', format: 'domain', test: (text) => loadCheck('isFQDN')(text) },
+  ip: { noun: 'a valid IP address', format: 'ip', test: (text) => loadCheck('isIP')(text) },
   slug: {
     noun: 'a valid slug',
     format: 'slug',
-    test: (text) => /^[a-z0-9]{1,2}$/.test(text) || isSlug(text),
+    test: (text) => /^[a-z0-9]{1,2}$/.test(text) || loadCheck('isSlug')(text),
   },
   country: {
     noun: 'a valid country code',
     format: 'country-code',
-    test: (text) => isISO31661Alpha2(text),
+    test: (text) => loadCheck('isISO31661Alpha2')(text),
   },
   locale: {
     noun: 'a valid locale code',
     format: 'locale',
-    test: isLocale,
+    test: (text) => loadCheck('isLocale')(text),
     // The grammar has room for longer language codes, but none is assigned.
     isPlausible: (text) => !/^[a-z]{4}/i.test(text),
   },
   postalCode: {
     noun: 'a valid postal code',
     format: 'postal-code',
-    test: (text) => isPostalCode(text, 'any'),
+    test: (text) => loadCheck('isPostalCode')(text, 'any'),
   },
-  zipcode: { noun: 'a valid zipcode', format: 'zipcode', test: (text) => isPostalCode(text, 'US') },
-  latlng: { noun: 'a valid lat,lng coordinate', format: 'latlng', test: (text) => isLatLong(text) },
+  zipcode: {
+    noun: 'a valid zipcode',
+    format: 'zipcode',
+    test: (text) => loadCheck('isPostalCode')(text, 'US'),
+  },
+  latlng: {
+    noun: 'a valid lat,lng coordinate',
+    format: 'latlng',
+    test: (text) => loadCheck('isLatLong')(text),
+  },
   calendar: { noun: 'an ISO-8601 calendar date', format: 'date', test: isCalendarDate },
   time: {
     noun: 'an ISO-8601 time',
@@ -95,20 +82,44 @@ export const FORMATS: Record<string, Format> = {
     test: (text) =>
       /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-]([01]\d|2[0-3]):[0-5]\d)?$/.test(text),
   },
-  hex: { noun: 'hexadecimal', format: 'hex', test: isHexadecimal },
-  md5: { noun: 'a hash in md5 format', format: 'md5', test: (text) => isHash(text, 'md5') },
-  sha1: { noun: 'a hash in sha1 format', format: 'sha1', test: (text) => isHash(text, 'sha1') },
-  ascii: { noun: 'ASCII', format: 'ascii', test: isAscii },
-  base64: { noun: 'base64', format: 'base64', test: (text) => isBase64(text) },
-  jwt: { noun: 'a valid JWT token', format: 'jwt', test: isJWT },
-  uuid: { noun: 'a valid unique id', format: 'uuid', test: (text) => isUUID(text, 'loose') },
+  hex: { noun: 'hexadecimal', format: 'hex', test: (text) => loadCheck('isHexadecimal')(text) },
+  md5: {
+    noun: 'a hash in md5 format',
+    format: 'md5',
+    test: (text) => loadCheck('isHash')(text, 'md5'),
+  },
+  sha1: {
+    noun: 'a hash in sha1 format',
+    format: 'sha1',
+    test: (text) => loadCheck('isHash')(text, 'sha1'),
+  },
+  ascii: { noun: 'ASCII', format: 'ascii', test: (text) => loadCheck('isAscii')(text) },
+  base64: { noun: 'base64', format: 'base64', test: (text) => loadCheck('isBase64')(text) },
+  jwt: { noun: 'a valid JWT token', format: 'jwt', test: (text) => loadCheck('isJWT')(text) },
+  uuid: {
+    noun: 'a valid unique id',
+    format: 'uuid',
+    test: (text) => loadCheck('isUUID')(text, 'loose'),
+  },
   creditCard: {
     noun: 'a valid credit card number',
     format: 'credit-card',
-    test: (text) => isCreditCard(text),
+    test: (text) => loadCheck('isCreditCard')(text),
   },
-  swift: { noun: 'a valid SWIFT code', format: 'swift-code', test: isBIC },
-  btc: { noun: 'a valid Bitcoin address', format: 'bitcoin-address', test: isBtcAddress },
-  eth: { noun: 'a valid Ethereum address', format: 'ethereum-address', test: isEthereumAddress },
+  swift: {
+    noun: 'a valid SWIFT code',
+    format: 'swift-code',
+    test: (text) => loadCheck('isBIC')(text),
+  },
+  btc: {
+    noun: 'a valid Bitcoin address',
+    format: 'bitcoin-address',
+    test: (text) => loadCheck('isBtcAddress')(text),
+  },
+  eth: {
+    noun: 'a valid Ethereum address',
+    format: 'ethereum-address',
+    test: (text) => loadCheck('isEthereumAddress')(text),
+  },
   objectId: { noun: 'a valid ObjectId', format: 'mongo-object-id', test: isIdString },
 };

@@ -51,7 +51,7 @@ function castByJson(json: unknown, value: unknown): unknown {
     return items.map((item, i) => castByJson(positions[i] ?? json.items, item));
   }
   if (typeof value !== 'string') return value;
-  if (json[TAKES_DATE]) return TYPE_LEAVES.Date.schema.safeParse(value).data ?? value;
+  if (json[TAKES_DATE]) return TYPE_LEAVES.Date.schema().safeParse(value).data ?? value;
   if (type === 'number' || type === 'integer') return castNumber(value);
   return type === 'boolean' ? castBoolean(value) : value;
 }

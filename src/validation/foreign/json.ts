@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { z } from 'zod';
+import type { z } from 'zod';
+import { loadZod } from '../../base/late-packages';
 import { oncePer } from '../../base/memo';
 import { isList, isRecord, type Row } from '../../base/values';
 import { orNull } from '../nullable';
@@ -16,7 +17,7 @@ export const TAKES_DATE = 'x-takes-date';
 
 function describe(schema: Describable, dateKeys: Row): unknown {
   if (schema._zod) {
-    return z.toJSONSchema(schema as z.ZodType, {
+    return loadZod().toJSONSchema(schema as z.ZodType, {
       io: 'input',
       unrepresentable: 'any',
       override({ zodSchema, jsonSchema }) {

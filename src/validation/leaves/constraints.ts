@@ -1,4 +1,5 @@
 // Narrows a leaf by the options of its field.
+import once from 'lodash/once';
 import { isDate, textOf, type Row } from '../../base/values';
 import type { Constraints } from '../../schema/fields';
 import { builtInFormat } from '../../schema/scalars';
@@ -11,11 +12,13 @@ export function refined(
   test: (value: never) => boolean,
   json: Row = {},
 ): LeafForm {
-  const schema = form.schema.refine(test as (value: unknown) => boolean, {
-    error: predicate,
-    params: { type },
-    abort: true,
-  });
+  const schema = once(() =>
+    form.schema().refine(test as (value: unknown) => boolean, {
+      error: predicate,
+      params: { type },
+      abort: true,
+    }),
+  );
   return { ...form, schema, json: { ...form.json, ...json } };
 }
 

@@ -1,4 +1,5 @@
-import { z } from 'zod';
+import type { ZodType } from 'zod';
+import type { Zod } from '../../base/late-packages';
 import type { ReferenceNode, ScalarNode } from '../../schema/fields';
 import { builtInFormat } from '../../schema/scalars';
 import type { LeafForm } from '../shape';
@@ -10,12 +11,14 @@ export { ID, idLeaf, leaf, shared, TYPE_LEAVES } from './types';
 
 /** Strings are checked as they will be stored. */
 function stringLeaf({ options, constraints }: ScalarNode): LeafForm {
-  let schema = z.string('must be a string.');
-  if (options.trim) schema = schema.trim();
-  if (options.lowercase || builtInFormat(constraints.validator)?.lowercases)
-    schema = schema.toLowerCase();
-  if (options.uppercase) schema = schema.toUpperCase();
-  return leaf(schema, { type: 'string' });
+  const lowercases = options.lowercase || builtInFormat(constraints.validator)?.lowercases;
+  const make = (z: Zod): ZodType => {
+    let schema = z.string('must be a string.');
+    if (options.trim) schema = schema.trim();
+    if (lowercases) schema = schema.toLowerCase();
+    return options.uppercase ? schema.toUpperCase() : schema;
+  };
+  return leaf(make, { type: 'string' });
 }
 
 function typedLeaf(node: ScalarNode | ReferenceNode): LeafForm {

@@ -1,5 +1,7 @@
 // The zod schema and the JSON Schema of each scalar type.
-import { z } from 'zod';
+import once from 'lodash/once';
+import type { z } from 'zod';
+import { loadZod, type Zod } from '../../base/late-packages';
 import type { Row } from '../../base/values';
 import type { ReferenceNode } from '../../schema/fields';
 import { traitsOf, type ScalarType } from '../../schema/scalars';
@@ -28,21 +30,24 @@ const ID_JSON = {
   ...shared('ObjectId', 'An id of 24 hexadecimal digits.'),
 };
 
-export const leaf = (schema: z.ZodType, json: Row, cast?: LeafForm['cast']): LeafForm => ({
+type SchemaMaker = (zod: Zod) => z.ZodType;
+
+export const leaf = (make: SchemaMaker, json: Row, cast?: LeafForm['cast']): LeafForm => ({
   kind: 'leaf',
-  schema,
+  schema: once(() => make(loadZod())),
   json,
   cast,
 });
 
 /** A schema for a value that `convert` reads, or refuses by returning undefined. */
-function converted(convert: (value: unknown) => unknown, message: string): z.ZodType {
-  return z.transform((value: unknown, context) => {
-    const result = convert(value);
-    if (result === undefined)
-      context.issues.push({ code: 'custom', message, input: value, params: { type: 'type' } });
-    return result;
-  });
+function converted(convert: (value: unknown) => unknown, message: string): SchemaMaker {
+  return (z) =>
+    z.transform((value: unknown, context) => {
+      const result = convert(value);
+      if (result === undefined)
+        context.issues.push({ code: 'custom', message, input: value, params: { type: 'type' } });
+      return result;
+    });
 }
 
 export const ID = leaf(converted(toId, 'must be a valid ObjectId.'), ID_JSON);
@@ -108,14 +113,18 @@ export function referenceLeaf({ type }: ReferenceNode): LeafForm | undefined {
 }
 
 const INT32 = { minimum: -(2 ** 31), maximum: 2 ** 31 - 1 };
-const NUMBER = leaf(z.number('must be a number.'), { type: 'number' }, castNumber);
+const NUMBER = leaf((z) => z.number('must be a number.'), { type: 'number' }, castNumber);
 
 export const TYPE_LEAVES: Record<ScalarType, LeafForm> = {
-  String: leaf(z.string('must be a string.'), { type: 'string' }),
+  String: leaf((z) => z.string('must be a string.'), { type: 'string' }),
   Number: NUMBER,
   Double: NUMBER,
-  Int32: leaf(z.int32('must be a 32-bit integer.'), { type: 'integer', ...INT32 }, castNumber),
-  Boolean: leaf(z.boolean('must be a boolean.'), { type: 'boolean' }, castBoolean),
+  Int32: leaf(
+    (z) => z.int32('must be a 32-bit integer.'),
+    { type: 'integer', ...INT32 },
+    castNumber,
+  ),
+  Boolean: leaf((z) => z.boolean('must be a boolean.'), { type: 'boolean' }, castBoolean),
   Date: leaf(
     converted(toDate, 'must be a valid ISO-8601 date.'),
     {

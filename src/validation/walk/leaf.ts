@@ -1,16 +1,17 @@
-import { z } from 'zod';
+import type { z } from 'zod';
+import { loadZod } from '../../base/late-packages';
 import { oncePer } from '../../base/memo';
 import { issueTypeOf } from '../foreign/errors';
 import type { LeafForm } from '../shape';
 import { failWith, type ValueReader } from './reader';
 
 /** A compiled schema parses in a third of the time. Earlier releases of zod 4 have no compiler. */
-const compiled = oncePer((schema: z.ZodType) => z.compile?.(schema) ?? schema);
+const compiled = oncePer((schema: z.ZodType) => loadZod().compile?.(schema) ?? schema);
 
 export function leafReader({ schema, cast }: LeafForm): ValueReader {
   let parser: z.ZodType | undefined;
   return (value, run) => {
-    parser ??= compiled(schema);
+    parser ??= compiled(schema());
     const result = parser.safeParse(
       cast && run.cast && typeof value === 'string' ? cast(value) : value,
     );

@@ -2,7 +2,7 @@
 import { isList, type Row } from '../../../base/values';
 import type { JsonSchema, LeafForm, Shape } from '../../../validation';
 import type { Components } from './components';
-import { BASE64, FORMAT_PATTERNS, ISO_DATE, isPortable } from './patterns';
+import { BASE64, formatPatterns, isoDatePattern, isPortable } from './patterns';
 
 /** JSON Schema gives these names to narrower formats than ours. */
 const RENAMED: Record<string, string> = { time: 'time-of-day', url: 'web-address' };
@@ -36,7 +36,7 @@ function stringSchema(json: Row, { origin, blank }: Shape): Row {
   const isRequired = blank === 'refuse';
   const patterns = [
     json.pattern as string | undefined,
-    json.contentEncoding ? BASE64 : FORMAT_PATTERNS[format ?? ''],
+    json.contentEncoding ? BASE64 : formatPatterns()[format ?? ''],
     origin?.node.options.trim && !json.enum ? lengthPattern(json, isRequired) : undefined,
   ];
   const minLength = json.minLength ?? (isRequired && !json.enum ? 1 : undefined);
@@ -49,7 +49,12 @@ function spelledOut(json: Row, shape: Shape, components: Components): JsonSchema
     const plain = { form: shape.form };
     const make = (): JsonSchema =>
       name === 'DateTime'
-        ? { description, type: 'string', pattern: ISO_DATE, examples: ['2030-01-31T09:30:00Z'] }
+        ? {
+            description,
+            type: 'string',
+            pattern: isoDatePattern(),
+            examples: ['2030-01-31T09:30:00Z'],
+          }
         : { description, ...spelledOut(own, plain, components) };
     return components.shared(name, make, JSON.stringify(json));
   }

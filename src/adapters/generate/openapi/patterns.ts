@@ -1,28 +1,30 @@
 // Regular expressions, as text, for what JSON Schema has no keyword.
-import { z } from 'zod';
 
-const DAY = z.regexes.date.source.slice(1, -1);
+import { loadZod } from '../../../base/late-packages';
+
+const day = (): string => loadZod().regexes.date.source.slice(1, -1);
 const HOUR = '(?:[01]\\d|2[0-3])';
 const HEX = '[0-9a-fA-F]';
 
-export const ISO_DATE = `^${DAY}(?:[Tt ]${HOUR}:[0-5]\\d(?::[0-5]\\d(?:\\.\\d{1,9})?)?(?:[Zz]|[+-]${HOUR}(?::?[0-5]\\d)?)?)?$`;
+export const isoDatePattern = (): string =>
+  `^${day()}(?:[Tt ]${HOUR}:[0-5]\\d(?::[0-5]\\d(?:\\.\\d{1,9})?)?(?:[Zz]|[+-]${HOUR}(?::?[0-5]\\d)?)?)?$`;
 
 export const BASE64 = '^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$';
 
 /** By `format`. Other formats are only named: a pattern for them would be wrong or unreadable. */
-export const FORMAT_PATTERNS: Record<string, string> = {
+export const formatPatterns = (): Record<string, string> => ({
   'mongo-object-id': `^${HEX}{24}$`,
   uuid: `^${HEX}{8}(?:-${HEX}{4}){3}-${HEX}{12}$`,
   decimal: '^[+-]?(?:\\d+\\.?\\d*|\\.\\d+)(?:[eE][+-]?\\d+)?$',
   int64: '^-?\\d{1,19}$',
   phone: '^\\+[1-9]\\d{1,14}$',
   zipcode: '^\\d{5}(?:-\\d{4})?$',
-  date: `^${DAY}$`,
+  date: `^${day()}$`,
   time: `^${HOUR}:[0-5]\\d(?::[0-5]\\d(?:\\.\\d+)?)?(?:Z|[+-]${HOUR}:[0-5]\\d)?$`,
   md5: `^${HEX}{32}$`,
   sha1: `^${HEX}{40}$`,
   base64: BASE64,
-};
+});
 
 /** A key that no object of a request may have. */
 export const UNSAFE_KEY = '(?:^|\\.)(?:\\$|(?:__proto__|_bsontype)(?:\\.|$))|\\u0000';
