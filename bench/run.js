@@ -23,8 +23,8 @@ function runWorkload(uri, workload, { scale, seconds, against }) {
       const contender = await setUp();
       chosen[name] = typeof contender === 'function' ? { run: contender } : contender;
     }
-    const { batch, patience = 1 } = workload;
-    return measure(chosen, checks, { batch, paired, seconds: seconds * patience });
+    const { batch, warmUpCalls, patience = 1 } = workload;
+    return measure(chosen, checks, { batch, warmUpCalls, paired, seconds: seconds * patience });
   });
 }
 

@@ -54,7 +54,13 @@ async function exportsOf(sources) {
     metafile: true,
     logLevel: 'error',
   };
-  const { metafile } = await esbuild.build({ ...NODE, ...options, entryPoints: sources });
+  const { metafile, outputFiles } = await esbuild.build({
+    ...NODE,
+    ...options,
+    entryPoints: sources,
+  });
+  const unnamed = outputFiles.find(({ text }) => /^export \* from/m.test(text));
+  if (unnamed) throw new Error(`Name the exports of ${unnamed.path}, in place of "export *".`);
   return Object.values(metafile.outputs).map(({ entryPoint, exports }) => [entryPoint, exports]);
 }
 

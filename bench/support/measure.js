@@ -48,6 +48,11 @@ async function assertAgreement(contenders, { outcome, expected }) {
   }
 }
 
+/** V8 optimizes code only after thousands of calls, which a server has soon made. */
+async function warmUp(contenders, calls) {
+  for (let i = 0; i < calls; i++) for (const contender of contenders) await timeOf(contender, 1);
+}
+
 /**
  * Each round has a new order, so that no one always pays for the same neighbour's garbage. The
  * `paired` contenders stay to the end; another leaves when it has used its own time.
@@ -80,8 +85,9 @@ function quartilesOf(values) {
 }
 
 /** Resolves to `{ name, median, spread, samples, allocated }` for each contender. */
-async function measure(contenders, checks, { batch = 1, paired, seconds }) {
+async function measure(contenders, checks, { batch = 1, warmUpCalls = 0, paired, seconds }) {
   await assertAgreement(contenders, checks);
+  await warmUp(Object.values(contenders), warmUpCalls);
   const results = [];
   for (const entry of await takeTurns(contenders, { batch, paired, seconds })) {
     const { name, contender } = entry;

@@ -45,5 +45,6 @@ module.exports = {
   ceiling: 2,
   aim: 1.3,
   batch: 10,
+  warmUpCalls: 3000,
   prepare,
 };

@@ -26,5 +26,6 @@ module.exports = {
   title: 'an indexed findOne whose shape the query guard has seen',
   baseline: 'unguarded',
   ceiling: 1.05,
+  warmUpCalls: 3000,
   prepare,
 };

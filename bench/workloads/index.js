@@ -6,7 +6,8 @@
 // - `outcome(result)`: what a call came to, which must be the same for every contender;
 // - `expected`: that outcome, where it is known beforehand.
 //
-// `batch` is the number of calls in one sample, and `patience` multiplies the time for samples.
+// `batch` is the number of calls in one sample, `warmUpCalls` that of the calls before any, and
+// `patience` multiplies the time for samples.
 module.exports = [
   ...require('./routes').ROUTES,
   ...require('./rest'),

@@ -44,6 +44,7 @@ module.exports = {
     'A page of 50 under a rule across a relation, for a member of 20 of 400 projects with 20,000 tasks',
   baseline: 'driver',
   ceiling: 1.3,
+  warmUpCalls: 500,
   async prepare({ db, load, sized }) {
     const { Task } = await load(DEFINITIONS);
     const [users, projects] = [newIds(sized(100)), newIds(sized(400))];

@@ -108,35 +108,46 @@ async function writeQuickPage(stage) {
   return { ...page, category };
 }
 
-const pageOf = (sizeOf, ours, write = writePage) => async (stage) => {
-  const limit = sizeOf(stage);
-  const { models: { Product }, context, category } = await write(stage);
-  const filter = category && { category };
-  const sort = { field: '_id', order: 'asc' };
-  const input = { ...(category && { category: String(category) }), include: INCLUDE, limit, sort };
-  const plain = lodash.once(() => plainModels(stage.plain));
-  const others = {
-    driver: () => pageByDriver(stage.db, limit, filter),
-    mongoose: () => byMongoose(plain(), limit, filter, false),
-    'mongoose-lean': () => byMongoose(plain(), limit, filter, true),
-    bedrock: () => {
-      const models = lodash.mapValues(DEFINITIONS, stage.bedrock.load);
-      return throughDocuments(models.Product, input, { scopes: context.scopes });
-    },
-    payload: () => pageByPayload(stage, limit, category, context),
+const pageOf =
+  (sizeOf, ours, write = writePage) =>
+  async (stage) => {
+    const limit = sizeOf(stage);
+    const {
+      models: { Product },
+      context,
+      category,
+    } = await write(stage);
+    const filter = category && { category };
+    const sort = { field: '_id', order: 'asc' };
+    const input = {
+      ...(category && { category: String(category) }),
+      include: INCLUDE,
+      limit,
+      sort,
+    };
+    const plain = lodash.once(() => plainModels(stage.plain));
+    const others = {
+      driver: () => pageByDriver(stage.db, limit, filter),
+      mongoose: () => byMongoose(plain(), limit, filter, false),
+      'mongoose-lean': () => byMongoose(plain(), limit, filter, true),
+      bedrock: () => {
+        const models = lodash.mapValues(DEFINITIONS, stage.bedrock.load);
+        return throughDocuments(models.Product, input, { scopes: context.scopes });
+      },
+      payload: () => pageByPayload(stage, limit, category, context),
+    };
+    return {
+      contenders: {
+        modeldef: () => ours(Product, input, context),
+        ...(ours === scoped ? { unscoped: () => serialized(Product, input, context) } : others),
+      },
+      outcome(text) {
+        const page = JSON.parse(text);
+        assert.equal(page.data.length, limit);
+        return page;
+      },
+    };
   };
-  return {
-    contenders: {
-      modeldef: () => ours(Product, input, context),
-      ...(ours === scoped ? { unscoped: () => serialized(Product, input, context) } : others),
-    },
-    outcome(text) {
-      const page = JSON.parse(text);
-      assert.equal(page.data.length, limit);
-      return page;
-    },
-  };
-};
 
 const PAGES = [
   {
@@ -145,6 +156,7 @@ const PAGES = [
     baseline: 'driver',
     ceiling: 1.2,
     aim: 1,
+    warmUpCalls: 500,
     prepare: pageOf(() => 50, serialized, writeQuickPage),
   },
   {

@@ -98,8 +98,26 @@ async function preparePage(stage) {
 }
 
 module.exports = [
-  { name: 'rest-page', title: 'GET the quick page', prepare: preparePage },
-  { name: 'rest-read', title: 'GET one order', batch: 10, prepare: orderRouteOf(uses.read) },
-  { name: 'rest-edit', title: 'PATCH one order', batch: 10, prepare: orderRouteOf(uses.edit) },
-  { name: 'rest-create', title: 'POST an order', batch: 10, prepare: orderRouteOf(uses.create) },
+  { name: 'rest-page', title: 'GET the quick page', warmUpCalls: 500, prepare: preparePage },
+  {
+    name: 'rest-read',
+    title: 'GET one order',
+    batch: 10,
+    warmUpCalls: 3000,
+    prepare: orderRouteOf(uses.read),
+  },
+  {
+    name: 'rest-edit',
+    title: 'PATCH one order',
+    batch: 10,
+    warmUpCalls: 3000,
+    prepare: orderRouteOf(uses.edit),
+  },
+  {
+    name: 'rest-create',
+    title: 'POST an order',
+    batch: 10,
+    warmUpCalls: 3000,
+    prepare: orderRouteOf(uses.create),
+  },
 ].map((workload) => ({ ...workload, baseline: 'driver', ceiling: 1.5, aim: 1.2 }));

@@ -31,7 +31,9 @@ const routeOf =
       driver: () => contenderOf(routesByDriver(stage.db, orders.team)),
       modeldef: () => contenderOf(routesByModeldef(orders.models, orders.context)),
       mongoose: () => contenderOf(routesByMongoose(stage.plain, orders.team)),
-      ...(withPayload && { payload: async () => contenderOf(await routesByPayload(stage, orders)) }),
+      ...(withPayload && {
+        payload: async () => contenderOf(await routesByPayload(stage, orders)),
+      }),
     };
     return { contenders, ...checks };
   };
@@ -44,7 +46,9 @@ const read = ({ id }) => ({
 /** Outlines an answer and its stored row, once the row is seen to hold what was `sent` last. */
 const writtenOutcome = (db, sent) => async (text) => {
   const answer = JSON.parse(text);
-  const row = await db.collection('orders').findOne({ _id: new mongoose.Types.ObjectId(answer.id) });
+  const row = await db
+    .collection('orders')
+    .findOne({ _id: new mongoose.Types.ObjectId(answer.id) });
   for (const order of [answer, row])
     assert.deepEqual([order.title, order.total], [sent().title, sent().total]);
   return [outlineOf(answer), outlineOf(row)];
@@ -54,7 +58,10 @@ function edit({ id }, { db }) {
   let count = 0;
   const changes = () => ({ title: `Edit ${count}`, total: count });
   return {
-    contenderOf: (routes) => async () => (count++, JSON.stringify(await routes.edit(id, changes()))),
+    contenderOf: (routes) => async () => (
+      count++,
+      JSON.stringify(await routes.edit(id, changes()))
+    ),
     outcome: writtenOutcome(db, changes),
   };
 }
@@ -92,6 +99,7 @@ const ROUTES = [
     ceiling: 1.2,
     aim: 1.1,
     batch: 10,
+    warmUpCalls: 3000,
     prepare: routeOf(read),
   },
   {
@@ -100,6 +108,7 @@ const ROUTES = [
     ceiling: 1.7,
     aim: 1.3,
     batch: 10,
+    warmUpCalls: 3000,
     prepare: routeOf(edit, { withPayload: true }),
   },
   {
@@ -108,6 +117,7 @@ const ROUTES = [
     ceiling: 1.9,
     aim: 1.5,
     batch: 10,
+    warmUpCalls: 3000,
     prepare: routeOf(create, { withPayload: true }),
   },
   {

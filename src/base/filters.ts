@@ -8,7 +8,8 @@ export const matchNothing = (): Filter => ({ _id: { $in: [] } });
 
 /** The one place where filters meet, so that no part can widen another. */
 export function allOf(...filters: (Filter | undefined)[]): Filter {
-  const parts = filters.filter((part): part is Filter => !!part && Object.keys(part).length > 0);
+  const parts: Filter[] = [];
+  for (const part of filters) if (part && Object.keys(part).length > 0) parts.push(part);
   return parts.length > 1 ? { $and: parts } : { ...parts[0] };
 }
 

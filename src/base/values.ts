@@ -10,6 +10,18 @@ export function isRecord(value: unknown): value is Row {
   return prototype === Object.prototype || prototype === null || !Object.getPrototypeOf(prototype);
 }
 
+/** Sets a key of plain data, even one called `__proto__`. */
+export function setOwn(row: Row, key: string, value: unknown): void {
+  if (key !== '__proto__') row[key] = value;
+  else
+    Object.defineProperty(row, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
+}
+
 export const isList = Array.isArray as (value: unknown) => value is unknown[];
 
 /** `instanceof` alone fails under fake timers, and Node's own test is slow. */
@@ -63,6 +75,11 @@ export function isEqual(a: unknown, b: unknown): boolean {
   const id = idOf(a);
   return id !== undefined && id === idOf(b);
 }
+
+/** Whether a value is text, or has some in its objects and lists. */
+export const holdsText = (value: unknown): boolean =>
+  typeof value === 'string' ||
+  ((isRecord(value) || isList(value)) && Object.values(value).some(holdsText));
 
 /** A string that two stored values share when MongoDB takes them as equal. */
 export function keyOf(value: unknown): string {

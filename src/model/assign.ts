@@ -2,7 +2,7 @@ import pickBy from 'lodash/pickBy';
 import { ImplementationError } from '../base/errors';
 import { isPrototypeKey, overlaps, parentOf, valueAt } from '../base/paths';
 import { isBlank, type Row } from '../base/values';
-import { editedRowOf } from '../mongoose/change-tracking';
+import { editedRowOf, primitiveFieldOf } from '../mongoose/change-tracking';
 import { dataOf, isDocument, schemaOf } from '../mongoose/documents';
 import { hasSetters } from '../mongoose/schemas';
 import { documentStateOf } from '../mongoose/state';
@@ -11,6 +11,7 @@ import { nodeAt, specOf, type FieldNode } from '../schema/fields';
 import { isListChanges } from '../validation';
 import { applyChange } from './edits/apply';
 import { Planner } from './edits/plan';
+
 export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
   const { root } = specOf(schemaOf(this));
   const entries = Object.entries(isDocument(fields) ? dataOf(fields) : fields);
@@ -29,8 +30,9 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
   const changed: string[] = [];
   for (const [path, given] of entries) {
     const node = nodeAt(root, path);
+    const primitive = fetched ? undefined : primitiveFieldOf(this, path);
     // An earlier key, or a setter, may have changed what this one meets.
-    if (!row || changed.some((other) => overlaps(other, path))) {
+    if (!primitive && (!row || changed.some((other) => overlaps(other, path)))) {
       row = {
         ...editedRowOf(this),
         ...(fetched && pickBy(fetched, (_value, key) => !this.isModified(key))),
@@ -38,7 +40,8 @@ export function assign(this: AnyDocument, fields: Row = {}): AnyDocument {
       changed.length = 0;
     }
     const parent = path.includes('.') ? nodeAt(root, parentOf(path)) : root;
-    const change = planner.change(given, valueAt(row, path.split('.')), node, parent);
+    const stored = primitive ? primitive.value : valueAt(row, path.split('.'));
+    const change = planner.change(given, stored, node, parent);
     // A default that is asked for by name is stored.
     if (
       change.isKept &&

@@ -34,6 +34,7 @@ export const helpers: Feature = {
   methods: { assign, reload, clone, export: exportValues },
   statics: { upsert, findOrCreate },
   syncStatics: { hydrate, findByIdOrSlug },
+  allowsShortcut: () => true,
   document: {
     // After the application's hooks, one of which may make the key.
     afterSaveHooks(doc) {

@@ -14,6 +14,7 @@ export type BufferedCollection = Pick<
 > & {
   find(filter: Row, options?: Row): Promise<mongo.FindCursor<Row>>;
   aggregate(pipeline: Row[], options?: Row): Promise<mongo.AggregationCursor<Row>>;
+  insertOne(row: Row, options?: Row): Promise<mongo.InsertOneResult>;
   bulkWrite(operations: Row[], options?: Row): Promise<mongo.BulkWriteResult>;
   updateOne: Updater<mongo.UpdateResult>;
   updateMany: Updater<mongo.UpdateResult>;

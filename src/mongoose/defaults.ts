@@ -4,7 +4,7 @@ import type { Schema, SchemaType } from 'mongoose';
 import { keyOf } from '../base/values';
 import { isDocument, toPlain } from './documents';
 import { isLibraryFunction, markLibraryFunction } from './library-functions';
-import { allPathsOf } from './schemas';
+import { allPathsOf, pathInternals } from './schemas';
 import { documentStateOf, setDocumentState } from './state';
 import type { AnyDocument } from './types';
 
@@ -54,4 +54,26 @@ export function isComputedDefault(
 export function shareComputedDefaults(original: AnyDocument, clone: AnyDocument): void {
   const { computedDefaults } = documentStateOf(original);
   if (computedDefaults) setDocumentState(clone, { computedDefaults });
+}
+
+const { proxy: NO_DOCUMENT, revoke } = Proxy.revocable({}, {});
+revoke();
+
+/**
+ * A path's default for a row that has no document, and whether Mongoose would fill it in after the
+ * given values. Undefined if the application's code makes it.
+ */
+export function plainDefaultOf(
+  schemaType: SchemaType,
+): { make: () => unknown; isLate: boolean } | undefined {
+  const fallback: unknown = pathInternals(schemaType).defaultValue;
+  if (typeof fallback !== 'function') return { make: () => fallback, isLate: false };
+  // An array's own `[]` looks like any function. One that reads its document throws.
+  const isKnown =
+    isLibraryFunction(fallback) || fallback.name === 'defaultId' || schemaType.instance === 'Array';
+  if (!isKnown) return undefined;
+  return {
+    make: (): unknown => Reflect.apply(fallback, NO_DOCUMENT, [NO_DOCUMENT]),
+    isLate: !pathInternals(schemaType).defaultValue?.$runBeforeSetters,
+  };
 }

@@ -1,6 +1,6 @@
 import isEmpty from 'lodash/isEmpty';
 import mongoose, { type Schema } from 'mongoose';
-import { isList, isRecord, type Row } from '../base/values';
+import { isList, isRecord, setOwn, type Row } from '../base/values';
 import { resolveSession } from './queries';
 import type { AnyDocument, AnyModel, Session, SessionOptions } from './types';
 
@@ -63,6 +63,7 @@ type Convert = (doc: AnyDocument) => unknown;
 
 /** Copies values into plain data. `reference` decides what becomes of a loaded document. */
 export function toPlain(value: unknown, reference: Convert, subdocument?: Convert): unknown {
+  if (typeof value !== 'object' || value === null) return value;
   const copy = (item: unknown): unknown => toPlain(item, reference, subdocument);
   if (isDocument(value)) {
     if (!value.$isSubdocument) return reference(value);
@@ -70,11 +71,10 @@ export function toPlain(value: unknown, reference: Convert, subdocument?: Conver
   }
   if (isList(value)) return rawArray(value).map(copy);
   if (!isRecord(value) && !(value instanceof Map)) return value;
-  const entries =
-    value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
-  return Object.fromEntries(
-    entries.filter(([, item]) => item !== undefined).map(([key, item]) => [key, copy(item)]),
-  );
+  const entries = value instanceof Map ? (value as Map<string, unknown>) : Object.entries(value);
+  const plain: Row = {};
+  for (const [key, item] of entries) if (item !== undefined) setOwn(plain, key, copy(item));
+  return plain;
 }
 
 /** Makes a document start over from a stored row, as if a query had just returned it. */

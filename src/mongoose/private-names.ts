@@ -7,7 +7,7 @@ export const PRIVATE_NAMES = {
   'Query.prototype': [
     ...['_find', '_findOne', '_countDocuments', '__distinct', '_updateOne', '_updateMany'],
     ...['_replaceOne', '_findOneAndUpdate', '_findOneAndReplace', '_findOneAndDelete'],
-    ...['_deleteOne', '_deleteMany', '_castConditions', '_completeMany'],
+    ...['_deleteOne', '_deleteMany', '_castConditions', '_optionsForExec', '_completeMany'],
   ],
   'SchemaType.prototype': [
     'applySetters',

@@ -33,6 +33,7 @@ interface QueryInternals {
   _queryMiddleware: Pick<Hooks, 'execPre' | 'execPost'>;
   mongooseCollection: unknown;
   _castConditions(): void;
+  _optionsForExec(): Row;
   _completeMany(rows: Row[], ...options: unknown[]): Promise<unknown[]>;
 }
 

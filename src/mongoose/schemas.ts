@@ -17,6 +17,7 @@ export interface ValidatorEntry {
 interface PathInternals {
   validators: ValidatorEntry[];
   getters: unknown[];
+  setters: unknown[];
   defaultValue?: { $runBeforeSetters?: boolean };
   originalRequiredValue?: unknown;
   embeddedSchemaType?: SchemaType;
@@ -102,6 +103,9 @@ export const isElementType = (schemaType: SchemaType | undefined): boolean =>
 export const ownOptionOf = (schema: Schema, name: string): unknown =>
   (schema as Schema & { _userProvidedOptions: Row })._userProvidedOptions[name];
 
+export const ownOptionNamesOf = (schema: Schema): string[] =>
+  Object.keys((schema as Schema & { _userProvidedOptions: Row })._userProvidedOptions);
+
 /** Whether an array that a row lacks reads as a list, by any default or by Mongoose's own `[]`. */
 export const defaultsToList = (schemaType: SchemaType): boolean =>
   !!pathInternals(schemaType).defaultValue;
@@ -111,7 +115,14 @@ export function isSchema(value: unknown): value is Schema {
 }
 
 export const hasSetters = (schemaType: SchemaType): boolean =>
-  (schemaType as SchemaType & { setters: unknown[] }).setters.length > 0;
+  pathInternals(schemaType).setters.length > 0;
+
+const OPTIONS_WITH_SETTERS = ['trim', 'lowercase', 'uppercase', 'immutable', 'auto'];
+
+/** Whether a path has a setter beside those that Mongoose makes of its options. */
+export const hasOwnSetters = (schemaType: SchemaType): boolean =>
+  pathInternals(schemaType).setters.length >
+  OPTIONS_WITH_SETTERS.filter((name) => schemaType.options[name]).length;
 
 /** The types that Mongoose finds for paths with a position, such as `tags.0`. */
 export const positionalPathsOf = (schema: Schema): SchemaType[] =>

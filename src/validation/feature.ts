@@ -175,7 +175,7 @@ const shapesOf = oncePerModel(() => new BoundedCache<Shape>(50));
 function shapeFor(model: AnyModel, name: string, options: Options, isScoped: boolean): Shape {
   const build = (): Shape =>
     (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, isScoped);
-  return shapesOf(model).get(JSON.stringify([name, options, isScoped]), build);
+  return shapesOf(model).get(`${name} ${isScoped} ${JSON.stringify(options)}`, build);
 }
 
 export function validationFor(

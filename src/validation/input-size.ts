@@ -1,67 +1,100 @@
 // Counts what an input would make the process do, before any of it is read.
 
+import { oncePer } from '../base/memo';
 import { MAX_PATH_SEGMENTS } from '../base/paths';
 import { usageOf, type Usage } from '../base/usage';
-import { isBlank, isList, isRecord, type Row } from '../base/values';
-import { mostKeysOfSearch } from '../read/search';
+import { isBlank, isList, isRecord } from '../base/values';
+import { excessOfKeys } from '../read/search';
 import { isHashField } from '../schema/fields';
-import type { ListForm, ObjectForm, Run, Shape, TupleForm } from './shape';
+import type { ListForm, MapForm, ObjectForm, Run, Shape, TupleForm } from './shape';
 import { shapesAlong } from './walk/dotted';
 
 /** Mongoose makes an object of each, and validates it on its own. They cost a fifth of a subdocument. */
 const ENTRIES_PER_OBJECT = 5;
 
-/** Counts by shapes, so that it holds however validations were put together. */
-class BodyCount {
+interface BodyCount {
+  usage: Usage;
   /** The values of Maps, and the arrays inside arrays. */
-  entries = 0;
-
-  constructor(readonly usage: Usage) {}
-
-  add(shape: Shape, value: unknown): void {
-    const { form, origin } = shape;
-    if (origin?.purpose === 'search' || isBlank(value)) return;
-    if (form.kind === 'leaf') {
-      if (origin && isHashField(origin.node)) this.usage.hashedValues++;
-    } else if (form.kind === 'list' || form.kind === 'tuple') this.addList(form, value);
-    else if (!isRecord(value)) return;
-    else if (form.kind === 'map') {
-      const values = Object.values(value);
-      this.entries += values.length;
-      for (const item of values) this.add(form.element, item);
-    } else if (form.kind === 'object') this.addObject(shape, form, value);
-  }
-
-  private addList(form: ListForm | TupleForm, value: unknown): void {
-    // A query string parts its values by commas, and an update may add to a list.
-    const items =
-      typeof value === 'string' ? value.split(',') : isRecord(value) ? value.add : value;
-    if (!isList(items)) return;
-    items.forEach((item, i) => {
-      const element = form.kind === 'list' ? form.element : form.items[i];
-      if (element?.form.kind === 'list' || element?.form.kind === 'tuple') this.entries++;
-      if (element) this.add(element, item);
-    });
-  }
-
-  private addObject(shape: Shape, form: ObjectForm, value: Row): void {
-    const node = shape.origin?.node;
-    if (node?.kind === 'object' && node.subdocument) this.usage.inputObjects++;
-    for (const key in value) {
-      const field = form.fields.get(key);
-      if (field) this.add(field, value[key]);
-      else if (form.dotted && key.includes('.')) this.addDotted(shape, key, value[key]);
-    }
-  }
-
-  /** Each is a change of its own, as costly as a subdocument. */
-  private addDotted(shape: Shape, key: string, value: unknown): void {
-    const target = shapesAlong(shape, key.split('.', MAX_PATH_SEGMENTS))?.at(-1);
-    if (!target || target.origin?.purpose === 'search') return;
-    if (target.form.kind !== 'object') this.usage.inputObjects++;
-    this.add(target, value);
-  }
+  entries: number;
 }
+
+/** Takes a value that is not blank. */
+type Counter = (value: unknown, count: BodyCount) => void;
+
+function add(counter: Counter | null | undefined, value: unknown, count: BodyCount): void {
+  if (counter && !isBlank(value)) counter(value, count);
+}
+
+const isListShape = ({ form }: Shape): boolean => form.kind === 'list' || form.kind === 'tuple';
+
+function listCounter(form: ListForm | TupleForm): Counter | null {
+  const shapes = form.kind === 'list' ? [form.element] : form.items;
+  const elements = shapes.map((shape) => ({
+    counter: counterOf(shape),
+    isEntry: isListShape(shape),
+  }));
+  if (!elements.some(({ counter, isEntry }) => counter || isEntry)) return null;
+  return (value, count) => {
+    // A query string parts its values by commas, and an update may add to a list.
+    const items = isList(value)
+      ? value
+      : typeof value === 'string'
+        ? value.split(',')
+        : isRecord(value) && value.add;
+    if (!isList(items)) return;
+    for (let i = 0; i < items.length; i++) {
+      const element = elements[form.kind === 'list' ? 0 : i];
+      if (element?.isEntry) count.entries++;
+      add(element?.counter, items[i], count);
+    }
+  };
+}
+
+function mapCounter({ element }: MapForm): Counter {
+  const counter = counterOf(element);
+  return (value, count) => {
+    const values = isRecord(value) ? Object.values(value) : [];
+    count.entries += values.length;
+    for (const item of values) add(counter, item, count);
+  };
+}
+
+/** Each is a change of its own, as costly as a subdocument. */
+function countDotted(shape: Shape, key: string, value: unknown, count: BodyCount): void {
+  const target = shapesAlong(shape, key.split('.', MAX_PATH_SEGMENTS))?.at(-1);
+  if (!target || target.origin?.purpose === 'search') return;
+  if (target.form.kind !== 'object') count.usage.inputObjects++;
+  add(counterOf(target), value, count);
+}
+
+function objectCounter(shape: Shape, { fields, dotted }: ObjectForm): Counter | null {
+  const node = shape.origin?.node;
+  const isSubdocument = node?.kind === 'object' && node.subdocument;
+  const counted = [...fields]
+    .map(([key, field]) => ({ key, counter: counterOf(field) }))
+    .filter(({ counter }) => counter);
+  if (!isSubdocument && !dotted && counted.length === 0) return null;
+  return (value, count) => {
+    if (!isRecord(value)) return;
+    if (isSubdocument) count.usage.inputObjects++;
+    for (const { key, counter } of counted) add(counter, value[key], count);
+    if (!dotted) return;
+    for (const key in value)
+      if (key.includes('.') && !fields.has(key)) countDotted(shape, key, value[key], count);
+  };
+}
+
+const countHashed: Counter = (_value, { usage }) => void usage.hashedValues++;
+
+/** By shapes, so that it holds however validations were put together. Null for one that holds nothing to count. */
+const counterOf: (shape: Shape) => Counter | null = oncePer((shape: Shape) => {
+  const { form, origin } = shape;
+  if (origin?.purpose === 'search') return null;
+  if (form.kind === 'leaf') return isHashField(origin?.node) ? countHashed : null;
+  if (form.kind === 'list' || form.kind === 'tuple') return listCounter(form);
+  if (form.kind === 'map') return mapCounter(form);
+  return form.kind === 'object' ? objectCounter(shape, form) : null;
+});
 
 function countKeys(value: unknown, depth: number): number {
   if (depth === 0 || !(isList(value) || isRecord(value))) return 0;
@@ -75,13 +108,10 @@ function countKeys(value: unknown, depth: number): number {
 export function excessOf({ shape, input, context, limits }: Run): string | undefined {
   const { inputObjects, hashedValues, listLength, inputDepth } = limits;
   if (shape.form.kind === 'object' && shape.form.isSearch) {
-    const most = mostKeysOfSearch(listLength);
-    return countKeys(input, inputDepth) > most
-      ? `A search cannot have more than ${most} keys (limits.listLength).`
-      : undefined;
+    return excessOfKeys(countKeys(input, inputDepth), listLength);
   }
-  const count = new BodyCount(usageOf(context));
-  count.add(shape, input);
+  const count = { usage: usageOf(context), entries: 0 };
+  add(counterOf(shape), input, count);
   const { usage, entries } = count;
   if (usage.inputObjects > inputObjects)
     return `A request cannot have more than ${inputObjects} subdocuments (limits.inputObjects).`;

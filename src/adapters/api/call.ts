@@ -2,12 +2,19 @@
 
 import { PermissionsError } from '../../base/errors';
 import { toList, type Row } from '../../base/values';
-import { scopedModelFor, type DefinedDocument, type ScopedModel } from '../../model';
+import {
+  ReadById,
+  scopedModelFor,
+  type DefinedDocument,
+  type ScopedModel,
+  type ShownRow,
+} from '../../model';
+import { dataOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { specOf, type Action, type ModelSpec } from '../../schema/fields';
 import { actionGuardOf, resolveActions, type Caller } from '../../schema/rules';
 import { parseQuery } from '../http';
-import { tagOf } from './etags';
+import { tagOfRow } from './etags';
 import { answerWith, HttpError, type ApiRequest, type ApiResponse } from './exchange';
 
 export class Call {
@@ -47,10 +54,17 @@ export class Call {
   async load({ deleted = false, forWrite = true } = {}): Promise<DefinedDocument & AnyDocument> {
     await this.may('read');
     const id = this.params.id as string;
-    const query = deleted ? this.scoped.findByIdOrSlugDeleted(id) : this.scoped.findByIdOrSlug(id);
-    const doc = await (forWrite ? query.read('primary') : query);
-    if (doc) return doc as DefinedDocument & AnyDocument;
-    throw new HttpError(
+    const shortcut = deleted ? undefined : ReadById.of(this.model, this.caller, id);
+    const query = (): ReturnType<ScopedModel['findByIdOrSlug']> =>
+      deleted ? this.scoped.findByIdOrSlugDeleted(id) : this.scoped.findByIdOrSlug(id);
+    const doc = await (shortcut?.document(forWrite ? FROM_PRIMARY : {}) ??
+      (forWrite ? query().read('primary') : query()));
+    if (!doc) throw this.missing();
+    return doc as DefinedDocument & AnyDocument;
+  }
+
+  missing(): HttpError {
+    return new HttpError(
       404,
       'not_found',
       `There is no such ${this.model.modelName.toLowerCase()}.`,
@@ -58,17 +72,28 @@ export class Call {
   }
 }
 
+export const FROM_PRIMARY = { readPreference: 'primary' };
+
 /** Every row in an answer has its id, as the OpenAPI document says. */
 export const keepingIds = (include: unknown): string[] =>
   toList(include as string[]).filter((path) => !/^-(.*\.)?\^?_?id$/.test(path));
 
-export function answerWithRow(doc: AnyDocument, status = 200): ApiResponse {
+/** `output` is what the caller sees of the stored `row`. */
+export function answerWithRow(
+  model: AnyModel,
+  { row, output }: ShownRow,
+  status = 200,
+): ApiResponse {
+  const answer = answerWith({ data: output }, status);
+  answer.headers.ETag = tagOfRow(model, row, answer.body);
+  return answer;
+}
+
+export function shownRowOf(doc: AnyDocument): ShownRow {
   const { id, ...fields } = doc.toJSON() as Row;
   // A `toJSON` transform may have dropped the id.
-  const answer = answerWith(
-    { data: { id: id ?? (doc as DefinedDocument & AnyDocument).id, ...fields } },
-    status,
-  );
-  answer.headers.ETag = tagOf(doc, answer.body);
-  return answer;
+  return {
+    row: dataOf(doc),
+    output: { id: id ?? (doc as DefinedDocument & AnyDocument).id, ...fields },
+  };
 }

@@ -1,26 +1,32 @@
 // A tag is "version.content". `If-Match` reads the first part, which stands for the row alone, and
 // `If-None-Match` both, since includes, copies and rules change a body while the row stays.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { valueAt } from '../../base/paths';
 import { keyOf, type Row } from '../../base/values';
-import { dataOf, modelOf, schemaOf, storedIdOf } from '../../mongoose/documents';
+import { castIds } from '../../mongoose/casting';
+import { dataOf, modelOf } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
-import type { AnyDocument } from '../../mongoose/types';
+import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { HttpError, type ApiRequest } from './exchange';
 
-const digest = (text: string): string =>
-  createHash('sha256').update(text).digest('hex').slice(0, 20);
+const digest = (text: string): string => hash('sha256', text).slice(0, 20);
 
-/** The condition that the row is still as the document was loaded. */
-export function unchangedRow(doc: AnyDocument): Row | undefined {
-  const path = updateTimestampOf(schemaOf(doc));
-  return path ? { [path]: valueAt(dataOf(doc), path.split('.')) ?? null } : undefined;
+/** The condition that a row is still as it was loaded. */
+export function unchangedRow({ schema }: AnyModel, row: Row): Row | undefined {
+  const path = updateTimestampOf(schema);
+  if (!path) return undefined;
+  // As a document would hold it, if other code has stored another type.
+  const [timestamp] = castIds(schema.path(path), [valueAt(row, path.split('.'))]);
+  return { [path]: timestamp ?? null };
 }
 
-const versionOf = (doc: AnyDocument): string => digest(keyOf([storedIdOf(doc), unchangedRow(doc)]));
+const versionOf = (model: AnyModel, row: Row): string =>
+  digest(keyOf([row._id, unchangedRow(model, row)]));
 
-export const tagOf = (doc: AnyDocument | undefined, body: string): string =>
-  `"${doc ? `${versionOf(doc)}.` : ''}${digest(body)}"`;
+export const tagOfBody = (body: string): string => `"${digest(body)}"`;
+
+export const tagOfRow = (model: AnyModel, row: Row, body: string): string =>
+  `"${versionOf(model, row)}.${digest(body)}"`;
 
 /** A compressing proxy puts `W/` before a tag, or its coding after it. */
 const tagsIn = (header: string): string[] =>
@@ -29,7 +35,9 @@ const tagsIn = (header: string): string[] =>
     .map((tag) => /^\s*(?:W\/)?"?([\da-f.]*|\*)(?:-\w+)?"?(?:-\w+)?\s*$/.exec(tag)?.[1] ?? '');
 
 export function isFresh(request: ApiRequest, tag: string): boolean {
-  const tags = tagsIn(request.header('if-none-match') ?? '');
+  const header = request.header('if-none-match');
+  if (!header) return false;
+  const tags = tagsIn(header);
   return tags.includes('*') || tags.includes(tag.slice(1, -1));
 }
 
@@ -39,10 +47,11 @@ const failed = (message: string): HttpError => new HttpError(412, 'precondition'
 export function checkIfMatch(request: ApiRequest, doc: AnyDocument): boolean {
   const header = request.header('if-match');
   if (header === undefined || tagsIn(header).includes('*')) return false;
-  const { modelName } = modelOf(doc);
-  if (!unchangedRow(doc))
+  const [model, row] = [modelOf(doc), dataOf(doc)];
+  const { modelName } = model;
+  if (!unchangedRow(model, row))
     throw failed(`If-Match cannot be tested, since ${modelName} has no update timestamp.`);
-  const version = `${versionOf(doc)}.`;
+  const version = `${versionOf(model, row)}.`;
   if (tagsIn(header).some((tag) => tag.startsWith(version))) return true;
   throw failed(
     `This ${modelName} has changed since it was read. Read it again, and repeat the request.`,

@@ -24,9 +24,9 @@ const streamOf = (chunks: Chunks): Readable =>
   Readable.from({ [Symbol.asyncIterator]: () => chunks }, { objectMode: false });
 
 function toFetchRequest(req: IncomingMessage, target: string): Request {
-  const headers = new Headers();
+  const headers: [string, string][] = [];
   for (const [name, value] of Object.entries(req.headers))
-    if (!name.startsWith(':')) for (const one of toList(value)) headers.append(name, one);
+    if (!name.startsWith(':')) for (const one of toList(value)) headers.push([name, one]);
   const scheme = 'encrypted' in (req.socket ?? {}) ? 'https' : 'http';
   const origin = `${scheme}://${req.headers.host}`;
   const isHost = /^[\w.:[\]-]+$/.test(req.headers.host ?? '') && URL.canParse(origin);

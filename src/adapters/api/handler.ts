@@ -6,7 +6,7 @@ import { hideDocumentKeys } from '../../validation';
 import { contextOf, toErrorResponse } from '../http';
 import { assertNotForged, readBody } from './body';
 import { Call } from './call';
-import { isFresh, tagOf } from './etags';
+import { isFresh, tagOfBody } from './etags';
 import {
   answerWith,
   HttpError,
@@ -58,7 +58,7 @@ function withConditions(request: ApiRequest, answer: ApiResponse): ApiResponse {
   const { status, headers, body } = answer;
   if (status !== 200 || typeof body !== 'string' || !['GET', 'HEAD'].includes(request.method))
     return answer;
-  const ETag = (headers.ETag ??= tagOf(undefined, body));
+  const ETag = (headers.ETag ??= tagOfBody(body));
   return isFresh(request, ETag) ? { status: 304, headers: { ETag } } : answer;
 }
 

@@ -1,6 +1,6 @@
 import { isRecord, type Row } from '../../base/values';
-import { searchRestorable, type SearchQuery } from '../../model';
-import { answerWithRow, keepingIds, type Call } from './call';
+import { ReadById, searchRestorable, type SearchQuery } from '../../model';
+import { answerWithRow, keepingIds, shownRowOf, type Call } from './call';
 import { exportCsv } from './csv/export';
 import { answerWith, type ApiResponse } from './exchange';
 
@@ -51,6 +51,13 @@ export async function summarizeRows(call: Call): Promise<ApiResponse> {
 }
 
 export async function getRow(call: Call): Promise<ApiResponse> {
+  const shortcut = !call.request.query && ReadById.of(call.model, call.caller, call.params.id);
+  if (shortcut) {
+    await call.may('read');
+    const shown = await shortcut.shown();
+    if (!shown) throw call.missing();
+    return answerWithRow(call.model, shown);
+  }
   const doc = await call.load({ forWrite: false });
   if (call.request.query) {
     const { include } = await call.scoped
@@ -58,7 +65,7 @@ export async function getRow(call: Call): Promise<ApiResponse> {
       .validate(call.query, { cast: true });
     await doc.include(keepingIds(include));
   }
-  return answerWithRow(doc);
+  return answerWithRow(call.model, shownRowOf(doc));
 }
 
 export async function listActions(call: Call): Promise<ApiResponse> {

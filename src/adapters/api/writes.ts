@@ -2,14 +2,23 @@ import upperFirst from 'lodash/upperFirst';
 import type { SchemaType } from 'mongoose';
 import { ConflictError, TransitionError, ValidationError } from '../../base/errors';
 import { isIdString, isRecord, textOf, type Row } from '../../base/values';
-import type { DefinedDocument } from '../../model';
+import {
+  NewRows,
+  ReadById,
+  saveByShortcut,
+  showRow,
+  type DefinedDocument,
+  type ShownRow,
+} from '../../model';
 import { castAsStored, castIds } from '../../mongoose/casting';
-import { dataOf, isMissedRow, storedIdOf } from '../../mongoose/documents';
+import { dataOf, isMissedRow } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { answerWithRow, type Call } from './call';
-import { checkIfMatch, tagOf, unchangedRow } from './etags';
-import { answerWith, type ApiResponse } from './exchange';
+import { isDeletedRow, takesShortcut } from '../../schema/fields';
+import { actionGuardOf } from '../../schema/rules';
+import { answerWithRow, FROM_PRIMARY, shownRowOf, type Call } from './call';
+import { checkIfMatch, unchangedRow } from './etags';
+import type { ApiResponse } from './exchange';
 
 /** An edit with no condition that meets another is made again on the row as it then is. */
 const MAX_ATTEMPTS = 50;
@@ -46,22 +55,39 @@ function assertReachable({ model, spec }: Call, fields: Row, stored?: AnyDocumen
 }
 
 /** Read back as a GET would read it, so that the tag is that of the same body. */
-async function answerWithWritten(call: Call, doc: AnyDocument, status = 200): Promise<ApiResponse> {
-  const id = storedIdOf(doc);
-  const shown = await call.scoped.findById(id).read('primary');
-  if (shown) return answerWithRow(shown as DefinedDocument & AnyDocument, status);
-  const answer = answerWith({ data: { id: textOf(id) } }, status);
-  answer.headers.ETag = tagOf(doc, answer.body);
-  return answer;
+async function readBack({ model, caller, scoped }: Call, row: Row): Promise<ShownRow> {
+  const shortcut = ReadById.of(model, caller, row._id);
+  const doc = !shortcut && (await scoped.findById(row._id).read('primary'));
+  const shown = doc
+    ? shownRowOf(doc as DefinedDocument & AnyDocument)
+    : await shortcut?.shown(FROM_PRIMARY);
+  return shown ?? { row, output: { id: textOf(row._id) } };
 }
+
+/** For a row that is known as it is stored: no read is needed if nothing could change or hide it. */
+function showStored(call: Call, row: Row): ShownRow | Promise<ShownRow> {
+  const { model, caller } = call;
+  const guard = actionGuardOf(model, 'read', caller);
+  const isInSight =
+    !isDeletedRow(model.schema, row) && !guard?.crosses && guard?.allows(caller, row) !== false;
+  return isInSight && takesShortcut(model, 'read')
+    ? showRow(model, row, caller)
+    : readBack(call, row);
+}
+
+const answerWithWritten = async (call: Call, doc: AnyDocument): Promise<ApiResponse> =>
+  answerWithRow(call.model, await readBack(call, dataOf(doc)));
 
 export async function createRow(call: Call): Promise<ApiResponse> {
   await call.may('create');
   const fields = await call.scoped.getCreateValidation().validate(await call.body());
   assertReachable(call, fields);
-  const doc = (await call.scoped.create(fields)) as DefinedDocument & AnyDocument;
-  const answer = await answerWithWritten(call, doc, 201);
-  answer.headers.Location = `${call.base}/${encodeURIComponent(textOf(storedIdOf(doc)).toWellFormed())}`;
+  const plain = await NewRows.check(call.model, call.caller, [fields]);
+  const shown = await (plain
+    ? showStored(call, await plain.insertOne())
+    : readBack(call, dataOf((await call.scoped.create(fields)) as DefinedDocument & AnyDocument)));
+  const answer = answerWithRow(call.model, shown, 201);
+  answer.headers.Location = `${call.base}/${encodeURIComponent(textOf(shown.row._id).toWellFormed())}`;
   return answer;
 }
 
@@ -82,6 +108,9 @@ export async function updateRow(call: Call): Promise<ApiResponse> {
     assertReachable(call, changes, document);
     try {
       document.assign(changes);
+      const saved =
+        !ifUnchanged && (await saveByShortcut(document, call.caller, { readsBack: true }));
+      if (saved && saved.row) return answerWithRow(call.model, await showStored(call, saved.row));
       await document.save({ validateModifiedOnly: true, ...(ifUnchanged && { ifUnchanged }) });
       return await answerWithWritten(call, document);
     } catch (error) {
@@ -99,7 +128,7 @@ async function writeIfMatch(
   const deleted = dataOf(doc).deleted === true;
   await call.body();
   const isConditional = checkIfMatch(call.request, doc);
-  if (isConditional) doc.$where = { ...unchangedRow(doc) };
+  if (isConditional) doc.$where = { ...unchangedRow(call.model, dataOf(doc)) };
   try {
     await write();
   } catch (error) {

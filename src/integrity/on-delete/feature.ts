@@ -16,6 +16,7 @@ export const onDelete: Feature = {
   },
   // Any model's documents can be taken by another's cascade.
   isNeeded: (model, chain) => chain === 'document' || isLogged(model),
+  allowsShortcut: () => true,
   query: {
     send(query, next) {
       if (/delete/i.test(query.op)) cascadeQuery(query);

@@ -14,7 +14,7 @@ import { checkQuery } from './analysis/check-query';
 import type { CheckQueryOptions } from './analysis/query';
 import { inspect, type GuardedCall } from './inspect';
 import { captureStack, queryLogFile } from './query-log';
-import { warnOfUnflaggedRows } from './unflagged-rows';
+import { isLookDue, warnOfUnflaggedRows } from './unflagged-rows';
 
 const DEFAULTS: QueryGuardOptions = {};
 const aggregationTraces = createStamps<Error>();
@@ -83,6 +83,8 @@ export const guardedQueries: Feature = {
       return checkQuery(this.schema, filter, { minCoverage, ...options });
     },
   },
+  // A read by ids has its index.
+  allowsShortcut: (model) => !queryLogFile() && !isLookDue(model, guardOptionsOf(model.schema)),
   query: {
     // By the time a query runs, the code that made it is no longer on the stack.
     built(query) {

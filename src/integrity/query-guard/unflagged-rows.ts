@@ -31,14 +31,16 @@ async function look(model: AnyModel): Promise<void> {
   );
 }
 
+export const isLookDue = (model: AnyModel, options: QueryGuardOptions): boolean =>
+  !progressOf(model).hasLooked && modeOf(options) !== 'off';
+
 /** Looks once for each model. */
 export function warnOfUnflaggedRows(
   model: AnyModel,
   options: QueryGuardOptions,
 ): Promise<void> | undefined {
-  const progress = progressOf(model);
-  if (progress.hasLooked || !model.db.db || modeOf(options) === 'off') return undefined;
-  progress.hasLooked = true;
+  if (!model.db.db || !isLookDue(model, options)) return undefined;
+  progressOf(model).hasLooked = true;
   const hidesRows = softDeletes(model.schema) && !takesUnflaggedAsLive(model.schema);
   return hidesRows ? look(model) : undefined;
 }

@@ -125,6 +125,7 @@ export const edits: Feature = {
     noteReplacedTimestamps(model);
     adjustValidators(model);
   },
+  allowsShortcut: () => true,
   document: {
     save({ doc, options }, next) {
       const expected = expectationOf(doc, options);

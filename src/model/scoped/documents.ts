@@ -22,6 +22,7 @@ import { runningHooks } from './hook-changes';
 import { can } from './permissions';
 import { scopedQuery } from './query';
 import { assertStaysWithinRule, guardWrite, isUnderWay } from './saves';
+import { saveByShortcut } from './shortcuts/save';
 
 type Method = (this: AnyDocument, ...args: unknown[]) => unknown;
 type Override = (doc: AnyDocument, caller: Caller, args: unknown[], base: () => unknown) => unknown;
@@ -44,13 +45,12 @@ declare module '../../mongoose/state' {
 }
 
 const recordingSet: Override = (doc, _caller, [path], base) => {
-  const { isSetting, isInHooks, attemptedPaths = [] } = documentStateOf(doc);
+  const { isSetting, isInHooks, attemptedPaths } = documentStateOf(doc);
   if (isSetting || isInHooks || doc.isNew) return base();
   const paths = typeof path === 'string' ? [path] : isRecord(path) ? Object.keys(path) : [];
-  setDocumentState(doc, {
-    attemptedPaths: new Set([...attemptedPaths, ...paths]),
-    isSetting: true,
-  });
+  const named = attemptedPaths ?? new Set();
+  for (const one of paths) named.add(one);
+  setDocumentState(doc, { attemptedPaths: named, isSetting: true });
   try {
     return base();
   } finally {
@@ -75,6 +75,9 @@ const cloning: Override = (doc, caller, _args, base) => {
   return bindDocument(clone, caller);
 };
 
+const isPlainSave = (options: unknown = {}): boolean =>
+  isRecord(options) && Object.keys(options).every((name) => name === 'validateModifiedOnly');
+
 const OVERRIDES: Record<string, Override> = {
   set: recordingSet,
   $set: recordingSet,
@@ -89,19 +92,22 @@ const OVERRIDES: Record<string, Override> = {
     ),
   delete: removal('delete'),
   restore: removal('restore'),
-  [SAVE_STEP](doc, caller, [given], base) {
+  save(doc, caller, args, base) {
+    const saving = args.every(isPlainSave) && saveByShortcut(doc, caller);
+    return saving ? saving.then((saved) => (saved ? doc : base())) : base();
+  },
+  async [SAVE_STEP](doc, caller, [given], base) {
     if (isUnderWay(doc)) return base();
     const options = (given ?? {}) as SessionOptions;
+
     // With nothing to write, there is nothing to refuse.
     const isUntouched = !doc.isNew && !doc.isModified() && !documentStateOf(doc).attemptedPaths;
     if (!isUntouched) return guardWrite(doc, caller, 'update', options, base);
     const model = modelOf(doc);
-    return resolveActions(model, caller, ['update'], { session: sessionOf(doc, options) }).then(
-      (call) =>
-        can(model, call, 'update', doc)
-          ? guardWrite(doc, call, 'update', options, base)
-          : undefined,
-    );
+    const call = await resolveActions(model, caller, ['update'], {
+      session: sessionOf(doc, options),
+    });
+    if (can(model, call, 'update', doc)) return guardWrite(doc, call, 'update', options, base);
   },
   async [PRE_HOOKS_STEP](doc, caller, [operation], base) {
     const result = await base();

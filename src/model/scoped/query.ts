@@ -1,24 +1,12 @@
 // A query of `Model.as` is a Mongoose query behind a list of what may be done with it.
-import { narrow, type Filter } from '../../base/filters';
+import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { isLean, trustDeeply } from '../../mongoose/queries';
-import { queryStateOf, setQueryState } from '../../mongoose/state';
-import type { AnyQuery } from '../../mongoose/types';
-import { planOfQuery } from '../../read/include';
-import { mapRows, Serialization, type SerializeContext } from '../../read/serialize';
-import type { Action } from '../../schema/fields';
-import {
-  actionGuardOf,
-  boundContext,
-  refuse,
-  resolveActions,
-  rowFilterOf,
-  type Caller,
-} from '../../schema/rules';
-import { isRead, withinBounds } from './bounds';
-import { redactingErrors } from './errors';
-import { lookUpOptionsOf, secureRead } from './reads';
-import { runWrite } from './writes';
+import { modelQuery } from '../../mongoose/queries';
+import type { AnyModel, AnyQuery } from '../../mongoose/types';
+import type { SerializeContext } from '../../read/serialize';
+import { refuse, type Caller } from '../../schema/rules';
+import { Execution } from './execution';
+import { ReadById } from './shortcuts/read';
 
 /** What these add to the query is checked when it runs. */
 const CHAINABLE = new Set([
@@ -67,131 +55,123 @@ const CHAINABLE = new Set([
   ],
 ]);
 
-declare module '../../mongoose/state' {
-  interface QueryState {
-    /** A cursor is opened at once, so its read rule joins the filter when that has been looked up. */
-    cursorCaller?: Caller;
-    /** The actions that the caller must be allowed on a row for it to be found; `read` by default. */
-    rowActions?: Action[];
-  }
+/** What is behind a query of `Model.as`. */
+interface Source {
+  query(): AnyQuery;
+  execution(): Execution;
+  exec(): Promise<unknown>;
+  serialize(context?: SerializeContext): Promise<unknown>;
+  clone(): unknown;
 }
 
-const actionsFor = (query: AnyQuery): Action[] => queryStateOf(query).rowActions ?? ['read'];
+type Outcome = Promise<unknown>;
 
-function narrowToReadable(query: AnyQuery, caller: Caller): void {
-  query.setQuery(
-    narrow(query.getFilter(), trustDeeply(rowFilterOf(query.model, caller, ...actionsFor(query)))),
+const ENDINGS: Record<string | symbol, ((source: Source) => unknown) | undefined> = Object.assign(
+  Object.create(null) as object,
+  {
+    exec: (source: Source) => () => source.exec(),
+    then:
+      (source: Source) =>
+      (...args: Parameters<Outcome['then']>) =>
+        source.exec().then(...args),
+    catch:
+      (source: Source) =>
+      (...args: Parameters<Outcome['catch']>) =>
+        source.exec().catch(...args),
+    finally:
+      (source: Source) =>
+      (...args: Parameters<Outcome['finally']>) =>
+        source.exec().finally(...args),
+    serialize: (source: Source) => (context?: SerializeContext) => source.serialize(context),
+    cursor: (source: Source) => (options?: Row) => source.execution().cursor(options),
+    clone: (source: Source) => () => source.clone(),
+    [Symbol.asyncIterator]: (source: Source) => () =>
+      source.execution().cursor()[Symbol.asyncIterator](),
+  },
+);
+
+/** The target holds nothing that reflection could reach the plain query by. */
+function facadeOf(source: Source): unknown {
+  const facade: object = new Proxy(
+    {},
+    {
+      has: (target, name) => name in ENDINGS || name in target,
+      get(target, name) {
+        const ending = ENDINGS[name];
+        if (ending || typeof name === 'symbol') return ending?.(source);
+        if (name in target) return Reflect.get(target, name) as unknown;
+        const method: unknown = Reflect.get(source.query(), name);
+        if (typeof method !== 'function' || name === 'model') return undefined;
+        if (!CHAINABLE.has(name)) return () => refuse(`The query method "${name}"`);
+        return (...args: unknown[]) => {
+          // A second argument would make `setOptions` drop what the query is a search for.
+          method.apply(source.query(), name === 'setOptions' ? args.slice(0, 1) : args);
+          return facade;
+        };
+      },
+    },
   );
-}
-
-async function resolveAndNarrow(query: AnyQuery, caller: Caller): Promise<void> {
-  narrowToReadable(
-    query,
-    await resolveActions(query.model, caller, actionsFor(query), lookUpOptionsOf(query)),
-  );
-}
-
-export function narrowCursor(query: AnyQuery): Promise<void> | undefined {
-  const { cursorCaller } = queryStateOf(query);
-  return cursorCaller && resolveAndNarrow(query, cursorCaller);
-}
-
-class Execution {
-  private isSecured = false;
-  private readonly caller: Caller;
-
-  constructor(
-    private readonly query: AnyQuery,
-    caller: Caller,
-    private readonly vetted: Filter,
-  ) {
-    this.caller = caller.forCall();
-  }
-
-  /** Narrows the query to the rows that the caller can read. False if that must wait for a look-up. */
-  private secure(): boolean {
-    const { query, caller } = this;
-    if (this.isSecured) refuse('Running a query twice');
-    this.isSecured = true;
-    if (query.error()) throw query.error() as Error;
-    query.setQuery(secureRead(query, caller, this.vetted));
-    if (actionsFor(query).some((action) => actionGuardOf(query.model, action, caller)?.crosses))
-      return false;
-    narrowToReadable(query, caller);
-    return true;
-  }
-
-  private redact(): (row: object) => unknown {
-    const { query, caller } = this;
-    const plan = planOfQuery(query);
-    return (row) => new Serialization(boundContext(caller), 'lean').row(row, query.model, plan);
-  }
-
-  private async run(send: () => Promise<unknown>): Promise<unknown> {
-    const { query, caller } = this;
-    const { include, ...given } = query.getFilter() ?? {};
-    if (!this.secure()) await resolveAndNarrow(query, caller);
-    const readable = { ...query.getFilter() };
-    return redactingErrors(query.model, caller, () =>
-      isRead(query) ? send() : runWrite(query, caller, given, readable, send),
-    );
-  }
-
-  exec(): Promise<unknown> {
-    const { query, caller } = this;
-    return withinBounds(query, caller, !isLean(query), async () => {
-      const result = await this.run(() => query.exec());
-      return query.op.startsWith('find') && isLean(query)
-        ? mapRows(query, result, this.redact())
-        : result;
-    });
-  }
-
-  serialize(context?: SerializeContext): Promise<unknown> {
-    const query = this.query as AnyQuery & {
-      serialize(context: SerializeContext): Promise<unknown>;
-    };
-    const send = (): Promise<unknown> => query.serialize(boundContext(this.caller, context));
-    return withinBounds(query, this.caller, false, () => this.run(send));
-  }
-
-  cursor(options: Row = {}): AsyncIterable<unknown> {
-    const { query } = this;
-    query.setOptions(options);
-    if (query.op !== 'find') refuse('A cursor on anything but a find');
-    this.caller.isStreaming = true;
-    if (!this.secure()) setQueryState(query, { cursorCaller: this.caller });
-    const cursor = query.cursor();
-    return isLean(query) ? cursor.map(this.redact() as (row: unknown) => unknown) : cursor;
-  }
+  return facade;
 }
 
 export function scopedQuery(query: AnyQuery, caller: Caller, vetted: Filter = {}): unknown {
   const execution = new Execution(query, caller, vetted);
-  const endings: Record<string | symbol, unknown> = {
+  return facadeOf({
+    query: () => query,
+    execution: () => execution,
     exec: () => execution.exec(),
-    then: (...args: Parameters<Promise<unknown>['then']>) => execution.exec().then(...args),
-    catch: (...args: Parameters<Promise<unknown>['catch']>) => execution.exec().catch(...args),
-    finally: (...args: Parameters<Promise<unknown>['finally']>) =>
-      execution.exec().finally(...args),
-    serialize: (context?: SerializeContext) => execution.serialize(context),
-    cursor: (options?: Row) => execution.cursor(options),
+    serialize: (context) => execution.serialize(context),
     clone: () => scopedQuery(query.clone() as unknown as AnyQuery, caller, vetted),
-    [Symbol.asyncIterator]: () => execution.cursor()[Symbol.asyncIterator](),
-  };
-  const methods = query as unknown as Record<string, (...args: unknown[]) => unknown>;
-
-  const facade: unknown = new Proxy(endings, {
-    get(_target, name) {
-      if (name in endings || typeof name === 'symbol') return endings[name];
-      if (typeof methods[name] !== 'function' || name === 'model') return undefined;
-      if (!CHAINABLE.has(name)) return () => refuse(`The query method "${name}"`);
-      return (...args: unknown[]) => {
-        // A second argument would make `setOptions` drop what the query is a search for.
-        methods[name]?.(...(name === 'setOptions' ? args.slice(0, 1) : args));
-        return facade;
-      };
-    },
   });
-  return facade;
 }
+
+/** Its Mongoose query is built only if something is chained onto it, or if the model needs one. */
+class QueryById implements Source {
+  #query: AnyQuery | undefined;
+  #execution: Execution | undefined;
+  #hasRun = false;
+
+  constructor(
+    private readonly model: AnyModel,
+    private readonly name: string,
+    private readonly id: unknown,
+    private readonly caller: Caller,
+  ) {}
+
+  query(): AnyQuery {
+    return (this.#query ??= modelQuery(this.model, this.name, this.id));
+  }
+
+  execution(): Execution {
+    return (this.#execution ??= new Execution(this.query(), this.caller, {}, this.#hasRun));
+  }
+
+  #shortcut(): ReadById | undefined {
+    const read =
+      this.#query || this.#hasRun ? undefined : ReadById.of(this.model, this.caller, this.id);
+    this.#hasRun ||= !!read;
+    return read;
+  }
+
+  exec(): Promise<unknown> {
+    return this.#shortcut()?.document() ?? this.execution().exec();
+  }
+
+  serialize(context?: SerializeContext): Promise<unknown> {
+    const read = context ? undefined : this.#shortcut();
+    return (
+      read?.shown().then((found) => found?.output ?? null) ?? this.execution().serialize(context)
+    );
+  }
+
+  clone(): unknown {
+    return scopedQuery(this.query().clone() as unknown as AnyQuery, this.caller);
+  }
+}
+
+export const scopedQueryById = (
+  model: AnyModel,
+  name: string,
+  id: unknown,
+  caller: Caller,
+): unknown => facadeOf(new QueryById(model, name, id, caller));

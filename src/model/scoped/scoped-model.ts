@@ -1,6 +1,6 @@
 import type { Filter } from '../../base/filters';
 import { isList, isRecord, toList, type Row } from '../../base/values';
-import { confirmInsert, type NewLink } from '../../integrity/references';
+import type { NewLink } from '../../integrity/references';
 import { actionsOf } from '../../integrity/states';
 import { noteComputedDefaults, shareComputedDefaults } from '../../mongoose/defaults';
 import { variantsOf } from '../../mongoose/discriminators';
@@ -30,11 +30,15 @@ import {
   type AccessContext,
 } from '../../schema/rules';
 import { VALIDATION_NAMES, validationFor } from '../../validation';
+import { confirmingLinks } from './document-links';
 import { bindDocument } from './documents';
 import { redactingErrors } from './errors';
+import { narrowCursor } from './execution';
 import { can, permissionsOf, toAction, type Permissions } from './permissions';
-import { narrowCursor, scopedQuery } from './query';
+import { scopedQuery, scopedQueryById } from './query';
 import { afterSave, checkLinks, checkNewDocument } from './saves';
+import { NewRows } from './shortcuts/insert';
+import { ReadById } from './shortcuts/read';
 
 const FINDERS = ['find', 'findOne', 'findById', 'findByIdOrSlug', 'exists', 'countDocuments'];
 
@@ -79,6 +83,12 @@ interface Creation {
   links: NewLink[];
 }
 
+/** Whether the call is a plain read by id, whose query cannot fail to be built. */
+const namesOneId = (model: AnyModel, name: string, args: unknown[]): boolean =>
+  (name === 'findById' || (name === 'findByIdOrSlug' && typeof args[0] === 'string')) &&
+  args.length === 1 &&
+  ReadById.takes(model, args[0]);
+
 function scopedSearch(query: AnyQuery, caller: Caller): unknown {
   const vetted = query.getFilter();
   query.setQuery({});
@@ -112,7 +122,11 @@ class ScopedModel implements RowSource {
       Object.defineProperty(ScopedModel.prototype, name, { value });
     };
     for (const name of QUERY_STATICS)
-      define(name, (model, caller, args) => scopedQuery(modelQuery(model, name, ...args), caller));
+      define(name, (model, caller, args) =>
+        namesOneId(model, name, args)
+          ? scopedQueryById(model, name, args[0], caller)
+          : scopedQuery(modelQuery(model, name, ...args), caller),
+      );
     for (const name of VALIDATION_NAMES)
       define(name, (model, caller, [options]) =>
         validationFor(model, name, options as Row, caller),
@@ -156,26 +170,28 @@ class ScopedModel implements RowSource {
     return { docs, call, session, links: await checkLinks(given.flat(), call, session) };
   }
 
-  /** Runs the inserts, and confirms the links of all rows together, even if only some were stored. */
-  async #confirming<Result>(
+  #confirming<Result>(
     { docs, links, session }: Creation,
     insert: () => Promise<Result>,
   ): Promise<Result> {
-    if (links.length === 0) return insert();
-    const confirm = (): Promise<void> => {
-      const stored = docs.filter(({ isNew }) => !isNew);
-      return confirmInsert(this.#model, links, stored.map(storedIdOf), session);
-    };
-    const result = await insert().catch(async (error: unknown) => {
-      if (!session?.inTransaction()) await confirm();
-      throw error;
-    });
-    await confirm();
-    return result;
+    const storedIds = (): unknown[] => docs.filter(({ isNew }) => !isNew).map(storedIdOf);
+    return confirmingLinks(this.#model, { links, storedIds, session }, insert);
+  }
+
+  /** A transaction keeps track of its documents, so a session means the whole way. */
+  #newRows(
+    inputs: unknown[],
+    { session }: SessionOptions,
+  ): Promise<NewRows | undefined> | undefined {
+    return session || inputs.length === 0
+      ? undefined
+      : NewRows.check(this.#model, this.#caller, inputs);
   }
 
   async create(input: unknown, options?: Row): Promise<unknown> {
     const session = sessionOnly(options);
+    const plain = await this.#newRows(isRecord(input) ? [input] : [], session);
+    if (plain) return plain.documentOf(await plain.insertOne());
     const creation = await this.#checked(input, session);
     const { docs, call } = creation;
     const save = async (links: NewLink[]): Promise<void> => {
@@ -196,8 +212,10 @@ class ScopedModel implements RowSource {
 
   async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
     const session = sessionOnly(options);
-    const creation = await this.#checked(input, session);
     const ordered = options.ordered !== false;
+    const plain = await this.#newRows(isList(input) ? input : [input], session);
+    if (plain) return plain.insertMany(ordered);
+    const creation = await this.#checked(input, session);
     return this.#confirming(creation, () =>
       redactingErrors(this.#model, this.#caller, () =>
         this.#model.insertMany(creation.docs, { ...session, ordered }),
@@ -266,6 +284,7 @@ export const scopedModels: Feature = {
     },
   },
   prepare: ({ schema }) => noteComputedDefaults(schema),
+  allowsShortcut: () => true,
   query: { beforeCursorHooks: narrowCursor },
   document: { cloned: shareComputedDefaults, saved: afterSave },
 };

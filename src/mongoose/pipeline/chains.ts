@@ -21,6 +21,8 @@ type Chains = { [Name in ChainName]?: Chain<Name> };
 interface Preparation extends Installation {
   model: AnyModel;
   chains: Chains;
+  /** The features of each chain that has been built. */
+  needed: Partial<Pipeline>;
   generation: number;
 }
 
@@ -77,7 +79,7 @@ export function preparing(model: Prepared, prepare: (features: Feature[]) => voi
   const own = ownInstallationOf(model.schema);
   if (!own) return;
   const features = featuresOf(model.schema);
-  model[PREPARATION] = { ...own, features, model, chains: {}, generation };
+  model[PREPARATION] = { ...own, features, model, chains: {}, needed: {}, generation };
   watch(model.db);
   try {
     prepare(features);
@@ -98,12 +100,15 @@ export function assertPrepared(model: Prepared): void {
 }
 
 function buildChain<Name extends ChainName>(
-  { pipeline, features, model }: Preparation,
+  { pipeline, features, model, needed }: Preparation,
   name: Name,
 ): Chain<Name> {
   const chain: Record<string, unknown[]> = {};
-  for (const feature of pipeline[name]) {
-    if (!features.includes(feature) || feature.isNeeded?.(model, name) === false) continue;
+  const own = pipeline[name].filter(
+    (it) => features.includes(it) && it.isNeeded?.(model, name) !== false,
+  );
+  needed[name] = own;
+  for (const feature of own) {
     for (const [phase, run] of Object.entries(feature[name] ?? {})) (chain[phase] ??= []).push(run);
   }
   return chain as Chain<Name>;
@@ -119,6 +124,12 @@ export function chainOf<Name extends ChainName>(model: Prepared, name: Name): Ch
   if (preparation.generation !== generation) Object.assign(preparation, { chains: {}, generation });
   const chains: { [Key in Name]?: Chain<Key> } = preparation.chains;
   return (chains[name] ??= buildChain(preparation, name));
+}
+
+/** Whether every feature in one of a model's chains lets a shortcut pass it by. */
+export function chainAllowsShortcut(model: Prepared, name: 'query' | 'document'): boolean {
+  chainOf(model, name);
+  return !!model[PREPARATION]?.needed[name]?.every((feature) => feature.allowsShortcut?.(model));
 }
 
 export function runAround<Subject, Result>(

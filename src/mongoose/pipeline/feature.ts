@@ -89,6 +89,11 @@ export interface Feature {
 
   /** False keeps the feature out of one of a model's chains. Asked again when models come or go. */
   isNeeded?(model: AnyModel, chain: ChainName): boolean;
+  /**
+   * Whether its query phases have nothing to add to a read by ids, and its document phases nothing to
+   * a write of plain values. Without it, a model that needs those phases takes no such shortcut.
+   */
+  allowsShortcut?(model: AnyModel): boolean;
   query?: Partial<QueryPhases>;
   document?: Partial<DocumentPhases>;
   write?: WritePhases;

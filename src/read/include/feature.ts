@@ -13,6 +13,7 @@ export const includes: Feature = {
     },
   },
   prepare: reachPopulatedSubdocuments,
+  allowsShortcut: () => true,
   query: includePhases,
   document: {
     beforeSaveHooks: prepareSave,

@@ -1,14 +1,23 @@
 import { narrow, type Filter } from '../../base/filters';
 import { idOf, type Row } from '../../base/values';
+import { rawCollection } from '../../mongoose/collections';
 import { loadedRows } from '../../mongoose/population';
 import { trustedFind } from '../../mongoose/queries';
+import { sentProjectionOf } from '../../mongoose/shortcuts';
 import { setDocumentState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery, Session } from '../../mongoose/types';
-import { hasOwnMethods, isNamedLink, needsDocuments, specOf } from '../../schema/fields';
+import {
+  hasOwnMethods,
+  isNamedLink,
+  liveRows,
+  needsDocuments,
+  specOf,
+  takesShortcut,
+} from '../../schema/fields';
 import { readableRows, resolveReads, type Caller } from '../../schema/rules';
-import { countRowsOf, type Budget, type Opener } from '../bounds';
+import { countRowsOf, readCounted, type Budget, type Opener, type RowCounter } from '../bounds';
 import type { IncludePlan, IncludeStep } from './plan';
-import { projectionOf, type Fetching } from './projection';
+import { projectionOf, type Fetching, type Projection } from './projection';
 
 /** Rows, each with the number of times that it appears in the result. */
 export type Weights = Map<object, number>;
@@ -56,17 +65,17 @@ interface FetchOptions {
   needed?: string[];
   sort?: unknown;
   limit?: number;
+  /** Whether the filter names only ids, as they are stored. */
+  isByIds?: boolean;
   /** Fetches the rows in place of a `find`. */
   open?: Opener;
 }
 
-/** Ends a fetch that passes a limit before its rows are hydrated. Gives their sizes, where those are needed. */
-function countArrivals(
-  query: AnyQuery,
+/** Ends a fetch that passes a limit before its rows are hydrated. Notes their sizes, where those are needed. */
+function arrivalsOf(
   load: Load,
   isLean: boolean,
-  open: Opener | undefined,
-): Map<string | undefined, number> | undefined {
+): { count: RowCounter; sizeById?: Map<string | undefined, number> } {
   const { budget, asRows } = load;
   // The serializer writes such a row once, however often it appears.
   const sizeById =
@@ -77,8 +86,41 @@ function countArrivals(
     const bytes = budget?.fetch(row, !isLean) ?? 0;
     sizeById?.set(idOf(row), bytes);
   };
-  countRowsOf(query, count, open);
-  return sizeById;
+  return { count, sizeById };
+}
+
+interface TargetRead {
+  filter: Filter;
+  projection: Row | undefined;
+  options: Row;
+  count: RowCounter;
+}
+
+async function readByShortcut(
+  model: AnyModel,
+  { filter, projection, options, count }: TargetRead,
+): Promise<Row[]> {
+  const sent = {
+    ...options,
+    session: options.session ?? undefined,
+    projection: sentProjectionOf(model, projection),
+  };
+  return readCounted(
+    await rawCollection(model).find({ ...filter, ...liveRows(model.schema) }, sent),
+    count,
+  );
+}
+
+function queryFor(
+  model: AnyModel,
+  { filter, projection, options }: TargetRead,
+  caller: Caller | undefined,
+): AnyQuery {
+  // The caller did not write this query, and `modeldef check` vouches for its index.
+  const query = trustedFind(model, filter, { ...options, guard: false });
+  if (projection) query.select(projection as Projection);
+  // What the target's hooks would populate in turn would pass by the rules, so it stays an id.
+  return caller?.isScoped ? Object.assign(query, { populate: () => query }) : query;
 }
 
 export async function fetchTargets(
@@ -86,29 +128,29 @@ export async function fetchTargets(
   filter: Filter,
   step: IncludeStep,
   load: Load,
-  { parentIsDocument, needed, open, ...options }: FetchOptions,
+  { parentIsDocument, needed, open, isByIds, ...options }: FetchOptions,
 ): Promise<object[]> {
   const { caller, session = null, readOptions } = load;
   const isLean = staysLean(model, load, parentIsDocument);
   await resolveReads([model], caller, { ...readOptions, session: load.session });
-  // One batch: by default the server sends 101 rows, and the rest on a second request.
-  const query = trustedFind(model, narrow(filter, readableRows(model, caller)), {
-    ...readOptions,
-    ...options,
-    session,
-    ...(step.withDeleted && { withDeleted: true }),
-    batchSize: load.room() + 1,
-    // The caller did not write this query, and `modeldef check` vouches for its index.
-    guard: false,
-  });
-  const projection = projectionOf(model, step, { ...fetchingOf({ isLean, caller }), needed });
-  if (projection) query.select(projection);
-  // What the target's hooks would populate in turn would pass by the rules, so it stays an id.
-  if (caller?.isScoped) Object.assign(query, { populate: () => query });
+  const { count, sizeById } = arrivalsOf(load, isLean);
+  const read: TargetRead = {
+    filter: narrow(filter, readableRows(model, caller)),
+    projection: projectionOf(model, step, { ...fetchingOf({ isLean, caller }), needed }),
+    // One batch: by default the server sends 101 rows, and the rest on a second request.
+    options: { ...readOptions, ...options, session, batchSize: load.room() + 1 },
+    count,
+  };
+  let targets: Row[];
+  if (isLean && isByIds && !step.withDeleted && takesShortcut(model, 'read'))
+    targets = await readByShortcut(model, read);
+  else {
+    if (step.withDeleted) read.options.withDeleted = true;
+    const query = queryFor(model, read, caller);
+    countRowsOf(query, count, open);
+    targets = await query.lean<Row[]>(isLean);
+  }
 
-  const sizeById = countArrivals(query, load, isLean, open);
-
-  const targets = await query.lean<Row[]>(isLean);
   for (const target of targets) {
     if (sizeById) load.sizes.set(target, sizeById.get(idOf(target)) ?? 0);
     if (!isLean) adopt(target, step, caller);

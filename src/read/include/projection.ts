@@ -93,7 +93,8 @@ export function projectionOf(
     (as === 'document' && hasComputedFields(spec))
   )
     return undefined;
-  const key = JSON.stringify([model.modelName, as, needed, hidden]);
+  // No path has a null byte.
+  const key = `${model.modelName}\0${as}\0${needed.join('\0')}\0\0${hidden.join('\0')}`;
   return projectionsOf(plan).get(key, () =>
     buildProjection(spec, plan, as === 'lean', needed, hidden),
   );

@@ -31,7 +31,10 @@ export class WantedIds {
     const ids = [...this.#byKey.values()].map(({ id }) => id);
     // A String that serves as a reference may hold anything; what is no id has no target.
     const filter = { _id: { $in: castIds(this.model.schema.path('_id'), ids) } };
-    for (const target of await fetchTargets(this.model, filter, step, load, { parentIsDocument })) {
+    for (const target of await fetchTargets(this.model, filter, step, load, {
+      parentIsDocument,
+      isByIds: true,
+    })) {
       const wanted = this.#byKey.get(idOf(target));
       if (wanted) wanted.target = target;
       if (isDocument(target)) markAsTarget(target);

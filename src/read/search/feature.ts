@@ -19,6 +19,7 @@ export const search: Feature = {
       return summarize(this, input ?? {}, options ?? {});
     },
   },
+  allowsShortcut: () => true,
   query: searchPhases,
 };
 

@@ -51,8 +51,13 @@ const KEYS_PER_LISTED_OBJECT = 2;
 const FEWEST_KEYS = 1000;
 const TEXTS_PER_SEARCH = 20;
 
-export const mostKeysOfSearch = (listLength: number): number =>
-  Math.max(listLength * KEYS_PER_LISTED_OBJECT, FEWEST_KEYS);
+/** What is wrong with a search of so many keys, if anything. Its validation asks too. */
+export function excessOfKeys(keys: number, listLength: number): string | undefined {
+  const most = Math.max(listLength * KEYS_PER_LISTED_OBJECT, FEWEST_KEYS);
+  return keys > most
+    ? `A search cannot have more than ${most} keys (limits.listLength).`
+    : undefined;
+}
 
 /** Whom a search is for, and where their days start. */
 export interface Asker {
@@ -103,9 +108,10 @@ class FilterBuilder {
 
   /** A list of objects, a Map or a Mixed field can hold any number of conditions. */
   private spendKeys(fields: Row): void {
-    const most = mostKeysOfSearch(specOf(this.tally.root.schema).limits.listLength);
-    if (!this.tally.caller || (this.tally.keys += Object.keys(fields).length) <= most) return;
-    throw new QueryError(`A search cannot have more than ${most} keys (limits.listLength).`);
+    if (!this.tally.caller) return;
+    this.tally.keys += Object.keys(fields).length;
+    const excess = excessOfKeys(this.tally.keys, specOf(this.tally.root.schema).limits.listLength);
+    if (excess) throw new QueryError(excess);
   }
 
   /** Without accents, each letter becomes a long pattern. */

@@ -1,6 +1,6 @@
 export { dateBound, readTimeZone } from './days';
 export { prefixKeywords, search } from './feature';
-export { isLogicalKey, mostKeysOfSearch } from './filter';
+export { excessOfKeys, isLogicalKey } from './filter';
 export { isRelevance, takesKeywords } from './keyword';
 export { RANGE_KEYS, TEXT_KEYS } from './operators';
 export { defaultLimit } from './paging';

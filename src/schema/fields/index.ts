@@ -119,5 +119,6 @@ export {
   type SortKey,
   type Warning,
 } from './settings';
+export { takesShortcut } from './shortcuts';
 export { isSystemField, systemFieldsOf } from './system-fields';
 export { namedVariantOf, variantFieldsAt, variantNodeOf } from './variants';

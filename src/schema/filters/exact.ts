@@ -6,7 +6,7 @@ import mapValues from 'lodash/mapValues';
 import pickBy from 'lodash/pickBy';
 import { allOf, isOperatorObject, narrow, type Filter } from '../../base/filters';
 import { joinPath } from '../../base/paths';
-import { isList, isRecord, type Row } from '../../base/values';
+import { holdsText, isList, isRecord, type Row } from '../../base/values';
 import { isPattern } from './compare';
 import { isConditionOnValue } from './matcher';
 
@@ -138,6 +138,7 @@ function exactCondition(path: string, condition: unknown): Filter {
 
 /** Takes a cast filter, none of whose strings is longer than `MAX_EXACT_LENGTH`. */
 export function exactFilter(filter: Filter): Filter {
+  if (!holdsText(filter)) return filter;
   return allOf(
     ...Object.entries(filter).map(([key, condition]) =>
       key.startsWith('$')

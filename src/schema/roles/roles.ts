@@ -108,6 +108,10 @@ export class Roles {
     return new Set(scopes.flatMap((scope) => [...(this.#included.get(scope) ?? [scope])]));
   }
 
+  get isEmpty(): boolean {
+    return this.#included.size === 0;
+  }
+
   isRole(name: string): boolean {
     return this.#included.has(name);
   }

@@ -87,11 +87,12 @@ function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefi
 
 /** The rows on which the caller may take every one of the actions. */
 export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[]): Filter {
-  const guards = actions.map((action) => actionGuardOf(model, action, caller));
-  return allOf(
-    ...guards.map((guard) => guard && (guard.filter(caller) ?? matchNothing())),
-    model.discriminators && rowsUnderBaseRules(model, actions),
-  );
+  const parts = actions.map((action) => {
+    const guard = actionGuardOf(model, action, caller);
+    return guard && (guard.filter(caller) ?? matchNothing());
+  });
+  if (model.discriminators) parts.push(rowsUnderBaseRules(model, actions));
+  return allOf(...parts);
 }
 
 /** Needs no look-up, since a rule that has one never allows every row. */

@@ -48,7 +48,7 @@ export class Caller {
     this.isScoped = !!bind;
     this.safeguards = (context as { [SAFEGUARDS]?: Safeguards })[SAFEGUARDS] ?? {};
     const { scopes, scope, authUser } = context as AccessContext;
-    this.scopes = [...toList(scopes), ...toList(scope)];
+    this.scopes = lasting?.scopes ?? toList(scopes).concat(toList(scope));
     this.isAuthenticated = !!authUser;
     this.userId = lasting ? lasting.userId : idOf(authUser);
   }
@@ -73,8 +73,9 @@ export class Caller {
   /** Computes something once for this caller. It is kept here, so that it goes when the caller does. */
   once<Value>(key: object, compute: () => Value): Value {
     this.#memo ??= new Map();
-    if (!this.#memo.has(key)) this.#memo.set(key, compute());
-    return this.#memo.get(key) as Value;
+    let value = this.#memo.get(key) as Value;
+    if (value === undefined && !this.#memo.has(key)) this.#memo.set(key, (value = compute()));
+    return value;
   }
 }
 

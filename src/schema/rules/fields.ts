@@ -1,6 +1,5 @@
 // On which rows a caller may read or write a field.
 import isEqual from 'lodash/isEqual';
-import uniqWith from 'lodash/uniqWith';
 import { PermissionsError } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
@@ -44,13 +43,16 @@ export function rowsAllowing(
   action: FieldAction,
   caller: Caller,
 ): Filter | undefined {
-  const filters = nodes.map((node) => {
+  const filters: Filter[] = [];
+  for (const node of nodes) {
     const guard = fieldGuardOf(spec, node, action, caller);
-    return guard ? guard.filter(caller) : {};
-  });
-  if (filters.includes(undefined)) return undefined;
-  // A field repeats the rules of its parents.
-  return allOf(...uniqWith(filters, isEqual));
+    if (!guard) continue;
+    const filter = guard.filter(caller);
+    if (!filter) return undefined;
+    // A field repeats the rules of its parents.
+    if (!filters.some((other) => isEqual(other, filter))) filters.push(filter);
+  }
+  return allOf(...filters);
 }
 
 /** The rows on which the value at a path is the caller's to see, with all that it holds if `whole`. */

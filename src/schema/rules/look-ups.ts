@@ -106,6 +106,7 @@ export async function resolveGuards(
   options: LookUpOptions = {},
 ): Promise<Caller> {
   const call = caller.forCall();
+  if (!guards.some((guard) => guard?.crosses)) return call;
   const crossings = guards.flatMap((guard) => guard?.crossingsFor(call) ?? []);
   if (crossings.length > 0) await lookUp(model, crossings, call, options);
   return call;

@@ -2,7 +2,7 @@
 import type { Schema } from 'mongoose';
 import { copyData } from '../../base/copy';
 import { allOf, anyOf, type Filter } from '../../base/filters';
-import { idOf, type Row } from '../../base/values';
+import { idOf, isObjectId, type Row } from '../../base/values';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import {
   innermost,
@@ -18,7 +18,7 @@ import { exactFilter, matcherOf, readCollation, withByteRanges } from '../filter
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
 import { crossingsIn, withCrossings, type Crossing } from './crossings';
-import { ruleInputOf } from './match';
+import { heldIdOf, ruleInputOf } from './match';
 import { requiringSources } from './sources';
 import { compileWhere, pathsOfWhere, type Report } from './where';
 
@@ -74,6 +74,8 @@ export function whereRule(written: Row, subject: RuleSubject, report?: Report): 
     if (!crossings.every((crossing) => caller.ties.has(crossing))) return undefined;
     return caller.once(build, () => build(caller.context, (crossing) => caller.ties.of(crossing)));
   };
+  const keys = Object.keys(where);
+  const idKey = keys.length === 1 && root.fields.has(keys[0] as string) ? keys[0] : undefined;
   // The collation of a search must not move a range that other queries compare by bytes.
   const needsByteRanges = !!schema && !!settingsOf(schema).search.collation && !collations.ranges;
   return {
@@ -87,6 +89,9 @@ export function whereRule(written: Row, subject: RuleSubject, report?: Report): 
     ),
     test(caller, row) {
       const condition = conditionFor(caller);
+      // Most rules compare one id with another.
+      const [wanted, held] = idKey && condition ? [condition[idKey], heldIdOf(row, idKey)] : [];
+      if (held && isObjectId(wanted)) return held.equals(wanted);
       const input = condition && ruleInputOf(row, paths);
       return !!input && caller.once(condition, () => matcherOf(condition, collations))(input);
     },
@@ -132,6 +137,7 @@ function ownership(name: string, path: string, { root }: RuleSubject): RowRule {
 export function holdsScope(caller: Caller, scope: string, roles: Roles): boolean {
   if (scope === 'all' || scope === 'none') return scope === 'all';
   if (scope === 'authenticated') return caller.isAuthenticated;
+  if (roles.isEmpty) return caller.scopes.includes(scope);
   return (
     caller.scopes.length > 0 &&
     caller.lasting.once(roles, () => roles.expand(caller.scopes)).has(scope)
@@ -234,15 +240,16 @@ export class Guard {
   filter(caller: Caller): Filter | undefined {
     const parts: Filter[] = [];
     for (const list of this.#lists) {
-      const admitted = list.filter((entry) => entry.admits(caller));
-      const options = admitted
-        .map(({ row }) => (row ? row.filter(caller) : {}))
-        .filter((option) => !!option);
+      const options: Filter[] = [];
+      for (const entry of list) {
+        const option = entry.admits(caller) && (entry.row ? entry.row.filter(caller) : {});
+        if (option) options.push(option);
+      }
       if (options.length === 0) return undefined;
-      parts.push(anyOf(options));
+      parts.push(options.length === 1 ? (options[0] as Filter) : anyOf(options));
     }
     // A copy, since Mongoose casts a filter in place and the parts are kept for this caller.
-    return copyData(allOf(...parts));
+    return copyData(parts.length === 1 ? (parts[0] as Filter) : allOf(...parts));
   }
 
   /** The name of a rule on which the answer hangs, and which needs a row. */

@@ -46,18 +46,18 @@ const isContextValue = (value: unknown): value is { $context: unknown } =>
   isRecord(value) && '$context' in value;
 
 /** Follows a path through objects, documents and arrays. A reference whose target is gone is still its id. */
-export function readContext(value: unknown, segments: string[]): unknown {
-  const [key, ...rest] = segments;
-  if (key === undefined || typeof value !== 'object' || value === null)
-    return key === undefined ? value : undefined;
+export function readContext(value: unknown, segments: string[], depth = 0): unknown {
+  const key = segments[depth];
+  if (key === undefined) return value;
+  if (typeof value !== 'object' || value === null) return undefined;
   if (isList(value) && !/^\d+$/.test(key))
-    return value.flatMap((item) => readContext(item, segments));
-  const [slot] =
-    isDocument(value) && rest.length === 0 && key in dataOf(value) ? slotsAt(value, [key]) : [];
+    return value.flatMap((item) => readContext(item, segments, depth));
+  const isStored = depth === segments.length - 1 && isDocument(value) && key in dataOf(value);
+  const slot = isStored ? slotsAt(value, [key])[0] : undefined;
   const item = slot
     ? storedValue(slot)
     : ((value as Row)[key] ?? (key === 'id' || key === '_id' ? idIn(value) : undefined));
-  return readContext(item, rest);
+  return readContext(item, segments, depth + 1);
 }
 
 /** An id stands for itself, so that `authUser.team.id` works whether or not the team is loaded. */
@@ -161,7 +161,7 @@ class Compiler {
   private value(given: unknown, node: FieldNode, at: Key[]): Builder<unknown> {
     if (isContextValue(given)) {
       const read = this.fromContext(given, at);
-      return (...args) => castValue(read(...args), node);
+      return (context, tiesOf) => castValue(read(context, tiesOf), node);
     }
     const holdsLongNumbers = ['BigInt', 'Decimal128'].includes(scalarTypeOf(node));
     if (holdsLongNumbers && typeof given === 'number' && Math.abs(given) > Number.MAX_SAFE_INTEGER)
@@ -278,13 +278,15 @@ class Compiler {
     const build = hasOperators
       ? this.operators(condition as Row, node, at)
       : this.value(condition, node, at);
-    return (...args) => ({ [path]: build(...args) });
+    return (context, tiesOf) => ({ [path]: build(context, tiesOf) });
   }
 
   filter(where: Row, root: FieldNode, at: Key[]): Builder<Filter> {
     const parts = Object.entries(where).map(([key, condition]) =>
       this.condition(key, condition, root, [...at, key]),
     );
+    const [only] = parts;
+    if (only && parts.length === 1) return only;
     return (...args) => allOf(...parts.map((part) => part(...args)));
   }
 }

@@ -1,0 +1,165 @@
+// A shortcut talks to the collection with no query and no document in between. This file says
+// whether Mongoose would have done anything more. What it does not know counts as more.
+import { tracingChannel } from 'node:diagnostics_channel';
+import mongoose, { type Connection, type Mongoose, type Schema } from 'mongoose';
+import { oncePer } from '../base/memo';
+import { keyOf, type Row } from '../base/values';
+import { defaultedPathsOf, type Conditional } from './change-tracking';
+import { VALIDATE_STEP } from './documents';
+import { subdocumentSchemasOf } from './embedded-discriminators';
+import { appHookNames } from './hook-lists';
+import { isLibraryFunction } from './library-functions';
+import { findQuery, queryInternals } from './queries';
+import { allPathsOf, ownOptionNamesOf, timestampFieldsOf } from './schemas';
+import type { AnyDocument, AnyModel, AnyQuery } from './types';
+
+export type ShortcutKind = 'read' | 'write';
+
+/** The schema options that change neither what is sent nor how it is sent. */
+const QUIET_OPTIONS = new Set([
+  ...['_id', 'id', 'typeKey', 'strictQuery', 'suppressReservedKeysWarning', 'versionKey'],
+  ...['collection', 'autoIndex', 'autoCreate', 'pluralization', 'toJSON', 'toObject'],
+]);
+
+function hasQuietOptions(schema: Schema, isTopLevel: boolean): boolean {
+  const timestamps = schema.get('timestamps');
+  const hasPlainTimestamps =
+    !timestamps ||
+    (isTopLevel &&
+      !(timestamps as Row).currentTime &&
+      !timestampFieldsOf(schema).some((path) => path.includes('.')));
+  return (
+    hasPlainTimestamps &&
+    ownOptionNamesOf(schema).every((name) => name === 'timestamps' || QUIET_OPTIONS.has(name))
+  );
+}
+
+const overrides = (members: object, base: object): boolean =>
+  Object.entries(members).some(([name, member]) => name in base && !isLibraryFunction(member));
+
+const HOOKS: Record<ShortcutKind, RegExp> = {
+  read: / (find|createModel)/,
+  write: / (validate|save|insertMany|init|createModel)$/,
+};
+
+/** Whether the application has left this kind of call alone, on a schema and on its subdocuments. */
+export function isLeftAlone(schema: Schema, kind: ShortcutKind): boolean {
+  const hasHooks = (own: Schema): boolean => appHookNames(own).some((it) => HOOKS[kind].test(it));
+  if (!hasQuietOptions(schema, true) || hasHooks(schema)) return false;
+  if (kind === 'read') return !overrides(schema.query, mongoose.Query.prototype);
+  const inner = allPathsOf(schema).flatMap(subdocumentSchemasOf);
+  return (
+    inner.every((own) => hasQuietOptions(own, false) && !hasHooks(own)) &&
+    [schema, ...inner].every(({ methods }) => !overrides(methods, mongoose.Document.prototype))
+  );
+}
+
+/** A tool that has wrapped a function of Mongoose's has hidden its text. */
+const isUnwrapped = (word: string): ((code: unknown) => boolean) => {
+  const test = oncePer((code: object) => Function.prototype.toString.call(code).includes(word));
+  return (code) => typeof code === 'function' && test(code);
+};
+
+const [isOwnExec, isOwnFinder, isOwnSave, isOwnValidate, isOwnInsert] = [
+  isUnwrapped('traceQuery'),
+  isUnwrapped('_checkContext'),
+  isUnwrapped('traceSave'),
+  isUnwrapped('pathsToValidate'),
+  isUnwrapped('traceInsertMany'),
+];
+const [QUERY_TRACE, SAVE_TRACE] = [
+  tracingChannel('mongoose:query'),
+  tracingChannel('mongoose:model:save'),
+];
+const DOCUMENT_EVENTS = ['init', 'validate', 'save', 'isNew'];
+
+const hasQueryDefaults = (holder: Connection | Mongoose): boolean =>
+  (holder.get('maxTimeMS') ?? holder.get('allowDiskUse')) !== undefined;
+
+/** Whether anything that can be set up at any time, such as a spy or a tracer, would miss the call. */
+export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
+  const statics = model as AnyModel & Row;
+  if (kind === 'read')
+    return (
+      QUERY_TRACE.start.hasSubscribers ||
+      !isLibraryFunction((model.Query.prototype as Row).exec) ||
+      !isOwnExec(Reflect.get(mongoose.Query.prototype, 'exec')) ||
+      !(
+        isOwnFinder(statics.find) &&
+        isOwnFinder(statics.findOne) &&
+        isOwnFinder(statics.findById)
+      ) ||
+      hasQueryDefaults(model.db) ||
+      hasQueryDefaults(model.base)
+    );
+  const methods = model.prototype as Row;
+  return (
+    SAVE_TRACE.start.hasSubscribers ||
+    !isOwnSave(methods.save) ||
+    !isOwnValidate(methods[VALIDATE_STEP]) ||
+    !isOwnInsert(statics.insertMany) ||
+    DOCUMENT_EVENTS.some((name) => model.events.listenerCount(name) > 0)
+  );
+}
+
+const EVERYTHING = {};
+
+const projectionsOf = oncePer((model: AnyModel) =>
+  oncePer((chosen: Row) => {
+    const query = findQuery(model).select({ ...chosen } as Record<string, number>);
+    return {
+      projection: queryInternals(query as unknown as AnyQuery)._optionsForExec().projection as
+        Row | undefined,
+    };
+  }),
+);
+
+/** The projection that Mongoose would send, which also leaves out fields with `select: false`. */
+export const sentProjectionOf = (model: AnyModel, chosen: Row = EVERYTHING): Row | undefined =>
+  projectionsOf(model)(chosen).projection;
+
+/** The document that a query would make of a row. */
+export function documentOfRow(model: AnyModel, row: Row, projection?: Row): AnyDocument {
+  const Model = model as new (values: undefined, projection: unknown, options: Row) => AnyDocument;
+  const doc = new Model(undefined, projection && { ...projection }, {
+    skipId: true,
+    isNew: false,
+    willInit: true,
+  });
+  return (doc as AnyDocument & { $init(row: Row): AnyDocument }).$init(row);
+}
+
+/** What Mongoose keeps of a document that was loaded or saved, and then given values. */
+const QUIET_STATE = new Set([
+  ...['activePaths', 'skipId', 'selected', 'exclude', 'savedState', 'getters', 'subdocs'],
+  ...['backup', 'modifiedPaths', 'inserting'],
+]);
+
+/** Whether a save has nothing to do but write the modified paths: no default, version, session or listener. */
+export function hasOnlyChanges(doc: Conditional): boolean {
+  for (const key of Object.keys(doc.$__)) if (doc.$__[key] && !QUIET_STATE.has(key)) return false;
+  return !doc.isNew && !doc.$where && defaultedPathsOf(doc).length === 0;
+}
+
+/** Has Mongoose refuse another save of the document meanwhile, as during one of its own. */
+export async function whileSaving<Result>(
+  doc: AnyDocument,
+  write: () => Promise<Result>,
+): Promise<Result> {
+  doc.$__.saving = true;
+  try {
+    return await write();
+  } finally {
+    doc.$__.saving = null;
+  }
+}
+
+/** Takes a write of top-level values as the document's save. What has changed meanwhile stays to be saved. */
+export function markAsSaved(doc: AnyDocument, written: Map<string, string>, stamps: Row): void {
+  for (const [path, key] of written) {
+    if (keyOf(doc._doc[path]) === key) doc.unmarkModified(path);
+    else doc.markModified(path);
+  }
+  Object.assign(doc._doc, stamps);
+  doc.$__.savedState = {};
+}
