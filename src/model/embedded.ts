@@ -75,11 +75,9 @@ function variantTypeAt(
 }
 
 export const embeddedDiscriminators: Feature = {
-  define(schema) {
-    onBecomingEmbedded(schema, (variant) => {
-      yieldOptionsToBase(dropModelFeatures(variant), ['timestamps', 'strictQuery', 'typeKey']);
-    });
-  },
+  define: onBecomingEmbedded((variant) => {
+    yieldOptionsToBase(dropModelFeatures(variant), ['timestamps', 'strictQuery', 'typeKey']);
+  }),
   forget: forgetFields,
   prepare(model) {
     watchEmbeddedDiscriminators(model);

@@ -1,3 +1,4 @@
+import partition from 'lodash/partition';
 import mongoose, { type Schema, type SchemaOptions } from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
@@ -92,8 +93,10 @@ function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptio
 /** Checks references, cached fields and rules, among the drafts and the connection's models. */
 function checkRelations(drafts: Draft[], { connection }: ResolvedOptions): void {
   const { models } = connection ?? mongoose.connection;
+  // Of two with one name, the first counts.
+  const schemas = new Map(drafts.toReversed().map(({ name, schema }) => [name, schema]));
   const lookup: SchemaLookup = (name) =>
-    drafts.find((draft) => draft.name === name)?.schema ??
+    schemas.get(name) ??
     (Object.hasOwn(models, name) ? (models[name]?.schema as Schema) : undefined);
   for (const { schema, definition } of drafts) {
     setNeighbours(schema, lookup);
@@ -122,9 +125,11 @@ export function draftFolder(dir: Folder, options: ResolvedOptions): Draft[] {
 function checkTogether(drafts: Draft[], options: ResolvedOptions): Draft[] {
   const registered = (options.connection ?? mongoose.connection).modelNames();
   const names = [...drafts.map(({ name }) => name), ...registered];
+  const firsts = new Map<string, Definition>();
   for (const { name, definition } of drafts) {
-    const first = drafts.find((draft) => draft.name === name)?.definition;
-    if (first && first !== definition) {
+    const first = firsts.get(name);
+    if (!first) firsts.set(name, definition);
+    else {
       definition.source.error(['modelName'], {
         code: 'duplicate-model',
         message: `The model "${name}" is also defined in ${first.source.file}.`,
@@ -189,8 +194,8 @@ function registerAll(drafts: Draft[], resolved: ResolvedOptions, extend: Row = {
       `"extend" names "${stray}", which is not ${drafts[0]?.definition.source.file ? 'in the folder' : 'among the definitions'}. ${didYouMean(stray, names) ?? ''}`.trim(),
     );
 
-  const due = drafts.filter((draft) => !isKept(draft, resolved));
-  for (const draft of drafts) if (!due.includes(draft)) warnIfStale(draft, resolved);
+  const [kept, due] = partition(drafts, (draft) => isKept(draft, resolved));
+  for (const draft of kept) warnIfStale(draft, resolved);
   register(
     due,
     resolved,

@@ -20,7 +20,7 @@ import { embeddable } from './embedded';
 
 /** Mongoose's `validate` option, in its one form that can be added to. */
 function ownValidators(validate: unknown): unknown[] {
-  if (typeof validate === 'string') return [];
+  if (validate === undefined || typeof validate === 'string') return [];
   const list = toList(validate);
   return list.every(isRecord)
     ? list
@@ -156,7 +156,10 @@ export class PathBuilder {
       validator: copied?.validator,
       tuple: kind === 'array' ? copied?.tuple : undefined,
     });
-    const binding = [...parents, ...scopes, rulesIn(options)].filter((rules) => !isEmpty(rules));
+    const binding =
+      kind === 'scalar'
+        ? parents
+        : [...parents, ...scopes, rulesIn(options)].filter((rules) => !isEmpty(rules));
     const added: ValidatorEntry[] = [];
 
     if (typeof options.validate === 'string') {

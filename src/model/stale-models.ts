@@ -2,6 +2,7 @@
 import cloneDeepWith from 'lodash/cloneDeepWith';
 import isEqual from 'lodash/isEqual';
 import type { Schema } from 'mongoose';
+import { oncePer } from '../base/memo';
 import type { Row } from '../base/values';
 import { baseSchemaOf } from '../mongoose/indexes';
 import { settingsOf, type Recipe } from '../schema/fields';
@@ -13,15 +14,19 @@ const snapshotOf = (options: Row): Row =>
     typeof value === 'function' ? String(value) : undefined,
   ) as Row;
 
-export function recipeOf(content: unknown, options: ResolvedOptions, extend?: Extension): Recipe {
+const snapshotOfShared = oncePer((options: ResolvedOptions): Row => {
   const { roles, denyByDefault = false, queryGuard, limits, defaults = {} } = options;
   const { rules, checkReferences = false } = options;
   return {
+    limits,
+    ...snapshotOf({ roles, denyByDefault, rules, checkReferences, queryGuard, defaults }),
+  };
+});
+
+export function recipeOf(content: unknown, options: ResolvedOptions, extend?: Extension): Recipe {
+  return {
     content,
-    options: {
-      limits,
-      ...snapshotOf({ roles, denyByDefault, rules, checkReferences, queryGuard, extend, defaults }),
-    },
+    options: { ...snapshotOfShared(options), extend: extend && snapshotOf({ extend }).extend },
   };
 }
 

@@ -27,7 +27,9 @@ export function subdocumentClassesOf(schemaType: SchemaType): SubdocumentClass[]
 }
 
 export function embeddedVariantsOf(schemaType: SchemaType): EmbeddedVariant[] {
-  return Object.entries(classOf(schemaType)?.discriminators ?? {}).map(([name, { schema }]) => ({
+  const discriminators = classOf(schemaType)?.discriminators;
+  if (!discriminators) return [];
+  return Object.entries(discriminators).map(([name, { schema }]) => ({
     name,
     value: (schema as { discriminatorMapping?: Row }).discriminatorMapping?.value,
     schema,
@@ -45,30 +47,25 @@ export const subdocumentSchemasOf = (schemaType: SchemaType): Schema[] =>
     : [];
 
 /**
- * Calls `adapt` on the schema, or on a copy of it, as Mongoose begins to make it an embedded
- * discriminator. The base may be any plain schema, so only the variant itself can notice.
+ * Gives a function that has `adapt` called on a schema, or on a copy of it, as Mongoose begins to
+ * make it an embedded discriminator. The base may be any plain schema, so only the variant can notice.
  */
-export function onBecomingEmbedded(schema: Schema, adapt: (variant: Schema) => void): Schema {
-  const clone = schema.clone.bind(schema);
-  return Object.defineProperties(schema, {
-    clone: { value: () => onBecomingEmbedded(clone(), adapt), configurable: true, writable: true },
-    _baseSchema: {
-      configurable: true,
-      get: () => undefined,
-      set(base: Schema) {
-        // Only a model's discriminator gets the global plugins first, and only a model is pluralized.
-        const isOfModel =
-          (schema as { $globalPluginsApplied?: boolean }).$globalPluginsApplied &&
-          'pluralization' in base.options;
-        if (!isOfModel) adapt(schema);
-        Object.defineProperty(schema, '_baseSchema', {
-          value: base,
-          enumerable: true,
-          writable: true,
-        });
-      },
-    },
-  });
+export function onBecomingEmbedded(adapt: (variant: Schema) => void): (schema: Schema) => Schema {
+  // One set of functions for all schemas, so that they keep one shape and Mongoose's code stays fast.
+  function clone(this: Schema): Schema {
+    return watch((Object.getPrototypeOf(this) as Schema).clone.call(this));
+  }
+  function setBase(this: Schema & { $globalPluginsApplied?: boolean }, base: Schema): void {
+    // Only a model's discriminator gets the global plugins first, and only a model is pluralized.
+    if (!this.$globalPluginsApplied || !('pluralization' in base.options)) adapt(this);
+    Object.defineProperty(this, '_baseSchema', { value: base, enumerable: true, writable: true });
+  }
+  const members: PropertyDescriptorMap = {
+    clone: { value: clone, configurable: true, writable: true },
+    _baseSchema: { configurable: true, get: () => undefined, set: setBase },
+  };
+  const watch = (schema: Schema): Schema => Object.defineProperties(schema, members);
+  return watch;
 }
 
 /** Mongoose refuses a discriminator that was given other options than its base has. */

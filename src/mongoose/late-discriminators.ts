@@ -2,7 +2,7 @@
 import type { SchemaType } from 'mongoose';
 import { oncePer } from '../base/memo';
 import { prepareModel } from './pipeline/install';
-import { wrapMethod } from './pipeline/seams';
+import { wrapMethod, type Wrapping } from './pipeline/seams';
 import { allPathsOf } from './schemas';
 import type { AnyModel } from './types';
 
@@ -10,14 +10,16 @@ import type { AnyModel } from './types';
 const modelsWith = oncePer<SchemaType, Set<WeakRef<AnyModel>>>(() => new Set());
 const referenceTo = oncePer((model: AnyModel) => new WeakRef(model));
 
-/** Has a model prepared again after each such addition.  */
+const preparingAgain: Wrapping<SchemaType> = (schemaType, next) => {
+  const variant = next();
+  [...modelsWith(schemaType)].flatMap((reference) => reference.deref() ?? []).forEach(prepareModel);
+  return variant;
+};
+
+/** Has a model prepared again after each such addition. */
 export function watchEmbeddedDiscriminators(model: AnyModel): void {
   for (const schemaType of allPathsOf(model.schema).filter(({ schema }) => schema)) {
-    const models = modelsWith(schemaType).add(referenceTo(model));
-    wrapMethod(schemaType, 'discriminator', (_type, next) => {
-      const variant = next();
-      [...models].flatMap((reference) => reference.deref() ?? []).forEach(prepareModel);
-      return variant;
-    });
+    modelsWith(schemaType).add(referenceTo(model));
+    wrapMethod(schemaType, 'discriminator', preparingAgain);
   }
 }

@@ -1,7 +1,7 @@
 // Mongoose makes an id up, anew on each read, for a stored subdocument that has none.
 
 import type { Row } from '../base/values';
-import { wrapMethod } from './pipeline/seams';
+import { wrapMethod, type Wrapping } from './pipeline/seams';
 import { documentStateOf, setDocumentState } from './state';
 import type { AnyDocument } from './types';
 
@@ -11,12 +11,14 @@ declare module './state' {
   }
 }
 
+const notingMissingId: Wrapping<AnyDocument> = (subdocument, next, [stored]) => {
+  if ((stored as Row | null | undefined)?._id === undefined)
+    setDocumentState(subdocument, { isStoredWithoutId: true });
+  return next();
+};
+
 export function noteMissingIds(subdocumentPrototype: object): void {
-  wrapMethod<AnyDocument>(subdocumentPrototype, '$init', (subdocument, next, [stored]) => {
-    if ((stored as Row | null | undefined)?._id === undefined)
-      setDocumentState(subdocument, { isStoredWithoutId: true });
-    return next();
-  });
+  wrapMethod(subdocumentPrototype, '$init', notingMissingId);
 }
 
 export function hasMadeUpId(subdocument: AnyDocument): boolean {

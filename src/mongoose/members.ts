@@ -1,10 +1,16 @@
 import mongoose, { type Schema } from 'mongoose';
+import { oncePer } from '../base/memo';
 import { markLibraryFunction } from './library-functions';
 import type { AnyDocument, AnyModel } from './types';
 
+/** The members of a feature are the same for every schema. */
+const marked = oncePer(<Table extends Members<never>>(members: Table): Table => {
+  Object.values(members).forEach(markLibraryFunction);
+  return members;
+});
+
 export function addStatics(schema: Schema, statics: Members<AnyModel>): void {
-  for (const [name, member] of Object.entries(statics))
-    schema.static(name, markLibraryFunction<() => unknown>(member));
+  Object.assign(schema.statics, marked(statics));
 }
 
 /** Adds document methods; a field of the same name wins. */

@@ -49,14 +49,17 @@ export function elementTypeOf(schemaType: SchemaType): SchemaType | undefined {
 
 /** Every path of a schema, with those of its subdocuments, their variants, and the elements of its arrays. */
 export function allPathsOf(schema: Schema): SchemaType[] {
-  const found = new Set<SchemaType>();
-  const visit = (schemaType: SchemaType | undefined): void => {
-    if (!schemaType || found.has(schemaType)) return;
-    found.add(schemaType);
-    if (!schemaType.schema) return visit(elementTypeOf(schemaType));
-    for (const inner of subdocumentSchemasOf(schemaType)) Object.values(inner.paths).forEach(visit);
-  };
-  Object.values(schema.paths).forEach(visit);
+  const found = new Set(Object.values(schema.paths));
+  // A Set's loop also meets what is added during it.
+  for (const schemaType of found) {
+    if (schemaType.schema) {
+      for (const inner of subdocumentSchemasOf(schemaType))
+        for (const path of Object.values(inner.paths)) found.add(path);
+    } else {
+      const element = elementTypeOf(schemaType);
+      if (element) found.add(element);
+    }
+  }
   return [...found];
 }
 

@@ -4,7 +4,7 @@ const { version } = require('mongoose');
 const { PRIVATE_NAMES } = require('../../dist/mongoose/private-names');
 
 const NAMES = Object.values(PRIVATE_NAMES).flat();
-const UNUSED = '_optionsForExec';
+const UNUSED = '_castFields';
 let outcomes;
 
 beforeAll(async () => {

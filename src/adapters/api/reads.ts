@@ -70,8 +70,9 @@ export async function getRow(call: Call): Promise<ApiResponse> {
 
 export async function listActions(call: Call): Promise<ApiResponse> {
   // `actions()` cannot wait for a rule that crosses a relation.
-  const resolved = Object.assign(Object.create(call) as Call, {
-    scoped: await call.scoped.resolve(),
-  });
-  return answerWith({ data: (await resolved.load({ forWrite: false })).actions() });
+  const resolved = await call.scoped.resolve();
+  await call.may('read');
+  const doc = await resolved.findByIdOrSlug(call.params.id as string);
+  if (!doc) throw call.missing();
+  return answerWith({ data: doc.actions() });
 }

@@ -36,6 +36,16 @@ export class QueryError extends ModeldefError {
   readonly code = 'INVALID_QUERY';
   readonly type = 'query';
   readonly httpStatus = 400;
+  /** The key in `limits` of the bound that a read has met, where a smaller read would pass. */
+  declare readonly limit?: 'responseSize' | 'includedDocuments' | 'listLength' | 'queryTime';
+
+  constructor(
+    message: string,
+    { limit, ...options }: ErrorOptions & Pick<QueryError, 'limit'> = {},
+  ) {
+    super(message, options);
+    if (limit) this.limit = limit;
+  }
 }
 
 /** The caller may not take an action, or may not use the `field`. */

@@ -1,5 +1,5 @@
 // The save of an edit: what it leaves alone, and the conditions under which it is written.
-import mongoose from 'mongoose';
+import mongoose, { type SchemaType } from 'mongoose';
 import { ConflictError, ImplementationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
@@ -8,7 +8,7 @@ import { storedRow } from '../../integrity/soft-delete';
 import { leaveDefaultsUnsaved, type Conditional } from '../../mongoose/change-tracking';
 import { dataOf, isDocument, isMissedRow, modelOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
-import { wrapMethod } from '../../mongoose/pipeline/seams';
+import { wrapMethod, type Wrapping } from '../../mongoose/pipeline/seams';
 import { SET_PATH_STEP, updateTimestampOf } from '../../mongoose/schemas';
 import { documentStateOf, setDocumentState, type DocumentState } from '../../mongoose/state';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
@@ -49,19 +49,19 @@ function isEdited(doc: AnyDocument): boolean {
 }
 
 /** A save sets the timestamp before it writes, and may then fail. */
+const notingReplaced: Wrapping<SchemaType> = ({ path }, next, [, doc]) => {
+  const isFirst =
+    isDocument(doc) &&
+    !doc.isNew &&
+    !doc.isDirectModified(path) &&
+    !pathsRevivedOnAbort(doc).has(path);
+  if (isFirst) setDocumentState(doc, { replacedTimestamp: valueAt(dataOf(doc), path.split('.')) });
+  return next();
+};
+
 function noteReplacedTimestamps({ schema }: AnyModel): void {
   const path = updateTimestampOf(schema);
-  if (!path || !schema.path(path)) return;
-  wrapMethod(schema.path(path), SET_PATH_STEP, (_type, next, [, doc]) => {
-    const isFirst =
-      isDocument(doc) &&
-      !doc.isNew &&
-      !doc.isDirectModified(path) &&
-      !pathsRevivedOnAbort(doc).has(path);
-    if (isFirst)
-      setDocumentState(doc, { replacedTimestamp: valueAt(dataOf(doc), path.split('.')) });
-    return next();
-  });
+  if (path && schema.path(path)) wrapMethod(schema.path(path), SET_PATH_STEP, notingReplaced);
 }
 
 function expectationOf(doc: AnyDocument, options: Row): DocumentState['expected'] {

@@ -12,7 +12,7 @@ import {
   toPlain,
 } from '../../mongoose/documents';
 import { subdocumentSchemasOf } from '../../mongoose/embedded-discriminators';
-import { wrapMethod } from '../../mongoose/pipeline/seams';
+import { wrapMethod, type Wrapping } from '../../mongoose/pipeline/seams';
 import {
   allPathsOf,
   hasDefault,
@@ -65,24 +65,31 @@ function isOldFlaw(
   return holds(specOf(schemaOf(owner)).root, before, type, toPlain(value, storedIdOf));
 }
 
+const sparingOldFlaws: Wrapping<SchemaType, Promise<unknown>> = (type, next, [value, scope]) => {
+  if (!isDocument(scope)) return next();
+  const owner = isSubdocument(scope) ? ownerOf(scope) : scope;
+  const before = documentStateOf(owner).pendingEdit?.before;
+  if (!before) return next();
+  return next().catch((error: unknown) => {
+    if (!isOldFlaw(error, type, value, owner, before)) throw error;
+  });
+};
+
+/** Mongoose passes an absent value to no validator but `required`. */
+const sparingNull =
+  <Result>(inner: Wrapping<SchemaType, Result>): Wrapping<SchemaType, Result> =>
+  (type, next, args) => {
+    args[0] ??= undefined;
+    return inner(type, next, args);
+  };
+
+const sparingBoth = sparingNull(sparingOldFlaws);
+const sparingNullAtOnce = sparingNull((_type, next) => next());
+
 function adjustValidation(type: SchemaType): void {
-  // Mongoose passes an absent value to no validator but `required`.
   const takesNull = isClearedByNull(type);
-  wrapMethod<SchemaType>(type, VALIDATE_PATH_SYNC_STEP, (_type, next, args) => {
-    if (takesNull) args[0] ??= undefined;
-    return next();
-  });
-  wrapMethod<SchemaType, Promise<unknown>>(type, VALIDATE_PATH_STEP, (self, next, args) => {
-    if (takesNull) args[0] ??= undefined;
-    const [value, scope] = args;
-    if (!isDocument(scope)) return next();
-    const owner = isSubdocument(scope) ? ownerOf(scope) : scope;
-    const before = documentStateOf(owner).pendingEdit?.before;
-    if (!before) return next();
-    return next().catch((error: unknown) => {
-      if (!isOldFlaw(error, self, value, owner, before)) throw error;
-    });
-  });
+  if (takesNull) wrapMethod(type, VALIDATE_PATH_SYNC_STEP, sparingNullAtOnce);
+  wrapMethod(type, VALIDATE_PATH_STEP, takesNull ? sparingBoth : sparingOldFlaws);
 }
 
 export function adjustValidators({ schema }: AnyModel): void {

@@ -1,5 +1,4 @@
 // The phases that one model runs: those of the pipeline that it has, and needs.
-import union from 'lodash/union';
 import type { Connection, Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import { oncePer } from '../../base/memo';
@@ -35,8 +34,14 @@ type Prepared = AnyModel & { [PREPARATION]?: Preparation };
 const ownInstallationOf = (schema: Schema | undefined): Installation | undefined =>
   (schema?.statics._pipeline as (() => Installation) | undefined)?.();
 
+const joined = (
+  first: readonly Feature[] = [],
+  second: readonly Feature[] = [],
+): readonly Feature[] =>
+  first.length === 0 ? second : [...first, ...second.filter((feature) => !first.includes(feature))];
+
 export function recordFeatures(schema: Schema, { pipeline, features }: Installation): void {
-  const installation = { pipeline, features: union(featuresOf(schema), features) };
+  const installation = { pipeline, features: joined(featuresOf(schema), features) };
   schema.static(
     '_pipeline',
     markLibraryFunction(() => installation),
@@ -44,8 +49,8 @@ export function recordFeatures(schema: Schema, { pipeline, features }: Installat
 }
 
 /** A discriminator has its base's features, whatever it has of its own. */
-export const featuresOf = (schema: Schema): Feature[] =>
-  union(ownInstallationOf(baseSchemaOf(schema))?.features, ownInstallationOf(schema)?.features);
+export const featuresOf = (schema: Schema): readonly Feature[] =>
+  joined(ownInstallationOf(baseSchemaOf(schema))?.features, ownInstallationOf(schema)?.features);
 
 let generation = 0;
 
@@ -75,7 +80,7 @@ export function oncePerModels<Value>(
 export const isPrepared = (model: AnyModel): boolean => Object.hasOwn(model, PREPARATION);
 
 /** Runs `prepare`. If that throws, the model goes on refusing to work. */
-export function preparing(model: Prepared, prepare: (features: Feature[]) => void): void {
+export function preparing(model: Prepared, prepare: (features: readonly Feature[]) => void): void {
   const own = ownInstallationOf(model.schema);
   if (!own) return;
   const features = featuresOf(model.schema);

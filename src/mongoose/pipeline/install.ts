@@ -1,5 +1,4 @@
 // Gives a schema its features, and sees to it that each of its models is prepared before it works.
-import difference from 'lodash/difference';
 import omit from 'lodash/omit';
 import mongoose, { type Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
@@ -37,10 +36,12 @@ export function prepareModel(model: AnyModel): void {
   preparing(model, (features) => {
     openModelSeams(model);
     routeWrites(model, features);
+    const hooked = new Set([...model.hooks._pres.keys(), ...model.hooks._posts.keys()]);
     for (const feature of features) {
       // Mongoose wraps a static that has hooks in a promise.
-      for (const [name, own] of Object.entries(feature.syncStatics ?? {})) {
-        if (model.hooks.hasHooks(name) && (model.schema.statics[name] as unknown) === own)
+      for (const name of hooked) {
+        const own = feature.syncStatics?.[name];
+        if (own && (model.schema.statics[name] as unknown) === own)
           Object.assign(model, { [name]: own });
       }
       feature.prepare?.(model);
@@ -89,15 +90,19 @@ export function installFeatures(schema: Schema, { pipeline, features }: Installa
   if (present.length === 0) {
     openSchemaSeams(schema);
     // A plain schema may have statics of these names, which stay.
-    addStatics(schema, omit(LIFE_CYCLE, Object.keys(schema.statics)));
+    const isTaken = Object.keys(LIFE_CYCLE).some((name) => name in schema.statics);
+    addStatics(schema, isTaken ? omit(LIFE_CYCLE, Object.keys(schema.statics)) : LIFE_CYCLE);
     // For an application that has an `init` of its own.
     (schema as Schema & NodeJS.EventEmitter).on('init', prepareOnce);
   }
   recordFeatures(schema, { pipeline, features });
-  for (const feature of difference(features, present)) {
+  for (const feature of features) {
+    if (present.includes(feature)) continue;
+    const { methods, statics, syncStatics, queryHelpers } = feature;
     feature.define?.(schema);
-    addMethods(schema, feature.methods ?? {});
-    addStatics(schema, { ...feature.statics, ...feature.syncStatics });
-    Object.assign(schema.query, feature.queryHelpers);
+    if (methods) addMethods(schema, methods);
+    if (statics) addStatics(schema, statics);
+    if (syncStatics) addStatics(schema, syncStatics);
+    if (queryHelpers) Object.assign(schema.query, queryHelpers);
   }
 }

@@ -1,5 +1,6 @@
 // The places where Mongoose lets the chains in: one wrapper or one hook for each.
 import mongoose, { type Schema } from 'mongoose';
+import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { sendWritesTo, writeTargetOf } from '../collections';
 import { isSubdocument, modelOf, ownerOf, SAVE_STEP, schemaOf } from '../documents';
@@ -14,24 +15,38 @@ type Method<This> = (this: This, ...args: unknown[]) => unknown;
 
 const QUERY_METHODS = mongoose.Query.prototype as unknown as Record<string, Method<AnyQuery>>;
 
+export type Wrapping<This, Result = unknown> = (
+  self: This,
+  next: () => Result,
+  args: unknown[],
+) => Result;
+
+type Methods = Record<string, Method<unknown> | undefined>;
+
+const wrapperOf = (around: Wrapping<unknown>, holder: Methods, name: string): Method<unknown> =>
+  markLibraryFunction(function (this: unknown, ...args: unknown[]) {
+    // Looked up late, because tracing tools patch Mongoose's prototypes.
+    return around(this, () => holder[name]?.apply(this, args), args);
+  });
+
+/** Models share their wrappers, which they would otherwise hold by the dozen. */
+const sharedWrappers = oncePer<object, (parent: object) => Methods>(() => oncePer(() => ({})));
+
 /** Wraps a method of a model's documents or queries, once, and around any override of the application's. */
 export function wrapMethod<This, Result = unknown>(
   prototype: object,
   name: string,
-  around: (self: This, next: () => Result, args: unknown[]) => Result,
+  wrapping: Wrapping<This, Result>,
 ): void {
-  const methods = prototype as Record<string, Method<This>>;
-  if (
-    isLibraryFunction(methods[name]) &&
-    !Object.values<unknown>(UNPREPARED).includes(methods[name])
-  )
-    return;
-  const own = Object.hasOwn(methods, name) && !isLibraryFunction(methods[name]) && methods[name];
-  methods[name] = markLibraryFunction(function (this: This, ...args: unknown[]) {
-    // Looked up late, because tracing tools patch Mongoose's prototypes.
-    const inner = own || (Object.getPrototypeOf(methods) as typeof methods)[name];
-    return around(this, () => inner?.apply(this, args) as Result, args);
-  });
+  const [methods, around] = [prototype as Methods, wrapping as Wrapping<unknown>];
+  const present = methods[name];
+  const isOurs = isLibraryFunction(present);
+  if (isOurs && present !== UNPREPARED.exec && present !== UNPREPARED.cursor) return;
+  const parent = Object.getPrototypeOf(methods) as Methods;
+  methods[name] =
+    present && !isOurs && Object.hasOwn(methods, name)
+      ? wrapperOf(around, { [name]: present }, name)
+      : (sharedWrappers(around)(parent)[name] ??= wrapperOf(around, parent, name));
 }
 
 /** The queries of a model that is not prepared. */
@@ -112,6 +127,8 @@ const MODEL_SEAMS = [
   seam('model', 'first', ['post', 'find'], cursorRows),
 ];
 
+const ALL_SEAMS = [...SCHEMA_SEAMS, ...MODEL_SEAMS];
+
 export function openSchemaSeams(schema: Schema): void {
   for (const { at, hook, options } of SCHEMA_SEAMS)
     addHook(schema, ...at, hook as () => void, options);
@@ -119,45 +136,63 @@ export function openSchemaSeams(schema: Schema): void {
     (schema.query as Row)[name] ??= markLibraryFunction(method);
 }
 
-function wrapQueries({ Query: { prototype } }: AnyModel): void {
-  const phasesOf = (query: AnyQuery): ReturnType<typeof chainOf<'query'>> =>
-    chainOf(query.model, 'query');
+const phasesOf = (query: AnyQuery): ReturnType<typeof chainOf<'query'>> =>
+  chainOf(query.model, 'query');
 
-  wrapMethod<AnyQuery, Promise<unknown>>(prototype, 'exec', (query, next) =>
-    runAround(phasesOf(query).exec, query, next),
-  );
-  wrapMethod<AnyQuery>(prototype, 'cursor', (query, next) => {
-    for (const phase of phasesOf(query).openCursor ?? []) phase(query);
-    return next();
-  });
+const aroundExec: Wrapping<AnyQuery, Promise<unknown>> = (query, next) =>
+  runAround(phasesOf(query).exec, query, next);
+
+const aroundCursor: Wrapping<AnyQuery> = (query, next) => {
+  for (const phase of phasesOf(query).openCursor ?? []) phase(query);
+  return next();
+};
+
+const aroundOperation: Wrapping<AnyQuery> = (query, next) => {
+  for (const phase of phasesOf(query).built ?? []) phase(query);
+  return next();
+};
+
+const aroundRead: Wrapping<AnyQuery, Promise<unknown>> = (query, next) =>
+  runAround(phasesOf(query).send, query, next);
+
+const aroundWrite: typeof aroundRead = (query, next, args) => {
+  // Mongoose builds its updates on the raw collection.
+  sendWritesTo(query, writeTargetOf(query.model));
+  return aroundRead(query, next, args);
+};
+
+function wrapQueries({ Query: { prototype } }: AnyModel): void {
+  wrapMethod(prototype, 'exec', aroundExec);
+  wrapMethod(prototype, 'cursor', aroundCursor);
   for (const operation of OPERATIONS) {
-    const isWrite = WRITE_OPERATIONS.includes(operation);
-    wrapMethod<AnyQuery>(prototype, operation, (query, next) => {
-      for (const phase of phasesOf(query).built ?? []) phase(query);
-      return next();
-    });
-    wrapMethod<AnyQuery, Promise<unknown>>(prototype, QUERY_STEPS[operation], (query, next) => {
-      // Mongoose builds its updates on the raw collection.
-      if (isWrite) sendWritesTo(query, writeTargetOf(query.model));
-      return runAround(phasesOf(query).send, query, next);
-    });
+    wrapMethod(prototype, operation, aroundOperation);
+    wrapMethod(
+      prototype,
+      QUERY_STEPS[operation],
+      WRITE_OPERATIONS.includes(operation) ? aroundWrite : aroundRead,
+    );
   }
 }
 
+const aroundLoad: Wrapping<AnyDocument> = (doc, next, [row]) => {
+  const { load } = chainOf(modelOf(doc), 'document');
+  return load ? runAround(load, { doc, row: row as Row }, next) : next();
+};
+
+const aroundSave: Wrapping<AnyDocument, Promise<unknown>> = (doc, next, [options = {}]) =>
+  runAround(chainOf(modelOf(doc), 'document').save, { doc, options: options as Row }, next);
+
+const aroundClone: Wrapping<AnyDocument, AnyDocument> = (doc, next) => {
+  const copy = next();
+  for (const phase of chainOf(modelOf(doc), 'document').cloned ?? []) phase(doc, copy);
+  return copy;
+};
+
 function wrapDocuments(model: AnyModel): void {
   const prototype = model.prototype as object;
-  wrapMethod<AnyDocument>(prototype, '$__init', (doc, next, [row]) => {
-    const { load } = chainOf(modelOf(doc), 'document');
-    return load ? runAround(load, { doc, row: row as Row }, next) : next();
-  });
-  wrapMethod<AnyDocument, Promise<unknown>>(prototype, SAVE_STEP, (doc, next, [options = {}]) =>
-    runAround(chainOf(modelOf(doc), 'document').save, { doc, options: options as Row }, next),
-  );
-  wrapMethod<AnyDocument, AnyDocument>(prototype, '$clone', (doc, next) => {
-    const copy = next();
-    for (const phase of chainOf(modelOf(doc), 'document').cloned ?? []) phase(doc, copy);
-    return copy;
-  });
+  wrapMethod(prototype, '$__init', aroundLoad);
+  wrapMethod(prototype, SAVE_STEP, aroundSave);
+  wrapMethod(prototype, '$clone', aroundClone);
 }
 
 export function openModelSeams(model: AnyModel): void {
@@ -166,7 +201,7 @@ export function openModelSeams(model: AnyModel): void {
     document: (model.prototype as { $__middleware: Hooks }).$__middleware,
   };
   // Mongoose drops a schema's built-in hooks if it overrides `save`, or under `mergeHooks: false`.
-  for (const { of, at, hook, place, options } of [...SCHEMA_SEAMS, ...MODEL_SEAMS]) {
+  for (const { of, at, hook, place, options } of ALL_SEAMS) {
     const lists = at[0] === 'pre' ? hooks[of]._pres : hooks[of]._posts;
     const others = lists.get(at[1]) ?? [];
     if (others.some(({ fn }) => fn === hook)) continue;

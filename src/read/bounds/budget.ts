@@ -21,7 +21,7 @@ const heapLimit = once(() => getHeapStatistics().heap_size_limit);
 export const responseTooLarge = ({ responseSize }: Limits, options?: ErrorOptions): QueryError =>
   new QueryError(
     `A response cannot be larger than ${responseSize} bytes (limits.responseSize). Ask for a smaller page, or for fewer paths or fields.`,
-    options,
+    { ...options, limit: 'responseSize' },
   );
 
 export class Budget {
@@ -60,6 +60,7 @@ export class Budget {
   outOfHeap(): QueryError {
     return new QueryError(
       'The response needs more memory than one request may take (limits.responseSize). Ask for a smaller page, or for fewer paths or fields.',
+      { limit: 'responseSize' },
     );
   }
 

@@ -22,6 +22,6 @@ export function explainLimit(error: unknown, model: AnyModel, maxTimeMS: unknown
       : 'maxTimeMS, in place of limits.queryTime';
   return new QueryError(
     `A query cannot take more than ${textOf(maxTimeMS)} ms (${setting}). Narrow its filter, or ask for less.`,
-    { cause: error },
+    { cause: error, limit: 'queryTime' },
   );
 }

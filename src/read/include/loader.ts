@@ -63,6 +63,7 @@ export async function loadPlan(
       if (included + count <= limit) return;
       throw new QueryError(
         `Cannot include more than ${limit} documents in one query (limits.includedDocuments). Ask for a smaller page or fewer paths.`,
+        { limit: 'includedDocuments' },
       );
     },
     // By appearance: a few rows that point at each other can fill any amount of JSON.

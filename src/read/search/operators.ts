@@ -22,7 +22,10 @@ export const OPERATOR_KEYS = [...RANGE_KEYS, 'ne', 'in', 'nin', 'exists', ...TEX
 export function assertListFits(spec: ModelSpec, path: string, list: unknown[]): void {
   const { listLength } = spec.limits;
   if (list.length <= listLength) return;
-  throw new QueryError(`"${path}" cannot have more than ${listLength} values (limits.listLength).`);
+  throw new QueryError(
+    `"${path}" cannot have more than ${listLength} values (limits.listLength).`,
+    { limit: 'listLength' },
+  );
 }
 
 /** A condition on ids, which `search.collation` must not take as equal where they are Strings. */

@@ -172,6 +172,8 @@ export const searchPhases: Partial<QueryPhases> = {
   },
   openCursor(query) {
     const { search } = queryStateOf(query);
+    // With a limit of 0, the driver drops `batchSize` and fetches 16 MB at a time.
+    if (search && query.options.limit === 0) delete query.options.limit;
     if (search && (crossesReference(query.model, settleSort(query, search)) || search.cursor))
       throw new QueryError(
         'A stream of rows takes neither a "cursor" nor a sort across a reference.',

@@ -5,12 +5,14 @@ import { KEY_TYPES } from '../../mongoose/document-ids';
 import type { Attribute } from './attribute';
 import type { Definition } from './definition';
 
-/** Every attribute that holds a value, those in Maps and tuples too. */
-function leavesOf(attribute: Attribute, path: string): [string, Attribute][] {
-  if ('element' in attribute) return leavesOf(attribute.element, path);
-  if (attribute.kind === 'tuple') return attribute.items.flatMap((item) => leavesOf(item, path));
-  if (attribute.kind !== 'object') return [[path, attribute]];
-  return [...attribute.fields].flatMap(([key, field]) => leavesOf(field, joinPath(path, key)));
+/** Every attribute with a `ref` that holds a value, those in Maps and tuples too. */
+function addReferences(attribute: Attribute, path: string, found: [string, Attribute][]): void {
+  if ('element' in attribute) addReferences(attribute.element, path, found);
+  else if (attribute.kind === 'tuple')
+    attribute.items.forEach((item) => addReferences(item, path, found));
+  else if (attribute.kind === 'object')
+    attribute.fields.forEach((field, key) => addReferences(field, joinPath(path, key), found));
+  else if (attribute.options.ref) found.push([path, attribute]);
 }
 
 /** In a folder, all models are known, so only an ObjectId may point at one that is not there. */
@@ -19,7 +21,9 @@ export function checkKeyTypes(
   lookup: (name: string) => Schema | undefined,
   { isFolder = false } = {},
 ): void {
-  for (const [path, leaf] of [...attributes].flatMap(([key, field]) => leavesOf(field, key))) {
+  const references: [string, Attribute][] = [];
+  attributes.forEach((field, key) => addReferences(field, key, references));
+  for (const [path, leaf] of references) {
     const { ref } = leaf.options;
     if (leaf.kind !== 'scalar' || typeof ref !== 'string') continue;
     const target = lookup(ref);

@@ -1,5 +1,6 @@
 import once from 'lodash/once';
 import type { z } from 'zod';
+import { oncePer } from '../../base/memo';
 import { isPrototypeKey } from '../../base/paths';
 import { didYouMean, nearest } from '../../base/suggest';
 import { isRecord, type Row } from '../../base/values';
@@ -59,6 +60,14 @@ function isQuoted(value: unknown, schema: z.ZodType): boolean {
   return schema.safeParse(JSON.parse(value)).success;
 }
 
+/** Most options are Booleans, and a union is slow to take them. */
+const fitOfBooleans = oncePer((schema: z.ZodType) =>
+  [false, true].map((it) => schema.safeParse(it).success),
+);
+
+const fits = (schema: z.ZodType, value: unknown): boolean =>
+  typeof value === 'boolean' ? !!fitOfBooleans(schema)[+value] : schema.safeParse(value).success;
+
 function reportUnknown(
   key: string,
   known: KeyTable,
@@ -105,7 +114,7 @@ export function checkKeys<Known extends KeyTable>(
     if (value === undefined || (isPrototypeKey(key) && !checkName(key, at, source))) continue;
     const schema = Object.hasOwn(known, key) ? known[key] : undefined;
     if (!schema) reportUnknown(key, known, at, source, strict);
-    else if (!schema.safeParse(value).success) {
+    else if (!fits(schema, value)) {
       const message = `Invalid value for "${key}".`;
       const suggestion = isQuoted(value, schema) ? 'Write it without quotes.' : schema.description;
       source.error(at, { code: 'invalid-option', message, suggestion });

@@ -145,15 +145,18 @@ interface PlacedRule extends Place {
 
 /** Each entry of each list, and behind a name all that it stands for, at the name's place. */
 function placedRulesOf(source: Source, { rules: named = {} }: ModelSpec): PlacedRule[] {
-  return source.ruleLists.flatMap(({ rules, at, isOnField }) =>
-    toList(rules as Rule | Rule[]).flatMap((rule, position): PlacedRule | PlacedRule[] => {
-      const place = { source, isOnField, at: isList(rules) ? [...at, position] : at };
+  const placed: PlacedRule[] = [];
+  for (const { rules, at: listAt, isOnField } of source.ruleLists) {
+    toList(rules as Rule | Rule[]).forEach((rule, position) => {
+      const at = isList(rules) ? [...listAt, position] : listAt;
       const names = wordsOf(rule).filter((word) => Object.hasOwn(named, word));
-      const meant = spellOut(names, named).map((it) => ({ ...place, rule: it, isElsewhere: true }));
-      if (typeof rule === 'string') return names.length > 0 ? meant : { ...place, rule };
-      return [{ ...place, rule, at: [...place.at, 'where'] }, ...meant];
-    }),
-  );
+      if (typeof rule !== 'string') placed.push({ source, isOnField, rule, at: [...at, 'where'] });
+      else if (names.length === 0) placed.push({ source, isOnField, rule, at });
+      for (const meant of spellOut(names, named))
+        placed.push({ source, isOnField, rule: meant, at, isElsewhere: true });
+    });
+  }
+  return placed;
 }
 
 /** A rule that the definition names is checked where it is written, and one of the loader where it is used. */

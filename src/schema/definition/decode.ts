@@ -1,5 +1,7 @@
 import type { Source } from './source';
 
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+
 function encodingOf(bytes: Buffer): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
@@ -12,7 +14,9 @@ export function decode(bytes: Buffer, source: Source): boolean {
   const encoding = encodingOf(bytes);
   try {
     // A file that two tools have saved can carry the mark twice.
-    source.text = new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
+    source.text = (encoding === 'utf-8' ? UTF8 : new TextDecoder(encoding, { fatal: true }))
+      .decode(bytes)
+      .replace(/^\uFEFF+/, '');
     return true;
   } catch {
     source.text = new TextDecoder(encoding).decode(bytes);

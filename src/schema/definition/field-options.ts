@@ -17,6 +17,7 @@ function toPattern(text: string): RegExp {
 }
 
 function settlePattern({ options, at }: Attribute, name: string, source: Source): void {
+  if (options.match === undefined) return;
   const [pattern, ...message] = isList(options.match) ? options.match : [options.match];
   if (typeof pattern !== 'string') return;
   try {
@@ -33,8 +34,9 @@ function settlePattern({ options, at }: Attribute, name: string, source: Source)
 
 function checkValidatorName({ options, at }: Attribute, name: string, source: Source): void {
   const { validate } = options;
+  if (typeof validate !== 'string') return;
   const known = validatorNames();
-  if (typeof validate !== 'string' || known.includes(validate)) return;
+  if (known.includes(validate)) return;
   delete options.validate;
   source.error([...at, 'validate'], {
     code: 'unknown-validator',
@@ -105,7 +107,8 @@ export function settleOptions(
   if (!isCopy || options.ref) checkReference(attribute, name, source);
 
   if (options.ref === false) delete options.ref;
-  if (isEqual(options.default, { $absent: true })) options.default = undefined;
+  if (isRecord(options.default) && isEqual(options.default, { $absent: true }))
+    options.default = undefined;
   settleCallerDefault(attribute, name, source);
   if (attribute.kind === 'virtual') options.localField ??= '_id';
   if (attribute.kind !== 'scalar') return;

@@ -50,7 +50,7 @@ export class Source {
   /** In the order of the text. */
   get errors(): Diagnostic[] {
     const errors = this.diagnostics.filter(({ severity }) => severity === 'error');
-    return sortBy(errors, 'line', 'column');
+    return errors.length > 1 ? sortBy(errors, 'line', 'column') : errors;
   }
 
   error(path: JsonPath, finding: Finding, offset?: number): void {

@@ -24,6 +24,8 @@ const restricts = (rules: unknown): boolean =>
  */
 export function withBoundRules(options: Row, annotation: Annotation): Row {
   const { parents = [], scopes = [] } = annotation;
+  if (parents.length + scopes.length === 0)
+    return Object.assign(options, { _annotation: annotation });
   const bound: Row = { _annotation: annotation };
   for (const rules of [...parents, ...scopes].reverse()) {
     for (const [key, list] of Object.entries(rules)) {

@@ -39,6 +39,7 @@ export function trailOf(root: FieldNode, path: string): FieldNode[] {
 }
 
 export function nodeAt(root: FieldNode, path: string): FieldNode | undefined {
+  if (!path.includes('.')) return childOf(root, path);
   return trailOf(root, path)[path.split('.').length - 1];
 }
 
@@ -62,7 +63,7 @@ export function walkFields(
 ): void {
   const parents = [...above, node];
   for (const part of directPartsOf(node))
-    if (visit(part, parents)) walkFields(part, visit, parents);
+    if (visit(part, parents) && !('type' in part)) walkFields(part, visit, parents);
 }
 
 /** All that a value of the node can hold: fields, and the elements of containers. */

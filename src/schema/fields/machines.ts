@@ -26,10 +26,9 @@ export interface Machine extends States {
 
 /** A model's state machines. No two of their actions share a name. */
 export const machinesOf = oncePer(({ root }: { readonly root: ObjectNode }): Machine[] =>
-  fieldsBelow(root).flatMap(({ path, options }) => {
-    const states = options._states as States | undefined;
-    return states ? [{ ...states, path }] : [];
-  }),
+  fieldsBelow(root)
+    .filter(({ options }) => options._states)
+    .map(({ path, options }) => ({ ...(options._states as States), path })),
 );
 
 /** The states to which no chain of actions leads from the initial one. */

@@ -263,9 +263,11 @@ export function indexFaultsOf({ schema, root }: ModelSpec): IndexFault[] {
       ]);
     if (position >= MAX_INDEXES)
       return as('too-many-indexes', ['a collection has at most 64', 'Remove some indexes.']);
-    return FINDERS.flatMap((find) => {
+    const faults: IndexFault[] = [];
+    for (const find of FINDERS) {
       const fault = find(index, root);
-      return fault ? as('unusable-index', fault) : [];
-    });
+      if (fault) faults.push(...as('unusable-index', fault));
+    }
+    return faults;
   });
 }

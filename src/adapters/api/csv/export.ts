@@ -29,7 +29,8 @@ async function nextIds(cursor: IdCursor, queryTime: number): Promise<unknown[]> 
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_resolve, reject) => {
     const message = `A batch of the export took more than ${queryTime} ms (limits.queryTime).`;
-    if (queryTime < 2 ** 31) timer = setTimeout(() => reject(new QueryError(message)), queryTime);
+    if (queryTime < 2 ** 31)
+      timer = setTimeout(() => reject(new QueryError(message, { limit: 'queryTime' })), queryTime);
   });
   return Promise.race([read(), late]).finally(() => clearTimeout(timer));
 }
@@ -54,8 +55,7 @@ async function* idsOf(search: Search, input: Row, queryTime: number): AsyncGener
     return;
   } catch (error) {
     // A sort across a reference, or a join of very many rows, has no cursor, and goes by pages.
-    if (skip > 0 || !(error instanceof QueryError) || error.message.includes('queryTime'))
-      throw error;
+    if (skip > 0 || !(error instanceof QueryError) || error.limit === 'queryTime') throw error;
   }
   for (let hasMore = true; hasMore; skip += BATCH_SIZE) {
     const { data, meta } = await search(idsOnly).skip(skip).limit(BATCH_SIZE).lean();
@@ -74,9 +74,7 @@ async function* rowsOf(search: Search, input: Row, ids: unknown[]): AsyncGenerat
         .serialize()
     ).data;
   } catch (error) {
-    const isTooLarge =
-      error instanceof QueryError &&
-      /responseSize|includedDocuments|listLength/.test(error.message);
+    const isTooLarge = error instanceof QueryError && !!error.limit && error.limit !== 'queryTime';
     if (!isTooLarge || ids.length === 1) throw error;
     const middle = ids.length >> 1;
     for (const half of [ids.slice(0, middle), ids.slice(middle)])
