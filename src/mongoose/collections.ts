@@ -10,7 +10,7 @@ type Updater<Result> = (filter: Row, update: Row | Row[], options?: Row) => Prom
 /** Mongoose's wrapper queues calls until it is connected, and then answers with promises. */
 export type BufferedCollection = Pick<
   Collection,
-  'countDocuments' | 'deleteMany' | 'deleteOne' | 'findOne' | 'indexes'
+  'count' | 'countDocuments' | 'deleteMany' | 'deleteOne' | 'findOne' | 'indexes'
 > & {
   find(filter: Row, options?: Row): Promise<mongo.FindCursor<Row>>;
   aggregate(pipeline: Row[], options?: Row): Promise<mongo.AggregationCursor<Row>>;
@@ -28,6 +28,15 @@ export function rawCollection(model: AnyModel): BufferedCollection {
 
 export async function findRows(model: AnyModel, filter: Row, options: Row = {}): Promise<Row[]> {
   return (await rawCollection(model).find(filter, options)).toArray();
+}
+
+/**
+ * The `count` command is quicker than an aggregation. A transaction refuses it, and with no filter
+ * it answers from statistics that may be off.
+ */
+export function countRows(model: AnyModel, filter: Row, options: Row): Promise<number> {
+  const isExact = !options.session && Object.keys(filter).length > 0;
+  return rawCollection(model)[isExact ? 'count' : 'countDocuments'](filter, options);
 }
 
 export async function aggregateRows(

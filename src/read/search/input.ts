@@ -51,7 +51,7 @@ export function conditionsOf(
   const fields = hasFlag ? others : given;
   const scope = !hasFlag || deleted === undefined ? {} : fieldsFilter(model, { deleted }, asker);
   const conditions = allOf(
-    fieldsFilter(model, fields, asker),
+    Object.keys(fields).length === 0 ? undefined : fieldsFilter(model, fields, asker),
     idsFilter(spec, ids, asker.caller),
     keywordFilter(spec, keyword, asker.caller),
   );

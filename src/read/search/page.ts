@@ -4,7 +4,7 @@ import { QueryError } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { isWithin, valueAt } from '../../base/paths';
 import type { Row } from '../../base/values';
-import { aggregateRows, rawCollection } from '../../mongoose/collections';
+import { aggregateRows, countRows, rawCollection } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import type { Caller } from '../../schema/rules';
 import { readCounted, type Cursor, type RowCounter } from '../bounds';
@@ -116,7 +116,7 @@ export class Page {
   private async count({ filter, joins, near }: Matching, options: ReadOptions): Promise<number> {
     const { model } = this;
     if (joins.stages.length === 0 && !near)
-      return rawCollection(model).countDocuments(allOf(filter, joins.filter), options);
+      return countRows(model, allOf(filter, joins.filter), options);
     const pipeline = [...startingNear(near, matchStages(filter, joins)), { $count: 'total' }];
     const read = (): Promise<Row[]> => aggregateRows(model, pipeline, options);
     const [row] = await (near ? onceIndexed(model, options.session, read) : read());

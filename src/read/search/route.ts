@@ -58,6 +58,7 @@ const hopAfter = (model: AnyModel, { link, path, rest }: PathLeg): Hop | undefin
 
 /** Splits a path at the first link that it runs through. */
 export function firstHop(model: AnyModel, path: string): { hop: Hop; rest: string } | undefined {
+  if (!path.includes('.')) return undefined;
   const [leg] = followPath(specOf(model.schema).root, path, () => undefined);
   const hop = hopAfter(model, leg);
   return hop && { hop, rest: leg.rest.join('.') };

@@ -61,6 +61,7 @@ export function readSort(
   given: unknown,
   { caller, anyField }: SortOptions = {},
 ): Sort | undefined {
+  if (given === undefined) return undefined;
   const defaultField = toList(specOf(model.schema).search.sort)[0]?.field ?? '_id';
   const sort: Sort = {};
   for (const [field, direction] of sortKeysOf(given, defaultField)) {

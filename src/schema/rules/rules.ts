@@ -218,12 +218,13 @@ export class Guard {
   /** Nothing for a list that allows the caller on every row anyway. */
   crossingsFor(caller: Caller): Crossing[] {
     if (!this.crosses) return [];
-    return this.#lists.flatMap((list) => {
+    const crossings: Crossing[] = [];
+    for (const list of this.#lists) {
       const admitted = list.filter((entry) => entry.admits(caller));
-      return admitted.every(({ row }) => row)
-        ? admitted.flatMap(({ row }) => row?.crossingsFor(caller) ?? [])
-        : [];
-    });
+      if (!admitted.every(({ row }) => row)) continue;
+      for (const { row } of admitted) crossings.push(...(row?.crossingsFor(caller) ?? []));
+    }
+    return crossings;
   }
 
   /** Whether the caller has the scopes that it asks for, whatever it asks of rows. */
