@@ -6,7 +6,7 @@ const { printMachine, printResults } = require('./support/report');
 const { onStage } = require('./support/stage');
 const WORKLOADS = require('./workloads');
 
-const RIVALS = ['mongoose', 'mongoose-lean', 'bedrock', 'payload'];
+const RIVALS = ['with-hooks', 'mongoose', 'mongoose-lean', 'bedrock', 'payload'];
 
 function positive(text) {
   if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);

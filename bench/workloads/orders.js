@@ -1,5 +1,5 @@
 // The rows of the whole routes: orders with a tenant rule, a guarded field and two subdocuments.
-const { lodash, mongoose } = require('../support/project');
+const { lodash, modeldef, mongoose } = require('../support/project');
 const { insertRows, newIds, plainSchema, ref } = require('../support/stage');
 
 const { ObjectId } = mongoose.Types;
@@ -101,6 +101,17 @@ function routesByMongoose(connection, team) {
   };
 }
 
+/** The same model with hooks that do nothing, which is enough to rule the shortcuts out. */
+function withHooks({ plain }) {
+  const schema = modeldef.createSchema(DEFINITIONS.Order, { collection: 'orders' });
+  return {
+    Order: plain.model(
+      'HookedOrder',
+      schema.pre(['findOne', 'validate'], () => {}),
+    ),
+  };
+}
+
 /** Resolves to the models, the caller's team and context, and the id of one of that team's orders. */
 async function writeOrders({ db, load, sized }) {
   const models = await load(DEFINITIONS);
@@ -128,4 +139,4 @@ const outlineOf = ({ title, status, total, team, lines, margin, ...row }) => ({
   isComplete: lodash.every([row.id ?? row._id, row.createdAt, row.updatedAt]),
 });
 
-module.exports = { bodyAt, outlineOf, routesByDriver, routesByMongoose, writeOrders };
+module.exports = { bodyAt, outlineOf, routesByDriver, routesByMongoose, withHooks, writeOrders };

@@ -1,7 +1,14 @@
 // Whole routes under Model.as, from the caller's context to the JSON text.
 const assert = require('node:assert/strict');
 const { lodash, mongoose } = require('../support/project');
-const { bodyAt, outlineOf, routesByDriver, routesByMongoose, writeOrders } = require('./orders');
+const {
+  bodyAt,
+  outlineOf,
+  routesByDriver,
+  routesByMongoose,
+  withHooks,
+  writeOrders,
+} = require('./orders');
 const { routesByPayload } = require('./orders-in-payload');
 
 function routesByModeldef({ Order }, context) {
@@ -30,6 +37,7 @@ const routeOf =
     const contenders = {
       driver: () => contenderOf(routesByDriver(stage.db, orders.team)),
       modeldef: () => contenderOf(routesByModeldef(orders.models, orders.context)),
+      'with-hooks': () => contenderOf(routesByModeldef(withHooks(stage), orders.context)),
       mongoose: () => contenderOf(routesByMongoose(stage.plain, orders.team)),
       ...(withPayload && {
         payload: async () => contenderOf(await routesByPayload(stage, orders)),

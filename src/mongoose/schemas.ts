@@ -17,7 +17,7 @@ export interface ValidatorEntry {
 interface PathInternals {
   validators: ValidatorEntry[];
   getters: unknown[];
-  setters: unknown[];
+  setters: { name: string }[];
   defaultValue?: { $runBeforeSetters?: boolean };
   originalRequiredValue?: unknown;
   embeddedSchemaType?: SchemaType;
@@ -120,11 +120,11 @@ export function isSchema(value: unknown): value is Schema {
 export const hasSetters = (schemaType: SchemaType): boolean =>
   pathInternals(schemaType).setters.length > 0;
 
-const OPTIONS_WITH_SETTERS = ['trim', 'lowercase', 'uppercase', 'immutable', 'auto'];
+const OPTIONS_WITH_SETTERS = ['trim', 'lowercase', 'uppercase', 'auto'];
 
 /** Whether a path has a setter beside those that Mongoose makes of its options. */
 export const hasOwnSetters = (schemaType: SchemaType): boolean =>
-  pathInternals(schemaType).setters.length >
+  pathInternals(schemaType).setters.filter(({ name }) => name !== 'immutableSetter').length >
   OPTIONS_WITH_SETTERS.filter((name) => schemaType.options[name]).length;
 
 /** The types that Mongoose finds for paths with a position, such as `tags.0`. */

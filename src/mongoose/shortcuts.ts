@@ -13,7 +13,7 @@ import { findQuery, queryInternals } from './queries';
 import { allPathsOf, ownOptionNamesOf, timestampFieldsOf } from './schemas';
 import type { AnyDocument, AnyModel, AnyQuery } from './types';
 
-export type ShortcutKind = 'read' | 'write';
+export type ShortcutKind = 'read' | 'save' | 'insertMany';
 
 /** The schema options that change neither what is sent nor how it is sent. */
 const QUIET_OPTIONS = new Set([
@@ -39,7 +39,9 @@ const overrides = (members: object, base: object): boolean =>
 
 const HOOKS: Record<ShortcutKind, RegExp> = {
   read: / (find|createModel)/,
-  write: / (validate|save|insertMany|init|createModel)$/,
+  // A row that was inserted becomes a document as if it had been loaded.
+  save: / (validate|save|init|createModel)$/,
+  insertMany: / (validate|insertMany|init|createModel)$/,
 };
 
 /** Whether the application has left this kind of call alone, on a schema and on its subdocuments. */
@@ -98,7 +100,7 @@ export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
     !isOwnSave(methods.save) ||
     !isOwnValidate(methods[VALIDATE_STEP]) ||
     !isOwnInsert(statics.insertMany) ||
-    DOCUMENT_EVENTS.some((name) => model.events.listenerCount(name) > 0)
+    DOCUMENT_EVENTS.some((name) => model.listenerCount(name) > 0)
   );
 }
 
@@ -131,7 +133,16 @@ export function documentOfRow(model: AnyModel, row: Row, projection?: Row): AnyD
 
 /** What Mongoose keeps of a document that was loaded or saved, and then given values. */
 const QUIET_STATE = new Set([
-  ...['activePaths', 'skipId', 'selected', 'exclude', 'savedState', 'getters', 'subdocs'],
+  ...[
+    'activePaths',
+    'skipId',
+    'selected',
+    'selectedIndex',
+    'exclude',
+    'savedState',
+    'getters',
+    'subdocs',
+  ],
   ...['backup', 'modifiedPaths', 'inserting'],
 ]);
 

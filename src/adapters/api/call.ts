@@ -54,7 +54,7 @@ export class Call {
   async load({ deleted = false, forWrite = true } = {}): Promise<DefinedDocument & AnyDocument> {
     await this.may('read');
     const id = this.params.id as string;
-    const shortcut = deleted ? undefined : ReadById.of(this.model, this.caller, id);
+    const shortcut = deleted ? undefined : ReadById.of(this.model, this.caller, id, 'document');
     const query = (): ReturnType<ScopedModel['findByIdOrSlug']> =>
       deleted ? this.scoped.findByIdOrSlugDeleted(id) : this.scoped.findByIdOrSlug(id);
     const doc = await (shortcut?.document(forWrite ? FROM_PRIMARY : {}) ??

@@ -21,7 +21,7 @@ export function unchangedRow({ schema }: AnyModel, row: Row): Row | undefined {
 }
 
 const versionOf = (model: AnyModel, row: Row): string =>
-  digest(keyOf([row._id, unchangedRow(model, row)]));
+  digest([row._id, ...Object.values(unchangedRow(model, row) ?? {})].map(keyOf).join('\n'));
 
 export const tagOfBody = (body: string): string => `"${digest(body)}"`;
 

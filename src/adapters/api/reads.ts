@@ -51,7 +51,8 @@ export async function summarizeRows(call: Call): Promise<ApiResponse> {
 }
 
 export async function getRow(call: Call): Promise<ApiResponse> {
-  const shortcut = !call.request.query && ReadById.of(call.model, call.caller, call.params.id);
+  const shortcut =
+    !call.request.query && ReadById.of(call.model, call.caller, call.params.id, 'shown');
   if (shortcut) {
     await call.may('read');
     const shown = await shortcut.shown();

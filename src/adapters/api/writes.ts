@@ -14,7 +14,7 @@ import { castAsStored, castIds } from '../../mongoose/casting';
 import { dataOf, isMissedRow } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { isDeletedRow, takesShortcut } from '../../schema/fields';
+import { isDeletedRow, needsDocuments, takesShortcut } from '../../schema/fields';
 import { actionGuardOf } from '../../schema/rules';
 import { answerWithRow, FROM_PRIMARY, shownRowOf, type Call } from './call';
 import { checkIfMatch, unchangedRow } from './etags';
@@ -56,7 +56,7 @@ function assertReachable({ model, spec }: Call, fields: Row, stored?: AnyDocumen
 
 /** Read back as a GET would read it, so that the tag is that of the same body. */
 async function readBack({ model, caller, scoped }: Call, row: Row): Promise<ShownRow> {
-  const shortcut = ReadById.of(model, caller, row._id);
+  const shortcut = ReadById.of(model, caller, row._id, 'shown');
   const doc = !shortcut && (await scoped.findById(row._id).read('primary'));
   const shown = doc
     ? shownRowOf(doc as DefinedDocument & AnyDocument)
@@ -70,7 +70,7 @@ function showStored(call: Call, row: Row): ShownRow | Promise<ShownRow> {
   const guard = actionGuardOf(model, 'read', caller);
   const isInSight =
     !isDeletedRow(model.schema, row) && !guard?.crosses && guard?.allows(caller, row) !== false;
-  return isInSight && takesShortcut(model, 'read')
+  return isInSight && !needsDocuments(model) && takesShortcut(model, 'read')
     ? showRow(model, row, caller)
     : readBack(call, row);
 }
@@ -82,7 +82,7 @@ export async function createRow(call: Call): Promise<ApiResponse> {
   await call.may('create');
   const fields = await call.scoped.getCreateValidation().validate(await call.body());
   assertReachable(call, fields);
-  const plain = await NewRows.check(call.model, call.caller, [fields]);
+  const plain = await NewRows.check(call.model, call.caller, [fields], 'save');
   const shown = await (plain
     ? showStored(call, await plain.insertOne())
     : readBack(call, dataOf((await call.scoped.create(fields)) as DefinedDocument & AnyDocument)));

@@ -58,3 +58,16 @@ export async function runningHooks(doc: AnyDocument, run: () => unknown): Promis
     setDocumentState(doc, { leftByHooks: new Map(paths.map((path) => [path, keyAt(doc, path)])) });
   }
 }
+
+/** For new documents that no caller holds, so that none is saved again if its hooks have run in vain. */
+export async function runningHooksOnce<Result>(
+  docs: AnyDocument[],
+  run: () => Promise<Result>,
+): Promise<Result> {
+  for (const doc of docs) setDocumentState(doc, { isInHooks: true });
+  try {
+    return await run();
+  } finally {
+    for (const doc of docs) setDocumentState(doc, { isInHooks: false });
+  }
+}

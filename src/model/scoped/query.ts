@@ -146,19 +146,19 @@ class QueryById implements Source {
     return (this.#execution ??= new Execution(this.query(), this.caller, {}, this.#hasRun));
   }
 
-  #shortcut(): ReadById | undefined {
+  #shortcut(as: 'document' | 'shown'): ReadById | undefined {
     const read =
-      this.#query || this.#hasRun ? undefined : ReadById.of(this.model, this.caller, this.id);
+      this.#query || this.#hasRun ? undefined : ReadById.of(this.model, this.caller, this.id, as);
     this.#hasRun ||= !!read;
     return read;
   }
 
   exec(): Promise<unknown> {
-    return this.#shortcut()?.document() ?? this.execution().exec();
+    return this.#shortcut('document')?.document() ?? this.execution().exec();
   }
 
   serialize(context?: SerializeContext): Promise<unknown> {
-    const read = context ? undefined : this.#shortcut();
+    const read = context ? undefined : this.#shortcut('shown');
     return (
       read?.shown().then((found) => found?.output ?? null) ?? this.execution().serialize(context)
     );

@@ -2,10 +2,12 @@
 import omit from 'lodash/omit';
 import { PermissionsError, ValidationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
 import { isWithin } from '../../base/paths';
 import type { Row } from '../../base/values';
 import {
   assertNoFaults,
+  checkedLinksOf,
   confirmInsert,
   confirmUpdate,
   findFaults,
@@ -34,8 +36,10 @@ import {
   specOf,
   type Action,
   type FieldNode,
+  type ModelSpec,
 } from '../../schema/fields';
 import {
+  boundCallerOf,
   fieldGuardOf,
   fillCallerDefaults,
   resolveActions,
@@ -106,6 +110,19 @@ function assertNoSystemField({ schema }: AnyModel, nodes: FieldNode[]): void {
   if (system) throw PermissionsError.forField(system.path);
 }
 
+/** The top-level fields of a new row, and those of them that hold anything a caller may not give. */
+const suppliableKeysOf = oncePer(({ root, schema }: ModelSpec) => {
+  const isGuarded = (node: FieldNode): boolean =>
+    node.access.create.length > 0 ||
+    (node.kind === 'object' && !!node.variants) ||
+    (isSystemField(schema, node.path) && !node.path.endsWith('._id'));
+  const all = [...root.fields].filter(
+    ([key]) => !['_id', schema.get('discriminatorKey')].includes(key),
+  );
+  const guarded = all.filter(([, node]) => [node, ...partsOf(node)].some(isGuarded));
+  return { all: all.map(([key]) => key), guarded: guarded.map(([key]) => key) };
+});
+
 /** Throws unless the caller may create it. Resolves to its links, which are yet to be checked. */
 export async function checkNewDocument(
   doc: AnyDocument,
@@ -115,8 +132,8 @@ export async function checkNewDocument(
   const model = modelOf(doc);
   const spec = specOf(model.schema);
   const trusted = pathsSetByHooks(doc);
-  const supplied = [...spec.root.fields.keys()]
-    .filter((key) => !['_id', model.schema.get('discriminatorKey')].includes(key))
+  const { all, guarded } = suppliableKeysOf(spec);
+  const supplied = (checkedLinksOf(model, boundCallerOf(doc)).length > 0 ? all : guarded)
     .flatMap((key) => changedFields(doc, key, undefined))
     .filter((node) => !trusted.some((path) => isWithin(node.path, path)));
   assertNoSystemField(model, supplied);

@@ -34,6 +34,7 @@ import { confirmingLinks } from './document-links';
 import { bindDocument } from './documents';
 import { redactingErrors } from './errors';
 import { narrowCursor } from './execution';
+import { runningHooksOnce } from './hook-changes';
 import { can, permissionsOf, toAction, type Permissions } from './permissions';
 import { scopedQuery, scopedQueryById } from './query';
 import { afterSave, checkLinks, checkNewDocument } from './saves';
@@ -178,19 +179,12 @@ class ScopedModel implements RowSource {
     return confirmingLinks(this.#model, { links, storedIds, session }, insert);
   }
 
-  /** A transaction keeps track of its documents, so a session means the whole way. */
-  #newRows(
-    inputs: unknown[],
-    { session }: SessionOptions,
-  ): Promise<NewRows | undefined> | undefined {
-    return session || inputs.length === 0
-      ? undefined
-      : NewRows.check(this.#model, this.#caller, inputs);
-  }
-
   async create(input: unknown, options?: Row): Promise<unknown> {
     const session = sessionOnly(options);
-    const plain = await this.#newRows(isRecord(input) ? [input] : [], session);
+    const plain =
+      !session.session &&
+      isRecord(input) &&
+      (await NewRows.check(this.#model, this.#caller, [input], 'save'));
     if (plain) return plain.documentOf(await plain.insertOne());
     const creation = await this.#checked(input, session);
     const { docs, call } = creation;
@@ -213,14 +207,18 @@ class ScopedModel implements RowSource {
   async insertMany(input: unknown, options: Row = {}): Promise<unknown> {
     const session = sessionOnly(options);
     const ordered = options.ordered !== false;
-    const plain = await this.#newRows(isList(input) ? input : [input], session);
+    const inputs = isList(input) ? input : [input];
+    const plain =
+      !session.session && (await NewRows.check(this.#model, this.#caller, inputs, 'insertMany'));
     if (plain) return plain.insertMany(ordered);
     const creation = await this.#checked(input, session);
-    return this.#confirming(creation, () =>
-      redactingErrors(this.#model, this.#caller, () =>
-        this.#model.insertMany(creation.docs, { ...session, ordered }),
-      ),
-    );
+    const given = new Set(inputs);
+    const insert = (): Promise<unknown> =>
+      runningHooksOnce(
+        creation.docs.filter((doc) => !given.has(doc)),
+        () => this.#model.insertMany(creation.docs, { ...session, ordered }),
+      );
+    return this.#confirming(creation, () => redactingErrors(this.#model, this.#caller, insert));
   }
 
   async upsert(query: Filter, fields?: Row, options?: Row): Promise<unknown> {

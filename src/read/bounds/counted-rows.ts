@@ -36,7 +36,7 @@ export async function readCounted(cursor: Cursor, count: RowCounter | undefined)
       }
     }
   } finally {
-    await cursor.close();
+    if (!cursor.closed) await cursor.close();
   }
   return rows;
 }

@@ -82,6 +82,9 @@ export function isWellFormed(path: string): boolean {
 
 /** Follows a path to a stored field; undefined if there is none. */
 export function routeOf(start: AnyModel, fullPath: string): Route | undefined {
+  const own = specOf(start.schema).root.fields.get(fullPath);
+  if (own && 'type' in own && !isHashField(own))
+    return { hops: [], model: start, path: fullPath, node: own };
   if (!isWellFormed(fullPath)) return undefined;
   const hops: Hop[] = [];
   let model = start;

@@ -36,7 +36,7 @@ import { fieldsOfHolder, nodeOfSubdocument } from './locate';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
 import { applyTransform, transformsFor, type TransformChoice } from './transforms';
-import type { Output, Run } from './writer';
+import type { Output, Run, Writer } from './writer';
 
 /** Who the output is for, and how it is written. */
 export interface SerializeContext extends AccessContext {
@@ -57,6 +57,12 @@ export function forJson(context: SerializeContext, overridden?: AnyDocument): Se
   return Object.assign({}, context, { [FOR_JSON]: { overridden } });
 }
 
+/** What is looked up once for all the rows of a model in one output. */
+interface ModelWriting {
+  write: Writer;
+  hasTransforms: boolean;
+}
+
 export class Serialization implements Run {
   readonly caller: Caller;
   readonly escapeHtml: boolean;
@@ -68,6 +74,7 @@ export class Serialization implements Run {
   readonly #json: JsonContext[typeof FOR_JSON];
   /** The output of each included row, which many rows may share. */
   readonly #written = new Map<object, Row>();
+  readonly #writings = new Map<AnyModel, ModelWriting>();
 
   constructor(
     private readonly context: SerializeContext,
@@ -80,23 +87,28 @@ export class Serialization implements Run {
     this.getters = context.getters !== false;
   }
 
+  #writingOf(model: AnyModel): ModelWriting {
+    let writing = this.#writings.get(model);
+    if (!writing) {
+      const spec = specOf(model.schema);
+      const hasTransforms =
+        transformsFor(model.schema, model, { toObject: true, toJSON: true }).length > 0;
+      this.#writings.set(model, (writing = { write: writersOf(spec)(spec.root), hasTransforms }));
+    }
+    return writing;
+  }
+
   /** Writes a top-level document, or a plain row of `model`. */
   row(row: object, model: AnyModel, view = viewOf(row)): Row {
-    const spec = specOf(model.schema);
+    const { write, hasTransforms } = this.#writingOf(model);
     const outer = this.#model;
     this.#model = model;
     this.#open.push(row);
     const frame = { run: this, row, view, isRaw: this.output === 'plain' && !isDocument(row) };
-    const result = writersOf(spec)(spec.root)(
-      row,
-      frame,
-      undefined,
-      view?.only,
-      view?.without,
-    ) as Row;
+    const result = write(row, frame, undefined, view?.only, view?.without) as Row;
     this.#open.pop();
     this.#model = outer;
-    if (this.output === 'lean') return result;
+    if (this.output === 'lean' || !hasTransforms) return result;
     return this.transformed(row, result, model, model.schema, {
       toObject: this.output !== 'toJSON' && isDocument(row),
       toJSON: this.isJson && row !== this.#json?.overridden,

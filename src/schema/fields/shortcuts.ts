@@ -1,25 +1,20 @@
 // Which models may be read and written with no Mongoose query or document in between.
 
+import memoize from 'lodash/memoize';
 import { chainAllowsShortcut } from '../../mongoose/pipeline/chains';
 import { isLeftAlone, isWatched, type ShortcutKind } from '../../mongoose/shortcuts';
 import type { AnyModel } from '../../mongoose/types';
 import { oncePerModel } from './model-spec';
 import { isDefined } from './settings';
 
-const kindsOf = oncePerModel(
-  ({ schema, baseModelName }: AnyModel): Record<ShortcutKind, boolean> => {
-    const isOwn = isDefined(schema) && !baseModelName;
-    return {
-      read: isOwn && isLeftAlone(schema, 'read'),
-      write: isOwn && isLeftAlone(schema, 'write'),
-    };
-  },
+const isLeftAloneFor = oncePerModel(({ schema, baseModelName }: AnyModel) =>
+  memoize((kind: ShortcutKind) => isDefined(schema) && !baseModelName && isLeftAlone(schema, kind)),
 );
 
 /** Whether no code of the application's, and no feature, could tell a shortcut from the whole way. */
 export function takesShortcut(model: AnyModel, kind: ShortcutKind): boolean {
   return (
-    kindsOf(model)[kind] &&
+    isLeftAloneFor(model)(kind) &&
     !model.discriminators &&
     !isWatched(model, kind) &&
     chainAllowsShortcut(model, kind === 'read' ? 'query' : 'document')

@@ -18,5 +18,8 @@ export const systemFieldsOf = (schema: Schema): string[] => [
 
 /** Whether only the library writes the path. A subdocument's id comes and goes with the subdocument. */
 export function isSystemField(schema: Schema, path: string): boolean {
-  return systemFieldsOf(schema).includes(path) || isBookkeeping(path.replace(/\._id$/, ''));
+  return (
+    systemFieldsOf(schema).includes(path) ||
+    (path.includes('_') && isBookkeeping(path.replace(/\._id$/, '')))
+  );
 }

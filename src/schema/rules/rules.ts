@@ -2,6 +2,7 @@
 import type { Schema } from 'mongoose';
 import { copyData } from '../../base/copy';
 import { allOf, anyOf, type Filter } from '../../base/filters';
+import { oncePer } from '../../base/memo';
 import { idOf, isObjectId, type Row } from '../../base/values';
 import { slotsAt, storedValue } from '../../mongoose/population';
 import {
@@ -171,6 +172,11 @@ export interface GrantedRule {
   rule: Rule;
 }
 
+/** A named rule that stands for several actions is worked out once for each caller. */
+const sharedWhereRule = oncePer((subject: RuleSubject) =>
+  oncePer((where: Row) => whereRule(where, subject)),
+);
+
 function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): CompiledRule[] {
   if (typeof rule === 'string') return compileWord(rule, subject);
   if ('role' in rule) {
@@ -182,7 +188,7 @@ function compileRule(rule: Rule | GrantedRule, subject: RuleSubject): CompiledRu
     }));
   }
   const { scope = 'all', where = {} } = rule;
-  const row = Object.keys(where).length > 0 ? whereRule(where, subject) : undefined;
+  const row = Object.keys(where).length > 0 ? sharedWhereRule(subject)(where) : undefined;
   return [scope]
     .flat()
     .flatMap((word) => compileWord(word, subject))

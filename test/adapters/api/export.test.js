@@ -139,3 +139,10 @@ test('waits for a slow reader, and stops when the client goes away', async () =>
   });
   expect(seen.filter((name) => name === 'getMore').length).toBeLessThan(6);
 });
+
+test('asks the server for a thousand ids at a time, however many match', async () => {
+  await insertCards(2100, (i) => ({ title: `Card ${i}` }));
+  const commands = await commandsOf(download);
+  const sizes = commands.filter(({ name }) => name === 'getMore').map((it) => it.command.batchSize);
+  expect(sizes).toEqual([1000, 1000]);
+});

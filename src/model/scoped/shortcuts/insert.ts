@@ -8,7 +8,7 @@ import { checkedLinksOf, confirmInsert, type NewLink } from '../../../integrity/
 import { castAsStored } from '../../../mongoose/casting';
 import { writeTargetOf } from '../../../mongoose/collections';
 import { timestampFieldsOf } from '../../../mongoose/schemas';
-import { documentOfRow } from '../../../mongoose/shortcuts';
+import { documentOfRow, type ShortcutKind } from '../../../mongoose/shortcuts';
 import type { AnyDocument, AnyModel } from '../../../mongoose/types';
 import { isSystemField, partsOf, specOf, type ModelSpec } from '../../../schema/fields';
 import {
@@ -54,10 +54,11 @@ export class NewRows {
     model: AnyModel,
     caller: Caller,
     inputs: unknown[],
+    kind: Exclude<ShortcutKind, 'read'>,
   ): Promise<NewRows | undefined> {
     const spec = specOf(model.schema);
     const isValid = validityTestOf(spec);
-    if (!isValid || !hasSimpleRules(spec) || !writesByShortcut(model)) return undefined;
+    if (!isValid || !hasSimpleRules(spec) || !writesByShortcut(model, kind)) return undefined;
     const call = caller.forCall();
     if (actionGuardOf(model, 'create', call)?.crosses)
       await resolveActions(model, call, ['create']);

@@ -57,11 +57,16 @@ export class ReadById {
   }
 
   /** Undefined where the read must go the whole way. */
-  static of(model: AnyModel, caller: Caller, id: unknown): ReadById | undefined {
+  static of(
+    model: AnyModel,
+    caller: Caller,
+    id: unknown,
+    as: 'document' | 'shown',
+  ): ReadById | undefined {
     const isPlain =
       ReadById.takes(model, id) &&
       !resolveSession(model) &&
-      !needsDocuments(model) &&
+      (as === 'document' || !needsDocuments(model)) &&
       isLibraryFunction((model as AnyModel & Row).findByIdOrSlug) &&
       takesShortcut(model, 'read');
     const key = typeof id === 'string' && isPlain ? new mongoose.Types.ObjectId(id) : id;

@@ -16,13 +16,13 @@ import {
   markAsSaved,
   sentProjectionOf,
   whileSaving,
+  type ShortcutKind,
 } from '../../../mongoose/shortcuts';
 import { documentStateOf, setDocumentState, type DocumentState } from '../../../mongoose/state';
 import type { AnyDocument, AnyModel } from '../../../mongoose/types';
 import {
   isSystemField,
   machinesOf,
-  needsDocuments,
   nodeAt,
   specOf,
   takesShortcut,
@@ -49,8 +49,12 @@ const QUIET_STATE = new Set<string>([
   'replacedTimestamp',
 ] satisfies (keyof DocumentState)[]);
 
-export const writesByShortcut = (model: AnyModel): boolean =>
-  !resolveSession(model) && !needsDocuments(model) && takesShortcut(model, 'write');
+/** Spares the server a choice among the indexes of the rule's fields. */
+const BY_ID = { hint: { _id: 1 } };
+
+/** A transaction keeps track of its documents, so a session means the whole way. */
+export const writesByShortcut = (model: AnyModel, kind: Exclude<ShortcutKind, 'read'>): boolean =>
+  !resolveSession(model) && takesShortcut(model, kind);
 
 /** The top-level fields whose change neither moves a row between rules nor is the library's to make. */
 const freeFieldsOf = oncePer((spec: ModelSpec): Set<FieldNode> => {
@@ -74,7 +78,7 @@ function plainChangesOf(doc: AnyDocument, caller: Caller): FieldNode[] | undefin
   const isValid = validityTestOf(spec);
   const state = documentStateOf(doc) as Row;
   for (const key in state) if (state[key] && !QUIET_STATE.has(key)) return undefined;
-  if (!isValid || !hasOnlyChanges(doc) || !writesByShortcut(model)) return undefined;
+  if (!isValid || !hasOnlyChanges(doc) || !writesByShortcut(model, 'save')) return undefined;
 
   const checked = checkedLinksOf(model, caller);
   const isFree = (node: FieldNode | undefined): node is FieldNode =>
@@ -142,8 +146,11 @@ async function writeChanges(
   const collection = writeTargetOf(model);
   const write = async (): Promise<Saved | undefined> => {
     if (!readsBack)
-      return (await collection.updateOne(filter, update, {})).matchedCount === 0 ? undefined : {};
+      return (await collection.updateOne(filter, update, { ...BY_ID })).matchedCount === 0
+        ? undefined
+        : {};
     const row = await collection.findOneAndUpdate(filter, update, {
+      ...BY_ID,
       returnDocument: 'after',
       projection: sentProjectionOf(model),
     });

@@ -22,12 +22,18 @@ export const isPlainLeaf = (node: FieldNode | undefined): node is ScalarNode | R
   'type' in node &&
   ['String', 'Number', 'Boolean', 'Date', 'ObjectId'].includes(node.type);
 
-/** Such a validator may read its document, or ask the database. */
-const hasOwnValidators = ({ constraints, options, schemaType, required }: FieldNode): boolean =>
-  constraints.functions.length > 0 ||
-  !!addedValidator(constraints.validator) ||
-  typeof options.enum === 'function' ||
-  !!schemaType?.isRequired !== required;
+/** Whether code that may read the document, or ask the database, says what is valid or what is meant. */
+function isDecidedByCode(node: FieldNode): boolean {
+  const { constraints, options, schemaType, required } = node;
+  if (node.kind === 'virtual') return false;
+  return (
+    constraints.functions.length > 0 ||
+    !!addedValidator(constraints.validator) ||
+    [options.enum, options.ref, options.refPath].some((option) => typeof option === 'function') ||
+    !!schemaType?.isRequired !== required ||
+    (node.kind === 'object' && !!node.variants)
+  );
+}
 
 function passes(check: ValidatorEntry['validator'], value: unknown): boolean {
   const outcome =
@@ -74,7 +80,7 @@ function testOf(node: FieldNode): Test {
 
 /** The test of a plain row or of a document; false for a model whose validators need Mongoose. */
 export const validityTestOf = oncePer(({ root }: ModelSpec): Test | false => {
-  if (partsOf(root).some(hasOwnValidators)) return false;
+  if (partsOf(root).some(isDecidedByCode)) return false;
   const test = testOf(root);
   return (value) => {
     try {
