@@ -6,11 +6,14 @@ const { DEFINITIONS } = require('./models');
 
 const COMMAND = require.resolve('../../dist/adapters/cli/main.js');
 
-/** Every stored row as JSON, by model and id. */
+/** Every stored row as JSON, by model and by what the ledger calls it. */
 async function readRows({ connection }) {
   const rows = {};
   for (const [name, { collection }] of Object.entries(connection.models)) {
-    rows[name] = lodash.keyBy(JSON.parse(JSON.stringify(await collection.find().toArray())), '_id');
+    rows[name] = lodash.keyBy(
+      JSON.parse(JSON.stringify(await collection.find().toArray())),
+      (row) => row.reference ?? row._id,
+    );
   }
   return rows;
 }
@@ -80,6 +83,20 @@ function wrongPurges({ Cart, CartLine }, entries) {
   });
 }
 
+/** Each value is acknowledged to one writer at most, and a counter has moved only by those who may have won. */
+function lostIncrements({ Counter }, entries) {
+  return Object.values(Counter).flatMap(({ _id, count }) => {
+    const own = lodash.filter(entries, { kind: 'increment', counter: _id });
+    const { tried = 0, acknowledged = 0, stale = 0 } = lodash.countBy(own, 'state');
+    const won = lodash.map(lodash.filter(own, { state: 'acknowledged' }), 'count');
+    const isRight =
+      lodash.uniq(won).length === won.length && count >= acknowledged && count <= tried - stale;
+    return isRight
+      ? []
+      : `Counter ${_id} is ${count} after ${tried} tries, ${stale} of them stale, and the wins ${won}.`;
+  });
+}
+
 function runCommand(name, uri) {
   const args = [COMMAND, name, DEFINITIONS, '--uri', uri, '--format', 'json'];
   const { stdout, stderr } = spawnSync(process.execPath, args, {
@@ -93,6 +110,7 @@ function runCommand(name, uri) {
 module.exports = {
   doubledValues,
   halfCascades,
+  lostIncrements,
   lostWrites,
   readRows,
   runCommand,

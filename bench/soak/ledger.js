@@ -1,6 +1,7 @@
 // What the workers tried and were told, in a file that outlives them.
 const fs = require('node:fs');
 const { modeldef, mongoose } = require('../support/project');
+const { Refusal } = require('./rest');
 
 /** The errors that a failover may bring. They leave open whether the write was made. */
 const isOutage = (error) =>
@@ -11,7 +12,8 @@ const isOutage = (error) =>
 
 const isRefusal = (error) =>
   error instanceof modeldef.UniqueConstraintError ||
-  (error instanceof modeldef.ValidationError && error.issues[0].type === 'reference');
+  (error instanceof modeldef.ValidationError && error.issues[0].type === 'reference') ||
+  (error instanceof Refusal && error.status === 400 && error.message.includes('"reference"'));
 
 function openLedger(file) {
   const descriptor = fs.openSync(file, 'a');

@@ -25,6 +25,21 @@ async function command(member, body) {
   }
 }
 
+/** What a member says of itself and of the others, or why it says nothing. */
+async function describe(member) {
+  const view = await command(member, { replSetGetStatus: 1 }).then(
+    ({ members }) =>
+      members
+        .map((it) =>
+          `${it.name} ${it.stateStr} ${it.infoMessage ?? it.lastHeartbeatMessage ?? ''}`.trim(),
+        )
+        .join('; '),
+    (error) => `no answer (${error.message})`,
+  );
+  const life = member.hasEnded ? 'has ended' : 'runs';
+  return [`${hostOf(member)} ${life}: ${view}`, ...member.lastWords.slice(0, 2)].join(' ');
+}
+
 class ReplicaSet {
   #members = [];
   #binary;
@@ -87,17 +102,22 @@ class ReplicaSet {
 
   /** Resolves to the primary, once both others follow it. */
   async primary() {
-    let states;
     for (let attempt = 0; attempt < 100; attempt++) {
       for (const member of this.#members) if (member.hasEnded) await this.#revive(member);
       const asking = this.#members.map((member) => command(member, { hello: 1 }).catch(() => ({})));
-      states = await Promise.all(asking);
+      const states = await Promise.all(asking);
       const primary = states.findIndex((state) => state.isWritablePrimary);
       if (primary >= 0 && states.filter((state) => state.secondary).length === 2)
         return this.#members[primary];
       await sleep(300);
     }
-    throw new Error(`The replica set did not settle on a primary: ${JSON.stringify(states)}`);
+    const reports = await Promise.all(this.#members.map(describe));
+    throw new Error(
+      [
+        'The replica set did not settle on a primary. This is no finding about modeldef.',
+        ...reports,
+      ].join('\n'),
+    );
   }
 
   /** Forced, so that writes which no secondary has yet are rolled back. Resolves to whether it did. */

@@ -9,6 +9,7 @@ const { promisify } = require('node:util');
 const { commander, lodash, modeldef } = require('../support/project');
 const checks = require('./checks');
 const { readLedger } = require('./ledger');
+const { migrate, unmigratedNotes, writeOldNotes } = require('./migrations');
 const { openModels } = require('./models');
 const { ReplicaSet } = require('./replica-set');
 
@@ -86,7 +87,7 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   const acknowledged = inState('acknowledged');
   console.log(`Acknowledged: ${listed(lodash.countBy(acknowledged, 'kind'))}.`);
   console.log(
-    `Refused as duplicates or lost links: ${inState('refused').length}. Failed by an outage: ${inState('outage').length}.`,
+    `Refused as duplicates or lost links: ${inState('refused').length}. Refused as stale: ${inState('stale').length}. Failed by an outage: ${inState('outage').length}.`,
   );
   await sleep(LEASE_MS);
   const { finishedCount } = await modeldef.resumeDeletes(models.connection);
@@ -95,9 +96,22 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
     `Left for the last purge: ${listed(await modeldef.purgeDeleted(models.connection)) || 'nothing'}.`,
   );
 
+  console.log(`Migrations left for the end: ${(await migrate(models)).applied.length}.`);
+
   const rows = await checks.readRows(models);
   const idle = lodash.difference(
-    ['create', 'update', 'delete', 'restore', 'search', 'link', 'purge'],
+    [
+      'create',
+      'update',
+      'delete',
+      'restore',
+      'search',
+      'link',
+      'purge',
+      'increment',
+      'post',
+      'patch',
+    ],
     lodash.map(acknowledged, 'kind'),
   );
   report(
@@ -113,7 +127,10 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   report('no cascade is half done', checks.halfCascades(rows, markets));
   report('purges took whole carts, and none that was restored', checks.wrongPurges(rows, entries));
   report('every checked link follows its target', checks.strayLinks(rows, entries));
-  await models.Booking.destroyMany({ _id: { $in: checks.unansweredLinks(entries) } });
+  report('no conditional edit overwrote another', checks.lostIncrements(rows, entries));
+  report('the migrations reached every old row once', unmigratedNotes(rows));
+  const unanswered = { $in: checks.unansweredLinks(entries) };
+  await models.Booking.destroyMany({ $or: [{ _id: unanswered }, { reference: unanswered }] });
   const synced = checks.runCommand('sync', uri).models;
   const modifiedCount = lodash.sumBy(synced, 'modifiedCount');
   const matchedCount = lodash.sumBy(synced, 'matchedCount');
@@ -137,7 +154,9 @@ async function main({ seconds, limits }) {
       await models.Shop.create([{ name: 'East' }, { name: 'West' }]),
       'id',
     );
-    const settings = { uri, markets, ledgerFile: path.join(folder, 'ledger.jsonl') };
+    const counters = lodash.map(await models.Counter.create([{}, {}]), 'id');
+    await writeOldNotes(models);
+    const settings = { uri, markets, counters, ledgerFile: path.join(folder, 'ledger.jsonl') };
     await checkOutcome(models, settings, await runLoad(replicaSet, settings, seconds));
   } finally {
     await models?.connection.close();

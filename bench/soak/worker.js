@@ -4,13 +4,15 @@ const assert = require('node:assert/strict');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { lodash, modeldef, mongoose } = require('../support/project');
 const { openLedger } = require('./ledger');
+const { migrate } = require('./migrations');
 const { openModels } = require('./models');
+const { openApi, Refusal } = require('./rest');
 
 const MAX_ACTIONS = 100_000;
 const PRODUCTS_PER_SHOP = 20;
 const LINES_PER_CART = 5;
 
-const { uri, ledgerFile, markets, endsAt } = JSON.parse(process.argv[2]);
+const { uri, ledgerFile, markets, counters, endsAt } = JSON.parse(process.argv[2]);
 const { note, write, fail } = openLedger(ledgerFile);
 
 const newId = () => new mongoose.Types.ObjectId().toHexString();
@@ -18,8 +20,9 @@ const newName = () => `Name n${newId()}`;
 /** A few codes at a time, so that the workers keep meeting on free ones. */
 const contestedSku = () => `SKU-${Math.floor(Date.now() / 2000)}-${lodash.random(5)}`;
 
-function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, CartLine }) {
-  const [shops, products, carts] = [[], [], []];
+function actionsOn(models, send) {
+  const { connection, Shop, Product, Review, Shelf, Booking, Cart, CartLine, Note } = models;
+  const [shops, products, carts, notes] = [[], [], [], []];
 
   async function create(Model, fields) {
     const _id = newId();
@@ -84,6 +87,7 @@ function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, Ca
       () => bookings.create({ _id, shop }),
       () => bookings.updateOne({ _id }, { shop }, { upsert: true }),
       () => connection.transaction((session) => bookings.create({ _id, shop }, { session })),
+      () => send('POST', '/bookings', { body: { reference: _id, shop } }),
     ];
     const book = () => write('link', Booking, _id, { shop }, lodash.sample(ways));
     // Both must have ended before the next action, or the ledger would lose their order.
@@ -110,6 +114,40 @@ function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, Ca
     if (restoredCount > 0) note({ kind: 'cart', state: 'restored', cart: _id });
   }
 
+  /** All workers raise the same few counters, each from the value that it has read. */
+  async function increment() {
+    const id = lodash.sample(counters);
+    const { data, etag } = await send('GET', `/counters/${id}`);
+    const entry = { kind: 'increment', counter: id, count: data.count + 1 };
+    note({ ...entry, state: 'tried' });
+    try {
+      await send('PATCH', `/counters/${id}`, { body: { count: entry.count }, etag });
+      note({ ...entry, state: 'acknowledged' });
+    } catch (error) {
+      if (!(error instanceof Refusal && error.status === 412)) throw error;
+      note({ ...entry, state: 'stale' });
+    }
+  }
+
+  /** The API makes the id, so the ledger knows the row by its `reference`. */
+  async function postNote() {
+    const body = { reference: newId(), text: newName() };
+    await write('post', Note, body.reference, body, async () => {
+      const { data } = await send('POST', '/notes', { body });
+      notes.push({ reference: body.reference, path: `/notes/${data.id}` });
+    });
+  }
+
+  async function patchNote({ reference, path }) {
+    const body = { stars: lodash.random(1e6) };
+    await write('patch', Note, reference, body, () => send('PATCH', path, { body }));
+    const foreign = send('PATCH', path, { body: { stars: -1 }, team: 'blue' });
+    await foreign.then(
+      () => assert.fail('Another tenant edited a note.'),
+      (error) => error.status === 404 || Promise.reject(error),
+    );
+  }
+
   async function purge() {
     await modeldef.purgeDeleted(connection);
     note({ kind: 'purge', state: 'acknowledged' });
@@ -121,6 +159,10 @@ function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, Ca
   return [
     offerProduct,
     abandonCart,
+    increment,
+    increment,
+    postNote,
+    () => (notes.length > 0 ? patchNote(lodash.sample(notes)) : postNote()),
     () => carts.length > 1 && reclaimCart(carts.shift()),
     () => lodash.random(2) === 0 && purge(),
     () => lodash.random(5) === 0 && openShop(),
@@ -135,9 +177,23 @@ function actionsOn({ connection, Shop, Product, Review, Shelf, Booking, Cart, Ca
   ];
 }
 
+/** One worker has the lock, and the others take over when that one is killed or cut off. */
+async function keepMigrating(models) {
+  while (Date.now() < endsAt) {
+    try {
+      const { applied } = await migrate(models);
+      return applied.forEach(() => note({ kind: 'migration', state: 'acknowledged' }));
+    } catch (error) {
+      fail(error);
+      await sleep(500);
+    }
+  }
+}
+
 async function main() {
   const models = await openModels(uri, { heartbeatFrequencyMS: 1000 });
-  const actions = actionsOn(models);
+  const actions = actionsOn(models, await openApi(models));
+  void keepMigrating(models);
   for (let done = 0; done < MAX_ACTIONS && Date.now() < endsAt; done++) {
     await Promise.resolve(lodash.sample(actions)()).catch(fail);
   }
