@@ -8,6 +8,7 @@ const isOutage = (error) =>
   error instanceof mongoose.mongo.MongoError ||
   error instanceof mongoose.Error.MongooseServerSelectionError ||
   error instanceof modeldef.OperationPendingError ||
+  (error instanceof modeldef.MigrationError && !!error.cause && isOutage(error.cause)) ||
   /stalled and was taken back/.test(error.message);
 
 const isRefusal = (error) =>

@@ -4,6 +4,7 @@ import { ImplementationError } from '../base/errors';
 import { didYouMean } from '../base/suggest';
 import { isRecord, type Row } from '../base/values';
 import { checkCaches } from '../integrity/cache';
+import { modelNamed } from '../mongoose/connections';
 import {
   checkAcyclic,
   checkCrossings,
@@ -92,12 +93,10 @@ function warnIfStale({ name, schema, definition }: Draft, options: ResolvedOptio
 
 /** Checks references, cached fields and rules, among the drafts and the connection's models. */
 function checkRelations(drafts: Draft[], { connection }: ResolvedOptions): void {
-  const { models } = connection ?? mongoose.connection;
   // Of two with one name, the first counts.
   const schemas = new Map(drafts.toReversed().map(({ name, schema }) => [name, schema]));
   const lookup: SchemaLookup = (name) =>
-    schemas.get(name) ??
-    (Object.hasOwn(models, name) ? (models[name]?.schema as Schema) : undefined);
+    schemas.get(name) ?? modelNamed(connection ?? mongoose.connection, name)?.schema;
   for (const { schema, definition } of drafts) {
     setNeighbours(schema, lookup);
     checkKeyTypes(definition, lookup, { isFolder: settingsOf(schema).recipe?.isFromFolder });

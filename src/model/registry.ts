@@ -1,6 +1,7 @@
 // Puts models on a connection, in place of those that have their names.
 import mongoose, { type Connection, type Schema } from 'mongoose';
 import { carryDiscriminators } from '../mongoose/carried-discriminators';
+import { modelNamed } from '../mongoose/connections';
 import { variantsOf } from '../mongoose/discriminators';
 import type { AnyModel } from '../mongoose/types';
 import { forgetSpec } from '../schema/fields';
@@ -15,9 +16,7 @@ export function registeredModel(
   name: string,
   { connection = mongoose.connection }: ResolvedOptions,
 ): AnyModel | undefined {
-  return Object.hasOwn(connection.models, name)
-    ? (connection.models[name] as unknown as AnyModel)
-    : undefined;
+  return modelNamed(connection, name);
 }
 
 /** Runs `change`, and leaves the connection's models as they were if it throws. */

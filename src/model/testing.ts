@@ -5,7 +5,7 @@ import { createSchema } from './load';
 import type { DefinedModel, DefinedSchema } from './model-types';
 import { resolveOptions } from './options';
 
-type Source = Record<string, unknown> | Schema | DefinedSchema;
+type TestModelSource = Record<string, unknown> | Schema | DefinedSchema;
 
 /** Test processes often share a database, and a model's name decides its collection. */
 const PROCESS_TAG = randomBytes(3).readUIntBE(0, 3);
@@ -28,9 +28,12 @@ export function getTestModelName(): string {
  * @example
  * const User = createTestModel({ name: 'String' });
  */
-export function createTestModel(source?: Source): DefinedModel;
-export function createTestModel(name: string, source?: Source): DefinedModel;
-export function createTestModel(first?: string | Source, second?: Source): DefinedModel {
+export function createTestModel(source?: TestModelSource): DefinedModel;
+export function createTestModel(name: string, source?: TestModelSource): DefinedModel;
+export function createTestModel(
+  first?: string | TestModelSource,
+  second?: TestModelSource,
+): DefinedModel {
   const [name, source] =
     typeof first === 'string' ? [first, second] : [getTestModelName(), first ?? second];
   const schema = isSchema(source)

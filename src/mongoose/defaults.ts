@@ -20,7 +20,7 @@ function topOf(doc: AnyDocument): AnyDocument {
 }
 
 function noteDefaultsOf(schemaType: SchemaType): void {
-  const internals = schemaType as unknown as { getDefault: GetDefault };
+  const internals = schemaType as SchemaType & { getDefault: GetDefault };
   const { getDefault } = internals;
   if (isLibraryFunction(getDefault)) return;
   internals.getDefault = markLibraryFunction<GetDefault>(function (scope, ...rest) {

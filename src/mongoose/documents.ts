@@ -28,11 +28,11 @@ export const loadedProjectionOf = (doc: AnyDocument): Row => doc.$__.selected ??
 export const DATA_MEMBER = '_doc';
 
 export const ownerOf = (doc: AnyDocument): AnyDocument =>
-  (doc as unknown as { ownerDocument(): AnyDocument }).ownerDocument();
+  (doc as AnyDocument & { ownerDocument(): AnyDocument }).ownerDocument();
 
 /** The path of a subdocument in its top-level document. */
 export function subdocumentPath(doc: AnyDocument): string {
-  return (doc as unknown as { $__fullPath(): string }).$__fullPath();
+  return (doc as AnyDocument & { $__fullPath(): string }).$__fullPath();
 }
 
 /** The real array behind Mongoose's proxy, where a change is not tracked. */
@@ -53,10 +53,7 @@ export function wantsStoredForm(options: Row | undefined): boolean {
 }
 
 export function baseToObject(doc: AnyDocument, options: Row | undefined, json: boolean): unknown {
-  return (doc as unknown as { $toObject(options: unknown, json: boolean): unknown }).$toObject(
-    options,
-    json,
-  );
+  return doc.$toObject(options, json);
 }
 
 type Convert = (doc: AnyDocument) => unknown;

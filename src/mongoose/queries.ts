@@ -106,6 +106,8 @@ export const distinctPathOf = (query: AnyQuery): string => String(queryInternals
 /** What the query does with its result, such as `orFail`, in order. */
 export const transformsOf = (query: AnyQuery): unknown[] => queryInternals(query)._transforms;
 
+export const cloneOf = (query: AnyQuery): AnyQuery => query.clone() as unknown as AnyQuery;
+
 export function isLean(query: AnyQuery): boolean {
   return !!queryInternals(query)._mongooseOptions.lean;
 }

@@ -11,7 +11,7 @@ import { appHookNames } from './hook-lists';
 import { isLibraryFunction } from './library-functions';
 import { findQuery, queryInternals } from './queries';
 import { allPathsOf, ownOptionNamesOf, timestampFieldsOf } from './schemas';
-import type { AnyDocument, AnyModel, AnyQuery } from './types';
+import type { AnyDocument, AnyModel } from './types';
 
 export type ShortcutKind = 'read' | 'save' | 'insertMany';
 
@@ -108,10 +108,9 @@ const EVERYTHING = {};
 
 const projectionsOf = oncePer((model: AnyModel) =>
   oncePer((chosen: Row) => {
-    const query = findQuery(model).select({ ...chosen } as Record<string, number>);
+    const query = findQuery(model, {}, { ...chosen });
     return {
-      projection: queryInternals(query as unknown as AnyQuery)._optionsForExec().projection as
-        Row | undefined,
+      projection: queryInternals(query)._optionsForExec().projection as Row | undefined,
     };
   }),
 );

@@ -33,6 +33,8 @@ export type AnyDocument = Document<unknown> & {
     [key: string]: unknown;
   };
   $$populatedVirtuals?: Row;
+  $toObject(options: unknown, json: boolean): unknown;
+  toBSON(): Row;
 };
 
 export type AnyModel = Omit<Model<Row>, 'schema' | 'hydrate'> & {

@@ -9,10 +9,10 @@ import type { AnyDocument, AnyModel, Session } from '../mongoose/types';
 import { liveRows, type Constraints } from '../schema/fields';
 import type { Format } from '../schema/scalars';
 import { reportThrown } from './foreign/errors';
-import type { Check, Place, Run } from './shape';
+import type { Check, CheckSite, ValidationRun } from './shape';
 
 /** `ctx.state.session` is often a login session, which is not meant for the driver. */
-export function sessionOfRun(model: AnyModel, run: Run): Session {
+export function sessionOfRun(model: AnyModel, run: ValidationRun): Session {
   const document = run.documentOf(model);
   const named = [run.context.session, isDocument(document) && document.$session()].find(
     (session) => typeof (session as Row | undefined)?.inTransaction === 'function',
@@ -21,7 +21,7 @@ export function sessionOfRun(model: AnyModel, run: Run): Session {
 }
 
 /** The row being updated, which never conflicts with itself. */
-export function ownId(model: AnyModel, run: Run): string | undefined {
+export function ownId(model: AnyModel, run: ValidationRun): string | undefined {
   const given = isRecord(run.input) ? run.input.id : undefined;
   const isId = typeof given === 'string' || isObjectId(given);
   return idOf(run.documentOf(model)) ?? (isId ? idOf(given) : undefined);
@@ -31,9 +31,9 @@ export function ownId(model: AnyModel, run: Run): string | undefined {
 export function uniqueCheck(model: AnyModel, path: string, isUpdate: boolean): Check {
   const stored = (values: unknown[]): unknown[] =>
     (castFilter(model, { [path]: { $in: values } })[path] as { $in: unknown[] }).$in;
-  const wanted = (run: Run): unknown[] => run.once(check, () => []);
+  const wanted = (run: ValidationRun): unknown[] => run.once(check, () => []);
 
-  async function findTaken(run: Run, values: unknown[]): Promise<Set<string>> {
+  async function findTaken(run: ValidationRun, values: unknown[]): Promise<Set<string>> {
     const options = { session: sessionOfRun(model, run), projection: { [path]: 1 } };
     const rows = await findRows(
       model,
@@ -74,7 +74,7 @@ export function plausibilityCheck(model: AnyModel, path: string, format: Format)
 }
 
 /** A validator function expects `this` to be its document, as it will be saved. */
-function scopeOf(model: AnyModel, { run, path }: Place): unknown {
+function scopeOf(model: AnyModel, { run, path }: CheckSite): unknown {
   const draft = run.once(scopeOf, (): AnyDocument => {
     const document = run.documentOf(model);
     const copy = isDocument(document) ? document.$clone() : new model();

@@ -3,10 +3,10 @@ import type { FieldNode, ModelSpec, ObjectNode } from '../schema/fields';
 import { visibleFields } from '../schema/rules';
 import { leafOf } from './leaves';
 import { ID, TYPE_LEAVES } from './leaves/types';
-import type { Form, Shape } from './shape';
+import type { Shape, ShapeForm } from './shape';
 import { metaOf } from './write-shapes';
 
-function objectForm(node: ObjectNode, spec: ModelSpec): Form {
+function objectForm(node: ObjectNode, spec: ModelSpec): ShapeForm {
   const fields = new Map<string, Shape>();
   const id = node.fields.get('_id');
   if (id && 'type' in id)
@@ -15,7 +15,7 @@ function objectForm(node: ObjectNode, spec: ModelSpec): Form {
   return { kind: 'object', fields, unknownKeys: 'refuse' };
 }
 
-function formOf(node: FieldNode, spec: ModelSpec): Form {
+function formOf(node: FieldNode, spec: ModelSpec): ShapeForm {
   switch (node.kind) {
     case 'scalar':
       return leafOf(node);

@@ -1,9 +1,9 @@
 // A filter form sends the boxes that are left empty too. Under `cast`, they are read as not sent.
 
 import { isList, isRecord } from '../base/values';
-import type { Run } from './shape';
+import type { ValidationRun } from './shape';
 
-export const isFilterForm = ({ shape: { form, origin } }: Run): boolean =>
+export const isFilterForm = ({ shape: { form, origin } }: ValidationRun): boolean =>
   origin?.purpose === 'search' || (form.kind === 'object' && !!form.isSearch);
 
 /** Also a list of them, and a reference whose id is one. */

@@ -3,7 +3,7 @@ import type { Limits } from '../schema/fields';
 import { excessOf } from './input-size';
 import { withOwnMessages } from './own-messages';
 import type { ValidationContext } from './run-state';
-import { DROPPED, Run, type Shape } from './shape';
+import { DROPPED, ValidationRun, type Shape } from './shape';
 import { findUnseenLinks } from './unseen-links';
 import { readRoot } from './walk';
 
@@ -11,7 +11,7 @@ const startsWith = (path: IssuePath, prefix: IssuePath): boolean =>
   prefix.every((key, i) => path[i] === key);
 
 /** One at a time: checks may share a session, and each sees what the one before made of the value. */
-async function runChecks(run: Run): Promise<void> {
+async function runChecks(run: ValidationRun): Promise<void> {
   for (const { check, path, holder, key } of run.pending) {
     if (run.isFull) return;
     const inside = run.failures.filter((failure) => startsWith(failure.path, path));
@@ -34,10 +34,10 @@ export async function execute(
   limits: Limits,
 ): Promise<unknown> {
   const shape = root.variantFor?.(context) ?? root;
-  const run = new Run(shape, input, context, limits);
-  for (const gate of shape.gates ?? []) {
+  const run = new ValidationRun(shape, input, context, limits);
+  for (const precondition of shape.preconditions ?? []) {
     // A refused caller learns nothing more, such as which values are taken.
-    const outcome = gate(run);
+    const outcome = precondition(run);
     const leaf = outcome instanceof Promise ? await outcome : outcome;
     if (leaf) throw new ValidationError([{ path: [], leaf }]);
   }

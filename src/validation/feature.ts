@@ -10,7 +10,7 @@ import { sessionOfRun } from './checks';
 import { documentShape } from './document-shapes';
 import { allowsOnDocument } from './guards';
 import { linksCheck } from './links';
-import { editGate, requireUpdateTimestamp, type EditOptions } from './pending-edit';
+import { requireUpdateTimestamp, settleEdit, type EditOptions } from './pending-edit';
 import { documentIn, type ValidationContext } from './run-state';
 import {
   exportKeys,
@@ -20,7 +20,7 @@ import {
   type SearchDefaults,
 } from './search-keys';
 import { SearchShapes } from './search-shapes';
-import { objectShape, type Gate, type ObjectForm, type Shape } from './shape';
+import { objectShape, type ObjectForm, type Precondition, type Shape } from './shape';
 import { summaryKeys } from './summary-keys';
 import { fetchUnselected } from './unselected';
 import { Validation } from './validation';
@@ -61,7 +61,7 @@ function withKeys(form: ObjectForm, keys: Record<string, Shape>): ObjectForm {
   return { ...form, fields: new Map([...form.fields, ...Object.entries(keys)]) };
 }
 
-function actionGate(model: AnyModel, action: 'update' | 'delete'): Gate {
+function mayTakeAction(model: AnyModel, action: 'update' | 'delete'): Precondition {
   return (run) => {
     // Looked up each time, as roles can change while running.
     const guard = actionGuardOf(model, action, run.caller);
@@ -110,16 +110,16 @@ function writeShape(
   if (purpose === 'create') return { form: withKeys({ ...form, dropsBlanks: true }, keys), checks };
   const ignored = ['id', ...timestampFieldsOf(model.schema), 'include'];
   if (options.ifUnchanged) ignored.push(requireUpdateTimestamp(model));
-  const gates: Gate[] = [
-    actionGate(model, 'update'),
-    editGate(model, options),
+  const preconditions: Precondition[] = [
+    mayTakeAction(model, 'update'),
+    settleEdit(model, options),
     (run) => fetchUnselected(model, run),
   ];
   const variantFor = (context: ValidationContext): Shape | undefined => {
     const variant = model.discriminators && discriminatorOf(model, documentIn(context, model));
     return variant && shapeFor(variant, 'getUpdateValidation', options, false);
   };
-  return { form: withKeys({ ...form, ignored }, keys), gates, checks, variantFor };
+  return { form: withKeys({ ...form, ignored }, keys), preconditions, checks, variantFor };
 }
 
 function filterShape(
@@ -146,9 +146,12 @@ function filterShape(
   };
 }
 
-type Options = WriteValidationOptions & EditOptions & SearchValidationOptions;
+type ShapeOptions = WriteValidationOptions & EditOptions & SearchValidationOptions;
 
-const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boolean) => Shape> = {
+const BUILDERS: Record<
+  string,
+  (model: AnyModel, options: ShapeOptions, isScoped: boolean) => Shape
+> = {
   getCreateValidation: (model, options) => writeShape(model, 'create', options),
   getUpdateValidation: (model, options) => writeShape(model, 'update', options),
   getSearchValidation: (model, options, isScoped) =>
@@ -161,7 +164,7 @@ const BUILDERS: Record<string, (model: AnyModel, options: Options, isScoped: boo
     filterShape(model, options, summaryKeys(model, options.requireReadAccess ?? true)),
   getDeleteValidation: (model) => ({
     form: { kind: 'unchecked' },
-    gates: [actionGate(model, 'delete')],
+    preconditions: [mayTakeAction(model, 'delete')],
   }),
   getIncludeValidation: ({ schema }) => objectShape({ include: includeShape(specOf(schema)) }),
   getBaseSchema: ({ schema }) => documentShape(specOf(schema).root, specOf(schema)),
@@ -172,7 +175,7 @@ export const VALIDATION_NAMES = Object.keys(BUILDERS);
 const shapesOf = oncePerModel(() => new BoundedCache<Shape>(50));
 
 /** The shapes are built once per model and options, as routes may ask for them on each request. */
-function shapeFor(model: AnyModel, name: string, options: Options, isScoped: boolean): Shape {
+function shapeFor(model: AnyModel, name: string, options: ShapeOptions, isScoped: boolean): Shape {
   const build = (): Shape =>
     (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, isScoped);
   return shapesOf(model).get(`${name} ${isScoped} ${JSON.stringify(options)}`, build);
@@ -181,7 +184,7 @@ function shapeFor(model: AnyModel, name: string, options: Options, isScoped: boo
 export function validationFor(
   model: AnyModel,
   name: string,
-  options: Options = {},
+  options: ShapeOptions = {},
   caller?: Caller,
 ): Validation {
   const shape = shapeFor(model, name, options, !!caller);
@@ -192,7 +195,7 @@ export function validationFor(
 const STATICS = Object.fromEntries(
   VALIDATION_NAMES.map((name) => [
     name,
-    function (this: AnyModel, options?: Options) {
+    function (this: AnyModel, options?: ShapeOptions) {
       return validationFor(this, name, options);
     },
   ]),

@@ -6,11 +6,11 @@ import type { AnyModel } from '../mongoose/types';
 import { SCALAR_WRITERS } from '../read/serialize';
 import { isDeselected, specOf, variantNodeOf } from '../schema/fields';
 import { castRow, showsDeselected, withCallerDefaults, type Guard } from '../schema/rules';
-import type { Origin, Run, Shape } from './shape';
+import type { Origin, Shape, ValidationRun } from './shape';
 import { variantFormOf } from './variant-forms';
 
 /** Tests a rule on the context's document, and says so when the rule cannot do without one. */
-export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boolean {
+export function allowsOnDocument(guard: Guard, model: AnyModel, run: ValidationRun): boolean {
   const document = run.documentOf(model);
   const row = document && castRow(document, specOf(model.schema).root, guard.paths);
   if (guard.allows(run.caller, row)) return true;
@@ -22,14 +22,14 @@ export function allowsOnDocument(guard: Guard, model: AnyModel, run: Run): boole
 }
 
 /** A new row has no document yet, so rules test what the input would make it. */
-function newRowOf(model: AnyModel, run: Run, { paths }: Guard): unknown {
+function newRowOf(model: AnyModel, run: ValidationRun, { paths }: Guard): unknown {
   const document = run.documentOf(model);
   if (document || !isRecord(run.input)) return document;
   const body = withCallerDefaults({ ...run.input, _id: undefined }, model.schema, run.caller);
   return castRow(body, specOf(model.schema).root, paths);
 }
 
-export function mayWrite({ write, model, purpose }: Origin, run: Run): boolean {
+export function mayWrite({ write, model, purpose }: Origin, run: ValidationRun): boolean {
   if (!write) return true;
   return purpose === 'create'
     ? write.allows(run.caller, newRowOf(model, run, write))
@@ -37,7 +37,7 @@ export function mayWrite({ write, model, purpose }: Origin, run: Run): boolean {
 }
 
 /** In a search there is no one document, so a field must be readable on every row. */
-export function mayRead({ read, model, node, purpose }: Origin, run: Run): boolean {
+export function mayRead({ read, model, node, purpose }: Origin, run: ValidationRun): boolean {
   if (purpose === 'search') return !read || read.allows(run.caller, undefined);
   const document = run.documentOf(model);
   if (isDeselected(node) && !showsDeselected(node, document, run.caller)) return false;
@@ -50,7 +50,12 @@ export function isEmpty(value: unknown): boolean {
 }
 
 /** Whether a stored value is, or contains, something that the caller may not write (or not see). */
-export function holdsGuarded(shape: Shape, stored: unknown, run: Run, orHidden = false): boolean {
+export function holdsGuarded(
+  shape: Shape,
+  stored: unknown,
+  run: ValidationRun,
+  orHidden = false,
+): boolean {
   const { origin, form } = shape;
   if (isEmpty(stored)) return false;
   if (origin && (!mayWrite(origin, run) || (orHidden && !mayRead(origin, run)))) return true;

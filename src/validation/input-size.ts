@@ -6,7 +6,7 @@ import { usageOf, type Usage } from '../base/usage';
 import { isBlank, isList, isRecord } from '../base/values';
 import { excessOfKeys } from '../read/search';
 import { isHashField } from '../schema/fields';
-import type { ListForm, MapForm, ObjectForm, Run, Shape, TupleForm } from './shape';
+import type { ListForm, MapForm, ObjectForm, Shape, TupleForm, ValidationRun } from './shape';
 import { shapesAlong } from './walk/dotted';
 
 /** Mongoose makes an object of each, and validates it on its own. They cost a fifth of a subdocument. */
@@ -105,7 +105,7 @@ function countKeys(value: unknown, depth: number): number {
 }
 
 /** What is wrong with the size of an input, if anything. */
-export function excessOf({ shape, input, context, limits }: Run): string | undefined {
+export function excessOf({ shape, input, context, limits }: ValidationRun): string | undefined {
   const { inputObjects, hashedValues, listLength, inputDepth } = limits;
   if (shape.form.kind === 'object' && shape.form.isSearch) {
     return excessOfKeys(countKeys(input, inputDepth), listLength);

@@ -18,7 +18,7 @@ import type { AnyModel } from '../mongoose/types';
 import { topLevelOf } from '../schema/rules';
 import { ownId, sessionOfRun } from './checks';
 import { isListChanges } from './list-changes';
-import type { Check, Run } from './shape';
+import type { Check, ValidationRun } from './shape';
 
 /** A plain model checks only what its definition or its loader has asked for. */
 function referencesToCheck(model: AnyModel, isScoped: boolean): readonly CheckedLink[] {
@@ -29,7 +29,12 @@ function referencesToCheck(model: AnyModel, isScoped: boolean): readonly Checked
     .filter(({ check, isAcyclic }) => check || isAcyclic);
 }
 
-function linksGivenBy(input: Row, model: AnyModel, isUpdate: boolean, run: Run): NewLink[] {
+function linksGivenBy(
+  input: Row,
+  model: AnyModel,
+  isUpdate: boolean,
+  run: ValidationRun,
+): NewLink[] {
   const keys = Object.keys(input);
   const references = referencesToCheck(model, run.caller.isScoped).filter((checked) =>
     keys.some((key) => canRedirect(key, checked)),

@@ -10,7 +10,7 @@ import { specOf } from '../schema/fields';
 import { linkedIdOf } from './as-sent';
 import { toDate } from './leaves/converters';
 import type { PendingEdit } from './run-state';
-import type { Gate, Run } from './shape';
+import type { Precondition, ValidationRun } from './shape';
 
 declare module '../mongoose/state' {
   interface DocumentState {
@@ -35,7 +35,7 @@ export function requireUpdateTimestamp({ schema, modelName }: AnyModel): string 
   );
 }
 
-function hasOwnId(model: AnyModel, run: Run): boolean {
+function hasOwnId(model: AnyModel, run: ValidationRun): boolean {
   const document = run.documentOf(model);
   const id = isRecord(run.input) ? run.input.id : undefined;
   if (!document || isBlank(id) || isRecord(id)) return false;
@@ -43,7 +43,7 @@ function hasOwnId(model: AnyModel, run: Run): boolean {
   return linkedIdOf(id) === idOf(isDeclared ? run.storedRowOf(model)?.id : document);
 }
 
-function assertCurrent(model: AnyModel, run: Run): void {
+function assertCurrent(model: AnyModel, run: ValidationRun): void {
   const path = requireUpdateTimestamp(model);
   const document = run.documentOf(model);
   if (!isDocument(document) || !document.isSelected(path)) {
@@ -63,10 +63,10 @@ function assertCurrent(model: AnyModel, run: Run): void {
 }
 
 /** Settles how the body is read. */
-export function editGate(
+export function settleEdit(
   model: AnyModel,
   { merge, ifUnchanged, keepUnseenLinks }: EditOptions,
-): Gate {
+): Precondition {
   return (run) => {
     if (ifUnchanged) assertCurrent(model, run);
     const { edit } = run;

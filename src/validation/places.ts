@@ -12,9 +12,9 @@ import {
   objectShape,
   withCheck,
   type Check,
-  type Form,
-  type Run,
   type Shape,
+  type ShapeForm,
+  type ValidationRun,
 } from './shape';
 
 const POSITION: Shape = {
@@ -51,7 +51,7 @@ function nearShape(canOrder: boolean): Shape {
   });
   // A form may have a distance chosen and no point.
   const nothing: Shape = { form: { kind: 'unchecked' } };
-  const lacksPoint = (value: unknown, run: Run): boolean =>
+  const lacksPoint = (value: unknown, run: ValidationRun): boolean =>
     run.cast && isRecord(value) && toList(value.point).every(isBlank) && 'point' in value;
   const settle: Check = {
     run: (value, place) =>
@@ -91,7 +91,7 @@ function withinShape(spec: ModelSpec): Shape {
 }
 
 /** Adds the operators of a place to the form of its field. `canOrder`: it is the searched model's own. */
-export function withPlaceOperators(form: Form, spec: ModelSpec, canOrder: boolean): Form {
+export function withPlaceOperators(form: ShapeForm, spec: ModelSpec, canOrder: boolean): ShapeForm {
   const operators = { near: nearShape(canOrder), within: withinShape(spec) };
   if (form.kind === 'object')
     return { ...form, fields: new Map([...Object.entries(operators), ...form.fields]) };

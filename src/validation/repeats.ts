@@ -7,10 +7,10 @@ import { isDocument, loadedProjectionOf } from '../mongoose/documents';
 import { viewOf } from '../read/include';
 import { isSameAsSent } from './as-sent';
 import { mayRead } from './guards';
-import type { Origin, Run, Shape } from './shape';
+import type { Origin, Shape, ValidationRun } from './shape';
 
 /** Whether the field's stored value may pass as it is. One that the caller cannot read would be guessed at. */
-export const isRepeatable = (origin: Origin, run: Run): boolean =>
+export const isRepeatable = (origin: Origin, run: ValidationRun): boolean =>
   !!run.edit.isSentBack && origin.purpose === 'update' && mayRead(origin, run);
 
 /** Whether the value is what a read shows of the stored one. */
@@ -18,7 +18,7 @@ export function isRepeated(
   { form, origin }: Shape,
   value: unknown,
   stored: unknown,
-  run: Run,
+  run: ValidationRun,
 ): boolean {
   if (!origin || stored === undefined) return false;
   const isWhole =
@@ -41,7 +41,10 @@ function branchAt(tree: PathTree, path: string): PathTree | true | undefined {
 }
 
 /** How much of a field the selection shows with which the document was loaded. */
-export function shownPartOf({ model, node: { path } }: Origin, run: Run): 'all' | 'part' | 'none' {
+export function shownPartOf(
+  { model, node: { path } }: Origin,
+  run: ValidationRun,
+): 'all' | 'part' | 'none' {
   const document = run.documentOf(model);
   if (!isDocument(document)) return 'all';
   const { only, without } = viewOf(document) ?? {};
@@ -54,7 +57,7 @@ export function shownPartOf({ model, node: { path } }: Origin, run: Run): 'all' 
 }
 
 /** With no stored value to merge into, `assign` would replace it. A bad input is still reported first. */
-export function requireStored(origin: Origin | undefined, run: Run): void {
+export function requireStored(origin: Origin | undefined, run: ValidationRun): void {
   if (!origin || run.documentOf(origin.model)) return;
   run.onPassed.push(() => {
     throw new ImplementationError('"merge" requires passing { document } to the validator.');

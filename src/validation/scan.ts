@@ -1,6 +1,6 @@
 import { isPrototypeKey } from '../base/paths';
 import { isList, isRecord } from '../base/values';
-import type { Run } from './shape';
+import type { ValidationRun } from './shape';
 
 /** Whether a key could act as an operator, reach a prototype, or pose as a BSON value. */
 export function isUnsafeKey(key: string, asPath: boolean): boolean {
@@ -13,7 +13,7 @@ export function isUnsafeKey(key: string, asPath: boolean): boolean {
   return key.includes('\0') || segments.some(isUnsafe);
 }
 
-export function reportUnknown(run: Run): void {
+export function reportUnknown(run: ValidationRun): void {
   run.report({ type: 'unknown', message: `Unknown field "${run.path.join('.')}".` });
 }
 
@@ -31,7 +31,7 @@ interface ScanOptions {
 }
 
 /** Checks a value that has no shape for unsafe keys and for the limits. Returns whether it passed. */
-export function scan(value: unknown, run: Run, options: ScanOptions): boolean {
+export function scan(value: unknown, run: ValidationRun, options: ScanOptions): boolean {
   if (!isList(value) && !isRecord(value)) return true;
   const { inputDepth, listLength } = run.limits;
   if (run.path.length >= inputDepth) {

@@ -6,7 +6,7 @@ import type { Row } from '../base/values';
 import { dateBound, readTimeZone } from '../read/search';
 import { leaf, TYPE_LEAVES } from './leaves/types';
 import { described, queryCheck } from './search-parts';
-import type { Run, Shape } from './shape';
+import type { Shape, ValidationRun } from './shape';
 
 export const timeZoneShape = (): Shape =>
   described('Where days start: an IANA name such as "Europe/Paris". UTC by default.', {
@@ -21,7 +21,7 @@ export const timeZoneShape = (): Shape =>
   });
 
 /** A wrong one is reported under its own key. */
-function timeZoneOf({ shape, output }: Run): string | undefined {
+function timeZoneOf({ shape, output }: ValidationRun): string | undefined {
   const isAttribute = shape.form.kind === 'object' && shape.form.fields.get('timezone')?.origin;
   try {
     return isAttribute ? undefined : readTimeZone((output as Row | undefined)?.timezone ?? 'UTC');

@@ -3,7 +3,7 @@ import { isList, isRecord } from '../base/values';
 import { isLogicalKey } from '../read/search';
 import { SEARCH_KEYS, type ModelSpec } from '../schema/fields';
 import { listShape } from './search-parts';
-import { objectShape, withCheck, type ObjectForm, type Run, type Shape } from './shape';
+import { objectShape, withCheck, type ObjectForm, type Shape, type ValidationRun } from './shape';
 
 const DESCRIPTIONS: Record<string, string> = {
   and: 'Filter objects that must all match. Each takes the fields of this search, and "and" and "or".',
@@ -45,7 +45,7 @@ function filterShape(
   spec: ModelSpec,
   attributes: Attributes,
   filter: unknown,
-  run: Run,
+  run: ValidationRun,
   level: number,
 ): Shape {
   const { form } = run.shape;

@@ -5,7 +5,7 @@ import { isList } from '../base/values';
 import type { Caller } from '../schema/rules';
 import { refined } from './leaves/constraints';
 import { leaf, TYPE_LEAVES } from './leaves/types';
-import type { Check, Place, Shape } from './shape';
+import type { Check, CheckSite, Shape } from './shape';
 
 export const described = (description: string, shape: Shape): Shape => ({
   ...shape,
@@ -25,7 +25,7 @@ export function choiceOf(values: readonly string[]): Shape {
 export function queryCheck(
   requireReadAccess: boolean,
   type: string,
-  check: (value: unknown, caller: Caller | undefined, place: Place) => unknown,
+  check: (value: unknown, caller: Caller | undefined, place: CheckSite) => unknown,
 ): Check {
   return {
     run(value, place) {

@@ -26,7 +26,7 @@ import { shared, TYPE_LEAVES } from './leaves/types';
 import { withPlaceOperators } from './places';
 import { dateBoundShape } from './search-days';
 import { hasCommas, listShape, oneOrMany, textUpTo } from './search-parts';
-import { objectShape, type Form, type ObjectForm, type Origin, type Shape } from './shape';
+import { objectShape, type ObjectForm, type Origin, type Shape, type ShapeForm } from './shape';
 import { metaOf } from './write-shapes';
 
 export interface SearchShapeOptions {
@@ -197,7 +197,7 @@ export class SearchShapes {
     };
   }
 
-  private scalar(node: ScalarNode | ReferenceNode, inArray: boolean): Form {
+  private scalar(node: ScalarNode | ReferenceNode, inArray: boolean): ShapeForm {
     const form = leafOf(node, { forSearch: true });
     const value = { form };
     const takesList = inArray || node.kind === 'reference' || !!RANGE_NAMES[node.type];
@@ -218,7 +218,7 @@ export class SearchShapes {
     };
   }
 
-  private form(node: FieldNode): Form {
+  private form(node: FieldNode): ShapeForm {
     const inner = innermost(node);
     if ('type' in inner) return this.scalar(inner, inner !== node);
     switch (node.kind) {

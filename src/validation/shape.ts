@@ -75,7 +75,7 @@ export interface MapForm {
 export interface ChoiceForm {
   kind: 'choice';
   options: readonly Shape[];
-  choose(value: unknown, run: Run): Shape;
+  choose(value: unknown, run: ValidationRun): Shape;
 }
 
 /** Any JSON without operators. `asPaths`: its keys become paths of a filter. */
@@ -99,7 +99,7 @@ export interface UncheckedForm {
   kind: 'unchecked';
 }
 
-export type Form =
+export type ShapeForm =
   | LeafForm
   | ObjectForm
   | ListForm
@@ -121,8 +121,8 @@ export interface Origin {
   write?: Guard;
 }
 
-export interface Place {
-  run: Run;
+export interface CheckSite {
+  run: ValidationRun;
   path: IssuePath;
   /** Whether something inside the value has failed. */
   isPartial: boolean;
@@ -133,9 +133,9 @@ export const DROPPED = Symbol('dropped');
 
 /** Runs once the whole input has been read. A result other than undefined replaces the value. */
 export interface Check {
-  run(value: unknown, place: Place): unknown;
+  run(value: unknown, place: CheckSite): unknown;
   /** Sees each value before any check runs, to ask the database once for all. */
-  collect?(value: unknown, run: Run): void;
+  collect?(value: unknown, run: ValidationRun): void;
   /** Whether it also runs when something inside the value has failed. */
   runsOnPartial?: boolean;
 }
@@ -144,12 +144,12 @@ export interface Check {
  * Runs before the input is read. It throws, or returns an error, if the caller may not use this
  * validation at all, and returns a promise if it must first fetch something.
  */
-export type Gate = (run: Run) => Refusal | Promise<Refusal>;
+export type Precondition = (run: ValidationRun) => Refusal | Promise<Refusal>;
 
 type Refusal = (Error & { type: string }) | undefined;
 
 export interface Shape {
-  readonly form: Form;
+  readonly form: ShapeForm;
   readonly required?: boolean;
   /** An absent value is read as `{}`, so that its required fields are reported. */
   readonly implied?: boolean;
@@ -168,7 +168,7 @@ export interface Shape {
   readonly outline?: Shape;
   readonly origin?: Origin;
   readonly checks?: readonly Check[];
-  readonly gates?: readonly Gate[];
+  readonly preconditions?: readonly Precondition[];
   /** The shape to read by instead, where the context's document is a discriminator's. */
   readonly variantFor?: (context: ValidationContext) => Shape | undefined;
 }
@@ -202,7 +202,7 @@ export interface PendingCheck {
 }
 
 /** One call of `validate`, with the shape that it reads and the checks that wait for its end. */
-export class Run extends RunState {
+export class ValidationRun extends RunState {
   pending: PendingCheck[] = [];
   /** What happens once the whole input has passed. */
   readonly onPassed: (() => void)[] = [];

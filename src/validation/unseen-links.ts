@@ -17,12 +17,12 @@ import { boundCallerOf, readableRows, resolveReads } from '../schema/rules';
 import { linkedIdOf } from './as-sent';
 import { sessionOfRun } from './checks';
 import { mayRead } from './guards';
-import type { Origin, Run } from './shape';
+import type { Origin, ValidationRun } from './shape';
 
 const linkKey = ({ path }: FieldNode, id: unknown): string => `${path} ${idOf(id)}`;
 
 /** Whether a stored link that the input lacks is one that the caller could not see. */
-export function isUnseen(origin: Origin, stored: unknown, run: Run): boolean {
+export function isUnseen(origin: Origin, stored: unknown, run: ValidationRun): boolean {
   if (isBlank(stored) || !mayRead(origin, run)) return false;
   const key = linkKey(origin.node, stored);
   if (run.unseenLinks) return run.unseenLinks.has(key);
@@ -35,7 +35,7 @@ export function withUnseenLinks(
   origin: Origin,
   given: unknown[],
   stored: unknown[],
-  run: Run,
+  run: ValidationRun,
 ): { items: unknown[]; restored: Set<number> } {
   const ids = new Set(given.map(linkedIdOf));
   const missing = [...stored.keys()].filter((position) => !ids.has(linkedIdOf(stored[position])));
@@ -60,7 +60,7 @@ export function withUnseenLinks(
 }
 
 /** Asks as an include would, with one query for each field and target model. */
-export async function findUnseenLinks(run: Run): Promise<Set<string>> {
+export async function findUnseenLinks(run: ValidationRun): Promise<Set<string>> {
   const unseen = new Set<string>();
   for (const [{ model, node }, missing] of run.missingLinks) {
     const { root } = specOf(model.schema);

@@ -10,7 +10,7 @@ import type { AnyDocument, AnyModel } from '../mongoose/types';
 import { isSystemField, specOf, type FieldNode, type ModelSpec } from '../schema/fields';
 import { guardOf, topLevelOf } from '../schema/rules';
 import { sessionOfRun } from './checks';
-import type { Run } from './shape';
+import type { ValidationRun } from './shape';
 
 /** The top-level fields whose stored value bears on an update: those with parts or with a rule. */
 const comparedFieldsOf = oncePer((spec: ModelSpec): string[] => {
@@ -37,7 +37,7 @@ async function fetchFields(
   model: AnyModel,
   doc: AnyDocument,
   keys: string[],
-  run: Run,
+  run: ValidationRun,
 ): Promise<undefined> {
   const projection = Object.fromEntries(keys.map((key) => [key, 1]));
   const options = { projection, session: sessionOfRun(model, run) };
@@ -52,7 +52,10 @@ async function fetchFields(
 }
 
 /** Adds them to the run's stored row. A document that was loaded whole costs no query. */
-export function fetchUnselected(model: AnyModel, run: Run): Promise<undefined> | undefined {
+export function fetchUnselected(
+  model: AnyModel,
+  run: ValidationRun,
+): Promise<undefined> | undefined {
   const doc = run.documentOf(model);
   if (!isDocument(doc) || doc.isNew) return undefined;
   const keys = partlyLoadedFields(specOf(model.schema), doc);

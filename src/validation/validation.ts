@@ -23,9 +23,9 @@ type ValidationField = ForeignSchema | ValidationFields | readonly ValidationFie
 
 type Paths = (string | readonly string[])[];
 
-const withGates = (shape: Shape, gates: Shape['gates'] = []): Shape => ({
+const withPreconditions = (shape: Shape, preconditions: Shape['preconditions'] = []): Shape => ({
   ...shape,
-  gates: [...new Set([...(shape.gates ?? []), ...gates])],
+  preconditions: [...new Set([...(shape.preconditions ?? []), ...preconditions])],
 });
 
 /**
@@ -92,7 +92,7 @@ export class Validation<Output = Record<string, unknown>> {
       if (isForeign(field)) return foreignShape(field);
       if (isList(field) && field.length === 1) {
         const element = toShape(name, field[0], undefined);
-        return { form: { kind: 'list', element }, gates: element.gates };
+        return { form: { kind: 'list', element }, preconditions: element.preconditions };
       }
       if (isRecord(field))
         return Validation.#merge(
@@ -105,8 +105,8 @@ export class Validation<Output = Record<string, unknown>> {
     };
     return Object.entries(fields).reduce((result, [name, field]) => {
       const merged = setPath(result, name.split('.'), (current) => toShape(name, field, current));
-      // Only the root's gates run, and a field brings those of the validation that it came from.
-      return withGates(merged, shapeAt(merged, name).gates);
+      // Only the root's preconditions run, and a field brings those of the validation that it came from.
+      return withPreconditions(merged, shapeAt(merged, name).preconditions);
     }, shape);
   }
 
@@ -120,10 +120,13 @@ export class Validation<Output = Record<string, unknown>> {
   append<Added = Record<string, unknown>>(
     source: ValidationFields | ForeignSchema,
   ): Validation<Output & Added> {
-    const { fields, checks = [], gates } = Validation.#partsOf(source);
+    const { fields, checks = [], preconditions } = Validation.#partsOf(source);
     return this.#with((own) => {
       const base = own.form.kind === 'unchecked' ? { ...own, ...objectShape({}) } : own;
-      return checks.reduce(withCheck, withGates(Validation.#merge(base, fields), gates));
+      return checks.reduce(
+        withCheck,
+        withPreconditions(Validation.#merge(base, fields), preconditions),
+      );
     });
   }
 
@@ -146,7 +149,7 @@ export class Validation<Output = Record<string, unknown>> {
 
   /** The validation of one field. */
   get(path: string): Validation<unknown> {
-    return this.#with((shape) => withGates(shapeAt(shape, path), shape.gates));
+    return this.#with((shape) => withPreconditions(shapeAt(shape, path), shape.preconditions));
   }
 
   /** The validation of each field, by name. */

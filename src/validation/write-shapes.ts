@@ -26,10 +26,10 @@ import { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
 import {
   isNeeded,
   type Check,
-  type Form,
   type ListForm,
   type ObjectForm,
   type Shape,
+  type ShapeForm,
 } from './shape';
 
 export interface WriteOptions {
@@ -139,7 +139,7 @@ export class WriteShapes {
     return { kind: 'object', fields, locked, stamps, ignored, unknownKeys, merges, dropsSentBack };
   }
 
-  private form(node: FieldNode, segments: string[] | undefined, unique: boolean): Form {
+  private form(node: FieldNode, segments: string[] | undefined, unique: boolean): ShapeForm {
     switch (node.kind) {
       case 'scalar':
       case 'reference':

@@ -2,6 +2,7 @@
 import type { Connection, Schema } from 'mongoose';
 import { DefinitionError, type Diagnostic } from '../../base/errors';
 import { draftFolder, register, resolveOptions, type Extension } from '../../model';
+import { modelNamed } from '../../mongoose/connections';
 import type { AnyModel } from '../../mongoose/types';
 import type { Definition } from '../../schema/definition';
 import { loadApplication, type Application } from './application';
@@ -27,11 +28,11 @@ function addPathsOf(model: AnyModel): Extension {
   };
 }
 
-const modelsOn = (connection: Connection): AnyModel[] =>
+const sortedModelsOn = (connection: Connection): AnyModel[] =>
   connection
     .modelNames()
     .sort()
-    .map((name) => connection.models[name] as unknown as AnyModel);
+    .flatMap((name) => modelNamed(connection, name) ?? []);
 
 /** Like `loadFolder`, but what is wrong with the definitions is returned, not thrown. */
 export async function readFolder(
@@ -45,7 +46,9 @@ export async function readFolder(
     return loadApplication([]);
   });
 
-  const own = modelsOn(connection).map((model) => [model.modelName, addPathsOf(model)] as const);
+  const own = sortedModelsOn(connection).map(
+    (model) => [model.modelName, addPathsOf(model)] as const,
+  );
   const extend = { ...resolveOptions().extend, ...Object.fromEntries(own) };
   const options = resolveOptions({ connection, extend, ...(pattern && { pattern }) });
   const drafts = draftFolder(dir, options);
@@ -61,7 +64,7 @@ export async function readFolder(
     drafts.filter(({ name }) => !Object.hasOwn(connection.models, name)),
     options,
   );
-  return { ...folder, models: modelsOn(connection), diagnostics: found() };
+  return { ...folder, models: sortedModelsOn(connection), diagnostics: found() };
 }
 
 /** The folder's models, as the files of `--require` extend them. Throws if a definition has an error. */

@@ -4,7 +4,7 @@ import { isDate, isList, type Row } from '../../base/values';
 import { pathStateOf } from '../../mongoose/plain-schemas';
 import { toJsonValue, valueSketchesOf, type FieldSketch } from '../sketch';
 import { sourceOf } from './built-ins';
-import { noteCode, type Reading } from './reading';
+import { noteCode, type SchemaPosition } from './reading';
 
 const PLAIN_FUNCTION = /^(?:\(\)=>|(?:function)?\w*\(\))(?:\{return(.*?);?\}|\((\{\})\)|(.*))$/;
 
@@ -37,7 +37,7 @@ function holdsMixed(field: FieldSketch): boolean {
   return valueSketchesOf(new Map([['', field]])).some(([, { type }]) => type === 'Mixed');
 }
 
-export function readDefault(type: SchemaType, field: FieldSketch, reading: Reading): Row {
+export function readDefault(type: SchemaType, field: FieldSketch, reading: SchemaPosition): Row {
   const { initial } = pathStateOf(type);
   const isArray = field.kind === 'array';
   if (initial === undefined) return isArray ? { default: { $absent: true } } : {};

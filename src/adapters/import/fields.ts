@@ -17,11 +17,11 @@ import {
   type FieldSketches,
 } from '../sketch';
 import { modelNameIn, readOptions, readRef } from './options';
-import { noteCode, type Reading } from './reading';
+import { noteCode, type SchemaPosition } from './reading';
 import { noteOption, noteSchemaCode } from './schema-code';
 import { readValidators } from './validators';
 
-function readSubdocument(schema: Schema, reading: Reading, isElement = false): FieldSketch {
+function readSubdocument(schema: Schema, reading: SchemaPosition, isElement = false): FieldSketch {
   const [root] = reading.parents as [Schema];
   if (
     reading.parents.some(
@@ -50,7 +50,7 @@ function readSubdocument(schema: Schema, reading: Reading, isElement = false): F
   return { kind: 'object', isSubdocument: true, fields, options };
 }
 
-function readArray(type: SchemaType, reading: Reading): FieldSketch {
+function readArray(type: SchemaType, reading: SchemaPosition): FieldSketch {
   const elementType = anyElementTypeOf(type);
   const inner = { ...reading, code: `${reading.code}.getEmbeddedSchemaType()` };
   let element = valueSketch('Mixed');
@@ -65,7 +65,7 @@ function readArray(type: SchemaType, reading: Reading): FieldSketch {
   return { kind: 'array', element, options: {} };
 }
 
-function readForm(type: SchemaType, reading: Reading): FieldSketch {
+function readForm(type: SchemaType, reading: SchemaPosition): FieldSketch {
   const instance = type.instance === 'ObjectID' ? 'ObjectId' : type.instance;
   if (instance === 'Array') return readArray(type, reading);
   if (type.schema) return readSubdocument(type.schema, reading);
@@ -93,7 +93,7 @@ function readForm(type: SchemaType, reading: Reading): FieldSketch {
   return valueSketch(known);
 }
 
-function readPath(type: SchemaType, reading: Reading): FieldSketch {
+function readPath(type: SchemaType, reading: SchemaPosition): FieldSketch {
   const field = readForm(type, reading);
   Object.assign(field.options, readOptions(type, field, reading));
   const { refPath } = field.options;
@@ -128,7 +128,7 @@ function readRelation({ ref, ...options }: Row): FieldSketch | undefined {
   return valueSketch('Virtual', { ref: name, ...json });
 }
 
-function readVirtuals(schema: Schema, fields: FieldSketches, reading: Reading): void {
+function readVirtuals(schema: Schema, fields: FieldSketches, reading: SchemaPosition): void {
   const aliases = aliasesOf(schema) ?? {};
   for (const [name, virtual] of Object.entries(
     schema.virtuals as Record<string, VirtualType<unknown>>,
@@ -157,7 +157,7 @@ function readVirtuals(schema: Schema, fields: FieldSketches, reading: Reading): 
 /** Without the paths in `implied` that are as Mongoose adds them by itself. */
 export function readSchema(
   schema: Schema,
-  outer: Reading,
+  outer: SchemaPosition,
   implied: Record<string, FieldSketch> = {},
 ): FieldSketches {
   const reading = { ...outer, parents: [...outer.parents, schema] };

@@ -20,7 +20,7 @@ import {
 } from '../sketch';
 import { builtInsOf } from './built-ins';
 import { readSchema } from './fields';
-import type { Reading } from './reading';
+import type { SchemaPosition } from './reading';
 import { noteOption } from './schema-code';
 
 const DIRECTIONS: Row = { true: 1, 1: 1, asc: 1, ascending: 1, '-1': -1, desc: -1, descending: -1 };
@@ -47,7 +47,7 @@ function timestampNamesOf(schema: Schema): Record<'createdAt' | 'updatedAt', str
 }
 
 /** What code has put on the model itself, past its schema. */
-function noteModelMembers(model: AnyModel, { note, builtIns }: Reading): void {
+function noteModelMembers(model: AnyModel, { note, builtIns }: SchemaPosition): void {
   const { statics, methods } = model.schema as { statics: Row; methods: Row };
   for (const [kind, holder, declared] of [
     ['statics', model, statics],
@@ -64,7 +64,7 @@ function noteModelMembers(model: AnyModel, { note, builtIns }: Reading): void {
 
 function sketchOf(model: AnyModel, note: NoteTaker): ModelSketch {
   const schema = model.schema;
-  const reading: Reading = {
+  const reading: SchemaPosition = {
     builtIns: builtInsOf(model.base),
     note,
     path: '',

@@ -7,7 +7,7 @@ import { intendedGuard, isTyped, keySchemas } from '../../schema/definition';
 import { toJsonValue, type FieldSketch } from '../sketch';
 import { sourceOf } from './built-ins';
 import { readDefault } from './defaults';
-import { noteCode, type Reading } from './reading';
+import { noteCode, type SchemaPosition } from './reading';
 import { readValidators } from './validators';
 
 /** Read from what they did to the path or to the schema's indexes; or, on this type, they did nothing. */
@@ -52,14 +52,14 @@ export function modelNameIn(ref: unknown): string | undefined {
   );
 }
 
-export function readRef(ref: unknown, reading: Reading): Row {
+export function readRef(ref: unknown, reading: SchemaPosition): Row {
   const name = modelNameIn(ref);
   if (ref && !name) noteCode(reading, 'A function chooses the model that it refers to', '.ref(…)');
   return name ? { ref: name } : {};
 }
 
 /** Those of plugins are kept, for the day that `extend` applies the plugin again. */
-function readOtherOptions(type: SchemaType, reading: Reading): Row {
+function readOtherOptions(type: SchemaType, reading: SchemaPosition): Row {
   const options: Row = {};
   for (const [key, value] of Object.entries(type.options)) {
     if (value === undefined || value === null || READ_ELSEWHERE.has(key) || /^[$_]/.test(key))
@@ -83,7 +83,7 @@ function readOtherOptions(type: SchemaType, reading: Reading): Row {
   return options;
 }
 
-function readAccessors(type: SchemaType, reading: Reading): Row {
+function readAccessors(type: SchemaType, reading: SchemaPosition): Row {
   const { builtIns } = reading;
   const { setters, getters } = pathStateOf(type);
   const options: Row = {};
@@ -96,7 +96,7 @@ function readAccessors(type: SchemaType, reading: Reading): Row {
   return options;
 }
 
-export function readOptions(type: SchemaType, field: FieldSketch, reading: Reading): Row {
+export function readOptions(type: SchemaType, field: FieldSketch, reading: SchemaPosition): Row {
   const { selected, immutable, duplicateMessage } = pathStateOf(type);
   if (typeof immutable === 'function')
     noteCode(reading, 'A function decides whether it is immutable', '.immutable(…)');

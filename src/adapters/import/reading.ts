@@ -3,7 +3,7 @@ import type { NoteTaker } from '../sketch';
 import type { BuiltIns } from './built-ins';
 
 /** Where a schema or one of its paths is being read. */
-export interface Reading {
+export interface SchemaPosition {
   builtIns: BuiltIns;
   note: NoteTaker;
   /** From the model. */
@@ -15,7 +15,7 @@ export interface Reading {
 }
 
 /** Lists what JSON cannot say, with the call that brings it back. */
-export function noteCode({ note, path, code }: Reading, what: string, call: string): void {
+export function noteCode({ note, path, code }: SchemaPosition, what: string, call: string): void {
   note(path, `${what}. In extend: ${code}${call}`);
 }
 

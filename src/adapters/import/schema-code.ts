@@ -12,7 +12,7 @@ import {
   searchIndexesOf,
 } from '../../mongoose/plain-schemas';
 import { toJsonValue } from '../sketch';
-import { named, noteCode, type Reading } from './reading';
+import { named, noteCode, type SchemaPosition } from './reading';
 
 /** Said by the definition, listed as code, or of no effect once the schema is built. */
 const SETTLED_OPTIONS = [
@@ -20,7 +20,7 @@ const SETTLED_OPTIONS = [
   ...['methods', 'statics', 'query', 'virtuals', 'pluralization', 'suppressReservedKeysWarning'],
 ];
 
-function noteHooks(schema: Schema, reading: Reading): void {
+function noteHooks(schema: Schema, reading: SchemaPosition): void {
   hookListsOf(schema).forEach((lists, i) => {
     const phase = i === 0 ? 'pre' : 'post';
     const names = [...lists].flatMap(([name, hooks]) =>
@@ -31,7 +31,7 @@ function noteHooks(schema: Schema, reading: Reading): void {
   });
 }
 
-function noteMembers(schema: Schema, reading: Reading): void {
+function noteMembers(schema: Schema, reading: SchemaPosition): void {
   const kinds = { methods: 'A method', statics: 'A static', query: 'A query helper' };
   for (const [kind, what] of Object.entries(kinds)) {
     for (const [name, member] of Object.entries(schema[kind as keyof typeof kinds]))
@@ -41,7 +41,7 @@ function noteMembers(schema: Schema, reading: Reading): void {
     noteCode(reading, 'A call on each new document', `.queue('${name}', …)`);
 }
 
-export function noteOption(key: string, value: unknown, reading: Reading): void {
+export function noteOption(key: string, value: unknown, reading: SchemaPosition): void {
   const shown =
     toJsonValue(value) === undefined
       ? '…'
@@ -49,7 +49,7 @@ export function noteOption(key: string, value: unknown, reading: Reading): void 
   noteCode(reading, `The option "${key}"`, `.set('${key}', ${shown})`);
 }
 
-function noteDiscriminators(schema: Schema, reading: Reading): void {
+function noteDiscriminators(schema: Schema, reading: SchemaPosition): void {
   for (const [name, child] of discriminatorSchemasOf(schema)) {
     const own = Object.keys(child.paths).filter((path) => !Object.hasOwn(schema.paths, path));
     const fields = own.length > 0 ? `, with ${own.join(', ')}` : '';
@@ -61,7 +61,7 @@ function noteDiscriminators(schema: Schema, reading: Reading): void {
   }
 }
 
-export function noteSchemaCode(schema: Schema, reading: Reading): void {
+export function noteSchemaCode(schema: Schema, reading: SchemaPosition): void {
   const { builtIns } = reading;
   for (const plugin of pluginsOf(schema)) {
     if (!builtIns.has(plugin))

@@ -5,7 +5,7 @@ import { pathStateOf } from '../../mongoose/plain-schemas';
 import type { ValidatorEntry } from '../../mongoose/schemas';
 import { attempt } from '../../read/serialize';
 import { toJsonValue } from '../sketch';
-import { named, noteCode, type Reading } from './reading';
+import { named, noteCode, type SchemaPosition } from './reading';
 
 /** The option for a validator of Mongoose's own, and its value. */
 function optionOf(entry: ValidatorEntry, type: SchemaType): [string, unknown] | undefined {
@@ -37,7 +37,7 @@ function optionOf(entry: ValidatorEntry, type: SchemaType): [string, unknown] | 
 function messageOf(
   { message }: ValidatorEntry,
   { options }: SchemaType,
-  { builtIns }: Reading,
+  { builtIns }: SchemaPosition,
 ): unknown {
   if (!builtIns.has(message)) return message;
   const [, given] = toList<unknown>(options.maxLength ?? options.maxlength);
@@ -46,7 +46,7 @@ function messageOf(
   return typeof text === 'string' && !text.includes('undefined') ? text : message;
 }
 
-export function readValidators(type: SchemaType, reading: Reading): Row {
+export function readValidators(type: SchemaType, reading: SchemaPosition): Row {
   const options: Row = {};
   for (const entry of pathStateOf(type).validators) {
     // The option `allowNull` is copied as it stands.

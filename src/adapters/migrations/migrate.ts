@@ -4,6 +4,7 @@ import { ImplementationError, MigrationError, type MigrationObstacle } from '../
 import { didYouMean } from '../../base/suggest';
 import { isList } from '../../base/values';
 import { emitWarning, resolveOptions } from '../../model';
+import { modelsOn } from '../../mongoose/connections';
 import type { AnyModel } from '../../mongoose/types';
 import { isDefined, type Warning } from '../../schema/fields';
 import { databaseOf, isAutomatic } from '../../schema/indexes';
@@ -147,7 +148,7 @@ export async function migrate(
     throw new ImplementationError(`Unknown option "${name}" of migrate(). ${mend}`);
   }
   const history = await historyFor(options);
-  const all = Object.values(connection.models) as object[] as AnyModel[];
+  const all = modelsOn(connection);
   const models = all.filter(({ schema }) => isDefined(schema));
   // A list need not come with its snapshot.
   const canCompare = history.snapshot ? models.length > 0 : !options.migrations;

@@ -2,6 +2,7 @@
 import uniqBy from 'lodash/uniqBy';
 import { keyOf, type Row } from '../../base/values';
 import { findInBatches } from '../../mongoose/collections';
+import { modelsOn } from '../../mongoose/connections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel, Session } from '../../mongoose/types';
@@ -32,8 +33,8 @@ function copiesIn(model: AnyModel): Copy[] {
   });
 }
 
-const copiesOn = oncePerModels(({ models }) =>
-  (Object.values(models) as unknown as AnyModel[])
+const copiesOn = oncePerModels((connection) =>
+  modelsOn(connection)
     .filter(({ schema }) => settingsOf(schema).cache.length > 0)
     .flatMap(copiesIn),
 );

@@ -1,6 +1,7 @@
 // Which synced fields, of any model on the connection, copy from a model.
 import type { Connection } from 'mongoose';
 import { withoutPositions } from '../../base/paths';
+import { modelsOn } from '../../mongoose/connections';
 import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel } from '../../mongoose/types';
 import { findModel, settingsOf, softDeletes, type Link } from '../../schema/fields';
@@ -39,11 +40,9 @@ function followersIn(model: AnyModel): [collection: string, Follower][] {
   );
 }
 
-function byCollection({ models }: Connection): Map<string, Follower[]> {
+function byCollection(connection: Connection): Map<string, Follower[]> {
   const followers = new Map<string, Follower[]>();
-  const caching = (Object.values(models) as unknown as AnyModel[]).filter(
-    ({ schema }) => settingsOf(schema).cache.length > 0,
-  );
+  const caching = modelsOn(connection).filter(({ schema }) => settingsOf(schema).cache.length > 0);
   for (const [collection, follower] of caching.flatMap(followersIn))
     followers.set(collection, [...(followers.get(collection) ?? []), follower]);
   return followers;

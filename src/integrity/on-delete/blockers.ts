@@ -6,7 +6,7 @@ import { findInBatches, findRows, fromPrimary, rawCollection } from '../../mongo
 import type { AnyModel, Session } from '../../mongoose/types';
 import { settingsOf } from '../../schema/fields';
 import { liveRowsOf } from '../cache';
-import { conditionOf, matchedRowsOf, type Reading } from './candidates';
+import { conditionOf, matchedRowsOf, type CandidateRead } from './candidates';
 import { byFallback, findFallback, isOfAnotherTenant } from './fallback';
 import { collectionOf, idsOf, readFieldsIn, withIds } from './models';
 import { holds, idsAt, pointingAt, referrersOf, type Referrer } from './references';
@@ -51,7 +51,7 @@ export class Blockers {
 
   constructor(
     root: AnyModel,
-    private readonly reading: Reading,
+    private readonly reading: CandidateRead,
     private readonly keepsTenants: boolean,
   ) {
     this.#limit = settingsOf(root.schema).limits.referenceIds;

@@ -30,7 +30,7 @@ export interface MatchedRows extends CandidateRows {
 /** Leaves out the rows that a plan has already counted as deleted. */
 export type Survivors = (model: AnyModel, rows: Row[]) => Promise<Row[]>;
 
-export interface Reading {
+export interface CandidateRead {
   session: Session;
   survivors?: Survivors;
   /** What the rows must be, in place of live. */
@@ -81,7 +81,7 @@ async function unreferencedBy(
   { model, reference }: Referrer,
   target: AnyModel,
   ids: unknown[],
-  reading: Reading,
+  reading: CandidateRead,
 ): Promise<unknown[]> {
   const { path } = reference;
   const options = {
@@ -108,7 +108,10 @@ async function unreferencedBy(
   return ids;
 }
 
-async function orphansIn({ model, where }: CandidateRows, reading: Reading): Promise<unknown[]> {
+async function orphansIn(
+  { model, where }: CandidateRows,
+  reading: CandidateRead,
+): Promise<unknown[]> {
   let ids = idsIn(where);
   for (const referrer of referrersOf(model))
     if (ids.length > 0) ids = await unreferencedBy(referrer, model, ids, reading);
@@ -131,7 +134,7 @@ function linkedTo({ references, owner, matchAll }: CascadeStep, rows: Row[]): Fi
 export async function* matchedRowsOf(
   step: CascadeStep,
   rows: Row[],
-  reading: Reading,
+  reading: CandidateRead,
 ): AsyncGenerator<MatchedRows> {
   for (const part of step.matchAll ? chunk(rows, MATCH_ALL_BATCH) : [rows]) {
     for (const candidates of candidatesOf(step, part)) {
@@ -153,7 +156,7 @@ export async function* matchedRowsOf(
 export async function* rowsTakenBy(
   model: AnyModel,
   all: Row[],
-  reading: Reading,
+  reading: CandidateRead,
 ): AsyncGenerator<[CascadeStep, MatchedRows]> {
   for (const [variant, rows] of byVariant(model, all)) {
     for (const step of loadedStepsOf(variant).filter(({ action }) => action === 'delete')) {

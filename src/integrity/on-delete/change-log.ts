@@ -13,7 +13,7 @@ import type { Id, OwnCollection } from './journal';
 import type { Fenced } from './lease';
 import type { CutLink } from './link-values';
 
-export type Change =
+export type LoggedChange =
   /** Among these rows are some that bear the operation's mark. Seeds are those it was called on. */
   | { kind: 'rows'; model: string; where: Where; isSeed?: true; deletedUntil?: Date }
   /** Links from `model` to `target` that it cut or, in a restore, mended. */
@@ -34,8 +34,8 @@ export interface EntryId {
   n: number | Id;
 }
 
-export type LogEntry<Kind extends Change['kind'] = Change['kind']> = Extract<
-  Change,
+export type LogEntry<Kind extends LoggedChange['kind'] = LoggedChange['kind']> = Extract<
+  LoggedChange,
   { kind: Kind }
 > & {
   _id: EntryId;
@@ -99,7 +99,7 @@ export class ChangeLog {
     this.#remembered = { operation, entries: [] };
   }
 
-  async append(_id: EntryId, change: Change): Promise<void> {
+  async append(_id: EntryId, change: LoggedChange): Promise<void> {
     const entry: Row = { _id, ...change };
     const options = { session: this.session, ignoreUndefined: true };
     await this.fenced<unknown>(({ $expr }) => {
@@ -114,7 +114,7 @@ export class ChangeLog {
       this.#remembered = undefined;
   }
 
-  async *read<Kind extends Change['kind']>(
+  async *read<Kind extends LoggedChange['kind']>(
     operations: Id[],
     filter: EntryFilter<Kind> = {},
     order: 'oldest first' | 'newest first' = 'oldest first',
@@ -134,7 +134,7 @@ export class ChangeLog {
   }
 
   /** The oldest of the entries, for work that removes each when it is done. It holds no cursor. */
-  async first<Kind extends Change['kind']>(
+  async first<Kind extends LoggedChange['kind']>(
     operation: Id,
     filter: EntryFilter<Kind>,
   ): Promise<LogEntry<Kind> | null> {
@@ -187,7 +187,7 @@ export class ChangeLog {
     await this.fenced((fence) => this.#collection.deleteMany(narrow(entries, fence), { session }));
   }
 
-  drop(operations: Id[], filter: EntryFilter<Change['kind']> = {}): Promise<void> {
+  drop(operations: Id[], filter: EntryFilter<LoggedChange['kind']> = {}): Promise<void> {
     return this.remove({ ...entriesOf(operations), ...filter });
   }
 }

@@ -9,7 +9,7 @@ import { writeGateway } from '../../mongoose/writes/gateway';
 import { relatedModel, softDeletes } from '../../schema/fields';
 import { eraseCopies, pathsCopiedFrom } from '../cache';
 import { filterOf, rowsTakenBy, type MatchedRows } from './candidates';
-import { DELETIONS_PER_READ, inEntries, type Change, type LogEntry } from './change-log';
+import { DELETIONS_PER_READ, inEntries, type LogEntry, type LoggedChange } from './change-log';
 import { eraseFromLog, forgetSpent, goneAmong } from './erasure';
 import { FORMAT, type Kind } from './journal';
 import { idsOf, projectionOf, withIds } from './models';
@@ -154,7 +154,7 @@ type Settle = (model: AnyModel, rows: Row[], kind: Kind, session: Session) => Pr
 export async function destroySeeds(
   operation: Operation,
   destruction: Destruction,
-  { model: name, where, deletedUntil }: Extract<Change, { kind: 'rows' }>,
+  { model: name, where, deletedUntil }: Extract<LoggedChange, { kind: 'rows' }>,
   settle: Settle,
 ): Promise<void> {
   const { session } = operation;

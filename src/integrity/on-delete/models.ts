@@ -2,14 +2,14 @@
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
 import { fromPrimary } from '../../mongoose/collections';
+import { modelsOn } from '../../mongoose/connections';
 import { mappingOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel, Session } from '../../mongoose/types';
 import { findModel } from '../../schema/fields';
 
 export const discriminatorKeyOf = (model: AnyModel): string | undefined => mappingOf(model)?.key;
 
-export const modelsBeside = (model: AnyModel): AnyModel[] =>
-  Object.values(model.db.models) as unknown as AnyModel[];
+export const modelsBeside = (model: AnyModel): AnyModel[] => modelsOn(model.db);
 
 export const baseOf = (model: AnyModel): AnyModel | undefined =>
   model.baseModelName ? findModel(model, model.baseModelName) : undefined;

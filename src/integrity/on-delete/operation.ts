@@ -6,7 +6,7 @@ import type { AnyModel, Session } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import type { Origin, Update } from '../../mongoose/writes/write';
 import { now } from '../soft-delete';
-import { ChangeLog, type Change, type EntryId } from './change-log';
+import { ChangeLog, type EntryId, type LoggedChange } from './change-log';
 import { FIRST_FORMAT, FORMAT, type Id, type Kind, type OperationRecord } from './journal';
 import { Lease } from './lease';
 
@@ -80,7 +80,7 @@ export class Operation {
     return this.state.kind === 'restore' ? 'restore' : 'delete';
   }
 
-  async record(change: Change): Promise<EntryId> {
+  async record(change: LoggedChange): Promise<EntryId> {
     const { turn } = this.state;
     const n = turn === GUEST_TURN ? new mongoose.Types.ObjectId() : this.#entryCount++;
     const id = { operation: this.id, turn, n };

@@ -4,6 +4,7 @@ import { DeletedParentError } from '../../base/errors';
 import { allOf, anyOf, type Filter } from '../../base/filters';
 import { textOf, type Row } from '../../base/values';
 import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collections';
+import { modelsOn } from '../../mongoose/connections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel, Session } from '../../mongoose/types';
@@ -14,9 +15,9 @@ import {
   idsIn,
   matchedRowsOf,
   whereIds,
+  type CandidateRead,
   type CandidateRows,
   type MatchedRows,
-  type Reading,
 } from './candidates';
 import { byFallback } from './fallback';
 import { baseOf, collectionOf, groupBy, readFieldsIn, withIds } from './models';
@@ -51,7 +52,7 @@ function ownStepsOf(model: AnyModel): CascadeStep[] {
 }
 
 const stepsByCollection = oncePerModels((connection) => {
-  const models = Object.values(connection.models) as unknown as AnyModel[];
+  const models = modelsOn(connection);
   const arrivals = models.flatMap(ownStepsOf).flatMap((step) => {
     const { foreign, owner, references } = step;
     const targets = foreign
@@ -103,7 +104,7 @@ export function childrenAmong(
 const linkedIdsIn = ({ paths }: CascadeStep, row: Row): unknown[] =>
   paths.flatMap((path) => idsAt(row, path));
 
-export interface ParentSearch extends Reading {
+export interface ParentSearch extends CandidateRead {
   /** What the parents must be, beside deleted. */
   parents?: Filter;
 }

@@ -7,7 +7,7 @@ import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collec
 import type { AnyModel, Session } from '../../mongoose/types';
 import type { DeleteAction } from '../../schema/fields';
 import { Blockers } from './blockers';
-import { matchedRowsOf, type MatchedRows, type Reading } from './candidates';
+import { matchedRowsOf, type CandidateRead, type MatchedRows } from './candidates';
 import { byVariant, collectionOf } from './models';
 import { SeenRows } from './seen';
 import { hasRules, projectionFor, stepsOf, stillLinked, type CascadeStep } from './steps';
@@ -40,7 +40,7 @@ class Planner {
   readonly counts: DeletePlan['counts'] = {};
   readonly blockers: Blockers;
   readonly #seen: SeenRows;
-  readonly #reading: Reading;
+  readonly #reading: CandidateRead;
   readonly #survey: Survey;
   /** A model that only the rows name is checked when it is met. */
   readonly #assertValid = oncePer(survey);

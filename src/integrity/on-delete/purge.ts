@@ -4,6 +4,7 @@ import { ImplementationError } from '../../base/errors';
 import { allOf, type Filter } from '../../base/filters';
 import { isRecord, type Row } from '../../base/values';
 import { findInBatches, fromPrimary, rawCollection } from '../../mongoose/collections';
+import { modelsOn } from '../../mongoose/connections';
 import { ownRowsOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
 import { settingsOf, softDeletes } from '../../schema/fields';
@@ -181,7 +182,7 @@ export async function purgeDeleted(
   if (!isRecord(connection.models))
     throw new ImplementationError('purgeDeleted takes a connection first, and then its options.');
   signal?.throwIfAborted();
-  const models = Object.values(connection.models) as unknown as AnyModel[];
+  const models = modelsOn(connection);
   const due = models.flatMap((model) => {
     const expired = expiredRowsOf(model);
     return expired ? [{ model, ...expired }] : [];

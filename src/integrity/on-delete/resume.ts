@@ -1,5 +1,6 @@
 import mongoose, { type Connection } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
+import { modelNamed } from '../../mongoose/connections';
 import type { AnyModel } from '../../mongoose/types';
 import { findOperations, type OperationRecord } from './journal';
 import { resume } from './run';
@@ -24,8 +25,9 @@ export async function listUnfinishedDeletes(connection: Connection): Promise<Unf
   }));
 }
 
-function modelOf({ kind, model }: OperationRecord, { models }: Connection): AnyModel {
-  if (Object.hasOwn(models, model)) return models[model] as unknown as AnyModel;
+function modelOf({ kind, model }: OperationRecord, connection: Connection): AnyModel {
+  const found = modelNamed(connection, model);
+  if (found) return found;
   throw new ImplementationError(
     `Unknown model: "${model}". It has an unfinished ${kind}; load the definitions on this connection first.`,
   );

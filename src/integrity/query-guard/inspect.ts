@@ -16,7 +16,7 @@ import {
 import { catalogOf } from './analysis/catalog';
 import { checkQuery } from './analysis/check-query';
 import { appendQuery, callSiteOf, queryLogFile } from './query-log';
-import { describeShape, shapeOf, type Shape } from './shape';
+import { describeShape, shapeOf, type QueryShape } from './shape';
 
 /** Per model. A request can choose a shape, so their number has no end. */
 const MAX_SHAPES = 1000;
@@ -58,7 +58,7 @@ function warn({ schema }: AnyModel, code: string, message: string): void {
   else warnOnConsole(code, message);
 }
 
-function log(model: AnyModel, file: string, shape: Shape, trace?: Error): void {
+function log(model: AnyModel, file: string, shape: QueryShape, trace?: Error): void {
   const { unwritable } = memoryOf(model);
   try {
     appendQuery(file, { model: model.modelName, ...shape, site: callSiteOf(trace) });
@@ -69,7 +69,7 @@ function log(model: AnyModel, file: string, shape: Shape, trace?: Error): void {
   }
 }
 
-function analyse(model: AnyModel, shape: Shape, options: QueryGuardOptions): GuardFinding[] {
+function analyse(model: AnyModel, shape: QueryShape, options: QueryGuardOptions): GuardFinding[] {
   const { minSeverity = 'high', minCoverage } = options;
   const { modelName, schema } = model;
   const query = describeShape(modelName, shape);

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Shape } from './shape';
+import type { QueryShape } from './shape';
 
 export interface CallSite {
   /** From the working directory, so that a log can be checked on another machine. */
@@ -11,7 +11,7 @@ export interface CallSite {
   column: number;
 }
 
-export interface LoggedQuery extends Shape {
+export interface LoggedQuery extends QueryShape {
   model: string;
   site?: CallSite;
 }

@@ -12,7 +12,7 @@ import { readProjection, readSort, type CheckQueryOptions } from './analysis/que
 import { LARGE_SKIP } from './analysis/query-rules';
 import { ANY, standIn, standInPattern } from './stand-ins';
 
-export interface Shape extends CheckQueryOptions {
+export interface QueryShape extends CheckQueryOptions {
   operation: string;
   filter: Filter;
   sort?: Row;
@@ -80,9 +80,14 @@ function filterShape(catalog: Catalog, filter: Filter, prefix = ''): Filter {
   return shape;
 }
 
-export function shapeOf(catalog: Catalog, operation: string, filter: Filter, options: Row): Shape {
+export function shapeOf(
+  catalog: Catalog,
+  operation: string,
+  filter: Filter,
+  options: Row,
+): QueryShape {
   const { sort, projection, skip, collation, hint, withDeleted, hasKeyword } = options;
-  const shape: Shape = { operation, filter: filterShape(catalog, filter) };
+  const shape: QueryShape = { operation, filter: filterShape(catalog, filter) };
   if (sort) {
     shape.sort = Object.fromEntries(
       readSort(sort).map(([path, way]) => [path, way || { $meta: ANY }]),
@@ -105,7 +110,10 @@ function outline(value: unknown): string {
 }
 
 /** Such as `Product.find({ price: { $gt: ? } }).sort({ name: 1 })`. */
-export function describeShape(modelName: string, { operation, filter, sort = {} }: Shape): string {
+export function describeShape(
+  modelName: string,
+  { operation, filter, sort = {} }: QueryShape,
+): string {
   const { deleted, ...others } = filter;
   const shown = isLiveCondition(deleted) ? others : filter;
   const keys = Object.entries(sort).map(([path, way]) => `${path}: ${JSON.stringify(way)}`);

@@ -3,6 +3,7 @@ import memoize from 'lodash/memoize';
 import type { Connection } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isWithin } from '../../base/paths';
+import { modelsOn } from '../../mongoose/connections';
 import { oncePerModels } from '../../mongoose/pipeline/chains';
 import type { AnyModel } from '../../mongoose/types';
 import {
@@ -36,7 +37,7 @@ export const linkOptionOf = ({ node, field }: StoredLink, name: 'refCheck' | 'ac
 /** The links that cached fields pass, each as `Model:path`. */
 const linksOfCopies = oncePerModels((connection: Connection): Set<string> => {
   const passed = new Set<string>();
-  for (const model of Object.values(connection.models) as unknown as AnyModel[]) {
+  for (const model of modelsOn(connection)) {
     const lookup: SchemaLookup = (name) => findModel(model, name)?.schema;
     for (const { path } of settingsOf(model.schema).cache) {
       const { legs } = copyRouteOf(model.schema, path, lookup);

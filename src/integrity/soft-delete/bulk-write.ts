@@ -3,7 +3,7 @@ import { isRecord, type Row } from '../../base/values';
 import type { BufferedCollection } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
 import { nameOf, type BulkOperation } from '../../mongoose/writes/bulk-operations';
-import { sendInRuns, type Run } from '../../mongoose/writes/in-runs';
+import { sendInRuns, type WriteRun } from '../../mongoose/writes/in-runs';
 import { guardAgainstUnknownFields, liveOnly } from './scope';
 import { deletion, notYetDeleted } from './updates';
 
@@ -56,7 +56,7 @@ export async function bulkWriteSoftly(
 ): Promise<unknown> {
   if (!operations.some(isDelete)) return collection.bulkWrite(operations, options);
   const ordered = options.ordered !== false;
-  const runs = runsOf(operations, ordered).map((positions): Run => {
+  const runs = runsOf(operations, ordered).map((positions): WriteRun => {
     const run = positions.map((position) => operations[position] as BulkOperation);
     const deletes = run.some(isDelete);
     const send = (): Promise<unknown> =>

@@ -18,7 +18,7 @@ import {
 import { machinesOf, specOf, type Machine } from '../../schema/fields';
 import { among, stateIn } from './actions';
 
-type Change = UpdateWrite | ReplaceWrite;
+type RowWrite = UpdateWrite | ReplaceWrite;
 
 function refuse({ path, initial }: Machine): never {
   throw new TransitionError(
@@ -34,7 +34,7 @@ function valueGiven(values: Row, path: string): unknown {
 }
 
 /** The state that a write gives the rows that it finds; undefined if it leaves theirs alone. */
-function stateWritten(write: Change, machine: Machine): string | undefined {
+function stateWritten(write: RowWrite, machine: Machine): string | undefined {
   const { path, initial, states } = machine;
   let state: unknown;
   if (write.kind === 'replace') {
@@ -73,7 +73,7 @@ function startAtInitial(write: UpdateWrite, { path, initial }: Machine): boolean
   return true;
 }
 
-async function holdInPlace(batch: Batch, write: Change, machine: Machine): Promise<void> {
+async function holdInPlace(batch: Batch, write: RowWrite, machine: Machine): Promise<void> {
   const { path, initial } = machine;
   const first = async (filter: Filter): Promise<Row | undefined> => {
     const read = { ...readOptionsOf(write, batch.session), projection: { [path]: 1 }, limit: 1 };

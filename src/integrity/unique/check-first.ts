@@ -2,7 +2,7 @@
 import mongoose from 'mongoose';
 import type { UniqueConstraintError } from '../../base/errors';
 import type { AnyModel } from '../../mongoose/types';
-import { sendInRuns, type Run } from '../../mongoose/writes/in-runs';
+import { sendInRuns, type WriteRun } from '../../mongoose/writes/in-runs';
 import type { Batch, Write } from '../../mongoose/writes/write';
 import { canConflict } from './claims';
 import { assertNoConflict, findConflicts } from './conflicts';
@@ -46,14 +46,14 @@ async function* runsOf(
   batch: Batch,
   constraints: UniqueConstraint[],
   next: Next,
-): AsyncGenerator<Run> {
+): AsyncGenerator<WriteRun> {
   const all = [...batch.writes];
   const pick = (positions: number[]): Write[] => positions.map((at) => all[at] as Write);
   const setWrites = (writes: Write[]): void => {
     batch.writes.length = 0;
     for (const write of writes) batch.writes.push(write);
   };
-  const sending = (positions: number[]): Run => ({
+  const sending = (positions: number[]): WriteRun => ({
     positions,
     send() {
       setWrites(pick(positions));

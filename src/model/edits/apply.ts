@@ -11,7 +11,7 @@ import { documentStateOf, setDocumentState } from '../../mongoose/state';
 import type { AnyDocument } from '../../mongoose/types';
 import { innermost, isNested, type FieldNode } from '../../schema/fields';
 import { isSameAsSent } from '../../validation';
-import type { Change } from './plan';
+import type { FieldChange } from './plan';
 
 /**
  * The innermost subdocument on a path, and the path from there. Set from further up, a nested object
@@ -41,7 +41,7 @@ const isPathSegment = (key: string): boolean => /^[^$.][^.]*$/.test(key) && !isP
 
 /** Whether writing its parts is enough. Setters and validators of the whole must see the whole. */
 function canChangeParts(
-  { node, parts, isInPlace, stored }: Change,
+  { node, parts, isInPlace, stored }: FieldChange,
   holder: AnyDocument,
   path: string,
   current: unknown,
@@ -67,7 +67,7 @@ function isInsideDefault(holder: AnyDocument, path: string): boolean {
   return !!path && (holder.$isDefault(path) || isInsideDefault(holder, parentOf(path)));
 }
 
-function changedPathsIn({ parts, isInPlace, isKept }: Change, path: string): string[] {
+function changedPathsIn({ parts, isInPlace, isKept }: FieldChange, path: string): string[] {
   if (isKept) return [];
   const changed = [...(parts ?? [])].filter(([, part]) => !part.isKept);
   if (!isInPlace || !changed.every(([key]) => isPathSegment(key))) return [path];
@@ -75,7 +75,7 @@ function changedPathsIn({ parts, isInPlace, isKept }: Change, path: string): str
 }
 
 /** Setters have run on all of a value that was set whole. What was kept gets its stored form back. */
-function restoreKept(slot: Slot | undefined, { node, parts, stored, isKept }: Change): void {
+function restoreKept(slot: Slot | undefined, { node, parts, stored, isKept }: FieldChange): void {
   if (!slot || node?.kind === 'mixed') return;
   const { holder, key } = slot;
   for (const [name, part] of parts ?? []) restoreKept(slotsAt(holder[key], [name])[0], part);
@@ -113,7 +113,7 @@ function writeAtomically(
   doc: AnyDocument,
   path: string,
   list: unknown,
-  { node, effect }: Change,
+  { node, effect }: FieldChange,
 ): void {
   if (!node || !effect || !isList(list) || (effect.added.length > 0 && effect.removed.length > 0))
     return;
@@ -130,7 +130,7 @@ function writeAtomically(
   });
 }
 
-function setWhole(doc: AnyDocument, path: string, change: Change): void {
+function setWhole(doc: AnyDocument, path: string, change: FieldChange): void {
   const { node, stored, isReset, effect } = change;
   const [holder, localPath] = holderOf(doc, path);
   const isDefaulted = isReset && !change.parts;
@@ -154,7 +154,7 @@ function setWhole(doc: AnyDocument, path: string, change: Change): void {
   if (isAtomic) writeAtomically(doc, path, slot?.holder[slot.key], change);
 }
 
-export function applyChange(doc: AnyDocument, path: string, change: Change): void {
+export function applyChange(doc: AnyDocument, path: string, change: FieldChange): void {
   const { node, parts = [], isKept, isInPlace } = change;
   if (isKept) return;
   if (!isInPlace) return setWhole(doc, path, change);

@@ -40,14 +40,14 @@ import {
 } from '../../validation';
 import { isClearedByNull } from './validators';
 
-export interface Change {
+export interface FieldChange {
   node: FieldNode | undefined;
   stored: unknown;
   /** What the path will hold. */
   value: unknown;
   isKept?: boolean;
   /** The keys of an object, or the positions of a list. */
-  parts?: Map<string, Change>;
+  parts?: Map<string, FieldChange>;
   /** Whether it is still the stored object or list, so that only its changed parts need be written. */
   isInPlace?: boolean;
   /** Whether it, or a part of it, goes back to its default. */
@@ -56,7 +56,7 @@ export interface Change {
   effect?: { added: unknown[]; removed: unknown[] };
 }
 
-const keep = (stored: unknown, node?: FieldNode): Change => ({
+const keep = (stored: unknown, node?: FieldNode): FieldChange => ({
   node,
   stored,
   value: stored,
@@ -64,7 +64,7 @@ const keep = (stored: unknown, node?: FieldNode): Change => ({
 });
 
 /** A list of plain values is written whole. */
-const isChangedWithin = ({ isKept, isInPlace, node }: Change): boolean =>
+const isChangedWithin = ({ isKept, isInPlace, node }: FieldChange): boolean =>
   !!isKept || (!!isInPlace && (node?.kind === 'object' || node?.kind === 'mixed'));
 
 /** What a cleared field stores. With nothing there, the next read would show its default. */
@@ -86,7 +86,12 @@ export class Planner {
   ) {}
 
   /** `parent` is the object, Map or list that holds the value. */
-  change(given: unknown, stored: unknown, node: FieldNode | undefined, parent?: FieldNode): Change {
+  change(
+    given: unknown,
+    stored: unknown,
+    node: FieldNode | undefined,
+    parent?: FieldNode,
+  ): FieldChange {
     if (isBlank(given)) return this.blank(given, stored, node, parent);
     if (this.isShownFor(given, stored, node)) return keep(stored, node);
     if (node?.kind === 'mixed' && this.edit.literals?.has(given) && !isEqual(given, stored))
@@ -119,7 +124,7 @@ export class Planner {
     stored: unknown,
     node: FieldNode | undefined,
     parent?: FieldNode,
-  ): Change {
+  ): FieldChange {
     const isRepeated = this.edit.isSentBack ? isSameAsSent(given, stored) : given === stored;
     if (isRepeated && stored !== undefined) return keep(stored, node);
     if (given === '' && node?.kind === 'scalar' && isHashField(node)) return keep(stored, node);
@@ -131,7 +136,7 @@ export class Planner {
     return { node, stored, value, isKept: isEmpty && this.isKnown(node) };
   }
 
-  private leaf(given: unknown, stored: unknown, node: FieldNode | undefined): Change {
+  private leaf(given: unknown, stored: unknown, node: FieldNode | undefined): FieldChange {
     // A document is to be held as one, and a getter's setter expects what the getter gives.
     const isSame =
       !isDocument(given) &&
@@ -146,13 +151,13 @@ export class Planner {
     stored: unknown,
     node: FieldNode | undefined,
     isInner: boolean,
-  ): Change {
+  ): FieldChange {
     const known = isList(stored) ? stored : [];
     const pairs =
       node?.kind === 'tuple' ? known : pairElements(node && childOf(node, '0'), given, known, true);
     // In a tuple, in an array of arrays or inside Mixed, positions have meaning.
     const isPositional = node?.kind !== 'array' || isInner;
-    const items = given.flatMap((item, index): Change | [] => {
+    const items = given.flatMap((item, index): FieldChange | [] => {
       const [element, before] = [node && childOf(node, String(index)), pairs[index]];
       if (!isBlank(item)) return this.change(item, before, element, node);
       const isStored = item !== undefined && isSameAsSent(item, before);
@@ -183,7 +188,7 @@ export class Planner {
     { add = [], remove = [] }: ListChanges,
     stored: unknown,
     node: ArrayNode,
-  ): Change {
+  ): FieldChange {
     const { element } = node;
     const read = (items: unknown[]): unknown[] =>
       items.map((item) =>
@@ -206,7 +211,7 @@ export class Planner {
   }
 
   /** What becomes of a stored key that the object which replaces it lacks. */
-  private absent(key: string, stored: unknown, parent: FieldNode | undefined): Change {
+  private absent(key: string, stored: unknown, parent: FieldNode | undefined): FieldChange {
     const node = parent && childOf(parent, key);
     if (parent?.kind !== 'object') return { node, stored, value: undefined };
     if (!node) {
@@ -244,7 +249,7 @@ export class Planner {
     return idOf(id) === idOf(stored._id) || !node.fields.has('_id');
   }
 
-  private object(given: Row, stored: unknown, node: FieldNode | undefined): Change {
+  private object(given: Row, stored: unknown, node: FieldNode | undefined): FieldChange {
     const own = node?.kind === 'object' ? variantNodeOf(node, given) : node;
     const hasId = own?.kind === 'object' && own.fields.has('_id');
     const usesId = hasId && !own.fields.has('id');
@@ -257,7 +262,7 @@ export class Planner {
     const isIdKey = (key: string): boolean => hasId && (key === '_id' || (usesId && key === 'id'));
 
     // Those that go come first, since an alias or a virtual may set one of them.
-    const parts = new Map<string, Change>();
+    const parts = new Map<string, FieldChange>();
     for (const [key, item] of Object.entries(before))
       if (!Object.hasOwn(given, key) && !isIdKey(key)) parts.set(key, this.absent(key, item, own));
     for (const [key, item] of Object.entries(given))

@@ -1,7 +1,7 @@
 // A query of `Model.as` is a Mongoose query behind a list of what may be done with it.
 import type { Filter } from '../../base/filters';
 import type { Row } from '../../base/values';
-import { modelQuery } from '../../mongoose/queries';
+import { cloneOf, modelQuery } from '../../mongoose/queries';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import type { SerializeContext } from '../../read/serialize';
 import { refuse, type Caller } from '../../schema/rules';
@@ -56,7 +56,7 @@ const CHAINABLE = new Set([
 ]);
 
 /** What is behind a query of `Model.as`. */
-interface Source {
+interface QuerySource {
   query(): AnyQuery;
   execution(): Execution;
   exec(): Promise<unknown>;
@@ -66,32 +66,30 @@ interface Source {
 
 type Outcome = Promise<unknown>;
 
-const ENDINGS: Record<string | symbol, ((source: Source) => unknown) | undefined> = Object.assign(
-  Object.create(null) as object,
-  {
-    exec: (source: Source) => () => source.exec(),
+const ENDINGS: Record<string | symbol, ((source: QuerySource) => unknown) | undefined> =
+  Object.assign(Object.create(null) as object, {
+    exec: (source: QuerySource) => () => source.exec(),
     then:
-      (source: Source) =>
+      (source: QuerySource) =>
       (...args: Parameters<Outcome['then']>) =>
         source.exec().then(...args),
     catch:
-      (source: Source) =>
+      (source: QuerySource) =>
       (...args: Parameters<Outcome['catch']>) =>
         source.exec().catch(...args),
     finally:
-      (source: Source) =>
+      (source: QuerySource) =>
       (...args: Parameters<Outcome['finally']>) =>
         source.exec().finally(...args),
-    serialize: (source: Source) => (context?: SerializeContext) => source.serialize(context),
-    cursor: (source: Source) => (options?: Row) => source.execution().cursor(options),
-    clone: (source: Source) => () => source.clone(),
-    [Symbol.asyncIterator]: (source: Source) => () =>
+    serialize: (source: QuerySource) => (context?: SerializeContext) => source.serialize(context),
+    cursor: (source: QuerySource) => (options?: Row) => source.execution().cursor(options),
+    clone: (source: QuerySource) => () => source.clone(),
+    [Symbol.asyncIterator]: (source: QuerySource) => () =>
       source.execution().cursor()[Symbol.asyncIterator](),
-  },
-);
+  });
 
 /** The target holds nothing that reflection could reach the plain query by. */
-function facadeOf(source: Source): unknown {
+function facadeOf(source: QuerySource): unknown {
   const facade: object = new Proxy(
     {},
     {
@@ -121,12 +119,12 @@ export function scopedQuery(query: AnyQuery, caller: Caller, vetted: Filter = {}
     execution: () => execution,
     exec: () => execution.exec(),
     serialize: (context) => execution.serialize(context),
-    clone: () => scopedQuery(query.clone() as unknown as AnyQuery, caller, vetted),
+    clone: () => scopedQuery(cloneOf(query), caller, vetted),
   });
 }
 
 /** Its Mongoose query is built only if something is chained onto it, or if the model needs one. */
-class QueryById implements Source {
+class QueryById implements QuerySource {
   #query: AnyQuery | undefined;
   #execution: Execution | undefined;
   #hasRun = false;
@@ -165,7 +163,7 @@ class QueryById implements Source {
   }
 
   clone(): unknown {
-    return scopedQuery(this.query().clone() as unknown as AnyQuery, this.caller);
+    return scopedQuery(cloneOf(this.query()), this.caller);
   }
 }
 

@@ -18,7 +18,7 @@ export type BulkFailure = Error & {
   writeErrors?: { err: { index: number } }[];
 };
 
-export interface Run {
+export interface WriteRun {
   /** Where its writes stand in the whole. */
   positions: number[];
   send(): Promise<unknown>;
@@ -26,7 +26,11 @@ export interface Run {
   deletes?: boolean;
 }
 
-function addUp(totals: BulkTotals, result: Partial<BulkTotals>, { positions, deletes }: Run): void {
+function addUp(
+  totals: BulkTotals,
+  result: Partial<BulkTotals>,
+  { positions, deletes }: WriteRun,
+): void {
   if (deletes) totals.deletedCount += result.modifiedCount ?? 0;
   else for (const count of COUNTS) totals[count] += result[count] ?? 0;
   for (const ids of ID_MAPS) {
@@ -37,7 +41,7 @@ function addUp(totals: BulkTotals, result: Partial<BulkTotals>, { positions, del
 }
 
 export async function sendInRuns(
-  runs: Iterable<Run> | AsyncIterable<Run>,
+  runs: Iterable<WriteRun> | AsyncIterable<WriteRun>,
   ordered: boolean,
 ): Promise<unknown> {
   const totals = {

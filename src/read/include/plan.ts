@@ -40,7 +40,7 @@ export interface IncludeStep extends IncludePlan {
 /** How a path is read. `select` starts at a `^`, and holds for the rest of the path. */
 type Mode = 'load' | 'select' | 'exclude';
 
-interface Options {
+interface PlanOptions {
   maxDepth: number;
   /** The application's own reload, which `include.deny` does not bind. */
   trusted: boolean;
@@ -58,7 +58,7 @@ class PlanBuilder {
 
   constructor(
     readonly model: AnyModel,
-    private readonly options: Options,
+    private readonly options: PlanOptions,
     private readonly depth = 0,
     /** What the models above deny, relative to this one. */
     private readonly denied: readonly string[] = [],
@@ -198,7 +198,7 @@ class PlanBuilder {
   }
 }
 
-function buildPlan(model: AnyModel, paths: readonly string[], options: Options): IncludePlan {
+function buildPlan(model: AnyModel, paths: readonly string[], options: PlanOptions): IncludePlan {
   const root = new PlanBuilder(model, options);
   for (const path of paths) {
     const excludes = path.startsWith('-');

@@ -36,7 +36,7 @@ import { fieldsOfHolder, nodeOfSubdocument } from './locate';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
 import { applyTransform, transformsFor, type TransformChoice } from './transforms';
-import type { Output, Run, Writer } from './writer';
+import type { Output, SerializationRun, Writer } from './writer';
 
 /** Who the output is for, and how it is written. */
 export interface SerializeContext extends AccessContext {
@@ -63,7 +63,7 @@ interface ModelWriting {
   hasTransforms: boolean;
 }
 
-export class Serialization implements Run {
+export class Serialization implements SerializationRun {
   readonly caller: Caller;
   readonly escapeHtml: boolean;
   readonly virtuals: boolean;

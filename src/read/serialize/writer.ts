@@ -12,7 +12,7 @@ import type { ScalarOptions } from './scalars';
 export type Output = 'toObject' | 'toJSON' | 'plain' | 'lean';
 
 /** One serialization, with all the documents that it reaches. */
-export interface Run extends ScalarOptions {
+export interface SerializationRun extends ScalarOptions {
   readonly output: Output;
   readonly caller: Caller;
   readonly virtuals: boolean;
@@ -27,7 +27,7 @@ export interface Run extends ScalarOptions {
 
 /** One top-level document or row. Rules test it, even inside its subdocuments. */
 export interface Frame {
-  readonly run: Run;
+  readonly run: SerializationRun;
   readonly row: unknown;
   readonly view: View | undefined;
   /** Straight from the driver, so that it still lacks its defaults and casts. */

@@ -6,7 +6,7 @@ import type { JsonPath } from './source';
 
 export type Attributes = Map<string, Attribute>;
 
-export type Form =
+export type AttributeForm =
   | { kind: 'scalar'; type: ScalarType }
   | { kind: 'mixed'; objectOnly: boolean }
   | { kind: 'object'; fields: Attributes; subdocument: boolean }
@@ -16,7 +16,7 @@ export type Form =
   | { kind: 'virtual' };
 
 /** A field of a definition with every shorthand spelt out. */
-export type Attribute = Form & {
+export type Attribute = AttributeForm & {
   options: Row;
   /** The access options of the scopes around it. */
   scopes: Row[];

@@ -7,7 +7,7 @@ import { isList, isRecord, textOf, toList, type Row } from '../../base/values';
 import { isSchema } from '../../mongoose/schemas';
 import { Annotation, annotationOf, withOwnRules } from '../fields';
 import { SCALAR_TYPES } from '../scalars';
-import type { Attribute, Attributes, Form } from './attribute';
+import type { Attribute, AttributeForm, Attributes } from './attribute';
 import { checkBounds } from './bounds';
 import { checkKeys, checkName, intendedGuard } from './check-keys';
 import { settleOptions } from './field-options';
@@ -17,7 +17,7 @@ import { checkMethodNames } from './method-names';
 import type { Finding, JsonPath, Source } from './source';
 
 /** Where a field stands, and what the scopes around it give it. */
-interface Place {
+interface FieldPosition {
   source: Source;
   at: JsonPath;
   name: string;
@@ -28,7 +28,7 @@ interface Place {
 }
 
 const accessKeys = once(() => Object.keys(keySchemas().ACCESS_OPTIONS));
-const ANYTHING: Form = { kind: 'mixed', objectOnly: false };
+const ANYTHING: AttributeForm = { kind: 'mixed', objectOnly: false };
 
 /** Options on an array that can only be meant for its elements. */
 const ELEMENT_KEYS = [
@@ -46,7 +46,7 @@ const ELEMENT_KEYS = [
   'hash',
 ];
 
-function inside({ source, at, name, isCopy }: Place, ...keys: JsonPath): Place {
+function inside({ source, at, name, isCopy }: FieldPosition, ...keys: JsonPath): FieldPosition {
   return { source, at: at.concat(keys), name, inherited: {}, scopes: [], isCopy };
 }
 
@@ -72,13 +72,18 @@ function invalidType(type: unknown, name: string): Finding {
   return { code, message: `Invalid type "${text}" for "${name}".`, suggestion };
 }
 
-function readObject(attributes: Row, options: Row, place: Place, subdocument: boolean): Form {
+function readObject(
+  attributes: Row,
+  options: Row,
+  place: FieldPosition,
+  subdocument: boolean,
+): AttributeForm {
   if (attributes._id === false) options._id = false;
   return { kind: 'object', subdocument, fields: readAttributes(attributes, place) };
 }
 
 /** Reads what an array, a tuple or a Map holds. */
-function readElement(value: unknown, place: Place): Attribute {
+function readElement(value: unknown, place: FieldPosition): Attribute {
   const type = isRecord(value) && isTyped(value) ? value.type : value;
   if (type !== 'Virtual' && type !== 'Scope') return readAttribute(value, place);
   place.source.error(place.at, {
@@ -90,7 +95,7 @@ function readElement(value: unknown, place: Place): Attribute {
 }
 
 /** A tuple is stored as it is given, so an object in it gets no id. */
-function readPosition(value: unknown, place: Place): Attribute {
+function readPosition(value: unknown, place: FieldPosition): Attribute {
   const attribute = readElement(value, place);
   if (attribute.kind === 'object') {
     attribute.subdocument = true;
@@ -99,7 +104,7 @@ function readPosition(value: unknown, place: Place): Attribute {
   return attribute;
 }
 
-function readArray(element: unknown, options: Row, place: Place): Form {
+function readArray(element: unknown, options: Row, place: FieldPosition): AttributeForm {
   const keys = typeof options.validate === 'string' ? [...ELEMENT_KEYS, 'validate'] : ELEMENT_KEYS;
   const attribute = readElement(element, { ...place, inherited: pick(options, keys) });
   for (const key of keys) if (key !== 'ref') delete options[key];
@@ -110,7 +115,12 @@ function readArray(element: unknown, options: Row, place: Place): Form {
   return { kind: 'array', element: attribute };
 }
 
-function readNamedType(type: unknown, attributes: unknown, options: Row, place: Place): Form {
+function readNamedType(
+  type: unknown,
+  attributes: unknown,
+  options: Row,
+  place: FieldPosition,
+): AttributeForm {
   const scalar = SCALAR_TYPES.find((name) => name === type);
   if (scalar) return { kind: 'scalar', type: scalar };
   const body = inside(place, 'attributes');
@@ -140,7 +150,7 @@ function attributesExpected(name: string): Finding {
   return { code: 'invalid-option', message, suggestion: 'List its fields by name.' };
 }
 
-function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: Place): Row {
+function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: FieldPosition): Row {
   if (attributes !== undefined && type !== 'Object' && type !== 'Array')
     own.attributes = attributes;
   const options = checkKeys(own, keySchemas().FIELD_OPTIONS, at, source);
@@ -149,7 +159,12 @@ function ownOptionsOf({ type, attributes, ...own }: Row, { at, source }: Place):
 }
 
 /** `typed` is the field where it is written with a `type`, and undefined for a shorthand. */
-function readForm(type: unknown, typed: Row | undefined, options: Row, place: Place): Form {
+function readForm(
+  type: unknown,
+  typed: Row | undefined,
+  options: Row,
+  place: FieldPosition,
+): AttributeForm {
   if (isSchema(type)) return { kind: 'schema', schema: type };
   if (!isList(type) && !(isRecord(type) && Object.keys(type).length > 0)) {
     const name = isRecord(type) ? 'Mixed' : ((type as { schemaName?: string })?.schemaName ?? type);
@@ -165,7 +180,7 @@ function readForm(type: unknown, typed: Row | undefined, options: Row, place: Pl
 /** A field from `schema.obj`, or a path's options, comes with the rules that bound it there. */
 function readCopied(
   given: unknown,
-  { at, source }: Place,
+  { at, source }: FieldPosition,
 ): { value: unknown; copied?: Annotation; bound: Row[] } {
   const annotation = typeof given === 'object' && given && annotationOf(given as Row);
   if (!annotation) return { value: given, bound: [] };
@@ -176,7 +191,7 @@ function readCopied(
   return { value, bound, copied: annotation instanceof Annotation ? annotation : undefined };
 }
 
-function readAttribute(given: unknown, place: Place): Attribute {
+function readAttribute(given: unknown, place: FieldPosition): Attribute {
   const { source, at, inherited, scopes } = place;
   const { value, copied, bound } = readCopied(given, place);
   const typed = isRecord(value) && isTyped(value) ? value : undefined;
@@ -198,7 +213,7 @@ function readAttribute(given: unknown, place: Place): Attribute {
     : attribute;
 }
 
-function readScope(scope: Row, parent: Place, key: string): Attributes {
+function readScope(scope: Row, parent: FieldPosition, key: string): Attributes {
   const { type, attributes, ...own } = scope;
   const at = [...parent.at, key];
   const options = checkKeys(own, keySchemas().FIELD_OPTIONS, at, parent.source);
@@ -211,7 +226,7 @@ function readScope(scope: Row, parent: Place, key: string): Attributes {
   });
 }
 
-function readAttributes(attributes: Row, parent: Place): Attributes {
+function readAttributes(attributes: Row, parent: FieldPosition): Attributes {
   const { source, inherited, scopes, isCopy } = parent;
   const fields: Attributes = new Map();
   const add = (key: string, attribute: Attribute): void => {

@@ -61,13 +61,13 @@ const DIFFERENCES: Record<
 };
 
 /** Where a `where` stands. One that is written elsewhere has all its findings at that one place. */
-interface Place {
+interface RulePosition {
   at: JsonPath;
   source: Source;
   isElsewhere?: boolean;
 }
 
-const inside = ({ at, isElsewhere }: Place, inner: JsonPath): JsonPath =>
+const inside = ({ at, isElsewhere }: RulePosition, inner: JsonPath): JsonPath =>
   isElsewhere ? at : [...at, ...inner];
 
 function mistakeAt(spec: ModelSpec, message: string, path?: string): Finding {
@@ -82,7 +82,7 @@ function mistakeAt(spec: ModelSpec, message: string, path?: string): Finding {
 }
 
 /** Leaves out the conditions that cross, which are about another model. */
-function checkWhere(where: Row, place: Place, spec: ModelSpec): void {
+function checkWhere(where: Row, place: RulePosition, spec: ModelSpec): void {
   const { source } = place;
   const crossing = crossingConditionsOf(where, spec.root);
   compileWhere(
@@ -109,7 +109,7 @@ function checkWhere(where: Row, place: Place, spec: ModelSpec): void {
   }
 }
 
-function refuseCrossings(where: Row, place: Place, { root }: ModelSpec): void {
+function refuseCrossings(where: Row, place: RulePosition, { root }: ModelSpec): void {
   for (const { at, target } of crossingConditionsOf(where, root)) {
     place.source.error(inside(place, at), {
       code: 'invalid-rule',
@@ -138,7 +138,7 @@ function checkWord(word: string, at: JsonPath, source: Source, spec: ModelSpec):
   }
 }
 
-interface PlacedRule extends Place {
+interface PlacedRule extends RulePosition {
   rule: Rule;
   isOnField: boolean;
 }
@@ -194,7 +194,7 @@ export function checkRules(source: Source, spec: ModelSpec): void {
 
 /** Checks the conditions that cross, as far as their models are loaded. */
 export function checkCrossings(source: Source, schema: Schema, lookup: SchemaLookup): void {
-  const follow = (where: Row, place: Place, { root }: ModelSpec): void => {
+  const follow = (where: Row, place: RulePosition, { root }: ModelSpec): void => {
     for (const { at, target, where: inner } of crossingConditionsOf(where, root)) {
       const targetSchema = lookup(target);
       if (!targetSchema) continue;

@@ -21,7 +21,7 @@ export interface WholeDefinition extends DefinitionFile {
 }
 
 /** A file that is being read, and the way to it. */
-interface Reading {
+interface OpenFile {
   source: Source;
   /** The real paths of the file and of those that led to it. */
   chain: string[];
@@ -61,7 +61,7 @@ class PartReader {
   ) {}
 
   /** `isFields` says that the value stands where only an object of fields can. */
-  expand(value: unknown, at: JsonPath, reading: Reading, isFields = false): unknown {
+  expand(value: unknown, at: JsonPath, reading: OpenFile, isFields = false): unknown {
     if (isList(value)) return value.map((item, i) => this.expand(item, [...at, i], reading));
     if (!isRecord(value)) return value;
     const { $ref, ...own } = value;
@@ -103,7 +103,7 @@ class PartReader {
   /** The file that a `$ref` names, or what is wrong with the name. */
   #find(
     name: unknown,
-    { source, chain }: Reading,
+    { source, chain }: OpenFile,
   ): { file: string; real: string } | [string, string] {
     if (typeof name !== 'string' || !/\.jsonc?$/i.test(name) || /^\w+:\/\/|\0/.test(name))
       return [
@@ -130,7 +130,7 @@ class PartReader {
     ];
   }
 
-  #read(name: unknown, at: JsonPath, reading: Reading): DefinitionFile | void {
+  #read(name: unknown, at: JsonPath, reading: OpenFile): DefinitionFile | void {
     const refuse = (message: string, suggestion: string, code = 'invalid-ref'): void =>
       reading.source.error(at, { code, message, suggestion });
     const { definitionSize } = this.limits;

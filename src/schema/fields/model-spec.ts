@@ -1,6 +1,7 @@
 import type { Schema } from 'mongoose';
 import { ImplementationError } from '../../base/errors';
 import { oncePer } from '../../base/memo';
+import { modelNamed } from '../../mongoose/connections';
 import type { AnyModel } from '../../mongoose/types';
 import { reflectWithCopies } from './copy-access';
 import type { ObjectNode } from './nodes';
@@ -42,8 +43,7 @@ export function specOf(schema: Schema): ModelSpec {
 
 /** Finds a model on the connection of `from`, never among Mongoose's global ones. */
 export function findModel(from: AnyModel, name: string): AnyModel | undefined {
-  const { models } = from.db;
-  return Object.hasOwn(models, name) ? (models[name] as unknown as AnyModel) : undefined;
+  return modelNamed(from.db, name);
 }
 
 export function relatedModel(from: AnyModel, name: string): AnyModel {

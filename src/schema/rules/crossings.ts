@@ -40,7 +40,7 @@ interface Passage {
 }
 
 /** Where a filter stands: at the top of a row, or in the `$elemMatch` of the array at `prefix`. */
-interface Place {
+interface FilterPosition {
   root: ObjectNode;
   prefix: string;
 }
@@ -63,7 +63,11 @@ const isOnWholeTargets = (condition: unknown): boolean =>
       : name === '$elemMatch' && isRecord(operand) && !isConditionOnValue(operand),
   );
 
-function passageOf(key: string, condition: unknown, { root, prefix }: Place): Passage | undefined {
+function passageOf(
+  key: string,
+  condition: unknown,
+  { root, prefix }: FilterPosition,
+): Passage | undefined {
   const [{ link, nodes, path, rest }] = followPath(root, joinPath(prefix, key), () => undefined);
   if (!link?.target || !link.localPath || !link.foreignPath || link.gives === 'count')
     return undefined;
@@ -192,7 +196,12 @@ function crossed(passage: Passage, condition: unknown, isNegated: boolean): Clau
 }
 
 /** The operators of an array of subdocuments, whose `$elemMatch` crosses from each element. */
-function onElements(key: string, condition: Row, place: Place, isNegated: boolean): Clause {
+function onElements(
+  key: string,
+  condition: Row,
+  place: FilterPosition,
+  isNegated: boolean,
+): Clause {
   const clauses = Object.entries(condition).map(([name, operand]): Clause => {
     if (name === '$not') return onElements(key, operand as Row, place, !isNegated);
     if (name !== '$elemMatch') return local({ [key]: { [name]: operand } }, isNegated);
@@ -207,7 +216,7 @@ const local = (filter: Row, isNegated: boolean): Clause => ({
   filter: isNegated ? { $nor: [filter] } : filter,
 });
 
-function clauseOf(where: Row, place: Place, isNegated: boolean): Clause {
+function clauseOf(where: Row, place: FilterPosition, isNegated: boolean): Clause {
   if (crossingConditionsOf(where, place.root, place.prefix).length === 0)
     return local(where, isNegated);
   const entries = Object.entries(where);

@@ -4,7 +4,7 @@ import { isList, isRecord, toList, type Row } from '../../base/values';
 import { isStandard } from '../../schema/scalars';
 import { castBoolean, castNumber } from '../casts';
 import { TYPE_LEAVES } from '../leaves/types';
-import type { Run } from '../shape';
+import type { ValidationRun } from '../shape';
 import { jsonForCasting, TAKES_DATE } from './json';
 
 /** In a format, such as an address, a comma is a separator. */
@@ -57,6 +57,6 @@ function castByJson(json: unknown, value: unknown): unknown {
 }
 
 /** A Standard Schema gets no context, so query-string values are cast for it. */
-export function castForeign(schema: unknown, value: unknown, run: Run): unknown {
+export function castForeign(schema: unknown, value: unknown, run: ValidationRun): unknown {
   return run.cast && isStandard(schema) ? castByJson(jsonForCasting(schema), value) : value;
 }

@@ -3,10 +3,10 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import mongoose from 'mongoose';
 import { ModeldefError, ValidationError, type IssuePath } from '../../base/errors';
 import { isList, textOf, type Row } from '../../base/values';
-import type { Place, Run } from '../shape';
+import type { CheckSite, ValidationRun } from '../shape';
 
 /** yada's errors are trees like ours, with messages that go on from the field's name. */
-function reportTree(error: Row, run: Run, path: IssuePath): void {
+function reportTree(error: Row, run: ValidationRun, path: IssuePath): void {
   const step = (error.field ?? error.index) as string | number | undefined;
   const here = step === undefined ? path : [...path, step];
   const details = isList(error.details) ? (error.details as Row[]) : [];
@@ -23,7 +23,7 @@ function reportTree(error: Row, run: Run, path: IssuePath): void {
 }
 
 /** Reports what an application's own check threw. */
-export function reportThrown(error: unknown, { run, path }: Place): void {
+export function reportThrown(error: unknown, { run, path }: CheckSite): void {
   // Neither is the client's fault, and neither is for the client to read.
   if (error instanceof ModeldefError && error.httpStatus >= 500) throw error;
   if (error instanceof mongoose.mongo.MongoError) throw error;
@@ -50,7 +50,7 @@ export const issueTypeOf = (code: string): string | undefined => ZOD_TYPES[code]
 export function reportIssue(
   issue: StandardSchemaV1.Issue,
   value: unknown,
-  { run, path }: Place,
+  { run, path }: CheckSite,
 ): void {
   const inner = (issue.path ?? []).map(
     (step) => (typeof step === 'object' ? step.key : step) as string | number,

@@ -6,7 +6,7 @@ import { ImplementationError } from '../../base/errors';
 import { valueAt } from '../../base/paths';
 import { isList, isRecord, type Row } from '../../base/values';
 import { isStandard, type ForeignSchema, type ValueValidator } from '../../schema/scalars';
-import { DROPPED, type Check, type Place, type Run, type Shape } from '../shape';
+import { DROPPED, type Check, type CheckSite, type Shape, type ValidationRun } from '../shape';
 import { castForeign } from './cast';
 import { reportIssue, reportThrown } from './errors';
 
@@ -18,14 +18,14 @@ interface Described {
 }
 
 /** The whole input, with the fields that have passed as they were cleaned. */
-const rootOf = ({ input, output }: Run): unknown =>
+const rootOf = ({ input, output }: ValidationRun): unknown =>
   isRecord(input) && isRecord(output) ? { ...input, ...output } : input;
 
 /** Treats a yada field as its own object would, with the options of the validation around it. */
 async function validateValue(
   schema: ValueValidator,
   given: unknown,
-  { run, path }: Place,
+  { run, path }: CheckSite,
 ): Promise<unknown> {
   const { type, required, strip } = (schema as Described).meta ?? {};
   const { form } = run.shape;

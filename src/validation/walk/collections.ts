@@ -4,18 +4,18 @@ import { isList, isRecord, type Row } from '../../base/values';
 import { pairElements } from '../as-sent';
 import { isRepeatable, requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown } from '../scan';
-import type { ListForm, MapForm, Run, Shape, TupleForm } from '../shape';
+import type { ListForm, MapForm, Shape, TupleForm, ValidationRun } from '../shape';
 import { withUnseenLinks } from '../unseen-links';
-import { failAsChanged, failWith, type Compiler, type Holder, type ValueReader } from './reader';
+import { asHolder, failAsChanged, failWith, type Compiler, type ValueReader } from './reader';
 
 export const elements = (count: number): string => `${count} element${count === 1 ? '' : 's'}`;
 
-export function toArray(value: unknown, run: Run): unknown {
+export function toArray(value: unknown, run: ValidationRun): unknown {
   if (!run.cast || typeof value !== 'string') return value;
   return value === '' ? [] : value.split(',');
 }
 
-const changesSize = (size: number, run: Run, stored: unknown): boolean =>
+const changesSize = (size: number, run: ValidationRun, stored: unknown): boolean =>
   run.frozen && size !== Object.keys(stored ?? {}).length;
 
 const NONE_RESTORED: ReadonlySet<number> = new Set();
@@ -25,7 +25,7 @@ function withKeptLinks(
   { origin }: Shape,
   items: unknown[],
   stored: unknown,
-  run: Run,
+  run: ValidationRun,
 ): { items: unknown[]; restored: ReadonlySet<number> } {
   const keepsLinks = run.edit.isSentBack || run.keepsListedLinks;
   return keepsLinks && origin?.node.kind === 'reference' && isList(stored)
@@ -63,7 +63,7 @@ export function listReader(form: ListForm, compiler: Compiler): ValueReader {
         continue;
       }
       run.path.push(position++);
-      readElement(items[index] ?? null, run, pairs[index], list as unknown as Holder, list.length);
+      readElement(items[index] ?? null, run, pairs[index], asHolder(list), list.length);
       run.path.pop();
     }
     if (min === 0 || run.frozen || failures < run.failures.length) return list;
@@ -89,7 +89,7 @@ export function tupleReader({ items, allowEmpty }: TupleForm, compiler: Compiler
     const tuple: unknown[] = [];
     for (const [index, read] of readers.entries()) {
       run.path.push(index);
-      read(given[index] ?? null, run, valueAt(stored, [index]), tuple as unknown as Holder, index);
+      read(given[index] ?? null, run, valueAt(stored, [index]), asHolder(tuple), index);
       run.path.pop();
     }
     return tuple;

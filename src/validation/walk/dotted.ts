@@ -2,7 +2,7 @@ import type { IssuePath } from '../../base/errors';
 import { isIndex, valueAt } from '../../base/paths';
 import { isBlank, isList, isRecord, type Row } from '../../base/values';
 import { innermost } from '../../schema/fields';
-import { isNeeded, type Run, type Shape } from '../shape';
+import { isNeeded, type Shape, type ValidationRun } from '../shape';
 
 /** One step down the shapes, as a dotted key takes it. */
 function stepInto(shape: Shape, segment: string): Shape | undefined {
@@ -60,7 +60,7 @@ function obstacleIn(
   stored: unknown,
   segment: string,
   isKnown: boolean,
-  run: Run,
+  run: ValidationRun,
 ): string | undefined {
   if (form.kind === 'list' || form.kind === 'tuple' || (form.kind === 'any' && isList(stored))) {
     const length = isList(stored) ? stored.length : 0;
@@ -83,7 +83,7 @@ export function reportMissing(
   { form }: Shape,
   prefix: string,
   input: Row,
-  run: Run,
+  run: ValidationRun,
   at: IssuePath,
   isNeeded: (field: Shape) => boolean | undefined,
 ): void {
@@ -104,7 +104,7 @@ export function checkPatch(
   segments: string[],
   value: unknown,
   input: Row,
-  run: Run,
+  run: ValidationRun,
 ): void {
   const origin = shapes[0]?.origin;
   if (origin?.purpose !== 'update') return;

@@ -8,11 +8,11 @@ import { isEmptyBox, isFilterForm } from '../empty-boxes';
 import { equalsStored, holdsGuarded, isEmpty, mayRead, mayWrite } from '../guards';
 import { isListChanges, listAfter } from '../list-changes';
 import { isRepeated } from '../repeats';
-import type { Origin, Run, Shape } from '../shape';
+import type { Origin, Shape, ValidationRun } from '../shape';
 import { isUnseen } from '../unseen-links';
 import { FAILED, failWith, schedule, type FieldReader, type ValueReader } from './reader';
 
-function deny(run: Run): typeof FAILED {
+function deny(run: ValidationRun): typeof FAILED {
   run.report(PermissionsError.forField(run.path.join('.')));
   return FAILED;
 }
@@ -40,7 +40,7 @@ function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
 }
 
 /** Reads a value and reports nothing. */
-function tryReading(read: () => unknown, run: Run, frozen: boolean): unknown {
+function tryReading(read: () => unknown, run: ValidationRun, frozen: boolean): unknown {
   const before = { failures: run.failures, pending: run.pending, frozen: run.frozen };
   Object.assign(run, { failures: [], pending: [], frozen });
   const cleaned = read();
@@ -77,7 +77,7 @@ function unchangedReader(
   };
 }
 
-const isInList = ({ path }: Run): boolean => path.some((key) => typeof key === 'number');
+const isInList = ({ path }: ValidationRun): boolean => path.some((key) => typeof key === 'number');
 
 export function fieldReader(shape: Shape, readForm: ValueReader): FieldReader {
   const { origin, form, checks, blank, demanded } = shape;
@@ -91,7 +91,7 @@ export function fieldReader(shape: Shape, readForm: ValueReader): FieldReader {
   const needsStored = !!guarded || form.kind !== 'leaf';
 
   /** Looked up by its own path, so that the field also works outside its parent. */
-  function storedValue(inherited: unknown, run: Run): unknown {
+  function storedValue(inherited: unknown, run: ValidationRun): unknown {
     const isLookedUp = needsStored || run.edit.isSentBack || run.edit.isPatch;
     return updated?.segments && isLookedUp
       ? valueAt(run.storedRowOf(updated.model), updated.segments)
@@ -99,7 +99,7 @@ export function fieldReader(shape: Shape, readForm: ValueReader): FieldReader {
   }
 
   /** Stored before today's rules, it may fail them or be changed by them. It stays as it is. */
-  function keepRepeated(value: unknown, run: Run, stored: unknown): unknown {
+  function keepRepeated(value: unknown, run: ValidationRun, stored: unknown): unknown {
     if (isBlank(value)) return value;
     const cleaned = tryReading(() => readValue(value, run, stored), run, run.frozen);
     if (cleaned === FAILED || !isSameAsSent(cleaned, stored, origin?.node)) return stored;

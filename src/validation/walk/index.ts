@@ -4,7 +4,7 @@ import { oncePer } from '../../base/memo';
 import { isRecord } from '../../base/values';
 import { castForeign } from '../foreign/cast';
 import { reportUnknown, scan } from '../scan';
-import type { ListForm, Run, Shape } from '../shape';
+import type { ListForm, Shape, ValidationRun } from '../shape';
 import { listReader, mapReader, tupleReader } from './collections';
 import { fieldReader } from './field';
 import { leafReader } from './leaf';
@@ -54,7 +54,7 @@ const compiler: Compiler = {
 };
 
 /** Reads the whole input into `holder.value`. */
-export function readRoot(shape: Shape, run: Run, holder: Holder): void {
+export function readRoot(shape: Shape, run: ValidationRun, holder: Holder): void {
   const isRequest = shape.form.kind === 'object' && !shape.origin;
   const value = isRequest && run.input === undefined ? {} : run.input;
   if (value === undefined) readAbsent(shape, run, undefined, holder, 'value', compiler);

@@ -3,14 +3,14 @@ import { linkedIdOf, textAsSent } from '../as-sent';
 import { mayRead } from '../guards';
 import { effectOf, isListChanges, LIST_CHANGE_KEYS, type ListChanges } from '../list-changes';
 import { reportUnknown } from '../scan';
-import type { ListForm, Run } from '../shape';
+import type { ListForm, ValidationRun } from '../shape';
 import { elements, toArray } from './collections';
 import {
+  asHolder,
   failAsChanged,
   FAILED,
   failWith,
   type Compiler,
-  type Holder,
   type ValueReader,
 } from './reader';
 
@@ -21,7 +21,7 @@ export function listChangesReader(form: ListForm, compiler: Compiler): ValueRead
   const readAdded = compiler.field(element);
   const readRemoved = compiler.field({ ...element, checks: undefined });
 
-  function readItems(key: string, given: unknown, run: Run, stored: unknown[]): unknown {
+  function readItems(key: string, given: unknown, run: ValidationRun, stored: unknown[]): unknown {
     const items = toArray(given, run);
     if (!isList(items)) return failWith(run, 'type', 'must be an array.');
     const mayCompare = !!element.origin && mayRead(element.origin, run);
@@ -39,7 +39,7 @@ export function listChangesReader(form: ListForm, compiler: Compiler): ValueRead
           item,
           run,
           undefined,
-          list as unknown as Holder,
+          asHolder(list),
           list.length,
         );
       if (isDropped && isBlank(list.at(-1))) list.pop();

@@ -4,7 +4,7 @@ import { isSameAsSent, pairElements } from '../as-sent';
 import { withoutEmptyBoxes } from '../empty-boxes';
 import { isRepeatable, requireStored, shownPartOf } from '../repeats';
 import { scan } from '../scan';
-import type { AnyForm, Run, Shape } from '../shape';
+import type { AnyForm, Shape, ValidationRun } from '../shape';
 import { FAILED, failWith, type ValueReader } from './reader';
 
 /** `assign` unsets blanks, and under `minimize` no object is stored that has nothing in it. */
@@ -27,7 +27,7 @@ function changedPart(value: unknown, stored: unknown): unknown {
 }
 
 /** RFC 7396. In a body that is sent back, a null that is stored already is no order to remove it. */
-function mergePatch(stored: unknown, patch: unknown, run: Run): unknown {
+function mergePatch(stored: unknown, patch: unknown, run: ValidationRun): unknown {
   const { edit } = run;
   if (edit.isSentBack && isSameAsSent(patch, stored)) return stored;
   if (isList(patch) && edit.isPatch) (edit.literals ??= new Set()).add(patch);

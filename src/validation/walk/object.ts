@@ -6,16 +6,16 @@ import { holdsGuarded, mayRead, mayWrite } from '../guards';
 import { LIST_CHANGE_KEYS } from '../list-changes';
 import { requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown, scan } from '../scan';
-import { isNeeded, type ObjectForm, type Run, type Shape } from '../shape';
+import { isNeeded, type ObjectForm, type Shape, type ValidationRun } from '../shape';
 import { checkPatch, isPatched, reportMissing, shapesAlong } from './dotted';
 import { failAsChanged, failWith, schedule, type Compiler, type ValueReader } from './reader';
 
-export const isHiddenFromSearch = ({ origin }: Shape, run: Run): boolean =>
+export const isHiddenFromSearch = ({ origin }: Shape, run: ValidationRun): boolean =>
   origin?.purpose === 'search' && !mayRead(origin, run);
 
 export function readAbsent(
   shape: Shape,
-  run: Run,
+  run: ValidationRun,
   stored: unknown,
   result: Row,
   key: string,
@@ -36,13 +36,13 @@ export function readAbsent(
 }
 
 /** Whether a field is absent from a body that is sent back only because the read did not show it. */
-function wasNotShown({ origin }: Shape, run: Run): boolean {
+function wasNotShown({ origin }: Shape, run: ValidationRun): boolean {
   if (!run.edit.isSentBack || !origin) return false;
   return !mayRead(origin, run) || shownPartOf(origin, run) === 'none';
 }
 
 /** A read shows no nested object whose fields are all hidden. */
-const isNestedInSentBack = ({ origin }: Shape, stored: unknown, run: Run): boolean =>
+const isNestedInSentBack = ({ origin }: Shape, stored: unknown, run: ValidationRun): boolean =>
   !!run.edit.isSentBack && isRecord(stored) && isNested(origin?.node);
 
 /** Keeps what a stored object has and no request can send. */
@@ -65,7 +65,7 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
   }));
 
   /** Returns whether the key is a path to a field. */
-  function readDotted(input: Row, key: string, run: Run, result: Row): boolean {
+  function readDotted(input: Row, key: string, run: ValidationRun, result: Row): boolean {
     const segments = key.split('.');
     if (segments.length > run.limits.inputDepth || isUnsafeKey(key, true)) return false;
     const shapes = shapesAlong(shape, segments);
@@ -94,7 +94,7 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     return list?.kind === 'list' && !!list.takesChanges;
   }
 
-  function readOtherKeys(input: Row, run: Run, result: Row): void {
+  function readOtherKeys(input: Row, run: ValidationRun, result: Row): void {
     for (const key of Object.keys(input)) {
       const field = form.fields.get(key);
       if (input[key] === undefined || (field && !isHiddenFromSearch(field, run))) continue;

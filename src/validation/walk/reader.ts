@@ -1,4 +1,4 @@
-import type { Run, Shape } from '../shape';
+import type { Shape, ValidationRun } from '../shape';
 
 export type Holder = Record<string | number, unknown>;
 
@@ -6,12 +6,12 @@ export type Holder = Record<string | number, unknown>;
 export const FAILED = Symbol('failed');
 
 /** Returns the cleaned value, undefined to drop it, or FAILED. */
-export type ValueReader = (value: unknown, run: Run, stored: unknown) => unknown;
+export type ValueReader = (value: unknown, run: ValidationRun, stored: unknown) => unknown;
 
 /** Reads a value that is present, and puts what is left of it in `holder[key]`. */
 export type FieldReader = (
   value: unknown,
-  run: Run,
+  run: ValidationRun,
   stored: unknown,
   holder: Holder,
   key: string | number,
@@ -23,16 +23,25 @@ export interface Compiler {
   form(shape: Shape): ValueReader;
 }
 
-export function failWith(run: Run, type: string, predicate: string): typeof FAILED {
+/** Readers put a list's elements by their positions, as they put an object's fields by their keys. */
+export const asHolder = (list: unknown[]): Holder => list as unknown as Holder;
+
+export function failWith(run: ValidationRun, type: string, predicate: string): typeof FAILED {
   run.fail(type, predicate);
   return FAILED;
 }
 
 /** Inside a frozen field. The failure is never shown: the field as a whole is denied. */
-export const failAsChanged = (run: Run): typeof FAILED => failWith(run, 'permissions', '');
+export const failAsChanged = (run: ValidationRun): typeof FAILED =>
+  failWith(run, 'permissions', '');
 
 /** Leaves a shape's checks to run once the whole input has been read. */
-export function schedule({ checks }: Shape, run: Run, holder: Holder, key: string | number): void {
+export function schedule(
+  { checks }: Shape,
+  run: ValidationRun,
+  holder: Holder,
+  key: string | number,
+): void {
   for (const check of checks ?? []) {
     check.collect?.(holder[key], run);
     run.pending.push({ check, path: [...run.path], holder, key });

@@ -7,7 +7,7 @@ import type { AnyModel } from '../../../mongoose/types';
 import { isDefined, settingsOf } from '../../../schema/fields';
 import { resolveInProject } from './temporary-server';
 
-export type Page = (req: IncomingMessage, res: ServerResponse) => unknown;
+export type PageHandler = (req: IncomingMessage, res: ServerResponse) => unknown;
 
 // Without `validatorUrl: null`, the page would send the document's address to an online validator.
 const HTML = `<!doctype html>
@@ -33,13 +33,13 @@ export function send(
   res.writeHead(status, { 'Content-Type': `${type}; charset=utf-8` }).end(body);
 }
 
-export function docsPages(): Record<string, Page> {
+export function docsPages(): Record<string, PageHandler> {
   const [style, script] = ['swagger-ui.css', 'swagger-ui-bundle.js'].map((name) =>
     resolveInProject(`swagger-ui-dist/${name}`),
   );
   if (!style || !script)
     return { '/': (_req, res) => void res.writeHead(302, { Location: '/openapi.json' }).end() };
-  const page: Page = (_req, res) => send(res, 200, 'text/html', HTML);
+  const page: PageHandler = (_req, res) => send(res, 200, 'text/html', HTML);
   return {
     '/': page,
     '/docs': page,
@@ -52,7 +52,7 @@ export function docsPages(): Record<string, Page> {
 export async function graphqlPages(
   models: AnyModel[],
   context: () => Promise<object>,
-): Promise<Record<string, Page>> {
+): Promise<Record<string, PageHandler>> {
   const peer = await import('graphql').catch(() => undefined);
   if (
     !peer ||
@@ -61,7 +61,7 @@ export async function graphqlPages(
     return {};
   const schema = (await import('../../graphql/index.js')).createGraphQLSchema(models);
 
-  const page: Page = async (req, res) => {
+  const page: PageHandler = async (req, res) => {
     // Only this type makes a foreign page ask first.
     const isJson =
       req.method === 'POST' && /^application\/json\b/i.test(req.headers['content-type'] ?? '');
