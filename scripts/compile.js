@@ -72,7 +72,10 @@ function entryOfCore(modules) {
     return [`import { ${imports} } from './${source}';`, `'${source}': () => ({ ${members} })`];
   });
   return `${parts.map(([line]) => line).join('\n')}
-    export const modules = { ${parts.map(([, member]) => member)} };`;
+    export const modules = { ${parts.map(([, member]) => member)} };
+    // esbuild renames what shares a name, and stacks and logs show these.
+    for (const [value, member] of Object.entries(modules['${ROOT_ENTRY}']()))
+      if (typeof member === 'function') Object.defineProperty(member, 'name', { value });`;
 }
 
 /** Each name is spelt out, since that is how Node finds the exports of CommonJS for `import`. */

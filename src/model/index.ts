@@ -22,7 +22,7 @@ export { register } from './registry';
 export type { Permissions } from './scoped/permissions';
 export { scopedCallerOf, scopedModelFor, searchRestorable } from './scoped/scoped-model';
 export { NewRows } from './scoped/shortcuts/insert';
-export { ReadById, showRow, type ShownRow } from './scoped/shortcuts/read';
+export { isShownAsRow, ReadById, showRow, type ShownRow } from './scoped/shortcuts/read';
 export { saveByShortcut } from './scoped/shortcuts/save';
 export { createTestModel, getTestModelName } from './testing';
 export type * from './document-types';

@@ -31,12 +31,13 @@ export async function findRows(model: AnyModel, filter: Row, options: Row = {}):
 }
 
 /**
- * The `count` command is quicker than an aggregation. A transaction refuses it, and with no filter
- * it answers from statistics that may be off.
+ * The `count` command is quicker than an aggregation. A transaction refuses it, the driver sends
+ * no `comment` with it, and with no filter it answers from statistics that may be off.
  */
 export function countRows(model: AnyModel, filter: Row, options: Row): Promise<number> {
-  const isExact = !options.session && Object.keys(filter).length > 0;
-  return rawCollection(model)[isExact ? 'count' : 'countDocuments'](filter, options);
+  const isQuick =
+    !options.session && options.comment === undefined && Object.keys(filter).length > 0;
+  return rawCollection(model)[isQuick ? 'count' : 'countDocuments'](filter, options);
 }
 
 export async function aggregateRows(

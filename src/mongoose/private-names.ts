@@ -23,6 +23,7 @@ export const PRIVATE_NAMES = {
     '_indexes',
     '_userProvidedOptions',
     'aliases',
+    'callQueue',
     'nested',
     'subpaths',
     '$timestamps',

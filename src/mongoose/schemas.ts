@@ -1,6 +1,7 @@
 import type { Schema, SchemaType, VirtualType } from 'mongoose';
 import type { Row } from '../base/values';
 import { subdocumentSchemasOf } from './embedded-discriminators';
+import { isLibraryFunction } from './library-functions';
 
 export interface ValidatorEntry {
   type?: string;
@@ -40,6 +41,32 @@ export function pathInternals(schemaType: SchemaType | VirtualType<unknown>): Pa
 
 export const validatorsOf = (schemaType: SchemaType): ValidatorEntry[] =>
   pathInternals(schemaType).validators;
+
+/** Whether a validator is one of Mongoose's or of ours that looks at nothing but the value, and answers at once. */
+export function isPlainValidator(schemaType: SchemaType, entry: ValidatorEntry): boolean {
+  const { validator, type = '' } = entry;
+  if (typeof validator !== 'function' || isLibraryFunction(validator)) return true;
+  if (type === 'regexp') return validator.name === 'matchValidator';
+  // Mongoose keeps each of its own on the path too, as `minValidator` and so on.
+  const isOwn = validator === Reflect.get(schemaType, `${type}Validator`);
+  const bound =
+    type === 'required'
+      ? pathInternals(schemaType).originalRequiredValue
+      : (entry[type as 'min'] ?? (schemaType.options[type] as unknown));
+  return isOwn && typeof bound !== 'function';
+}
+
+/** Gives a test of whether the paths still have the setters and the defaults that they have now. */
+export function watchSettersAndDefaults(schema: Schema): () => boolean {
+  const paths = allPathsOf(schema)
+    .map(pathInternals)
+    .map((path) => ({ path, setters: path.setters.length, fallback: path.defaultValue }));
+  return () =>
+    paths.every(
+      ({ path, setters, fallback }) =>
+        path.setters.length === setters && path.defaultValue === fallback,
+    );
+}
 
 /** The type of an array's elements or of a map's values. */
 export function elementTypeOf(schemaType: SchemaType): SchemaType | undefined {
@@ -105,9 +132,6 @@ export const isElementType = (schemaType: SchemaType | undefined): boolean =>
 /** An option that the schema was given, rather than one that it took from Mongoose's globals. */
 export const ownOptionOf = (schema: Schema, name: string): unknown =>
   (schema as Schema & { _userProvidedOptions: Row })._userProvidedOptions[name];
-
-export const ownOptionNamesOf = (schema: Schema): string[] =>
-  Object.keys((schema as Schema & { _userProvidedOptions: Row })._userProvidedOptions);
 
 /** Whether an array that a row lacks reads as a list, by any default or by Mongoose's own `[]`. */
 export const defaultsToList = (schemaType: SchemaType): boolean =>

@@ -9,30 +9,46 @@ import { VALIDATE_STEP } from './documents';
 import { subdocumentSchemasOf } from './embedded-discriminators';
 import { appHookNames } from './hook-lists';
 import { isLibraryFunction } from './library-functions';
+import { queuedCallsOf } from './plain-schemas';
 import { findQuery, queryInternals } from './queries';
-import { allPathsOf, ownOptionNamesOf, timestampFieldsOf } from './schemas';
+import {
+  allPathsOf,
+  hasDefault,
+  hasOwnSetters,
+  ownOptionOf,
+  timestampFieldsOf,
+  updateTimestampOf,
+} from './schemas';
 import type { AnyDocument, AnyModel } from './types';
 
 export type ShortcutKind = 'read' | 'save' | 'insertMany';
 
-/** The schema options that change neither what is sent nor how it is sent. */
+/** The schema options that ask nothing of a shortcut, whatever their values. All others must be off. */
 const QUIET_OPTIONS = new Set([
-  ...['_id', 'id', 'typeKey', 'strictQuery', 'suppressReservedKeysWarning', 'versionKey'],
-  ...['collection', 'autoIndex', 'autoCreate', 'pluralization', 'toJSON', 'toObject'],
+  ...['_id', 'id', 'typeKey', 'strict', 'strictQuery', 'suppressReservedKeysWarning', 'versionKey'],
+  ...['collection', 'autoIndex', 'autoCreate', 'pluralization', 'toJSON', 'toObject', 'minimize'],
+  ...[
+    'bufferCommands',
+    'discriminatorKey',
+    'validateBeforeSave',
+    'validateModifiedOnly',
+    'timestamps',
+  ],
 ]);
 
-function hasQuietOptions(schema: Schema, isTopLevel: boolean): boolean {
-  const timestamps = schema.get('timestamps');
-  const hasPlainTimestamps =
-    !timestamps ||
-    (isTopLevel &&
-      !(timestamps as Row).currentTime &&
-      !timestampFieldsOf(schema).some((path) => path.includes('.')));
-  return (
-    hasPlainTimestamps &&
-    ownOptionNamesOf(schema).every((name) => name === 'timestamps' || QUIET_OPTIONS.has(name))
-  );
+function hasQuietOptions(schema: Schema): boolean {
+  const options = schema.options as Row;
+  for (const name in options) if (options[name] && !QUIET_OPTIONS.has(name)) return false;
+  return !(options.timestamps as Row | undefined)?.currentTime;
 }
+
+/** Whether the time of a write is all that there is to its timestamps. */
+const hasPlainTimestamps = (schema: Schema): boolean =>
+  timestampFieldsOf(schema).every((path) => {
+    const type = path.includes('.') ? undefined : schema.paths[path];
+    const isFixed = path === updateTimestampOf(schema) && !!type?.options.immutable;
+    return !!type && !isFixed && !hasDefault(type) && !hasOwnSetters(type);
+  });
 
 const overrides = (members: object, base: object): boolean =>
   Object.entries(members).some(([name, member]) => name in base && !isLibraryFunction(member));
@@ -44,15 +60,21 @@ const HOOKS: Record<ShortcutKind, RegExp> = {
   insertMany: / (validate|insertMany|init|createModel)$/,
 };
 
-/** Whether the application has left this kind of call alone, on a schema and on its subdocuments. */
-export function isLeftAlone(schema: Schema, kind: ShortcutKind): boolean {
+/** Whether the application has left this kind of call alone, on a model and on its subdocuments. */
+export function isLeftAlone(model: AnyModel, kind: ShortcutKind): boolean {
+  const { schema } = model;
   const hasHooks = (own: Schema): boolean => appHookNames(own).some((it) => HOOKS[kind].test(it));
-  if (!hasQuietOptions(schema, true) || hasHooks(schema)) return false;
+  if (hasHooks(schema) || Function.prototype.toString.call(model).startsWith('class')) return false;
   if (kind === 'read') return !overrides(schema.query, mongoose.Query.prototype);
   const inner = allPathsOf(schema).flatMap(subdocumentSchemasOf);
+  const buildsPlainly = (own: Schema): boolean =>
+    ownOptionOf(own, 'minimize') !== false &&
+    queuedCallsOf(own).length === 0 &&
+    !overrides(own.methods, mongoose.Document.prototype);
   return (
-    inner.every((own) => hasQuietOptions(own, false) && !hasHooks(own)) &&
-    [schema, ...inner].every(({ methods }) => !overrides(methods, mongoose.Document.prototype))
+    hasPlainTimestamps(schema) &&
+    inner.every((own) => hasQuietOptions(own) && !own.get('timestamps') && !hasHooks(own)) &&
+    [schema, ...inner].every(buildsPlainly)
   );
 }
 
@@ -73,13 +95,14 @@ const [QUERY_TRACE, SAVE_TRACE] = [
   tracingChannel('mongoose:query'),
   tracingChannel('mongoose:model:save'),
 ];
-const DOCUMENT_EVENTS = ['init', 'validate', 'save', 'isNew'];
+const DOCUMENT_EVENTS = ['validate', 'save', 'isNew', 'error'];
 
 const hasQueryDefaults = (holder: Connection | Mongoose): boolean =>
   (holder.get('maxTimeMS') ?? holder.get('allowDiskUse')) !== undefined;
 
 /** Whether anything that can be set up at any time, such as a spy or a tracer, would miss the call. */
 export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
+  if (!hasQuietOptions(model.schema) || model.listenerCount('init') > 0) return true;
   const statics = model as AnyModel & Row;
   if (kind === 'read')
     return (
@@ -148,7 +171,12 @@ const QUIET_STATE = new Set([
 /** Whether a save has nothing to do but write the modified paths: no default, version, session or listener. */
 export function hasOnlyChanges(doc: Conditional): boolean {
   for (const key of Object.keys(doc.$__)) if (doc.$__[key] && !QUIET_STATE.has(key)) return false;
-  return !doc.isNew && !doc.$where && defaultedPathsOf(doc).length === 0;
+  return (
+    !doc.isNew &&
+    !doc.$where &&
+    doc.$__.timestamps === undefined &&
+    defaultedPathsOf(doc).length === 0
+  );
 }
 
 /** Has Mongoose refuse another save of the document meanwhile, as during one of its own. */

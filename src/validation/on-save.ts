@@ -3,6 +3,7 @@ import pick from 'lodash/pick';
 import mongoose, { type SchemaType } from 'mongoose';
 import { isList, textOf, toList, type Row } from '../base/values';
 import { validationErrorOf } from '../mongoose/casting';
+import { markLibraryFunction } from '../mongoose/library-functions';
 import type { ValidatorEntry } from '../mongoose/schemas';
 import {
   DEFAULT_LIMITS,
@@ -16,20 +17,30 @@ import { foreignShape } from './foreign';
 import { leafOf } from './leaves';
 import { elements } from './walk/collections';
 
-function validator(type: string, check: (value: unknown) => unknown): ValidatorEntry {
-  return { type, validator: check };
+/** `isPlain`: it runs no code of the application's, and answers at once. */
+function validator(
+  type: string,
+  check: (value: unknown) => unknown,
+  isPlain = true,
+): ValidatorEntry {
+  return { type, validator: isPlain ? markLibraryFunction(check) : check };
 }
 
 export function namedValidator(name: string, path: string): ValidatorEntry {
   const added = addedValidator(name);
   const format = builtInFormat(name);
-  return validator('format', (value) => {
-    if (value === null) throw new Error(`"${path}" cannot be null; unset it instead.`);
-    if (value === '') return true;
-    if (added) return execute(foreignShape(added), value, {}, DEFAULT_LIMITS).then(() => true);
-    if (format && !format.test(textOf(value))) throw new Error(`"${path}" must be ${format.noun}.`);
-    return true;
-  });
+  return validator(
+    'format',
+    (value) => {
+      if (value === null) throw new Error(`"${path}" cannot be null; unset it instead.`);
+      if (value === '') return true;
+      if (added) return execute(foreignShape(added), value, {}, DEFAULT_LIMITS).then(() => true);
+      if (format && !format.test(textOf(value)))
+        throw new Error(`"${path}" must be ${format.noun}.`);
+      return true;
+    },
+    !added,
+  );
 }
 
 export function lengthValidator(
@@ -61,10 +72,13 @@ export function numericValidators(type: ScalarType, options: Row): ValidatorEntr
 
 /** Mongoose runs the validators of an array, but not those of the arrays inside it. */
 export function innerArraysValidator(inner: ValidatorEntry[]): ValidatorEntry {
-  return validator('length', (value) =>
-    toList(value).every((item) =>
-      inner.every((entry) => (entry.validator as ValidatorFunction)(item)),
-    ),
+  return validator(
+    'length',
+    (value) =>
+      toList(value).every((item) =>
+        inner.every((entry) => (entry.validator as ValidatorFunction)(item)),
+      ),
+    false,
   );
 }
 
@@ -99,9 +113,13 @@ function checkTuple(items: readonly FieldNode[], value: unknown): void {
 
 export function tupleValidator(types: readonly SchemaType[]): ValidatorEntry {
   const items = types.map((type) => reflectPath(type, ''));
-  return validator('tuple', (value) => {
-    // An empty array is Mongoose's default.
-    if (value !== null && !(isList(value) && value.length === 0)) checkTuple(items, value);
-    return true;
-  });
+  return validator(
+    'tuple',
+    (value) => {
+      // An empty array is Mongoose's default.
+      if (value !== null && !(isList(value) && value.length === 0)) checkTuple(items, value);
+      return true;
+    },
+    false,
+  );
 }

@@ -1,7 +1,7 @@
 // One request to one model, by one caller.
 
 import { PermissionsError } from '../../base/errors';
-import { toList, type Row } from '../../base/values';
+import { textOf, toList, type Row } from '../../base/values';
 import {
   ReadById,
   scopedModelFor,
@@ -9,7 +9,7 @@ import {
   type ScopedModel,
   type ShownRow,
 } from '../../model';
-import { dataOf } from '../../mongoose/documents';
+import { dataOf, schemaOf, storedIdOf } from '../../mongoose/documents';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { specOf, type Action, type ModelSpec } from '../../schema/fields';
 import { actionGuardOf, resolveActions, type Caller } from '../../schema/rules';
@@ -90,10 +90,9 @@ export function answerWithRow(
 }
 
 export function shownRowOf(doc: AnyDocument): ShownRow {
-  const { id, ...fields } = doc.toJSON() as Row;
-  // A `toJSON` transform may have dropped the id.
-  return {
-    row: dataOf(doc),
-    output: { id: id ?? (doc as DefinedDocument & AnyDocument).id, ...fields },
-  };
+  const output = doc.toJSON() as Row;
+  // A `toJSON` transform may have dropped the id. An attribute of that name may be hidden by its rule.
+  if (specOf(schemaOf(doc)).root.fields.has('id')) return { row: dataOf(doc), output };
+  const { id = textOf(storedIdOf(doc)), ...fields } = output;
+  return { row: dataOf(doc), output: { id, ...fields } };
 }

@@ -3,6 +3,7 @@ import type { SchemaType } from 'mongoose';
 import { ConflictError, TransitionError, ValidationError } from '../../base/errors';
 import { isIdString, isRecord, textOf, type Row } from '../../base/values';
 import {
+  isShownAsRow,
   NewRows,
   ReadById,
   saveByShortcut,
@@ -14,7 +15,7 @@ import { castAsStored, castIds } from '../../mongoose/casting';
 import { dataOf, isMissedRow } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
-import { isDeletedRow, needsDocuments, takesShortcut } from '../../schema/fields';
+import { isDeletedRow, takesShortcut } from '../../schema/fields';
 import { actionGuardOf } from '../../schema/rules';
 import { answerWithRow, FROM_PRIMARY, shownRowOf, type Call } from './call';
 import { checkIfMatch, unchangedRow } from './etags';
@@ -70,7 +71,7 @@ function showStored(call: Call, row: Row): ShownRow | Promise<ShownRow> {
   const guard = actionGuardOf(model, 'read', caller);
   const isInSight =
     !isDeletedRow(model.schema, row) && !guard?.crosses && guard?.allows(caller, row) !== false;
-  return isInSight && !needsDocuments(model) && takesShortcut(model, 'read')
+  return isInSight && isShownAsRow(model) && takesShortcut(model, 'read')
     ? showRow(model, row, caller)
     : readBack(call, row);
 }

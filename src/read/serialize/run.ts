@@ -1,4 +1,6 @@
 import mongoose, { type Schema } from 'mongoose';
+import { oncePer } from '../../base/memo';
+import { valuesAt } from '../../base/paths';
 import { idOf, isDate, isList, isRecord, textOf, type Row } from '../../base/values';
 import {
   isDocument,
@@ -20,14 +22,18 @@ import {
   nodeAt,
   specOf,
   type FieldNode,
+  type ModelSpec,
 } from '../../schema/fields';
 import {
   actionGuardOf,
   boundCallerOf,
   callerOf,
+  deselectedAmong,
+  fieldRulePathsOf,
   guardOf,
   mayReadSources,
   showsDeselected,
+  unfetchedPaths,
   type AccessContext,
   type Caller,
 } from '../../schema/rules';
@@ -57,10 +63,16 @@ export function forJson(context: SerializeContext, overridden?: AnyDocument): Se
   return Object.assign({}, context, { [FOR_JSON]: { overridden } });
 }
 
+const deselectedRulePathsOf = oncePer((spec: ModelSpec) =>
+  deselectedAmong(spec, fieldRulePathsOf(spec)),
+);
+
 /** What is looked up once for all the rows of a model in one output. */
 interface ModelWriting {
   write: Writer;
   hasTransforms: boolean;
+  /** What field rules read and a query leaves out. Its absence from a row must not satisfy them. */
+  deselected: string[];
 }
 
 export class Serialization implements SerializationRun {
@@ -93,14 +105,26 @@ export class Serialization implements SerializationRun {
       const spec = specOf(model.schema);
       const hasTransforms =
         transformsFor(model.schema, model, { toObject: true, toJSON: true }).length > 0;
-      this.#writings.set(model, (writing = { write: writersOf(spec)(spec.root), hasTransforms }));
+      this.#writings.set(
+        model,
+        (writing = {
+          write: writersOf(spec)(spec.root),
+          hasTransforms,
+          deselected: deselectedRulePathsOf(spec),
+        }),
+      );
     }
     return writing;
   }
 
   /** Writes a top-level document, or a plain row of `model`. */
   row(row: object, model: AnyModel, view = viewOf(row)): Row {
-    const { write, hasTransforms } = this.#writingOf(model);
+    const { write, hasTransforms, deselected } = this.#writingOf(model);
+    if (deselected.length > 0 && !isDocument(row))
+      unfetchedPaths.set(
+        row,
+        deselected.filter((path) => valuesAt(row, path).length === 0),
+      );
     const outer = this.#model;
     this.#model = model;
     this.#open.push(row);

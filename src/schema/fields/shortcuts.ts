@@ -7,8 +7,11 @@ import type { AnyModel } from '../../mongoose/types';
 import { oncePerModel } from './model-spec';
 import { isDefined } from './settings';
 
-const isLeftAloneFor = oncePerModel(({ schema, baseModelName }: AnyModel) =>
-  memoize((kind: ShortcutKind) => isDefined(schema) && !baseModelName && isLeftAlone(schema, kind)),
+const isLeftAloneFor = oncePerModel((model: AnyModel) =>
+  memoize(
+    (kind: ShortcutKind) =>
+      isDefined(model.schema) && !model.baseModelName && isLeftAlone(model, kind),
+  ),
 );
 
 /** Whether no code of the application's, and no feature, could tell a shortcut from the whole way. */

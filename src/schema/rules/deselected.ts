@@ -1,5 +1,5 @@
 import { isDocument } from '../../mongoose/documents';
-import type { FieldNode } from '../fields';
+import { isDeselected, trailOf, type FieldNode, type ModelSpec } from '../fields';
 import type { Caller } from './caller';
 
 /**
@@ -9,3 +9,7 @@ import type { Caller } from './caller';
 export function showsDeselected({ path }: FieldNode, row: unknown, caller: Caller): boolean {
   return !caller.isScoped && (!isDocument(row) || row.isSelected(path));
 }
+
+/** Those of the paths that a query leaves out unless it is asked for them. */
+export const deselectedAmong = ({ root }: ModelSpec, paths: readonly string[]): string[] =>
+  paths.filter((path) => trailOf(root, path).some(isDeselected));

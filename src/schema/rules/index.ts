@@ -32,7 +32,7 @@ export {
   readConditionsOf,
 } from './compared-paths';
 export { Crossing, crossingConditionsOf, endsBehindLink } from './crossings';
-export { showsDeselected } from './deselected';
+export { deselectedAmong, showsDeselected } from './deselected';
 export {
   fieldGuardOf,
   isEveryRow,
@@ -56,7 +56,7 @@ export {
   resolveReads,
   type LookUpOptions,
 } from './look-ups';
-export { topLevelOf } from './match';
+export { topLevelOf, unfetchedPaths } from './match';
 export { fieldRulePathsOf, rulePathsOf } from './rule-paths';
 export { Guard, guardOf, hasOwnerField } from './rules';
 export { isClosed, isVisible, visibleFields } from './visible-fields';

@@ -7,7 +7,7 @@ import { isList, toList, type Row } from '../../../base/values';
 import { checkedLinksOf, confirmInsert, type NewLink } from '../../../integrity/references';
 import { castAsStored } from '../../../mongoose/casting';
 import { writeTargetOf } from '../../../mongoose/collections';
-import { timestampFieldsOf } from '../../../mongoose/schemas';
+import { hasOwnSetters, timestampFieldsOf } from '../../../mongoose/schemas';
 import { documentOfRow, type ShortcutKind } from '../../../mongoose/shortcuts';
 import type { AnyDocument, AnyModel } from '../../../mongoose/types';
 import { isSystemField, partsOf, specOf, type ModelSpec } from '../../../schema/fields';
@@ -35,7 +35,12 @@ const hasSimpleRules = oncePer((spec: ModelSpec): boolean => {
     !rulePathsOf(spec).some((path) => path !== '_id' && isSystemField(spec.schema, path)) &&
     partsOf(spec.root)
       .filter(hasCallerDefault)
-      .every((node) => isPlainLeaf(node) && topLevel.includes(node))
+      .every(
+        (node) =>
+          isPlainLeaf(node) &&
+          topLevel.includes(node) &&
+          !hasOwnSetters(node.schemaType as SchemaType),
+      )
   );
 });
 
@@ -59,11 +64,13 @@ export class NewRows {
     const spec = specOf(model.schema);
     const isValid = validityTestOf(spec);
     if (!isValid || !hasSimpleRules(spec) || !writesByShortcut(model, kind)) return undefined;
+    const makeRow = rowMakerOf(spec);
+    if (!makeRow) return undefined;
     const call = caller.forCall();
     if (actionGuardOf(model, 'create', call)?.crosses)
       await resolveActions(model, call, ['create']);
 
-    const [makeRow, defaults] = [rowMakerOf(spec), callerDefaultsOf(model.schema, call)];
+    const defaults = callerDefaultsOf(model.schema, call);
     const checked = checkedLinksOf(model, call);
     const rows: Row[] = [];
     const links: NewLink[] = [];

@@ -7,7 +7,7 @@ import { isDate, isList, isObjectId, isRecord, type Row } from '../../../base/va
 import { castAsStored } from '../../../mongoose/casting';
 import { plainDefaultOf } from '../../../mongoose/defaults';
 import { rawArray } from '../../../mongoose/documents';
-import { hasOwnSetters } from '../../../mongoose/schemas';
+import { hasOwnSetters, watchSettersAndDefaults } from '../../../mongoose/schemas';
 import {
   isBookkeeping,
   isSystemField,
@@ -32,8 +32,14 @@ function giveUp(): never {
 
 function leafMaker(schemaType: SchemaType): Maker {
   return (given) => {
+    // BSON would store a lone surrogate as another character.
     const isPlain =
-      typeof given === 'object' ? isDate(given) || isObjectId(given) : typeof given !== 'function';
+      typeof given === 'string'
+        ? given.isWellFormed()
+        : typeof given === 'number' ||
+          typeof given === 'boolean' ||
+          isDate(given) ||
+          isObjectId(given);
     return (isPlain ? castAsStored(schemaType, given) : undefined) ?? giveUp();
   };
 }
@@ -57,14 +63,18 @@ interface Field {
 }
 
 function fallbackFor(node: FieldNode, make: Maker): Pick<Field, 'fallback' | 'isLate'> {
-  if (!node.schemaType) return { fallback: () => make(undefined, new Set()), isLate: false };
-  const own = plainDefaultOf(node.schemaType);
+  const { schemaType } = node;
+  if (!schemaType) return { fallback: () => make(undefined, new Set()), isLate: false };
+  const own = plainDefaultOf(schemaType);
   if (!own) return { fallback: giveUp, isLate: false };
   const fallback = (): unknown => {
     const value = own.make();
     if (value === undefined || value === null) return value;
-    if (isList(value)) return value.length === 0 ? [] : giveUp();
-    return isPlainLeaf(node) ? make(value, new Set()) : giveUp();
+    const isPlain = isList(value)
+      ? value.length === 0 && !hasOwnSetters(schemaType)
+      : isPlainLeaf(node);
+    if (!isPlain) giveUp();
+    return isList(value) ? [] : make(isDate(value) ? new Date(value) : value, new Set());
   };
   return { fallback, isLate: own.isLate };
 }
@@ -120,6 +130,15 @@ function makerOf(node: FieldNode): Maker {
   return isPlainLeaf(node) && node.schemaType ? leafMaker(node.schemaType) : giveUp;
 }
 
-export const rowMakerOf = oncePer(
-  ({ root }: ModelSpec) => makerOf(root) as (given: unknown, supplied: Supplied) => Row,
-);
+type RowMaker = (given: unknown, supplied: Supplied) => Row;
+
+const compiledFor = oncePer(({ root, schema }: ModelSpec) => ({
+  make: makerOf(root) as RowMaker,
+  isCurrent: watchSettersAndDefaults(schema),
+}));
+
+/** Undefined once code has changed how the model's values are made. */
+export function rowMakerOf(spec: ModelSpec): RowMaker | undefined {
+  const { make, isCurrent } = compiledFor(spec);
+  return isCurrent() ? make : undefined;
+}

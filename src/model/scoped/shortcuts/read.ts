@@ -22,6 +22,8 @@ import {
 import {
   actionGuardOf,
   boundContext,
+  deselectedAmong,
+  fieldRulePathsOf,
   resolveActions,
   rowFilterOf,
   type Caller,
@@ -38,7 +40,19 @@ export interface ShownRow {
   output: Row;
 }
 
-/** For a model that needs no documents. */
+/** Whether a stored row gives the same JSON as its document. */
+export const isShownAsRow = (model: AnyModel): boolean =>
+  !needsDocuments(model) &&
+  isLibraryFunction((model.prototype as Row).toJSON) &&
+  fetchesAllThatMatters(model);
+
+/** A row that was just written has its fields with `select: false`, and one that is read has not. */
+const fetchesAllThatMatters = oncePerModel((model) => {
+  const spec = specOf(model.schema);
+  return deselectedAmong(spec, [...fieldRulePathsOf(spec), ...timestampsOf(model)]).length === 0;
+});
+
+/** For a model that `isShownAsRow`. */
 export function showRow(model: AnyModel, row: Row, caller: Caller): ShownRow {
   const run = new Serialization(forJson(boundContext(caller)), 'plain');
   return { row, output: run.row(row, model, wholeRowOf(model)) };
@@ -66,7 +80,7 @@ export class ReadById {
     const isPlain =
       ReadById.takes(model, id) &&
       !resolveSession(model) &&
-      (as === 'document' || !needsDocuments(model)) &&
+      (as === 'document' || isShownAsRow(model)) &&
       isLibraryFunction((model as AnyModel & Row).findByIdOrSlug) &&
       takesShortcut(model, 'read');
     const key = typeof id === 'string' && isPlain ? new mongoose.Types.ObjectId(id) : id;

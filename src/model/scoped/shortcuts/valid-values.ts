@@ -4,7 +4,7 @@
 import { oncePer } from '../../../base/memo';
 import { isList, type Row } from '../../../base/values';
 import { dataOf, isDocument, rawArray } from '../../../mongoose/documents';
-import { validatorsOf, type ValidatorEntry } from '../../../mongoose/schemas';
+import { isPlainValidator, validatorsOf, type ValidatorEntry } from '../../../mongoose/schemas';
 import {
   partsOf,
   type FieldNode,
@@ -12,7 +12,6 @@ import {
   type ReferenceNode,
   type ScalarNode,
 } from '../../../schema/fields';
-import { addedValidator } from '../../../schema/scalars';
 
 type Test = (value: unknown) => boolean;
 
@@ -22,36 +21,33 @@ export const isPlainLeaf = (node: FieldNode | undefined): node is ScalarNode | R
   'type' in node &&
   ['String', 'Number', 'Boolean', 'Date', 'ObjectId'].includes(node.type);
 
-/** Whether code that may read the document, or ask the database, says what is valid or what is meant. */
-function isDecidedByCode(node: FieldNode): boolean {
-  const { constraints, options, schemaType, required } = node;
-  if (node.kind === 'virtual') return false;
-  return (
-    constraints.functions.length > 0 ||
-    !!addedValidator(constraints.validator) ||
-    [options.enum, options.ref, options.refPath].some((option) => typeof option === 'function') ||
-    !!schemaType?.isRequired !== required ||
-    (node.kind === 'object' && !!node.variants)
-  );
-}
+/** Whether code, or the value itself, decides which model a link leads to or which fields there are. */
+const isDecidedByCode = (node: FieldNode): boolean =>
+  node.kind === 'object'
+    ? !!node.variants
+    : node.kind === 'reference' &&
+      [node.options.ref, node.options.refPath].some((it) => typeof it === 'function');
 
 function passes(check: ValidatorEntry['validator'], value: unknown): boolean {
-  const outcome =
-    typeof check === 'function' ? check.call(undefined, value) : check?.test(value as string);
-  // A promise is no answer yet.
-  return !!outcome && typeof outcome !== 'object';
+  return !!(typeof check === 'function'
+    ? check.call(undefined, value)
+    : check?.test(value as string));
 }
 
-function ownTestOf({ schemaType, kind, required }: FieldNode): Test {
-  const checks = (schemaType ? validatorsOf(schemaType) : [])
-    // That of a subdocument takes nothing but a document.
-    .filter(({ type }) => kind !== 'object' || type !== 'required')
-    .map(({ validator }) => validator);
-
-  return (value) =>
-    value === undefined || (value === null && required)
-      ? !required
-      : checks.every((check) => passes(check, value));
+/** Code may add a validator at any time, so the list is read on each call. */
+function ownTestOf({ schemaType, kind }: FieldNode): Test {
+  if (!schemaType) return () => true;
+  const isPlain = oncePer((entry: ValidatorEntry) => isPlainValidator(schemaType, entry));
+  return (value) => {
+    if (value === undefined) return !schemaType.isRequired;
+    if (value === null && schemaType.isRequired) return false;
+    return validatorsOf(schemaType).every(
+      // That of a subdocument takes nothing but a document.
+      (entry) =>
+        isPlain(entry) &&
+        ((kind === 'object' && entry.type === 'required') || passes(entry.validator, value)),
+    );
+  };
 }
 
 function partsTestOf(node: FieldNode): Test | undefined {
@@ -78,7 +74,7 @@ function testOf(node: FieldNode): Test {
   return parts ? (value) => own(value) && parts(value) : own;
 }
 
-/** The test of a plain row or of a document; false for a model whose validators need Mongoose. */
+/** The test of a plain row or of a document; false for a model that always needs Mongoose. */
 export const validityTestOf = oncePer(({ root }: ModelSpec): Test | false => {
   if (partsOf(root).some(isDecidedByCode)) return false;
   const test = testOf(root);
