@@ -4,7 +4,7 @@
 import type glob from 'fast-glob';
 import type * as jsoncParser from 'jsonc-parser';
 import once from 'lodash/once';
-import type validator from 'validator';
+
 import type { z } from 'zod';
 
 export type Zod = typeof z;
@@ -37,11 +37,14 @@ const CHECK_MODULES = {
   isUUID: (): unknown => require('validator/lib/isUUID'),
 };
 
-type Checks = Pick<typeof validator, keyof typeof CHECK_MODULES>;
+type CheckName = keyof typeof CHECK_MODULES;
 
-const loadedChecks: Partial<Checks> = {};
+/** Not that package's own types, which an application need not have installed. */
+type TextCheck = (text: string, kind?: string) => boolean;
+
+const loadedChecks: Partial<Record<CheckName, TextCheck>> = {};
 
 /** One function of the package `validator`. */
-export function loadCheck<Name extends keyof Checks>(name: Name): Checks[Name] {
-  return (loadedChecks[name] ??= (CHECK_MODULES[name]() as { default: Checks[Name] }).default);
+export function loadCheck(name: CheckName): TextCheck {
+  return (loadedChecks[name] ??= (CHECK_MODULES[name]() as { default: TextCheck }).default);
 }

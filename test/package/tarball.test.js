@@ -102,3 +102,15 @@ it('has types that strict TypeScript takes, from both kinds of module', async ()
   await node(command, 'types', 'definitions', '--out', 'model-types.d.mts');
   expect(await node(require.resolve('typescript/bin/tsc'))).toBe('');
 }, 240_000);
+
+it('loads zod and its other packages only when they are used, and keeps the names of its classes', async () => {
+  const script = `
+    require('mongoose');
+    const before = Object.keys(require.cache).length;
+    const exported = Object.entries(require('modeldef')).filter(([, it]) => typeof it === 'function');
+    console.log(JSON.stringify({
+      late: Object.keys(require.cache).slice(before).filter((file) => /zod|validator|glob|lodash/.test(file)),
+      renamed: exported.filter(([key, { name }]) => key !== name).map(([key]) => key),
+    }));`;
+  expect(JSON.parse(await node('-e', script))).toEqual({ late: [], renamed: [] });
+});

@@ -412,6 +412,62 @@ describe('a shortcut', () => {
     expect(start).toHaveBeenCalledTimes(1);
   });
 
+  it.each([
+    [
+      'a validator',
+      (Model) =>
+        Model.schema
+          .path('title')
+          .validate({ type: 'enum', validator: () => Promise.reject(new Error('No')) }),
+    ],
+    ['a required path', (Model) => Model.schema.path('code').required(true)],
+    [
+      'a setter',
+      (Model) =>
+        Model.schema.path('title').set(function (title) {
+          return this.isNew ? '' : title;
+        }),
+    ],
+  ])('is not taken past %s that comes after the first write', async (_name, change) => {
+    const Model = defineWith(() => {});
+    await createAndEdit(Model);
+    change(Model);
+    expect((await errorOf(() => Model.as(member).create({ title: 'Tea' }))).name).toBe(
+      'ValidationError',
+    );
+  });
+
+  it('leaves optimistic concurrency and $timestamps(false) in force', async () => {
+    const Model = defineWith(() => {});
+    const doc = await load(Model);
+    const updatedAt = new Date(0);
+    await Model.collection.updateOne({}, { $set: { updatedAt } });
+    await doc.$timestamps(false).set({ title: 'New' }).save();
+    expect(await Model.findById(doc.id).lean()).toMatchObject({ title: 'New', updatedAt });
+
+    Model.schema.options.optimisticConcurrency = true;
+    const [first, second] = await Promise.all([1, 2].map(() => Model.as(member).findById(doc.id)));
+    await first.set({ total: 1 }).save();
+    expect((await errorOf(() => second.set({ total: 2 }).save())).name).toBe('VersionError');
+  });
+
+  it('gives each row a default date of its own', async () => {
+    const orders = defineWith((schema) => void schema.path('due').default(new Date(5))).as(member);
+    (await orders.create({ title: 'Tea' })).due.setTime(6);
+    expect((await orders.create({ title: 'Pot' })).due).toEqual(new Date(5));
+  });
+
+  it('is not taken past a toJSON that the compiled model was given', async () => {
+    const Model = defineWith(() => {});
+    Model.prototype.toJSON = () => ({ isOwn: true });
+    const call = await serve(createApi([Model], { context: () => member }).node);
+    const { json: created, headers } = await call('POST', `/${Model.collection.name}`, {
+      json: { title: 'Tea' },
+    });
+    expect(created.data).toEqual({ id: expect.any(String), isOwn: true });
+    expect((await call('GET', headers.location)).json).toEqual(created);
+  });
+
   it('is not taken in a transaction, whose abort takes the writes back', async () => {
     const Model = defineWith(() => {});
     await Model.init();
@@ -425,4 +481,30 @@ describe('a shortcut', () => {
     ).rejects.toThrow('Abort');
     expect(await Model.collection.countDocuments()).toBe(0);
   });
+});
+
+it('hides a field whose rule reads one with select: false, which no read has fetched', async () => {
+  const Model = defineWith(() => {}, {
+    phone: { type: 'String', readAccess: { where: { pin: { $ne: 'hide' } } } },
+  });
+  const { id } = await Model.create({ title: 'Tea', team: RED, pin: 'hide', phone: '555' });
+  const orders = Model.as(member);
+  const outputs = await Promise.all([
+    orders.findById(id),
+    orders.findById(id).serialize(),
+    orders.find().lean(),
+    orders.search({}).serialize(),
+    Model.find().serialize(member),
+  ]);
+  expect(outputs.map((it) => /"Tea"/.test(JSON.stringify(it)))).not.toContain(false);
+  expect(JSON.stringify(outputs)).not.toContain('phone');
+});
+
+it('hides an attribute named id by its rule, in the REST API too', async () => {
+  for (const Model of defineTwins({ id: { type: 'String', readAccess: 'admin' } })) {
+    const { _id } = await Model.create({ title: 'Tea', team: RED, id: 'secret' });
+    const call = await serve(createApi([Model], { context: () => member }).node);
+    const { text } = await call('GET', `/${Model.collection.name}/${_id}`);
+    expect([text.includes('Tea'), text.includes('secret')]).toEqual([true, false]);
+  }
 });
