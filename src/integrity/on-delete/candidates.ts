@@ -35,6 +35,8 @@ export interface CandidateRead {
   survivors?: Survivors;
   /** What the rows must be, in place of live. */
   state?: Filter;
+  /** The rows of a referrer that keep an `orphansOnly` target, in place of its live ones. */
+  keepers?: (referrer: Referrer, target: AnyModel) => Filter;
 }
 
 /** Each id is a branch of one `$or`. */
@@ -76,7 +78,7 @@ export function candidatesOf(step: CascadeStep, rows: Row[]): CandidateRows[] {
   return [{ model: step.foreign, where }];
 }
 
-/** The ids that no live row of the referrer points at. */
+/** The ids that no row of the referrer keeps. */
 async function unreferencedBy(
   { model, reference }: Referrer,
   target: AnyModel,
@@ -89,7 +91,8 @@ async function unreferencedBy(
     batchSize: REFERRER_BATCH,
   };
   const isOwn = collectionOf(model) === collectionOf(target);
-  const filter = allOf(pointingAt(reference, target, ids), standingRowsOf(model));
+  const keepers = reading.keepers?.({ model, reference }, target) ?? standingRowsOf(model);
+  const filter = allOf(pointingAt(reference, target, ids), keepers);
   for await (const batch of findInBatches(model, filter, options)) {
     const rows = (await reading.survivors?.(model, batch)) ?? batch;
     const held = new Set(
@@ -108,7 +111,7 @@ async function unreferencedBy(
   return ids;
 }
 
-async function orphansIn(
+export async function orphansIn(
   { model, where }: CandidateRows,
   reading: CandidateRead,
 ): Promise<unknown[]> {

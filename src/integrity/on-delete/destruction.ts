@@ -1,6 +1,5 @@
 // Removes deleted rows for good, from the top down. A row that is gone cannot be restored any more,
 // so what stands under it is safe to remove, and the log keeps the way there.
-import chunk from 'lodash/chunk';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { textOf, type Row } from '../../base/values';
 import { findInBatches, findRows, fromPrimary, ROWS_PER_BATCH } from '../../mongoose/collections';
@@ -8,17 +7,17 @@ import type { AnyModel, Session } from '../../mongoose/types';
 import { writeGateway } from '../../mongoose/writes/gateway';
 import { relatedModel, softDeletes } from '../../schema/fields';
 import { eraseCopies, pathsCopiedFrom } from '../cache';
-import { filterOf, rowsTakenBy, type MatchedRows } from './candidates';
-import { DELETIONS_PER_READ, inEntries, type LogEntry, type LoggedChange } from './change-log';
+import { filterOf } from './candidates';
+import { inEntries, type LogEntry, type LoggedChange } from './change-log';
+import { DELETED, rowsGoingWith } from './destroyed-along';
 import { eraseFromLog, forgetSpent, goneAmong } from './erasure';
 import { FORMAT, type Kind } from './journal';
+import { cutLinksForGood } from './links';
 import { idsOf, projectionOf, withIds } from './models';
 import type { Operation } from './operation';
 import { takingsBack } from './rivals';
-import { projectionFor } from './steps';
+import { projectionFor, reassigns } from './steps';
 import { deletionsOf, markOf, takenIn } from './take-rows';
-
-const DELETED = { deleted: true };
 
 /** What must be read of a row before it goes. */
 export function projectionForDestroying(model: AnyModel): Row | undefined {
@@ -26,29 +25,12 @@ export function projectionForDestroying(model: AnyModel): Row | undefined {
   return projection && { ...projection, ...projectionOf(pathsCopiedFrom(model)) };
 }
 
-/** The deleted rows that go with the rows: those that a step leads to, and all that their deletions took. */
-export async function* rowsGoingWith(
-  context: Pick<Operation, 'model' | 'log' | 'session'>,
-  model: AnyModel,
-  rows: Row[],
-): AsyncGenerator<MatchedRows> {
-  const { log, session } = context;
-  for await (const [, matched] of rowsTakenBy(model, rows, { session, state: DELETED }))
-    if (softDeletes(matched.model.schema)) yield matched;
-  const roots = deletionsOf(rows.filter((row) => markOf(row)?.isRoot));
-  if (roots.length === 0) return;
-  const rivals = await takingsBack(context);
-  const wanted = roots.filter((id) => !rivals.has(textOf(id)));
-  for (const deletions of chunk(wanted, DELETIONS_PER_READ)) {
-    const taken = { ...DELETED, '_deletion.id': { $in: deletions } };
-    for await (const candidates of log.candidatesOf(deletions, model, { withSeeds: false }))
-      yield { ...candidates, filter: allOf(filterOf(candidates.where), taken) };
-  }
-}
-
 export class Destruction {
   /** The deletions that the log has been told of lately. */
   readonly #noted = new Set<string>();
+  /** How many cascades it is in the middle of. */
+  #depth = 0;
+  #hasWaitingEntries = false;
 
   constructor(
     private readonly operation: Operation,
@@ -70,6 +52,7 @@ export class Destruction {
       if (deletedCount > 0)
         destroyedCounts[model.modelName] = (destroyedCounts[model.modelName] ?? 0) + deletedCount;
       await this.#goOn({ _id, ...change }, deletedCount === rows.length);
+      if (this.#depth === 0 && this.#hasWaitingEntries) await this.#goOnFromLog();
       await this.onBatch?.();
     }
   }
@@ -83,10 +66,14 @@ export class Destruction {
 
   /** Goes on from the rows that an earlier owner has removed. */
   async catchUp(): Promise<void> {
-    const { id, log, isResumed } = this.operation;
-    if (!isResumed) return;
+    if (this.operation.isResumed) await this.#goOnFromLog();
+  }
+
+  async #goOnFromLog(): Promise<void> {
+    const { id, log } = this.operation;
     for (let entry; (entry = await log.first(id, { kind: 'doomed' }));)
       await this.#goOn(entry, false);
+    this.#hasWaitingEntries = false;
   }
 
   async #goOn(entry: LogEntry<'doomed'>, areAllGone: boolean): Promise<void> {
@@ -96,10 +83,18 @@ export class Destruction {
     const rows = areAllGone ? entry.rows : await goneAmong(model, entry.rows, session);
     if (rows.length > 0) {
       await this.#noteDeletions(rows);
+      this.#depth++;
       for await (const below of rowsGoingWith(operation, model, rows))
         await this.destroyAll(below.model, below.filter, DELETED);
+      this.#depth--;
+      // No fallback is to be made for a row that the cascade has yet to reach.
+      if (this.#depth > 0 && reassigns(model)) {
+        this.#hasWaitingEntries = true;
+        return;
+      }
       // Only now, so that no copy is cleared in a row that goes too.
       await eraseCopies(model, rows, session);
+      await cutLinksForGood(operation, model, rows);
       await eraseFromLog(log, model, rows);
     }
     await log.remove({ _id: entry._id });

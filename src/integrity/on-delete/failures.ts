@@ -26,16 +26,23 @@ export function pendingError({ state, session }: Operation, cause: unknown): unk
   return new OperationPendingError(text, { cause });
 }
 
-/** Runs `attempt`. If the operation can no longer be refused, `instead` makes up for a refusal. */
-export async function unlessForced(
-  { state }: Operation,
-  attempt: () => Promise<unknown>,
-  instead: () => Promise<unknown>,
-): Promise<void> {
+type Work = () => Promise<unknown>;
+
+/** Runs `attempt`, and `instead` if that is refused. */
+export async function despiteRefusal(attempt: Work, instead: Work): Promise<void> {
   try {
     await attempt();
   } catch (error) {
-    if (!state.isForced || error instanceof LeaseLost || isDatabaseError(error)) throw error;
+    if (error instanceof LeaseLost || isDatabaseError(error)) throw error;
     await instead();
   }
+}
+
+/** Runs `attempt`. If the operation can no longer be refused, `instead` makes up for a refusal. */
+export async function unlessForced(
+  { state }: Operation,
+  attempt: Work,
+  instead: Work,
+): Promise<void> {
+  await (state.isForced ? despiteRefusal(attempt, instead) : attempt());
 }

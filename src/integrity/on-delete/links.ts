@@ -5,19 +5,19 @@ import { keyOf, textOf, toList, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
 import { findInBatches } from '../../mongoose/collections';
 import type { AnyModel } from '../../mongoose/types';
-import { relatedModel, specOf } from '../../schema/fields';
-import type { MatchedRows } from './candidates';
+import { relatedModel, softDeletes, specOf } from '../../schema/fields';
+import { matchedRowsOf, type MatchedRows } from './candidates';
 import { inEntries, type LogEntry } from './change-log';
-import { unlessForced } from './failures';
-import { ensureFallback } from './fallback';
+import { despiteRefusal, unlessForced } from './failures';
+import { byFallback, ensureFallback } from './fallback';
 import { DOCUMENT_BATCH, hasOwnCode } from './hooks';
 import { cut, describeCut, mend, sitesIn, type CutLink, type LinkEdit } from './link-values';
-import { groupBy, readFieldsIn, withIds } from './models';
+import { byVariant, groupBy, readFieldsIn, withIds } from './models';
 import type { Operation } from './operation';
 import { RowEdit, saveEdits, writeEdits } from './row-edits';
 import { putSnapshotsBack, snapshotsIn, snapshotsThrough } from './snapshots';
-import type { CascadeStep } from './steps';
-import { timestampsOf } from './take-rows';
+import { loadedStepsOf, type CascadeStep } from './steps';
+import { markOf, timestampsOf } from './take-rows';
 
 const ROW_BATCH = 2000;
 const MAX_ATTEMPTS = 20;
@@ -28,7 +28,7 @@ interface Editing {
   paths: readonly string[];
   /** More paths that `edit` reads. */
   reads?: readonly string[];
-  /** The model that the links point at, for the log. An undo has none: it logs nothing and runs no hooks. */
+  /** The model that the links point at, for the log. An undo or a destruction has none: it logs nothing and runs no hooks. */
   target?: string;
   skipsHooks?: boolean;
   edit: (edit: RowEdit, updatedAt: unknown) => void | Promise<void>;
@@ -87,7 +87,7 @@ function cutEach(
   operation: Operation,
   step: CascadeStep,
   { model, filter, where }: MatchedRows,
-  skipsHooks = false,
+  manner: Pick<Editing, 'target' | 'skipsHooks'> = {},
 ): Promise<void> {
   const { root } = specOf(model.schema);
   const deleted = new Set(where.flatMap(({ ids }) => ids.map(textOf)));
@@ -123,7 +123,7 @@ function cutEach(
     paths: step.paths,
     reads: [...snapshotNames.values()].flat(),
     target: step.owner.modelName,
-    skipsHooks,
+    ...manner,
     edit,
   });
 }
@@ -137,10 +137,37 @@ export function cutLinks(
   const withoutHooks = (): Promise<void> =>
     unlessForced(
       operation,
-      () => cutEach(operation, step, rows, true),
-      () => cutEach(operation, { ...step, to: undefined }, rows, true),
+      () => cutEach(operation, step, rows, { skipsHooks: true }),
+      () => cutEach(operation, { ...step, to: undefined }, rows, { skipsHooks: true }),
     );
   return unlessForced(operation, () => cutEach(operation, step, rows), withoutHooks);
+}
+
+/**
+ * A deleted row gets the steps that it missed from its parents, as it is restored. These `rows` are
+ * gone by then, so it gets theirs now.
+ */
+export async function cutLinksForGood(
+  operation: Operation,
+  model: AnyModel,
+  all: Row[],
+): Promise<void> {
+  const unlogged = { target: undefined };
+  for (const [variant, own] of byVariant(model, all)) {
+    const steps = loadedStepsOf(variant).filter(
+      ({ action, foreign }) => action !== 'delete' && foreign && softDeletes(foreign.schema),
+    );
+    for (const [hasRunSteps, group] of groupBy(own, (row) => !!markOf(row))) {
+      // Where the steps have run, a live holder was restored a moment ago.
+      const reading = { session: operation.session, state: hasRunSteps ? {} : { deleted: true } };
+      for (const [step, rows] of steps.flatMap((each) => byFallback(each, group)))
+        for await (const matched of matchedRowsOf(step, rows, reading))
+          await despiteRefusal(
+            () => cutEach(operation, step, matched, unlogged),
+            () => cutEach(operation, { ...step, to: undefined }, matched, unlogged),
+          );
+    }
+  }
 }
 
 /** Edits logged links, the last one first, so that positions in arrays come out as they were. */

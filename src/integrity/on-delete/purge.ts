@@ -9,9 +9,10 @@ import { ownRowsOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
 import { settingsOf, softDeletes } from '../../schema/fields';
 import { now } from '../soft-delete';
-import { whereIds } from './candidates';
+import { whereIds, type Survivors } from './candidates';
 import { ChangeLog } from './change-log';
-import { destroySeeds, Destruction, rowsGoingWith } from './destruction';
+import { rowsGoingWith } from './destroyed-along';
+import { destroySeeds, Destruction } from './destruction';
 import { isIdleCursor, pendingError } from './failures';
 import { findOperations } from './journal';
 import { LeaseLost } from './lease';
@@ -103,7 +104,9 @@ class Purge {
   async #count(model: AnyModel, found: Row[]): Promise<void> {
     const rows = await this.seen.add(collectionOf(model), found);
     if (rows.length > 0) this.counts = sumOf(this.counts, { [model.modelName]: rows.length });
-    const context = { model, log: new ChangeLog(model.db, undefined), session: undefined };
+    const survivors: Survivors = (other, some) => this.seen.unseen(collectionOf(other), some);
+    const log = new ChangeLog(model.db, undefined);
+    const context = { model, log, session: undefined, survivors };
     for await (const below of rowsGoingWith(context, model, rows)) {
       const options = { projection: projectionFor(below.model) };
       for await (const some of findInBatches(below.model, below.filter, options))

@@ -48,6 +48,9 @@ export const hasSteps = (model: AnyModel): boolean => someRules(model, ({ steps 
 export const hasRules = (model: AnyModel): boolean =>
   someRules(model, ({ steps, guard }) => steps.length > 0 || guard);
 
+export const reassigns = (model: AnyModel): boolean =>
+  someRules(model, ({ steps }) => steps.some(({ to }) => to));
+
 /** Whether some row of the model can refuse to be deleted. */
 export const canRefuse = (model: AnyModel): boolean =>
   someRules(model, ({ steps, guard }) => guard ?? steps.some(({ to }) => to));

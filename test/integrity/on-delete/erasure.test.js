@@ -149,7 +149,7 @@ describe('destroy with cascade', () => {
     },
   );
 
-  it('leaves a row that was restored, and takes those whose way has been destroyed', async () => {
+  it('leaves a row that was restored, with the target that it shares, and takes those whose way has been destroyed', async () => {
     const connection = await connect('standalone', NO_INDEXES);
     const models = define(connection, market());
     const { ann, green } = await seedMarket(models);
@@ -157,7 +157,7 @@ describe('destroy with cascade', () => {
     await models.Product.restoreOne({ _id: green.id });
     await models.Shop.destroyOne({ name: 'cups' });
     await ann.destroy({ cascade: true });
-    expect(await allNames(connection)).toEqual([...LEFT, 'green'].sort());
+    expect(await allNames(connection)).toEqual([...LEFT, 'green', 'photo'].sort());
   });
 
   it('is refused where the deletion is, and then destroys nothing', async () => {

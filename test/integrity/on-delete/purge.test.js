@@ -147,3 +147,80 @@ it.each([
   const connection = await connect('standalone', NO_INDEXES);
   expect(() => define(connection, { Shop: definition })).toThrow(DefinitionError);
 });
+
+it.each(['first', 'last'])(
+  'spares a shared target, with what stands under it, when the holder that was deleted %s goes',
+  async (order) => {
+    const connection = await connect('standalone', NO_INDEXES);
+    const holder = {
+      attributes: { image: ref('Image') },
+      onDelete: { clean: [{ path: 'image', orphansOnly: true }] },
+    };
+    const { Post, Draft, Image, Thumb } = define(connection, {
+      Post: { ...holder, retention: '30d' },
+      Draft: holder,
+      Image: { onDelete: { clean: [{ ref: 'Thumb', path: 'image' }] } },
+      Thumb: { attributes: { image: ref('Image') } },
+    });
+    const [image, own] = await Image.create([{}, {}]);
+    await (await Thumb.create({ image })).delete();
+    const [post, draft] = [await Post.create({ image }), await Draft.create({ image })];
+    for (const doc of order === 'first' ? [post, draft] : [draft, post]) await doc.delete();
+    await (await Post.create({ image: own })).delete();
+    await Post.collection.updateMany({}, { $set: { deletedAt: new Date(0) } });
+
+    expect(await purgeDeleted(connection, { dryRun: true })).toEqual({ Post: 2, Image: 1 });
+    expect(await purgeDeleted(connection)).toEqual({ Post: 2, Image: 1 });
+    expect(await Image.existsDeleted({ _id: image.id })).toBeTruthy();
+    await draft.destroy({ cascade: true });
+    expect(await snapshot(connection)).toEqual({});
+  },
+);
+
+describe('a deleted row whose parent goes for good', () => {
+  async function blog(settings) {
+    const models = define(await connect('standalone', NO_INDEXES), {
+      Team: { onDelete: { clean: ['Topic', 'Post'].map((name) => ({ ref: name, path: 'team' })) } },
+      Topic: {
+        ...settings,
+        attributes: { team: ref('Team') },
+        onDelete: {
+          clean: [
+            {
+              ref: 'Post',
+              path: 'topic',
+              action: 'reassign',
+              to: { name: 'none', team: { $field: 'team' } },
+            },
+            { ref: 'Post', path: 'tags', action: 'unset' },
+          ],
+        },
+      },
+      Post: { attributes: { team: ref('Team'), topic: ref('Topic'), tags: [ref('Topic')] } },
+    });
+    const team = await models.Team.create({});
+    const topic = await models.Topic.create({ team: team.id });
+    const post = await models.Post.create({ team: team.id, topic: topic.id, tags: [topic.id] });
+    await post.delete();
+    return { ...models, team, topic, post };
+  }
+
+  it.each([
+    ['by a destruction', {}, (topic) => topic.destroy({ cascade: true })],
+    ['without soft delete', { softDelete: false }, (topic) => topic.delete()],
+  ])('%s comes back with the steps that it missed', async (_, settings, remove) => {
+    const { Post, team, topic, post } = await blog(settings);
+    await remove(topic);
+    await post.restore();
+    expect((await Post.findOne().include('topic')).toObject()).toMatchObject({
+      topic: { name: 'none', team: team._id },
+      tags: [],
+    });
+  });
+
+  it('gets no fallback if it goes too', async () => {
+    const { team } = await blog();
+    await team.destroy({ cascade: true });
+    expect(await snapshot(team.db)).toEqual({});
+  });
+});
