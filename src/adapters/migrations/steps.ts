@@ -7,7 +7,7 @@ interface OnCollection {
   collection: string;
 }
 
-interface OnRows extends OnCollection {
+export interface OnRows extends OnCollection {
   /** The name under which the log of deletions knows these rows. */
   model?: string;
   /** Values that a row must hold, such as a discriminator's key. */
@@ -32,7 +32,7 @@ export interface StepsByKind {
   drop: OnRows & { drop: string; derived?: boolean };
   destroyDeleted: OnRows & { destroyDeleted: true };
   renameCollection: { renameCollection: string; to: string };
-  dropCollection: { dropCollection: string };
+  dropCollection: Pick<OnRows, 'model'> & { dropCollection: string };
   renameModel: { renameModel: string; to: string };
   createIndex: OnCollection & { createIndex: string; keys: Row; options?: Row };
   dropIndex: OnCollection & { dropIndex: string };
@@ -83,6 +83,9 @@ export function fieldPathOf(step: FieldStep): string {
 
 export const isFieldStep = (step: MigrationStep): step is FieldStep =>
   FIELD_STEP_KINDS.some((kind) => kind in step);
+
+export const destroysRows = (step: MigrationStep): boolean =>
+  'destroyDeleted' in step || 'dropCollection' in step;
 
 /** The paths whose values a step changes, as an index names them. */
 export function changedPathsOf(step: MigrationStep): string[] {

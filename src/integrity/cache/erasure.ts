@@ -82,3 +82,17 @@ export async function eraseCopies(model: AnyModel, rows: Row[], session: Session
       await refreshRows(holder, stale, (each) => each === field, session);
   }
 }
+
+/** For sources that went past their model, which now keeps no deleted rows. `onBatch` is awaited before each write. */
+export async function eraseLostCopies(holder: AnyModel, onBatch: () => unknown): Promise<void> {
+  const fields = derivedFieldsOf(holder).filter(
+    (field) =>
+      field.sync && field.isRemote && field.parts().some(({ model }) => !softDeletes(model.schema)),
+  );
+  if (fields.length === 0 || !softDeletes(holder.schema)) return;
+  const filter = { ...ownRowsOf(holder), deleted: true };
+  for await (const rows of findInBatches(holder, filter, readOptionsFor(holder))) {
+    await onBatch();
+    await refreshRows(holder, rows, (field) => fields.includes(field), undefined);
+  }
+}

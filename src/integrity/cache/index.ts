@@ -7,7 +7,14 @@ export {
   type Changes,
   type DerivedField,
 } from './derived';
-export { copiedValuesOf, copiesOf, eraseCopies, pathsCopiedFrom, type Copy } from './erasure';
+export {
+  copiedValuesOf,
+  copiesOf,
+  eraseCopies,
+  eraseLostCopies,
+  pathsCopiedFrom,
+  type Copy,
+} from './erasure';
 export { cachedFields, cacheSources } from './feature';
 export {
   countStaleCopies,

@@ -165,6 +165,21 @@ export class ChangeLog {
     yield* joined.values();
   }
 
+  /** Every operation whose entries name none but these models. */
+  async *operationsWithin(names: string[]): AsyncGenerator<Id> {
+    const isOutside = {
+      $not: [{ $in: [{ $ifNull: ['$model', null] }, { $literal: [...names, null] }] }],
+    };
+    const cursor = await this.#collection.aggregate(
+      [
+        { $group: { _id: '$_id.operation', isOutside: { $max: isOutside } } },
+        { $match: { isOutside: false } },
+      ],
+      { ...fromPrimary(this.session), allowDiskUse: true, batchSize: DELETIONS_PER_READ },
+    );
+    for await (const { _id } of cursor) yield _id as Id;
+  }
+
   noteEnd(deletion: Id): Promise<void> {
     return this.update(firstEntryOf(deletion), { $currentDate: { endedAt: true } });
   }

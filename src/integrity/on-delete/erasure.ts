@@ -13,7 +13,7 @@ import { filterOf } from './candidates';
 import { ChangeLog, DELETIONS_PER_READ, entriesOf } from './change-log';
 import { hasOwnCode } from './hooks';
 import { findOperations, type Id } from './journal';
-import { idsOf, namesOf, readFieldsIn, withIds } from './models';
+import { idsOf, modelsBeside, namesOf, readFieldsIn, withIds } from './models';
 import { stepsInto } from './parents';
 import { snapshotsThrough } from './snapshots';
 import { hasRules, loadedStepsOf, type CascadeStep } from './steps';
@@ -57,6 +57,19 @@ export async function forgetSpent(
     }
     if (spent.length > 0) await log.drop(spent);
   }
+}
+
+/** For rows that went past their models, as in a migration. `onBatch` is awaited before each write. */
+export async function forgetAllSpent(from: AnyModel, onBatch: () => unknown): Promise<void> {
+  const log = new ChangeLog(from.db, undefined);
+  const deletions: Id[] = [];
+  const forget = async (): Promise<void> => {
+    await onBatch();
+    await forgetSpent(log, from, deletions.splice(0));
+  };
+  for await (const id of log.operationsWithin(modelsBeside(from).map(({ modelName }) => modelName)))
+    if (deletions.push(id) === DELETIONS_PER_READ) await forget();
+  await forget();
 }
 
 const cutsLinks = ({ action }: CascadeStep): boolean => action !== 'delete';

@@ -1,9 +1,14 @@
+export { whereIds } from './candidates';
+export { DELETIONS_PER_READ, entriesOf } from './change-log';
 export { checkDeleteRules } from './check';
+export { forgetAllSpent } from './erasure';
 export { onDelete } from './feature';
 export { groupBy, namesOf } from './models';
+export { GUEST_TURN } from './operation';
 export { findOrphans } from './orphans';
 export type { DeletePlan } from './plan';
 export { purgeDeleted, type PurgeCounts, type PurgeOptions, type PurgeProgress } from './purge';
 export { ownReferencesOf, referrersOf } from './references';
 export { listUnfinishedDeletes, resumeDeletes } from './resume';
 export { rulesOf } from './steps';
+export type { DeletionMark } from './take-rows';

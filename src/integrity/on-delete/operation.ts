@@ -20,7 +20,7 @@ export interface ContestedRows {
 }
 
 /** Sorts the entries that other operations add to a deletion's log after its own. */
-const GUEST_TURN = 2 ** 30;
+export const GUEST_TURN = 2 ** 30;
 
 export class Operation {
   readonly log: ChangeLog;

@@ -1,5 +1,6 @@
 const fs = require('node:fs');
 const bcrypt = require('bcryptjs');
+const { createSchema } = require('modeldef');
 const { mongo } = require('mongoose');
 const { auditValues } = require('../../../dist/adapters/cli/audit/values');
 const { ref } = require('../../support/models');
@@ -201,6 +202,111 @@ it('renames a link in a Map for the deletion that has cut it', async () => {
   await project.up();
   await (await project.models.Shop.findOneDeleted({})).restore();
   expect((await project.rows('items'))[0].by).toEqual({ uk: { n: 1, seller: shop._id } });
+});
+
+describe('the log of a deletion from before a step', () => {
+  const owning = (...clean) => ({ onDelete: { clean } });
+  const [TAKES, UNSETS] = [
+    { ref: 'Item', path: 'shop' },
+    { ref: 'Fan', path: 'shop', action: 'unset' },
+  ];
+  const BEFORE = {
+    Shop: { attributes: { name: 'String', size: 'String' }, ...owning(TAKES, UNSETS) },
+    Item: {
+      attributes: { shop: ref('Shop') },
+      cache: { shopName: { type: 'String', path: 'shop.name', sync: true } },
+    },
+    Fan: {
+      attributes: { shop: ref('Shop') },
+      cache: {
+        name: { type: 'String', path: 'shop.name' },
+        size: { type: 'String', path: 'shop.size' },
+      },
+    },
+  };
+
+  /** A deleted shop, with an item and a fan. Resolves once the change is planned. */
+  async function planned(after, before = BEFORE) {
+    const project = await start(before);
+    const { Shop, Item, Fan } = project.models;
+    const shop = await Shop.create({ name: 'secret', size: '10' });
+    await Promise.all([Item.create({ shop: shop.id }), Fan.create({ shop: shop.id })]);
+    await shop.delete();
+    await project.plan(after);
+    return Object.assign(project, { shop });
+  }
+
+  async function restore(project) {
+    await project.up({ allowLoss: true });
+    await (await project.models.Shop.findOneDeleted({})).restore();
+    expect(await project.rows('modeldef_changes')).toEqual([]);
+    return project.models;
+  }
+
+  it.each([
+    ['Item', UNSETS, 'Fan'],
+    ['Fan', TAKES, 'Item'],
+  ])('forgets the removed model %s', async (_, step, kept) => {
+    const Shop = { ...BEFORE.Shop, ...owning(step) };
+    const project = await planned({ Shop, [kept]: BEFORE[kept] });
+    const models = await restore(project);
+    expect(await models[kept].countDocuments({ shop: project.shop.id })).toBe(1);
+  });
+
+  it('finds the rows whose link is dropped', async () => {
+    const Shop = { ...BEFORE.Shop, ...owning(UNSETS) };
+    const { Item } = await restore(await planned({ ...BEFORE, Shop, ...item({}) }));
+    expect(await Item.countDocuments()).toBe(1);
+  });
+
+  it('converts and maps the snapshots that it keeps', async () => {
+    const withNames = (names, type) => {
+      const { name, size } = BEFORE.Fan.cache;
+      const cache = { name: { ...name, enum: names }, size: { ...size, type } };
+      return { ...BEFORE, Fan: { ...BEFORE.Fan, cache } };
+    };
+    const project = await planned(withNames(['open'], 'Number'), withNames(['secret'], 'String'));
+    project.fillIn('open');
+    await restore(project);
+    expect(await project.rows('fans')).toMatchObject([{ name: 'open', size: 10 }]);
+  });
+
+  it('keeps no value of a row that destroyDeleted removes, nor does a copy', async () => {
+    const project = await planned({ ...BEFORE, Shop: { ...BEFORE.Shop, softDelete: false } });
+    await project.up({ allowLoss: true });
+    expect(JSON.stringify(await project.dump())).not.toContain('secret');
+    expect(await project.models.Item.countDocumentsDeleted()).toBe(1);
+  });
+
+  it('goes with the last of its rows', async () => {
+    const Item = { ...BEFORE.Item, softDelete: false };
+    const project = await planned({ ...BEFORE, Item, Shop: { ...BEFORE.Shop, softDelete: false } });
+    await project.up({ allowLoss: true });
+    expect(await project.rows('modeldef_changes')).toEqual([]);
+  });
+
+  it('follows a rename for discriminators that the runner has not loaded', async () => {
+    const definitions = (path, renamedFrom) => ({
+      Shop: {
+        attributes: {},
+        ...owning({ ref: 'Mug', path }, { ref: 'Cup', path, action: 'unset' }),
+      },
+      ...item({ [path]: ref('Shop', { renamedFrom }) }),
+    });
+    const project = await start(definitions('shop'));
+    const addVariants = () =>
+      ['Mug', 'Cup'].map((name) =>
+        project.models.Item.discriminator(name, createSchema({ attributes: {} })),
+      );
+    const shop = await project.models.Shop.create({});
+    for (const variant of addVariants()) await variant.create({ shop });
+    await shop.delete();
+    await project.plan(definitions('seller', 'shop'));
+    await project.up();
+    addVariants();
+    await (await project.models.Shop.findOneDeleted({})).restore();
+    expect(await project.models.Item.countDocuments({ seller: shop._id })).toBe(2);
+  });
 });
 
 describe('a conversion', () => {

@@ -59,7 +59,7 @@ const STEP_KEYS: Record<StepKind, Record<string, Expectation>> = {
   drop: { ...ON_ROWS, drop: PATH, derived: FLAG },
   destroyDeleted: { ...ON_ROWS, destroyDeleted: ['true', (value) => value === true] },
   renameCollection: { renameCollection: NAME, to: NAME },
-  dropCollection: { dropCollection: NAME },
+  dropCollection: { dropCollection: NAME, model: optional(NAME) },
   renameModel: { renameModel: NAME, to: NAME },
   createIndex: { collection: NAME, createIndex: NAME, keys: OBJECT, options: optional(OBJECT) },
   dropIndex: { collection: NAME, dropIndex: NAME },

@@ -2,7 +2,7 @@
 
 import { escapeControls } from '../../../base/terminal';
 import { isList, isRecord } from '../../../base/values';
-import { hasBlank, type DataStep } from '../steps';
+import { destroysRows, hasBlank, type DataStep } from '../steps';
 
 const LINE_WIDTH = 100;
 const BLANK = 'undefined /* fill in */';
@@ -41,8 +41,7 @@ function adviceFor(step: DataStep): string | undefined {
   if ('fill' in step && hasBlank(step)) return 'Give the value for the rows that have none.';
   if ('map' in step)
     return `Say what each value that is not allowed becomes${step.required ? '' : '; null removes it'}.`;
-  const isLoss = 'dropCollection' in step || 'destroyDeleted' in step;
-  return isLoss || ('drop' in step && !step.derived)
+  return destroysRows(step) || ('drop' in step && !step.derived)
     ? 'Needs --allow-loss where anything is stored.'
     : undefined;
 }

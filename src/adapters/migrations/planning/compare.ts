@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import uniqWith from 'lodash/uniqWith';
 import { MigrationError } from '../../../base/errors';
 import { overlaps } from '../../../base/paths';
-import { changedPathsOf, type DataStep } from '../steps';
+import { changedPathsOf, destroysRows, type DataStep } from '../steps';
 import { FieldPlanner } from './field-steps';
 import { planIndexes } from './index-steps';
 import type { DefinitionsSnapshot, ModelSnapshot } from './snapshot';
@@ -38,11 +38,12 @@ function pairModels(
 }
 
 function softDeleteSteps({
+  name,
   before,
   after: { collection, where, softDelete },
 }: ModelPair): DataStep[] {
   if (!before || where || before.softDelete === softDelete) return [];
-  if (softDelete === false) return [{ collection, destroyDeleted: true }];
+  if (softDelete === false) return [{ collection, model: name, destroyDeleted: true }];
   if (softDelete === 'unflagged') return [];
   return [{ collection, fill: 'deleted', value: false, type: 'Boolean', required: true }];
 }
@@ -74,7 +75,8 @@ function collectionSteps(pairs: ModelPair[], previous: DefinitionsSnapshot): Sna
           'and plan again.',
       ),
   );
-  return { steps: gone.map(([, { collection }]) => ({ dropCollection: collection })), remarks };
+  const steps = gone.map(([model, { collection }]) => ({ dropCollection: collection, model }));
+  return { steps, remarks };
 }
 
 /** A name is vacated before another collection takes it. */
@@ -130,6 +132,8 @@ export function compareSnapshots(
     last.push(...indexes.last);
     remarks.push(...(planner?.remarks ?? []));
     changedPaths.push(...own.flatMap(changedPathsOf).map((path) => `${name}.${path}`));
+    // Any field of the rows that go may have been copied.
+    if (flagging.some(destroysRows)) changedPaths.push(name);
   }
   const syncs = pairs.filter((pair) => needsSync(pair, changedPaths, pair.name));
   const all = [...steps, ...drops, ...last, ...syncs.map(({ name }) => ({ sync: name }))];

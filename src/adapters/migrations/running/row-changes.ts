@@ -53,6 +53,8 @@ export interface RowChange {
   /** The row afterwards, as far as the server can work it out. */
   result?: Expression;
   stops: RowStop[];
+  /** What it does to each value at `segments`, for those that are kept outside their rows. */
+  onValues?: { segments: string[]; isDue: OnValue; change: OnValue };
   /** A plain update for the usual rows, which the server applies much faster than an expression. */
   shortcut?: { rows: Filter; update: Row };
   /** The values that this process rewrites. */
@@ -67,7 +69,7 @@ function changeOfValues(
   segments: string[],
   isDue: OnValue,
   change?: OnValue,
-): Pick<RowChange, 'due' | 'result'> & { rowsWith: (test: OnValue) => Filter } {
+): Pick<RowChange, 'due' | 'result' | 'onValues'> & { rowsWith: (test: OnValue) => Filter } {
   const isOwn = Object.entries(where ?? {}).map(([key, value]) => ({
     $eq: [`$${key}`, { $literal: value }],
   }));
@@ -77,7 +79,12 @@ function changeOfValues(
   });
   const changed = change && changeAt('$$ROOT', segments, (it) => either(isDue(it), change(it), it));
   const result = changed && isOwn.length > 0 ? either({ $and: isOwn }, changed, '$$ROOT') : changed;
-  return { due: rowsWith(isDue), result, rowsWith };
+  return {
+    due: rowsWith(isDue),
+    result,
+    onValues: change && { segments, isDue, change },
+    rowsWith,
+  };
 }
 
 const isPlainPath = (path: string): boolean => elementsAround(path) === '';
@@ -164,7 +171,7 @@ function converting(step: StepsByKind['convert']): RowChange {
   const conversion = new Conversion(to, required);
   const isDue: OnValue = (value) => conversion.isDue(value);
   const segments = segmentsOfStep(path);
-  const { due, result, rowsWith } = changeOfValues(step, segments, isDue, (it) =>
+  const { due, result, onValues, rowsWith } = changeOfValues(step, segments, isDue, (it) =>
     conversion.convert(it),
   );
   if (path === '_id') {
@@ -176,6 +183,7 @@ function converting(step: StepsByKind['convert']): RowChange {
   return {
     due,
     result,
+    onValues,
     stops: [
       {
         rows: rowsWith((value) => conversion.cannotConvert(value)),
@@ -201,7 +209,7 @@ function mapping(step: StepsByKind['map']): RowChange {
         equalsExactly(value, mappedValueOf(key, step)),
         to === null ? '$$REMOVE' : { $literal: to },
       ]);
-  const { due, result, rowsWith } = changeOfValues(
+  const { due, result, onValues, rowsWith } = changeOfValues(
     step,
     segmentsOfStep(step.map),
     isOutside,
@@ -212,7 +220,7 @@ function mapping(step: StepsByKind['map']): RowChange {
   );
   const describe = (count: string): string =>
     `"${step.map}" has a value that is no longer allowed in ${count}, and "values" leaves it blank. Say there what it becomes.`;
-  return { due, result, stops: [{ rows, describe }] };
+  return { due, result, onValues, stops: [{ rows, describe }] };
 }
 
 function filling(step: StepsByKind['fill']): RowChange {

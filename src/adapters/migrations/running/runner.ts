@@ -2,13 +2,15 @@
 import type { Connection, mongo } from 'mongoose';
 import { MigrationError, type MigrationObstacle } from '../../../base/errors';
 import { textOf } from '../../../base/values';
-import { hasDerivedFields, syncCacheFields } from '../../../integrity/cache';
+import { eraseLostCopies, hasDerivedFields, syncCacheFields } from '../../../integrity/cache';
 import { whyUnsupported } from '../../../integrity/indexes';
+import { forgetAllSpent } from '../../../integrity/on-delete';
 import type { AnyModel } from '../../../mongoose/types';
 import type { MigrationHistory } from '../history';
 import { indexBuildsOf } from '../planning/index-steps';
 import {
   describeStep,
+  destroysRows,
   isCodeStep,
   isFieldStep,
   type LoadedMigration,
@@ -182,7 +184,7 @@ export class MigrationRunner {
   async #runSteps(
     migration: LoadedMigration,
     record: MigrationRecord | undefined,
-    isLast: boolean,
+    beforeFinish?: () => Promise<void>,
   ): Promise<void> {
     const { name, steps } = migration;
     const keeper = new RecordKeeper(this.db, this.#lock, name);
@@ -203,7 +205,7 @@ export class MigrationRunner {
       if (isCodeStep(steps[position] as MigrationStep)) await check(position + 1, true);
       await keeper.advance(position + 1);
     }
-    if (isLast) await this.#indexEmptyCollections();
+    await beforeFinish?.();
     await keeper.finish(steps.flatMap((step) => ('sync' in step ? step.sync : [])));
   }
 
@@ -227,6 +229,10 @@ export class MigrationRunner {
           return this.#lock.confirm();
         },
       });
+      await eraseLostCopies(model, () => {
+        this.#report({ activity: describeStep({ sync: model.modelName }) });
+        return this.#lock.confirm();
+      });
     }
     for (const { _id } of waiting) await new RecordKeeper(this.db, this.#lock, _id).finish([]);
   }
@@ -243,6 +249,13 @@ export class MigrationRunner {
     }
   }
 
+  /** Once the rows are where today's models look for them. */
+  async #tidy([model]: readonly AnyModel[]): Promise<void> {
+    await this.#indexEmptyCollections();
+    if (model && this.history.migrations.some(({ steps }) => steps.some(destroysRows)))
+      await forgetAllSpent(model, () => this.#lock.confirm());
+  }
+
   /** Resolves to the names of the migrations that this runner has finished. */
   async up(models: readonly AnyModel[]): Promise<string[]> {
     if (this.#unfinishedIn(await readRecords(this.db)).length === 0) return [];
@@ -254,8 +267,8 @@ export class MigrationRunner {
       const unfinished = this.#unfinishedIn(records);
       for (const migration of unfinished) {
         const record = records.get(migration.name);
-        if (!record?.unsynced)
-          await this.#runSteps(migration, record, migration === unfinished.at(-1));
+        const tidy = migration === unfinished.at(-1) ? () => this.#tidy(models) : undefined;
+        if (!record?.unsynced) await this.#runSteps(migration, record, tidy);
         this.options.onApplied?.(migration.name);
       }
       if (unfinished.length > 0) await this.#sync(models);

@@ -3,10 +3,8 @@ import chunk from 'lodash/chunk';
 import type { Connection, mongo } from 'mongoose';
 import type { Filter } from '../../../base/filters';
 import { ANY_KEY, joinPath, locationsAt, type ValueLocation } from '../../../base/paths';
-import { isList, toList, type Row } from '../../../base/values';
+import { isList, type Row } from '../../../base/values';
 import { compareIndexes, createIndex, dropIndex, replaceIndex } from '../../../integrity/indexes';
-import { variantsOf } from '../../../mongoose/discriminators';
-import type { AnyModel } from '../../../mongoose/types';
 import { existingIndexes, STAND_IN_KEY, type IndexDescription } from '../../../schema/indexes';
 import { indexOfStep } from '../planning/index-steps';
 import { EVERY_ELEMENT } from '../step-paths';
@@ -20,6 +18,7 @@ import {
 import { idRangesOf, type StoredRow } from './batches';
 import { DeletionLogEditor } from './deletion-log';
 import { underLock, type MigrationLock } from './lock';
+import { loggedModelsOf } from './logged-models';
 import { standInModelFor } from './rehearsal';
 import { rowChangeOf, type RowChange } from './row-changes';
 
@@ -40,13 +39,17 @@ function concreteValuesAt(row: Row, segments: string[]): [path: string, value: u
 }
 
 export class StepWriter {
+  readonly #log: DeletionLogEditor;
+
   constructor(
     private readonly connection: Connection,
     private readonly db: mongo.Db,
     private readonly lock: MigrationLock,
     /** Told of each batch. It throws to stop the step. */
     private readonly report: (done?: number, total?: number) => void,
-  ) {}
+  ) {
+    this.#log = new DeletionLogEditor(db, lock);
+  }
 
   async #inRanges(rows: Rows, size: number, work: (range: Filter) => Promise<void>): Promise<void> {
     const total = await rows.estimatedDocumentCount();
@@ -120,23 +123,33 @@ export class StepWriter {
   }
 
   async #followInLog(step: FieldStep): Promise<void> {
-    const models = Object.values(this.connection.models) as object[] as AnyModel[];
-    const named = models.filter(({ modelName }) => modelName === step.model);
-    const stored = step.where
-      ? []
-      : models.filter(({ collection }) => collection.collectionName === step.collection);
-    const names = [...named.flatMap(variantsOf), ...stored].map(({ modelName }) => modelName);
-    await new DeletionLogEditor(this.db, this.lock).follow(step, [...toList(step.model), ...names]);
+    if ('fill' in step || 'hash' in step) return;
+    const models = await loggedModelsOf(this.connection, this.db, step);
+    await this.#log.follow(step, models);
   }
 
-  async #destroyDeleted({ collection, where }: StepsByKind['destroyDeleted']): Promise<void> {
-    const rows: Rows = this.db.collection(collection);
-    await this.#inRanges(rows, ROWS_PER_UPDATE, (range) =>
-      this.lock.fenced(async (inTime) => {
-        const deleted = { $and: [range, { ...where, deleted: true }, inTime] };
-        return (await rows.deleteMany(deleted)).deletedCount > 0;
-      }),
-    );
+  /** The log comes first, while the rows can still tell their ids. */
+  async #destroyDeleted(step: StepsByKind['destroyDeleted']): Promise<void> {
+    const rows: Rows = this.db.collection(step.collection);
+    const { own } = await loggedModelsOf(this.connection, this.db, step);
+    await this.#inRanges(rows, ROWS_PER_UPDATE, async (range) => {
+      const deleted = [range, { ...step.where, deleted: true }];
+      const found = await rows.find({ $and: deleted }, { projection: { _id: 1 } }).toArray();
+      if (found.length === 0) return;
+      await this.#log.forgetRows(
+        own,
+        found.map(({ _id }) => _id),
+      );
+      await this.lock.fenced(
+        async (inTime) => (await rows.deleteMany({ $and: [...deleted, inTime] })).deletedCount > 0,
+      );
+    });
+  }
+
+  async #dropCollection({ dropCollection, model }: StepsByKind['dropCollection']): Promise<void> {
+    if (model) await this.#log.forgetModel(model);
+    if (await this.db.listCollections({ name: dropCollection }).hasNext())
+      await underLock(this.db, this.lock).dropCollection(dropCollection);
   }
 
   /** An application that starts with the new name has made that collection already, empty. */
@@ -178,13 +191,9 @@ export class StepWriter {
       return this.#changeRows(step);
     } else if ('destroyDeleted' in step) await this.#destroyDeleted(step);
     else if ('renameCollection' in step) await this.#renameCollection(step);
-    else if ('renameModel' in step)
-      await new DeletionLogEditor(this.db, this.lock).renameModel(step);
+    else if ('renameModel' in step) await this.#log.renameModel(step);
     else if ('createIndex' in step || 'dropIndex' in step) await this.#changeIndex(step);
-    else if ('dropCollection' in step) {
-      if (await this.db.listCollections({ name: step.dropCollection }).hasNext())
-        await underLock(this.db, this.lock).dropCollection(step.dropCollection);
-    }
+    else if ('dropCollection' in step) await this.#dropCollection(step);
     return true;
   }
 }
