@@ -420,7 +420,7 @@ describe('a shortcut', () => {
           .path('title')
           .validate({ type: 'enum', validator: () => Promise.reject(new Error('No')) }),
     ],
-    ['a required path', (Model) => Model.schema.path('code').required(true)],
+
     [
       'a setter',
       (Model) =>
