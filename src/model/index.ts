@@ -1,5 +1,6 @@
 export { buildSchema } from './build-schema';
 export type { ModelDefinition } from './definition-types';
+export { unchangedRow } from './edits/feature';
 export { isClearedByNull } from './edits/validators';
 export {
   createSchema,
@@ -24,6 +25,7 @@ export { scopedCallerOf, scopedModelFor, searchRestorable } from './scoped/scope
 export { NewRows } from './scoped/shortcuts/insert';
 export { isShownAsRow, ReadById, showRow, type ShownRow } from './scoped/shortcuts/read';
 export { saveByShortcut } from './scoped/shortcuts/save';
+export { assertOwnKind, hasDeclaredKey } from './scoped/variant-keys';
 export { createTestModel, getTestModelName } from './testing';
 export type * from './document-types';
 export type * from './model-types';

@@ -20,6 +20,7 @@ import { emptyObjects } from './edits/empty-objects';
 import { edits } from './edits/feature';
 import { embeddedDiscriminators } from './embedded';
 import { helpers } from './helpers';
+import { idOrSlug } from './id-or-slug';
 import { scopedModels } from './scoped/scoped-model';
 
 /** Outermost first. */
@@ -36,6 +37,8 @@ const PIPELINE: Pipeline = {
     guardedQueries,
     // Stands in for the collection, so it gets the query as all others have left it.
     search,
+    // May send a query twice, which no other feature must see.
+    idOrSlug,
   ],
   document: [
     hashing,
@@ -90,6 +93,7 @@ export const FEATURES: readonly Feature[] = [
   serialization,
   requestValidation,
   helpers,
+  idOrSlug,
   edits,
   emptyObjects,
   indexedValues,

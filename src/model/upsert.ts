@@ -1,11 +1,13 @@
 import get from 'lodash/get';
 import isEqualWith from 'lodash/isEqualWith';
 import mapKeys from 'lodash/mapKeys';
+import pick from 'lodash/pick';
 import mongoose from 'mongoose';
 import { ImplementationError } from '../base/errors';
 import { equalitiesOf, type Filter } from '../base/filters';
 import { joinPath, overlaps } from '../base/paths';
 import { idOf, isList, isRecord, keyOf, type Row } from '../base/values';
+import { mappingOf } from '../mongoose/discriminators';
 import { dataOf, storedIdOf } from '../mongoose/documents';
 import { storedRowOf } from '../mongoose/population';
 import { modelQuery, resolveSession } from '../mongoose/queries';
@@ -46,7 +48,7 @@ async function findOrMake(
   const session = resolveSession(model, options);
   const source = (options as { [ROW_SOURCE]?: RowSource })[ROW_SOURCE] ?? {
     findOne: (...args) => modelQuery(model, 'findOne', ...args),
-    build: () => new model(),
+    build: (values) => new model(values),
   };
   const { guard } = options as Row;
   const read = { session, readPreference: 'primary', ...(guard !== undefined && { guard }) };
@@ -54,6 +56,12 @@ async function findOrMake(
   const projection = askingForDeselected(spec.root, (path) =>
     compared.some((key) => overlaps(key, path)),
   );
+  const make = (): AnyDocument => {
+    const values = { ...equalitiesOf(query), ...fields };
+    // Only the constructor can choose a discriminator.
+    const key = model.discriminators && mappingOf(model)?.key;
+    return assign.call(source.build(key ? pick(values, key) : undefined), values);
+  };
   let lost: { error: unknown; state: string } | undefined;
   for (;;) {
     const found = (await source.findOne(query, projection, read)) as AnyDocument | null;
@@ -63,7 +71,7 @@ async function findOrMake(
     // No one else has written this row, so some other row is in the way.
     if (lost?.state === state) throw lost.error;
     try {
-      const doc = found ?? assign.call(source.build(), { ...equalitiesOf(query), ...fields });
+      const doc = found ?? make();
       Object.assign(doc.$locals, { created: !found, updated: false });
       await (found ? onFound?.(found, fields) : doc.save({ session }));
       return doc;

@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import type { Filter } from '../base/filters';
+import { keyOf } from '../base/values';
 import { isLibraryFunction } from './library-functions';
 import type { AnyModel } from './types';
 
@@ -17,6 +18,13 @@ export const variantsOf = (model: AnyModel): AnyModel[] => [
   model,
   ...(Object.values(model.discriminators ?? {}) as unknown as AnyModel[]),
 ];
+
+/** The discriminator whose rows have this value in their key. */
+export const variantWith = (model: AnyModel, value: unknown): AnyModel | undefined =>
+  variantsOf(model).find((variant) => {
+    const mapping = mappingOf(variant);
+    return !!mapping && !mapping.isRoot && keyOf(mapping.value) === keyOf(value);
+  });
 
 /** The rows of a collection that are the model's: for a discriminator, those of its kind. */
 export function ownRowsOf(model: AnyModel): Filter {

@@ -24,7 +24,7 @@ export {
   numericValidators,
   tupleValidator,
 } from './on-save';
-export { requireUpdateTimestamp, type EditOptions } from './pending-edit';
+export { requireUpdateTimestamp, sentTimestampOf, type EditOptions } from './pending-edit';
 export { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
 export { hideDocumentKeys, type PendingEdit, type ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';

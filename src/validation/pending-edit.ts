@@ -1,6 +1,7 @@
 // What an update validation learns of a body, and passes on to the document's `assign` and `save`.
 
 import { ConflictError, ImplementationError } from '../base/errors';
+import { valueAt } from '../base/paths';
 import { idOf, isBlank, isDate, isRecord } from '../base/values';
 import { dataOf, isDocument } from '../mongoose/documents';
 import { updateTimestampOf } from '../mongoose/schemas';
@@ -43,6 +44,10 @@ function hasOwnId(model: AnyModel, run: ValidationRun): boolean {
   return linkedIdOf(id) === idOf(isDeclared ? run.storedRowOf(model)?.id : document);
 }
 
+/** The timestamp in a body. A nested one may also stand under its whole path. */
+export const sentTimestampOf = (body: unknown, path: string): unknown =>
+  isRecord(body) && body[path] !== undefined ? body[path] : valueAt(body, path.split('.'));
+
 function assertCurrent(model: AnyModel, run: ValidationRun): void {
   const path = requireUpdateTimestamp(model);
   const document = run.documentOf(model);
@@ -51,9 +56,9 @@ function assertCurrent(model: AnyModel, run: ValidationRun): void {
       `"ifUnchanged" requires passing { document } to the validator, loaded with its "${path}".`,
     );
   }
-  const given = isRecord(run.input) ? run.input[path] : undefined;
+  const given = sentTimestampOf(run.input, path);
   if (given === undefined) return;
-  const own = dataOf(document)[path];
+  const own = valueAt(dataOf(document), path.split('.'));
   const isSame =
     isBlank(given) || isBlank(own)
       ? isBlank(given) && isBlank(own)

@@ -1,6 +1,7 @@
 // The shapes of create and update input.
 import type { Schema } from 'mongoose';
 import { oncePer } from '../base/memo';
+import { joinPath } from '../base/paths';
 import type { Row } from '../base/values';
 import { isUnique } from '../integrity/unique';
 import { timestampFieldsOf } from '../mongoose/schemas';
@@ -135,7 +136,8 @@ export class WriteShapes {
       else fields.set(key, this.field(field, segments && [...segments, key]));
     }
     const { unknownKeys, purpose, merge: merges, dropsSentBack } = this.options;
-    const ignored = purpose === 'update' ? ['id', ...stamps] : undefined;
+    const nestedStamps = locked.filter((key) => system.includes(joinPath(node.path, key)));
+    const ignored = purpose === 'update' ? ['id', ...stamps, ...nestedStamps] : undefined;
     return { kind: 'object', fields, locked, stamps, ignored, unknownKeys, merges, dropsSentBack };
   }
 

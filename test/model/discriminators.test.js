@@ -18,6 +18,55 @@ const { User, Post } = defineModels(
   { extend: { Post: (schema) => schema.method('export', () => 'overridden') } },
 );
 
+describe('the discriminator key under Model.as', () => {
+  const { Item } = defineModels(
+    { Item: { attributes: { title: 'String' } } },
+    { extend: { Item: (schema) => schema.set('discriminatorKey', 'kind') } },
+  );
+  const attributes = {
+    featured: { type: 'Boolean', writeAccess: 'admin' },
+    by: { type: 'String', required: true, default: { $context: 'authUser.id' } },
+  };
+  const Photo = Item.discriminator(getTestModelName(), createSchema({ attributes }), 'photo');
+  const items = Item.as({ authUser: { id: 'ann' } });
+  const upsert = { upsert: true };
+  beforeEach(async () => {
+    await Item.collection.deleteMany({});
+    await Item.create({ title: 'base' });
+  });
+
+  test.each(['upsert', 'findOrCreate'])('%s makes the variant, by its rules', async (name) => {
+    const refused = items[name]({ title: 'a' }, { kind: 'photo', featured: true });
+    expect((await failureOf(refused)).field).toBe('featured');
+    const photo = await items[name]({ title: 'a', kind: 'photo' });
+    expect(photo).toBeInstanceOf(Photo);
+    expect(photo.by).toBe('ann');
+  });
+
+  test.each(
+    Object.entries({
+      'a new document': () => items.build().assign({ kind: 'photo', featured: true }).save(),
+      'a loaded document': async () => (await items.findOne()).set({ kind: 'photo' }).save(),
+      'a found upsert': () => items.upsert({ title: 'base' }, { kind: 'photo' }),
+      'an unknown value': () => items.create({ kind: 'nope' }),
+      'the filter of an upsert': () => items.updateOne({ kind: 'photo' }, { title: 'a' }, upsert),
+      findOneAndUpdate: () => items.findOneAndUpdate({ kind: 'photo' }, { title: 'a' }, upsert),
+      $rename: () => items.updateMany({}, { $rename: { title: 'kind' } }),
+      $unset: () => items.updateMany({ kind: 'photo' }, { $unset: { kind: 'photo' } }),
+    }),
+  )('is refused in %s', async (_name, write) => {
+    expect(await failureOf(write())).toMatchObject({ name: 'PermissionsError', field: 'kind' });
+    expect(await Item.distinct('kind')).toEqual([]);
+  });
+
+  test('is dropped from a $set', async () => {
+    await items.updateMany({}, { kind: 'photo' });
+    await items.updateOne({}, { $set: { kind: { _id: 'photo' } } });
+    await items.updateOne({ title: 'new' }, { $setOnInsert: { kind: 'photo' } }, upsert);
+    expect(await Item.distinct('kind')).toEqual([]);
+  });
+});
+
 describe('a discriminator with a definition of its own', () => {
   const definition = { attributes: { url: 'String' }, access: { delete: 'admin' } };
   const Link = Post.discriminator(getTestModelName(), createSchema(definition));

@@ -1,8 +1,10 @@
 // A tag is "version.content". `If-Match` reads the first part, which stands for the row alone, and
 // `If-None-Match` both, since includes, copies and rules change a body while the row stays.
 import { hash } from 'node:crypto';
+import type { Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
 import { keyOf, type Row } from '../../base/values';
+import { unchangedRow } from '../../model';
 import { castIds } from '../../mongoose/casting';
 import { dataOf, modelOf } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
@@ -11,17 +13,12 @@ import { HttpError, type ApiRequest } from './exchange';
 
 const digest = (text: string): string => hash('sha256', text).slice(0, 20);
 
-/** The condition that a row is still as it was loaded. */
-export function unchangedRow({ schema }: AnyModel, row: Row): Row | undefined {
+function versionOf({ schema }: AnyModel, row: Row): string {
   const path = updateTimestampOf(schema);
-  if (!path) return undefined;
   // As a document would hold it, if other code has stored another type.
-  const [timestamp] = castIds(schema.path(path), [valueAt(row, path.split('.'))]);
-  return { [path]: timestamp ?? null };
+  const [timestamp] = path ? castIds(schema.path(path), [valueAt(row, path.split('.'))]) : [];
+  return digest([row._id, timestamp ?? null].map(keyOf).join('\n'));
 }
-
-const versionOf = (model: AnyModel, row: Row): string =>
-  digest([row._id, ...Object.values(unchangedRow(model, row) ?? {})].map(keyOf).join('\n'));
 
 export const tagOfBody = (body: string): string => `"${digest(body)}"`;
 
@@ -43,16 +40,25 @@ export function isFresh(request: ApiRequest, tag: string): boolean {
 
 const failed = (message: string): HttpError => new HttpError(412, 'precondition', message);
 
-/** Throws unless `If-Match` holds. Returns whether the write must be made conditional on the version. */
-export function checkIfMatch(request: ApiRequest, doc: AnyDocument): boolean {
+/** The path of the update timestamp. Throws if the document has none to test `subject` by. */
+export function testedTimestampOf(doc: AnyDocument, subject: string): string {
+  const { schema, modelName } = modelOf(doc);
+  const path = updateTimestampOf(schema);
+  if (path && doc.isSelected(path)) return path;
+  const reason = path ? 'does not select its' : 'has no';
+  throw failed(`${subject} cannot be tested, since ${modelName} ${reason} update timestamp.`);
+}
+
+/** Throws unless `If-Match` holds. Returns the condition that the write must then have, if any. */
+export function checkIfMatch(request: ApiRequest, doc: AnyDocument): Filter | undefined {
   const header = request.header('if-match');
-  if (header === undefined || tagsIn(header).includes('*')) return false;
+  if (header === undefined || tagsIn(header).includes('*')) return undefined;
   const [model, row] = [modelOf(doc), dataOf(doc)];
   const { modelName } = model;
-  if (!unchangedRow(model, row))
-    throw failed(`If-Match cannot be tested, since ${modelName} has no update timestamp.`);
+  const path = testedTimestampOf(doc, 'If-Match');
   const version = `${versionOf(model, row)}.`;
-  if (tagsIn(header).some((tag) => tag.startsWith(version))) return true;
+  if (tagsIn(header).some((tag) => tag.startsWith(version)))
+    return unchangedRow(doc, path, valueAt(row, path.split('.')));
   throw failed(
     `This ${modelName} has changed since it was read. Read it again, and repeat the request.`,
   );

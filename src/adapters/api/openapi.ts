@@ -2,6 +2,8 @@
 import camelCase from 'lodash/camelCase';
 import { toList, type Row } from '../../base/values';
 import { actionsOf } from '../../integrity/states';
+import { hasDeclaredKey } from '../../model';
+import { mappingOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
 import { specOf } from '../../schema/fields';
 import type { JsonSchema } from '../../validation';
@@ -73,7 +75,29 @@ function queryParameters(schema: JsonSchema): Row[] {
   });
 }
 
-function operationsOf({ model }: Resource, schemas: ModelSchemas): Record<Verb, () => Row> {
+type SchemasOf = (model: AnyModel) => ModelSchemas;
+
+/** A base's route also creates the discriminator that the body's key names. */
+function createBodyOf(model: AnyModel, schemasOf: SchemasOf): JsonSchema {
+  const own = schemasOf(model).create();
+  const key = model.schema.get('discriminatorKey') as string;
+  const { [key]: keySchema, ...others } = (own.properties ?? {}) as Row;
+  if (!model.discriminators || !keySchema) return own;
+  const variants = variantsOf(model)
+    .slice(1)
+    .map((variant) => {
+      const body = schemasOf(variant).create();
+      return {
+        ...body,
+        properties: { ...(body.properties as Row), [key]: { const: mappingOf(variant)?.value } },
+        required: [...new Set([key, ...toList(body.required as string[])])],
+      };
+    });
+  return { anyOf: [hasDeclaredKey(model) ? own : { ...own, properties: others }, ...variants] };
+}
+
+function operationsOf({ model }: Resource, schemasOf: SchemasOf): Record<Verb, () => Row> {
+  const schemas = schemasOf(model);
   const row = schemas.document();
   const meta = schemas.shared('PageMeta', () =>
     objectOf(
@@ -139,7 +163,9 @@ function operationsOf({ model }: Resource, schemas: ModelSchemas): Record<Verb, 
     }),
     create: () => ({
       summary: 'Create',
-      requestBody: { content: asJson(schemas.named('Create', () => schemas.create())) },
+      requestBody: {
+        content: asJson(schemas.named('Create', () => createBodyOf(model, schemasOf))),
+      },
       responses: {
         201: {
           ...written,
@@ -237,7 +263,7 @@ export function describeApi(
           ]),
         }),
       );
-      const operations = operationsOf(resource, schemas);
+      const operations = operationsOf(resource, schemasOf);
       for (const route of resource.routes) {
         const item = (paths[`/${encodeURIComponent(resource.name)}${route.path}`] ??= {});
         item[route.method.toLowerCase()] = completed(

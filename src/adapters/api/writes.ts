@@ -1,8 +1,10 @@
 import upperFirst from 'lodash/upperFirst';
 import type { SchemaType } from 'mongoose';
 import { ConflictError, TransitionError, ValidationError } from '../../base/errors';
-import { isIdString, isRecord, textOf, type Row } from '../../base/values';
+import { valueAt } from '../../base/paths';
+import { isIdString, textOf, type Row } from '../../base/values';
 import {
+  assertOwnKind,
   isShownAsRow,
   NewRows,
   ReadById,
@@ -12,13 +14,15 @@ import {
   type ShownRow,
 } from '../../model';
 import { castAsStored, castIds } from '../../mongoose/casting';
-import { dataOf, isMissedRow } from '../../mongoose/documents';
+import { ownRowsOf, variantWith } from '../../mongoose/discriminators';
+import { dataOf, isMissedRow, modelOf } from '../../mongoose/documents';
 import { updateTimestampOf } from '../../mongoose/schemas';
 import type { AnyDocument, AnyModel } from '../../mongoose/types';
 import { isDeletedRow, takesShortcut } from '../../schema/fields';
 import { actionGuardOf } from '../../schema/rules';
-import { answerWithRow, FROM_PRIMARY, shownRowOf, type Call } from './call';
-import { checkIfMatch, unchangedRow } from './etags';
+import { sentTimestampOf } from '../../validation';
+import { answerWithRow, Call, FROM_PRIMARY, shownRowOf } from './call';
+import { checkIfMatch, testedTimestampOf } from './etags';
 import type { ApiResponse } from './exchange';
 
 /** An edit with no condition that meets another is made again on the row as it then is. */
@@ -79,7 +83,24 @@ function showStored(call: Call, row: Row): ShownRow | Promise<ShownRow> {
 const answerWithWritten = async (call: Call, doc: AnyDocument): Promise<ApiResponse> =>
   answerWithRow(call.model, await readBack(call, dataOf(doc)));
 
-export async function createRow(call: Call): Promise<ApiResponse> {
+/** The same request to the discriminator that its body names, if it names one. */
+async function variantCallOf(call: Call): Promise<Call> {
+  const { model, caller, request, base, params } = call;
+  const key = model.schema.get('discriminatorKey') as string;
+  const body = await call.body();
+  const value = valueAt(body, [key]);
+  const variant = variantWith(model, value);
+  // The key itself is the base's field, with the base's rules.
+  if (variant)
+    await call.scoped
+      .getCreateValidation()
+      .pick(key)
+      .validate({ [key]: value });
+  return new Call(variant ?? model, caller, request, base, params, () => Promise.resolve(body));
+}
+
+export async function createRow(asked: Call): Promise<ApiResponse> {
+  const call = asked.model.discriminators ? await variantCallOf(asked) : asked;
   await call.may('create');
   const fields = await call.scoped.getCreateValidation().validate(await call.body());
   assertReachable(call, fields);
@@ -101,12 +122,16 @@ export async function updateRow(call: Call): Promise<ApiResponse> {
     const document = await call.load();
     body ??= await call.body();
     const timestamp = updateTimestampOf(call.model.schema);
-    const namesVersion = !!timestamp && isRecord(body) && body[timestamp] !== undefined;
+    const namesVersion = !!timestamp && sentTimestampOf(body, timestamp) !== undefined;
+    if (namesVersion) testedTimestampOf(document, `"${timestamp}"`);
     // On a second attempt, these are the checks that refuse a conditional edit.
-    const ifUnchanged = checkIfMatch(call.request, document);
+    const ifUnchanged = !!checkIfMatch(call.request, document);
     const validation = call.scoped.getUpdateValidation({ merge: true, ifUnchanged: namesVersion });
     const changes = await validation.validate(body, { document });
     assertReachable(call, changes, document);
+    // A discriminator's document does not take another key, and its save would pass over the attempt.
+    const own = modelOf(document);
+    if (own.baseModelName) assertOwnKind(own, { ...ownRowsOf(own), ...changes });
     try {
       document.assign(changes);
       const saved =
@@ -128,12 +153,12 @@ async function writeIfMatch(
 ): Promise<void> {
   const deleted = dataOf(doc).deleted === true;
   await call.body();
-  const isConditional = checkIfMatch(call.request, doc);
-  if (isConditional) doc.$where = { ...unchangedRow(call.model, dataOf(doc)) };
+  const condition = checkIfMatch(call.request, doc);
+  if (condition) doc.$where = condition;
   try {
     await write();
   } catch (error) {
-    if (isConditional && (isOvertaken(error) || error instanceof TransitionError))
+    if (condition && (isOvertaken(error) || error instanceof TransitionError))
       checkIfMatch(call.request, await call.load({ deleted }));
     throw error;
   }

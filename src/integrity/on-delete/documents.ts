@@ -2,6 +2,7 @@ import isEqual from 'lodash/isEqual';
 import pick from 'lodash/pick';
 import { allOf } from '../../base/filters';
 import { isList, type Row } from '../../base/values';
+import type { Conditional } from '../../mongoose/change-tracking';
 import { findInBatches } from '../../mongoose/collections';
 import { dataOf, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { storedRowOf } from '../../mongoose/population';
@@ -11,6 +12,7 @@ import { isDeletedRow, settingsOf, softDeletes } from '../../schema/fields';
 import { boundCallerOf } from '../../schema/rules';
 import {
   assertHasId,
+  assertMeetsCondition,
   assertRestorable,
   clearMarks,
   destroy,
@@ -75,7 +77,7 @@ function rowToBe(doc: AnyDocument, stored: Row | null): Row {
 
 /** Resolves to whether it was this call that changed the row. */
 async function cascadeFrom(
-  doc: AnyDocument,
+  doc: Conditional,
   kind: Kind,
   stored: Row,
   options: DeleteOptions,
@@ -92,12 +94,13 @@ async function cascadeFrom(
   const start = async (operation: Operation, seed: Seed): Promise<void> => {
     await seed([storedIdOf(doc)]);
     if (isPermanent) {
-      const row = allOf({ _id: storedIdOf(doc) }, standingRowsOf(model));
+      const row = allOf({ _id: storedIdOf(doc) }, standingRowsOf(model), doc.$where);
       isWritten = !!(await operation.updateRows(
         model,
         row,
         updateFor(operation, model, { position }),
       ));
+      if (!isWritten) await assertMeetsCondition(doc, options);
       return;
     }
     const marks = marksFor(operation, model, position, stored);

@@ -1,8 +1,13 @@
 import isUndefined from 'lodash/isUndefined';
 import omitBy from 'lodash/omitBy';
 import pick from 'lodash/pick';
+import mongoose from 'mongoose';
 import { ImplementationError } from '../../base/errors';
+import { narrow } from '../../base/filters';
+import { valueAt } from '../../base/paths';
 import type { Row } from '../../base/values';
+import type { Conditional } from '../../mongoose/change-tracking';
+import { fromPrimary } from '../../mongoose/collections';
 import { dataOf, isMissedRow, modelOf, sessionOf, storedIdOf } from '../../mongoose/documents';
 import { pathsRevivedOnAbort } from '../../mongoose/transactions';
 import type { AnyDocument, AnyModel, SessionOptions } from '../../mongoose/types';
@@ -41,7 +46,11 @@ export async function saveDeletionState(
   marks: Row = {},
 ): Promise<boolean> {
   if (!deleted) assertRestorable(modelOf(doc));
-  if (!softDeletes(modelOf(doc).schema)) return !!(await destroy.call(doc, options)).destroyedCount;
+  if (!softDeletes(modelOf(doc).schema)) {
+    const { destroyedCount } = await destroy.call(doc, options);
+    if (!destroyedCount) await assertMeetsCondition(doc, options);
+    return !!destroyedCount;
+  }
   const before = { ...dataOf(doc) };
   const guarded = doc as AnyDocument & { $where?: Row };
   const { $where } = guarded;
@@ -79,7 +88,7 @@ export function resetDeletionState(doc: AnyDocument, row: Row): void {
     ...deletionFieldsOf(modelOf(doc).schema),
     ...Object.keys(touched(modelOf(doc))),
   ]) {
-    doc.$set(path, row[path]);
+    doc.$set(path, valueAt(row, path.split('.')));
     doc.unmarkModified(path);
   }
 }
@@ -87,6 +96,19 @@ export function resetDeletionState(doc: AnyDocument, row: Row): void {
 export function storedRow(doc: AnyDocument, options: SessionOptions): Promise<Row | null> {
   const read = { session: sessionOf(doc, options), readPreference: 'primary' } as const;
   return writeGateway(modelOf(doc)).findOne({ _id: storedIdOf(doc) } as Row, read);
+}
+
+/** After a removal that reached no row: throws, as a save would, if `$where` has kept it from its row. */
+export async function assertMeetsCondition(
+  doc: Conditional,
+  options: SessionOptions,
+): Promise<void> {
+  if (!doc.$where) return;
+  const model = modelOf(doc);
+  const own: Row = { _id: storedIdOf(doc) };
+  const read = fromPrimary(sessionOf(doc, options));
+  if (await writeGateway(model).findOne({ ...own, $nor: [doc.$where] }, read))
+    throw Reflect.construct(mongoose.Error.DocumentNotFoundError, [own, model.modelName]) as Error;
 }
 
 /** A default, or an `overwrite()` that omits the flag, is no decision to delete or to restore. */
@@ -101,9 +123,9 @@ export function keepDeletionState(doc: AnyDocument): void {
   }
 }
 
-export async function destroy(this: AnyDocument, options?: DocumentOptions): Promise<Row> {
+export async function destroy(this: Conditional, options?: DocumentOptions): Promise<Row> {
   assertHasId(this, 'destroy');
-  const filter: Row = { _id: storedIdOf(this) };
+  const filter = narrow({ _id: storedIdOf(this) }, { ...this.$where });
   const session = sessionOf(this, options ?? {});
   const result = await writeGateway(modelOf(this)).deleteOne(filter, { session });
   return { acknowledged: result.acknowledged, destroyedCount: result.deletedCount };

@@ -1,6 +1,7 @@
 export { softDeletingCollection } from './collection';
 export {
   assertHasId,
+  assertMeetsCondition,
   assertRestorable,
   destroy,
   resetDeletionState,

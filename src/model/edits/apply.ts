@@ -67,11 +67,12 @@ function isInsideDefault(holder: AnyDocument, path: string): boolean {
   return !!path && (holder.$isDefault(path) || isInsideDefault(holder, parentOf(path)));
 }
 
-function changedPathsIn({ parts, isInPlace, isKept }: FieldChange, path: string): string[] {
+function changesIn(change: FieldChange, path: string): [string, FieldChange][] {
+  const { parts, isInPlace, isKept } = change;
   if (isKept) return [];
   const changed = [...(parts ?? [])].filter(([, part]) => !part.isKept);
-  if (!isInPlace || !changed.every(([key]) => isPathSegment(key))) return [path];
-  return changed.flatMap(([key, part]) => changedPathsIn(part, joinPath(path, key)));
+  if (!isInPlace || !changed.every(([key]) => isPathSegment(key))) return [[path, change]];
+  return changed.flatMap(([key, part]) => changesIn(part, joinPath(path, key)));
 }
 
 /** Setters have run on all of a value that was set whole. What was kept gets its stored form back. */
@@ -130,6 +131,29 @@ function writeAtomically(
   });
 }
 
+const isPatched = (doc: AnyDocument): boolean => !!documentStateOf(doc).pendingEdit?.isPatch;
+
+/** Whether the row has nothing at a path where the document shows `shown`, which may be a default. */
+function isUnstoredAt(doc: AnyDocument, path: string, shown: unknown): boolean {
+  if (doc.isNew || doc.isModified(path)) return false;
+  if (shown !== undefined && shown !== null) return isInsideDefault(...holderOf(doc, path));
+  const { fetched = {} } = documentStateOf(doc).pendingEdit ?? {};
+  return doc.isSelected(path) || Object.hasOwn(fetched, path.split('.')[0] as string);
+}
+
+function unstoredParentsOf(doc: AnyDocument, path: string): string[] {
+  const parent = parentOf(path);
+  if (!parent || !doc.isSelected(parent)) return [];
+  const isUnstored = isUnstoredAt(doc, parent, doc.get(parent, null, { getters: false }));
+  return [...unstoredParentsOf(doc, parent), ...(isUnstored ? [parent] : [])];
+}
+
+/** A new container is written whole, which must not replace one that another editor has made meanwhile. */
+function requireAbsent(doc: AnyDocument, path: string, type: 'object' | 'array'): void {
+  const { absences } = documentStateOf(doc);
+  setDocumentState(doc, { absences: allOf(absences, { [path]: { $not: { $type: type } } }) });
+}
+
 function setWhole(doc: AnyDocument, path: string, change: FieldChange): void {
   const { node, stored, isReset, effect } = change;
   const [holder, localPath] = holderOf(doc, path);
@@ -142,12 +166,21 @@ function setWhole(doc: AnyDocument, path: string, change: FieldChange): void {
   const isAtomic =
     !!effect && stored !== null && !isUnstored && !doc.isNew && !holder.isModified(localPath);
   const wasLoaded = populatedIds(holder, localPath) !== undefined;
+  const isMerged = isPatched(doc) && isRecord(value);
+  const isNew = (isMerged || (!!effect && !isAtomic)) && isUnstoredAt(doc, path, stored);
+  const newParents = isPatched(doc) || effect ? unstoredParentsOf(doc, path) : [];
   // Only this form of `set` gives a nested object its defaults.
   if (isNested(node) && isRecord(value)) holder.$set({ [localPath]: value });
   else holder.$set(localPath, value);
   if (node?.options.immutable && !holder.isNew) return;
   // Mongoose compares with what was loaded, in which a link to a deleted row is missing already.
   if (effect || (wasLoaded && !isSameAsSent(value, stored, node))) holder.markModified(localPath);
+
+  for (const parent of newParents)
+    if (doc.isDirectModified(parent)) requireAbsent(doc, parent, 'object');
+  if (isNew) requireAbsent(doc, path, effect ? 'array' : 'object');
+  // It holds stored keys that the patch did not name.
+  else if (isMerged && change.isInPlace) requireSameVersion(doc);
 
   const [slot] = slotsAt(holder, localPath.split('.'));
   restoreKept(slot, change);
@@ -166,7 +199,12 @@ export function applyChange(doc: AnyDocument, path: string, change: FieldChange)
   if (node?.kind === 'mixed') {
     // Only a value that is written whole loses its empty objects.
     if (schemaOf(holder).get('minimize')) return setWhole(doc, path, change);
-    for (const changed of changedPathsIn(change, localPath)) holder.markModified(changed);
+    for (const [changed, { stored, value }] of changesIn(change, localPath)) {
+      const fullPath = path + changed.slice(localPath.length);
+      if (isPatched(doc) && isRecord(value) && isUnstoredAt(doc, fullPath, stored))
+        requireAbsent(doc, fullPath, 'object');
+      holder.markModified(changed);
+    }
     slot.holder[slot.key] = change.value;
     return;
   }

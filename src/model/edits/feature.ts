@@ -3,10 +3,11 @@ import mongoose, { type SchemaType } from 'mongoose';
 import { ConflictError, ImplementationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
-import type { Row } from '../../base/values';
+import { keyOf, type Row } from '../../base/values';
 import { storedRow } from '../../integrity/soft-delete';
+import { castIds } from '../../mongoose/casting';
 import { leaveDefaultsUnsaved, type Conditional } from '../../mongoose/change-tracking';
-import { dataOf, isDocument, isMissedRow, modelOf } from '../../mongoose/documents';
+import { dataOf, isDocument, isMissedRow, modelOf, schemaOf } from '../../mongoose/documents';
 import type { Feature } from '../../mongoose/pipeline/feature';
 import { wrapMethod, type Wrapping } from '../../mongoose/pipeline/seams';
 import { SET_PATH_STEP, updateTimestampOf } from '../../mongoose/schemas';
@@ -24,6 +25,10 @@ declare module '../../mongoose/state' {
     listConditions?: Filter;
     /** The subdocuments that are written in part. Were one removed meanwhile, that part would be all of it. */
     editedSubdocuments?: string[];
+    /** That the row still lacks the containers which the edit creates. */
+    absences?: Filter;
+    /** An update timestamp that other code stored as another type, and the key of what it was cast to. */
+    foreignTimestamp?: { stored: unknown; castKey: string };
     /** During a save with `ifUnchanged`: the timestamp that the row must have. */
     expected?: { path: string; timestamp: unknown };
     /** The last save was conditional, and so is its repetition after an aborted transaction. */
@@ -40,12 +45,13 @@ export function forgetEdit(doc: AnyDocument): void {
     savesIfUnchanged: undefined,
     listConditions: undefined,
     editedSubdocuments: undefined,
+    absences: undefined,
   });
 }
 
 function isEdited(doc: AnyDocument): boolean {
-  const { pendingEdit, listConditions, editedSubdocuments } = documentStateOf(doc);
-  return !!(pendingEdit ?? listConditions ?? editedSubdocuments);
+  const { pendingEdit, listConditions, editedSubdocuments, absences } = documentStateOf(doc);
+  return !!(pendingEdit ?? listConditions ?? editedSubdocuments ?? absences);
 }
 
 /** A save sets the timestamp before it writes, and may then fail. */
@@ -62,6 +68,25 @@ const notingReplaced: Wrapping<SchemaType> = ({ path }, next, [, doc]) => {
 function noteReplacedTimestamps({ schema }: AnyModel): void {
   const path = updateTimestampOf(schema);
   if (path && schema.path(path)) wrapMethod(schema.path(path), SET_PATH_STEP, notingReplaced);
+}
+
+function noteForeignTimestamp(doc: AnyDocument, row: Row): void {
+  const schema = schemaOf(doc);
+  const path = updateTimestampOf(schema);
+  const stored = path && (row[path] ?? valueAt(row, path.split('.')));
+  if (!path || (typeof stored !== 'string' && typeof stored !== 'number')) return;
+  const [cast] = castIds(schema.path(path), [stored]);
+  if (cast !== stored)
+    setDocumentState(doc, { foreignTimestamp: { stored, castKey: keyOf(cast) } });
+}
+
+/** The condition that the row's update timestamp is still the one that the document shows as `timestamp`. */
+export function unchangedRow(doc: AnyDocument, path: string, timestamp: unknown): Filter {
+  const { foreignTimestamp: foreign } = documentStateOf(doc);
+  const own = timestamp ?? null;
+  return {
+    [path]: foreign?.castKey === keyOf(timestamp) ? { $in: [own, foreign.stored] } : { $eq: own },
+  };
 }
 
 function expectationOf(doc: AnyDocument, options: Row): DocumentState['expected'] {
@@ -87,10 +112,10 @@ async function saveEdit(
   save: () => Promise<unknown>,
 ): Promise<unknown> {
   const { $where } = doc;
-  const { listConditions = {}, editedSubdocuments = [] } = documentStateOf(doc);
+  const { listConditions = {}, editedSubdocuments = [], absences } = documentStateOf(doc);
   const present = editedSubdocuments.map((path) => ({ [path]: { $type: 'object' } }));
-  const unchanged = expected ? { [expected.path]: { $eq: expected.timestamp ?? null } } : {};
-  doc.$where = narrow({ ...$where }, allOf(unchanged, listConditions, ...present));
+  const unchanged = expected && unchangedRow(doc, expected.path, expected.timestamp);
+  doc.$where = narrow({ ...$where }, allOf(unchanged, listConditions, absences, ...present));
   setDocumentState(doc, { expected });
   try {
     return await save();
@@ -101,7 +126,8 @@ async function saveEdit(
     const state = documentStateOf(doc);
     const isStale =
       isMissedRow(error) &&
-      (state.expected ?? (state.editedSubdocuments && (await storedRow(doc, {}))));
+      (state.expected ??
+        ((state.editedSubdocuments ?? state.absences) && (await storedRow(doc, {}))));
     throw isOvertaken || isStale
       ? new ConflictError(modelOf(doc).modelName, { cause: error })
       : error;
@@ -127,6 +153,10 @@ export const edits: Feature = {
   },
   allowsShortcut: () => true,
   document: {
+    load({ doc, row }, next) {
+      noteForeignTimestamp(doc, row);
+      return next();
+    },
     save({ doc, options }, next) {
       const expected = expectationOf(doc, options);
       return expected || isEdited(doc) ? saveEdit(doc, expected, next) : next();

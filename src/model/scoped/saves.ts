@@ -56,6 +56,7 @@ import { failureAfterWrite, redactingErrors, withoutHiddenFailures } from './err
 import { pathsSetByCaller, pathsSetByHooks, runningHooks } from './hook-changes';
 import { assertMayCreate } from './new-rows';
 import { rowsAllowingWrite } from './update-fields';
+import { assertOwnKind } from './variant-keys';
 
 interface CheckedWrite {
   call: Caller;
@@ -132,6 +133,8 @@ export async function checkNewDocument(
   const model = modelOf(doc);
   const spec = specOf(model.schema);
   const trusted = pathsSetByHooks(doc);
+  if (!trusted.includes(model.schema.get('discriminatorKey') as string))
+    assertOwnKind(model, dataOf(doc));
   const { all, guarded } = suppliableKeysOf(spec);
   const supplied = (checkedLinksOf(model, boundCallerOf(doc)).length > 0 ? all : guarded)
     .flatMap((key) => changedFields(doc, key, undefined))
@@ -173,6 +176,8 @@ function checkChanges(
   const allows = (node: FieldNode, action: 'read' | 'update'): boolean =>
     fieldGuardOf(spec, node, action, caller)?.allows(caller, stored) !== false;
   const modified = pathsSetByCaller(doc);
+  if (modified.includes(spec.schema.get('discriminatorKey') as string))
+    assertOwnKind(modelOf(doc), dataOf(doc));
   const named = [...modified, ...(documentStateOf(doc).attemptedPaths ?? [])].flatMap(
     (path) => fieldHeldAt(doc, path, stored) ?? [],
   );

@@ -59,7 +59,7 @@ const QUERY_STATICS = [
 /** Where `upsert` and `findOrCreate` get their documents. Under `Model.as`, from the scoped model. */
 export interface RowSource {
   findOne(filter: Filter, projection: string[], options: Row): unknown;
-  build(): AnyDocument;
+  build(fields?: Row): AnyDocument;
 }
 
 export const ROW_SOURCE = Symbol('modeldef.rowSource');

@@ -5,6 +5,7 @@ import { overlaps } from '../../base/paths';
 import type { Row } from '../../base/values';
 import { removalOf } from '../../integrity/soft-delete';
 import { overlay, sendWritesTo, writeTargetOf } from '../../mongoose/collections';
+import { ownRowsOf } from '../../mongoose/discriminators';
 import { resolveSession, transformsOf, trustDeeply, trustedFind } from '../../mongoose/queries';
 import type { AnyQuery, Session } from '../../mongoose/types';
 import { assignmentsOf, type Assignment, type UpdateWrite } from '../../mongoose/writes/write';
@@ -24,6 +25,7 @@ import { lookUpOptionsOf } from './reads';
 import { assignmentsOn, simulate } from './simulate';
 import { nodesWrittenBy, readUpdate, rowsAllowingUpdate } from './update-fields';
 import { checkUpdateLinks, checkUpsertLinks, referencesSetBy } from './update-links';
+import { assertKeepsKind, assertOwnKind } from './variant-keys';
 
 /** A row whose rule fields keep changing under a write counts as not matched after this many tries. */
 const MAX_ATTEMPTS = 10;
@@ -91,6 +93,7 @@ function insertInstead(
     if (fixed.deleted) throw PermissionsError.forField('deleted');
     delete fixed.deleted;
   }
+  assertOwnKind(model, { ...ownRowsOf(model), ...fixed });
   const all = [...assignmentsOf({ $set: fixed }), ...assignments];
   const supplied: FieldNode[] = all.flatMap((item) => nodesWrittenBy(spec, item, true));
   const defaults = callerDefaultsOf(model.schema, caller).filter(
@@ -152,6 +155,7 @@ export async function runWrite(
     operator !== '$setOnInsert' || key !== model.schema.get('versionKey') || value !== 0;
   const assignments =
     action === 'update' ? readUpdate(query.getUpdate() ?? {}).filter(isGiven) : [];
+  assertKeepsKind(model, assignments);
   const readOptions = {
     session: resolveSession(model, options) ?? null,
     withDeleted: options.withDeleted,

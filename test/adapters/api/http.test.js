@@ -1,7 +1,10 @@
 // One suite for every framework.
+const Ajv = require('ajv/dist/2020');
 const mongoose = require('mongoose');
+const { createSchema, getTestModelName } = require('modeldef');
 const { createApi } = require('modeldef/api');
 const { useDatabase } = require('../../support/database');
+const { defineModels, ref } = require('../../support/models');
 const { FRAMEWORKS, context, emptyCollections, loadTracker, useServers } = require('./support');
 
 useDatabase();
@@ -334,5 +337,185 @@ describe.each(Object.keys(FRAMEWORKS))('%s', (framework) => {
     await expect(red('GET', '/cards?format=csv')).rejects.toMatchObject({ code: 'ECONNRESET' });
     quiet.mockRestore();
     expect(faults.map(({ message }) => message)).toEqual(['A secret fault.', 'A secret fault.']);
+  });
+});
+
+describe('other kinds of model', () => {
+  const name = 'String';
+  const words = { a: 'String', b: 'String', list: ['String'] };
+  const links = [ref('Text', { type: 'String' })];
+  let beforeDelete;
+  const own = defineModels(
+    {
+      Box: {
+        attributes: {
+          sub: { type: 'Object', attributes: words },
+          nest: words,
+          map: { type: 'Map', of: 'String' },
+          free: 'Object',
+          preset: { type: 'Object', default: { z: 'z' } },
+          checked: 'Object',
+          list: ['String'],
+          linked: { links, byKey: { type: 'Map', of: links } },
+        },
+      },
+      Text: { attributes: { _id: 'String', slug: 'String', name } },
+      Hard: { softDelete: false, attributes: { name } },
+      Parent: {
+        softDelete: false,
+        attributes: { name },
+        onDelete: { clean: [{ ref: 'Nested', path: 'parent' }] },
+      },
+      Nested: {
+        timestamps: { createdAt: 'meta.made', updatedAt: 'meta.changed' },
+        attributes: { name, parent: ref('Parent') },
+      },
+      Unselected: { attributes: { name, updatedAt: { type: 'Date', select: false } } },
+      Post: { attributes: { name } },
+    },
+    {
+      extend: {
+        Box: (schema) => void schema.path('checked').set((value) => value),
+        Post: (schema) => schema.set('discriminatorKey', 'kind'),
+      },
+    },
+  );
+  const variant = (value, definition) =>
+    own.Post.discriminator(getTestModelName(), createSchema(definition), value);
+  variant('photo', { attributes: { url: { type: 'String', required: true } } });
+  variant('notice', { attributes: {}, access: { create: 'admin' } });
+  const served = createApi(own, { allowUnruled: true });
+
+  async function ask(method, model, id, json, tag) {
+    // It is read once the row has been loaded.
+    const pull = async (stream) => {
+      if (method === 'DELETE') await beforeDelete?.();
+      if (json) stream.enqueue(Buffer.from(JSON.stringify(json)));
+      stream.close();
+    };
+    const url = `http://127.0.0.1/${model.collection.name}${id ? `/${id}` : ''}`;
+    const response = await served.fetch(
+      new Request(url, {
+        method,
+        headers: { 'content-type': 'application/json', ...(tag && { 'if-match': tag }) },
+        body: method === 'GET' ? undefined : new ReadableStream({ pull }, { highWaterMark: 0 }),
+        duplex: 'half',
+      }),
+    );
+    const answer = JSON.parse((await response.text()) || '{}');
+    return { status: response.status, tag: response.headers.get('etag'), ...answer };
+  }
+  const insert = async (model, row) =>
+    (await model.collection.insertOne({ deleted: false, ...row })).insertedId;
+  afterEach(() => (beforeDelete = undefined));
+
+  test.each([
+    ['a subdocument', {}, (key) => ({ sub: { [key]: key } })],
+    ['a subdocument by a path', {}, (key) => ({ [`sub.${key}`]: key })],
+    ['a list in a subdocument', {}, (key) => ({ sub: { list: { add: [key] } } })],
+    ['a nested object', { nest: null }, (key) => ({ nest: { [key]: key } })],
+    ['a Map', {}, (key) => ({ map: { [key]: key } })],
+    ['an Object', {}, (key) => ({ free: { [key]: key } })],
+    ['a key of an Object', { free: { z: 1 } }, (key) => ({ free: { k: { [key]: key } } })],
+    ['an Object with a default', {}, (key) => ({ preset: { [key]: key } })],
+    ['an Object with a setter', { checked: { z: 1 } }, (key) => ({ checked: { [key]: key } })],
+    ['a list that is null', { list: null }, (key) => ({ list: { add: [key] } })],
+  ])('keeps both of two patches that write %s whole', async (_name, row, patch) => {
+    const id = await insert(own.Box, { __v: 0, ...row });
+    const answers = await Promise.all(['a', 'b'].map((k) => ask('PATCH', own.Box, id, patch(k))));
+    expect(answers.map(({ status }) => status)).toEqual([200, 200]);
+    const stored = JSON.stringify(await own.Box.collection.findOne({ _id: id }));
+    for (const key of ['"a"', '"b"']) expect(stored).toContain(key);
+  });
+
+  test("prefers a String key to another row's slug", async () => {
+    await own.Text.create({ _id: 'a', slug: 'b' });
+    await own.Text.create({ _id: 'b', slug: 'c' });
+    expect((await ask('GET', own.Text, 'b')).data.id).toBe('b');
+    expect((await ask('GET', own.Text, 'c')).data.id).toBe('b');
+    await own.Text.findByIdOrSlug('b').updateOne({ name: 'Mine' });
+    expect(await own.Text.distinct('_id', { name: 'Mine' })).toEqual(['b']);
+    expect((await own.Text.findByIdOrSlug('c').orFail().lean())._id).toBe('b');
+  });
+
+  test.each(['Hard', 'Parent'])('makes If-Match a condition of destroying a %s', async (key) => {
+    const id = await insert(own[key], { updatedAt: new Date(0) });
+    const { tag } = await ask('GET', own[key], id);
+    beforeDelete = () => own[key].updateOne({ _id: id }, { name: 'Edited' });
+    expect((await ask('DELETE', own[key], id, undefined, tag)).status).toBe(412);
+    beforeDelete = undefined;
+    const fresh = await ask('GET', own[key], id);
+    expect((await ask('DELETE', own[key], id, undefined, fresh.tag)).status).toBe(204);
+  });
+
+  test('checks the links that are added inside a container', async () => {
+    await own.Text.create({ _id: 'there' });
+    const id = await insert(own.Box, {});
+    const adding = (link) => ({
+      linked: { links: { add: [link] }, byKey: { k: { add: [link] } } },
+    });
+    expect((await ask('PATCH', own.Box, id, adding('missing'))).status).toBe(400);
+    expect((await ask('PATCH', own.Box, id, adding('there'))).data.linked).toEqual({
+      links: ['there'],
+      byKey: { k: ['there'] },
+    });
+  });
+
+  test('tests a nested timestamp in a body', async () => {
+    const id = await insert(own.Nested, { meta: { made: new Date(0), changed: new Date(0) } });
+    const { data } = await ask('GET', own.Nested, id);
+    const patch = { name: 'New', meta: { changed: data.meta.changed } };
+    expect((await ask('PATCH', own.Nested, id, patch)).data.meta.made).toBe(data.meta.made);
+    expect((await ask('PATCH', own.Nested, id, { ...data, name: 'Stale' })).status).toBe(409);
+  });
+
+  test('says why a timestamp that is not selected cannot be tested', async () => {
+    const { data, tag } = await ask('POST', own.Unselected, undefined, {});
+    for (const answer of [
+      await ask('PATCH', own.Unselected, data.id, { name: 'New' }, tag),
+      await ask('PATCH', own.Unselected, data.id, { updatedAt: new Date() }),
+      await ask('DELETE', own.Unselected, data.id, undefined, tag),
+    ])
+      expect(answer.error).toMatchObject({
+        status: 412,
+        message: expect.stringMatching(/does not select/),
+      });
+  });
+
+  test('tests a timestamp that other code stored as text', async () => {
+    const updatedAt = '2020-01-01T00:00:00Z';
+    const [first, second] = [
+      await insert(own.Hard, { updatedAt }),
+      await insert(own.Hard, { updatedAt }),
+    ];
+    const patch = { name: 'New', updatedAt };
+    expect((await ask('PATCH', own.Hard, first, patch)).status).toBe(200);
+    expect((await ask('PATCH', own.Hard, first, patch)).status).toBe(409);
+    const { tag } = await ask('GET', own.Hard, second);
+    expect((await ask('DELETE', own.Hard, second, undefined, tag)).status).toBe(204);
+  });
+
+  test('creates a discriminator through its base, as the OpenAPI document says', async () => {
+    const { components } = served.openApi();
+    const ajv = new Ajv({ strict: false, validateFormats: false });
+    const fits = (suffix, value) =>
+      ajv.validate(
+        { components, $ref: `#/components/schemas/${own.Post.modelName}${suffix}` },
+        value,
+      );
+    for (const [body, status] of [
+      [{ name: 'Plain' }, 201],
+      [{ kind: 'photo', url: 'a' }, 201],
+      [{ kind: 'photo' }, 400],
+      [{ kind: 'nope' }, 400],
+      [{ kind: 'notice' }, 401],
+    ]) {
+      const answer = await ask('POST', own.Post, undefined, body);
+      expect([answer.status, fits('Create', body)]).toEqual([status, status !== 400]);
+      if (!answer.data) continue;
+      expect(answer.data).toMatchObject(body);
+      expect(fits('', answer.data)).toBe(true);
+      expect((await ask('PATCH', own.Post, answer.data.id, { kind: 'notice' })).status).toBe(400);
+    }
   });
 });
