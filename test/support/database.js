@@ -40,11 +40,17 @@ function useConnections() {
   };
 }
 
+/** A lease's beats follow the clock, so a slow machine sends more of them for the same work. */
+const isHeartbeat = ({ update, updates }) =>
+  update === 'modeldef_operations' && Object.keys(updates[0].u[0]?.$set ?? {}).join() === 'beatAt';
+
 /** Resolves to the commands that `action` sends, once the models' indexes are built. */
 async function commandsOf(action, connection = mongoose.connection) {
   await Promise.allSettled(Object.values(connection.models).map((model) => model.init()));
   const commands = [];
-  const record = ({ commandName, command }) => commands.push({ name: commandName, command });
+  const record = ({ commandName, command }) => {
+    if (!isHeartbeat(command)) commands.push({ name: commandName, command });
+  };
   connection.getClient().on('commandStarted', record);
   try {
     await action();

@@ -73,7 +73,7 @@ export async function listActions(call: Call): Promise<ApiResponse> {
   // `actions()` cannot wait for a rule that crosses a relation.
   const resolved = await call.scoped.resolve();
   await call.may('read');
-  const doc = await resolved.findByIdOrSlug(call.params.id as string);
+  const doc = await resolved.findByIdOrSlug(call.params.id);
   if (!doc) throw call.missing();
   return answerWith({ data: doc.actions() });
 }

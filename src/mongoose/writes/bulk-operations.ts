@@ -10,7 +10,7 @@ export const nameOf = (operation: BulkOperation): string => Object.keys(operatio
 
 /** Mongoose hands the driver documents as well as plain rows. */
 export function toRow(document: unknown): Row {
-  return isDocument(document) ? document.toBSON() : (document as Row);
+  return (isDocument(document) ? document.toBSON() : document) as Row;
 }
 
 export function toWrite(operation: BulkOperation): Write {

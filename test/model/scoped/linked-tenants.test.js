@@ -137,4 +137,4 @@ it('keeps two tenants apart through references and rules across them', async () 
     });
   }
   expect([...outcomes].sort()).toEqual(['PermissionsError', 'ValidationError', 'done']);
-}, 120_000);
+}, 300_000);

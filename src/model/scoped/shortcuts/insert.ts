@@ -98,7 +98,7 @@ export class NewRows {
     const { schema } = this.model;
     const versionKey = schema.get('versionKey');
     const now = this.model.base.now();
-    const timestamps = timestampFieldsOf(schema).map((path) => schema.path(path) as SchemaType);
+    const timestamps = timestampFieldsOf(schema).map((path) => schema.path<SchemaType>(path));
     return this.rows.map((row) => {
       for (const type of timestamps) row[type.path] ??= castAsStored(type, new Date(now));
       if (typeof versionKey === 'string') row[versionKey] = 0;
