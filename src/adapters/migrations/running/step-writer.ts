@@ -23,6 +23,8 @@ import { standInModelFor } from './rehearsal';
 import { rowChangeOf, type RowChange } from './row-changes';
 
 const ROWS_PER_UPDATE = 10_000;
+/** The server writes one batch while another waits for its range, the lock or a majority. */
+const UPDATES_AT_ONCE = 2;
 const ROWS_PER_READ = 500;
 /** A hash takes 128 MiB while it is worked out. */
 const HASHES_AT_ONCE = 4;
@@ -51,19 +53,32 @@ export class StepWriter {
     this.#log = new DeletionLogEditor(db, lock);
   }
 
-  async #inRanges(rows: Rows, size: number, work: (range: Filter) => Promise<void>): Promise<void> {
+  async #inRanges(
+    rows: Rows,
+    { size, atOnce = 1 }: { size: number; atOnce?: number },
+    work: (range: Filter) => Promise<void>,
+  ): Promise<void> {
     const total = await rows.estimatedDocumentCount();
+    const running: Promise<void>[] = [];
     let done = 0;
-    for await (const range of idRangesOf(rows, size)) {
-      this.report(done, total);
-      await work(range);
-      done = Math.min(done + size, total);
+    try {
+      for await (const range of idRangesOf(rows, size)) {
+        this.report(done, total);
+        const batch = work(range).then(() => void (done = Math.min(done + size, total)));
+        // Its failure is met when it is the oldest.
+        batch.catch(() => {});
+        if (running.push(batch) === atOnce) await running.shift();
+      }
+      await Promise.all(running);
+    } finally {
+      // No write may outlive its step, since the lock is given up next.
+      await Promise.allSettled(running);
     }
     this.report(total, total);
   }
 
   async #updateAll(rows: Rows, filter: Filter, update: Row | Row[]): Promise<void> {
-    await this.#inRanges(rows, ROWS_PER_UPDATE, (range) =>
+    await this.#inRanges(rows, { size: ROWS_PER_UPDATE, atOnce: UPDATES_AT_ONCE }, (range) =>
       this.lock.fenced(async (inTime) => {
         const all = { $and: [range, filter, inTime] };
         return (await rows.updateMany(all, update, { hint: { _id: 1 } })).matchedCount > 0;
@@ -79,7 +94,7 @@ export class StepWriter {
   ): Promise<void> {
     const { segments } = inProcess;
     const projection = { [segments[0] as string]: 1 };
-    await this.#inRanges(rows, ROWS_PER_READ, async (range) => {
+    await this.#inRanges(rows, { size: ROWS_PER_READ }, async (range) => {
       const found = await rows.find({ $and: [range, inProcess.rows] }, { projection }).toArray();
       const values = found.flatMap((row) =>
         concreteValuesAt(row, segments).map(([path, value]) => ({ _id: row._id, path, value })),
@@ -132,7 +147,7 @@ export class StepWriter {
   async #destroyDeleted(step: StepsByKind['destroyDeleted']): Promise<void> {
     const rows: Rows = this.db.collection(step.collection);
     const { own } = await loggedModelsOf(this.connection, this.db, step);
-    await this.#inRanges(rows, ROWS_PER_UPDATE, async (range) => {
+    await this.#inRanges(rows, { size: ROWS_PER_UPDATE }, async (range) => {
       const deleted = [range, { ...step.where, deleted: true }];
       const found = await rows.find({ $and: deleted }, { projection: { _id: 1 } }).toArray();
       if (found.length === 0) return;
