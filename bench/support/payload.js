@@ -29,7 +29,10 @@ async function connectPayload({ uri, db, afterwards }, collections) {
   return payload;
 }
 
-const allows = (scope) => ({ req }) => req.user.scopes.includes(scope);
+const allows =
+  (scope) =>
+  ({ req }) =>
+    req.user.scopes.includes(scope);
 
 /** The flag of soft delete, which no answer shows. */
 const DELETED = { name: 'deleted', type: 'checkbox', defaultValue: false, hidden: true };

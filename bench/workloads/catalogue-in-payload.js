@@ -26,7 +26,11 @@ async function pageByPayload(stage, limit, category, { authUser, scopes }) {
   const access = { read: ({ req }) => !!req.user && IS_LIVE };
   const payload = await connectPayload(
     stage,
-    Object.entries(FIELDS).map(([slug, fields]) => ({ slug, access, fields: [...fields, DELETED] })),
+    Object.entries(FIELDS).map(([slug, fields]) => ({
+      slug,
+      access,
+      fields: [...fields, DELETED],
+    })),
   );
   const user = { id: authUser.id, scopes, collection: 'accounts' };
   const where = category ? { category: { equals: String(category) } } : {};
