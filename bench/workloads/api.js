@@ -1,18 +1,15 @@
 // Signed-in requests to the example API, which this process both serves and sends.
-const assert = require('node:assert/strict');
-const { once } = require('node:events');
-const http = require('node:http');
-const { json } = require('node:stream/consumers');
 const { createApp } = require('../../example/app');
 const { issueDemoTokens, seedIfEmpty } = require('../../example/seed');
+const { clientOf } = require('../support/http-client');
 const { lodash } = require('../support/project');
 const { insertRows } = require('../support/stage');
 
-const host = '127.0.0.1';
 const CONNECTIONS = 8;
 const REQUESTS_EACH = 10;
 
-async function openShop({ connection, db, sized, afterwards }) {
+async function openShop(stage) {
+  const { connection, db, sized } = stage;
   const shop = createApp(connection);
   await seedIfEmpty(connection);
   const { _id, sku, ...sample } = await db.collection('products').findOne({ sku: 'TEA-001' });
@@ -22,22 +19,8 @@ async function openShop({ connection, db, sized, afterwards }) {
   }));
   const { seller } = await issueDemoTokens(shop);
 
-  const server = shop.app.listen(0, host);
-  await once(server, 'listening');
-  afterwards(() => server.close().closeAllConnections());
-  const target = {
-    host,
-    port: server.address().port,
-    agent: new http.Agent({ keepAlive: true }),
-    headers: { authorization: `Bearer ${seller}`, 'content-type': 'application/json' },
-  };
-  async function send(method, path, body) {
-    const request = http.request({ ...target, method, path }).end(JSON.stringify(body));
-    const [response] = await once(request, 'response');
-    const answer = await json(response);
-    assert(response.statusCode < 300, answer.error?.message);
-    return answer.data;
-  }
+  const request = await clientOf(stage, shop.app.callback(), seller);
+  const send = async (...parts) => JSON.parse(await request(...parts)).data;
   return { send, product: { ...sample, id: _id } };
 }
 

@@ -1,35 +1,13 @@
 // The REST API beside a node:http server by hand. This process serves the requests and sends them.
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
-const http = require('node:http');
-const { json, text } = require('node:stream/consumers');
+const { json } = require('node:stream/consumers');
+const { clientOf, host } = require('../support/http-client');
 const { mongoose, requireFromProject } = require('../support/project');
 const { routesByDriver, writeOrders } = require('./orders');
 const { pageByDriver, writeQuickPage } = require('./pages');
 const { uses } = require('./routes');
 
 const { createApi } = requireFromProject('modeldef/api');
-const host = '127.0.0.1';
-
-/** Resolves to a function that sends one request to `listener`, and resolves to the answer's text. */
-async function clientOf({ afterwards }, listener) {
-  const server = http.createServer(listener).listen(0, host);
-  await once(server, 'listening');
-  afterwards(() => server.close().closeAllConnections());
-  const target = {
-    host,
-    port: server.address().port,
-    agent: new http.Agent({ keepAlive: true }),
-    headers: { authorization: 'Bearer member', 'content-type': 'application/json' },
-  };
-  return async (method, path, body) => {
-    const request = http.request({ ...target, method, path }).end(JSON.stringify(body));
-    const [response] = await once(request, 'response');
-    const answer = await text(response);
-    assert(response.statusCode < 300, answer);
-    return answer;
-  };
-}
 
 /** `answer` resolves to the text for a request and its URL. */
 const listenerOf = (answer) => async (request, response) => {
@@ -68,7 +46,8 @@ function routesOver(send) {
 const orderRouteOf = (use) => async (stage) => {
   const orders = await writeOrders(stage);
   const { contenderOf, ...checks } = use(orders, stage);
-  const serving = async (listener) => contenderOf(routesOver(await clientOf(stage, listener)));
+  const serving = async (listener) =>
+    contenderOf(routesOver(await clientOf(stage, listener, 'member')));
   const contenders = {
     driver: () => serving(ordersByHand(routesByDriver(stage.db, orders.team))),
     modeldef: () => serving(apiOf(orders.models, orders.context)),
@@ -80,7 +59,7 @@ async function preparePage(stage) {
   const { models, context, category } = await writeQuickPage(stage);
   const path = `/products?category=${category}&include=shop,category,seller&sort[field]=_id&sort[order]=asc`;
   const serving = async (listener) => {
-    const send = await clientOf(stage, listener);
+    const send = await clientOf(stage, listener, 'member');
     return () => send('GET', path);
   };
   const byHand = listenerOf((_request, { searchParams }) => {

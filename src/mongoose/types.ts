@@ -34,7 +34,6 @@ export type AnyDocument = Document<unknown> & {
   };
   $$populatedVirtuals?: Row;
   $toObject(options: unknown, json: boolean): unknown;
-  toBSON(): Row;
 };
 
 export type AnyModel = Omit<Model<Row>, 'schema' | 'hydrate'> & {

@@ -13,6 +13,8 @@ import type { Id, OwnCollection } from './journal';
 import type { Fenced } from './lease';
 import type { CutLink } from './link-values';
 
+export const DELETION_LOG = 'modeldef_changes';
+
 export type LoggedChange =
   /** Among these rows are some that bear the operation's mark. Seeds are those it was called on. */
   | { kind: 'rows'; model: string; where: Where; isSeed?: true; deletedUntil?: Date }
@@ -91,7 +93,7 @@ export class ChangeLog {
     readonly session: Session,
     private readonly fenced: Fenced = (write) => write({}),
   ) {
-    this.#collection = connection.collection('modeldef_changes') as unknown as OwnCollection;
+    this.#collection = connection.collection(DELETION_LOG) as unknown as OwnCollection;
   }
 
   /** For a new log that no one else adds to: while it is short, reading it takes no command. */

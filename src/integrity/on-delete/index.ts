@@ -1,5 +1,5 @@
 export { whereIds } from './candidates';
-export { DELETIONS_PER_READ, entriesOf } from './change-log';
+export { DELETION_LOG, DELETIONS_PER_READ, entriesOf } from './change-log';
 export { checkDeleteRules } from './check';
 export { forgetAllSpent } from './erasure';
 export { onDelete } from './feature';
@@ -12,3 +12,4 @@ export { ownReferencesOf, referrersOf } from './references';
 export { listUnfinishedDeletes, resumeDeletes } from './resume';
 export { rulesOf } from './steps';
 export type { DeletionMark } from './take-rows';
+export { JOURNAL } from './journal';

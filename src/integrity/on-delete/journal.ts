@@ -5,6 +5,8 @@ import type { Row } from '../../base/values';
 import { fromPrimary, type BufferedCollection } from '../../mongoose/collections';
 import type { Session } from '../../mongoose/types';
 
+export const JOURNAL = 'modeldef_operations';
+
 /** What an operation does to the rows that it marks. */
 export type Kind = 'delete' | 'restore';
 
@@ -36,7 +38,7 @@ export const FIRST_FORMAT = 1;
 export const FORMAT = 2;
 
 export const journalOf = (connection: Connection): OwnCollection =>
-  connection.collection('modeldef_operations') as unknown as OwnCollection;
+  connection.collection(JOURNAL) as unknown as OwnCollection;
 
 export async function findOperations(
   connection: Connection,

@@ -50,12 +50,8 @@ export function readDefinition(
   maxDepth: number,
   defaults: Storage = {},
 ): Definition {
-  const top = checkKeys(
-    readTopLevel(content, source, maxDepth),
-    keySchemas().TOP_LEVEL_KEYS,
-    [],
-    source,
-  );
+  const { TOP_LEVEL_KEYS, SEARCH_OPTIONS, INCLUDE_OPTIONS, ACTION_OPTIONS } = keySchemas();
+  const top = checkKeys(readTopLevel(content, source, maxDepth), TOP_LEVEL_KEYS, [], source);
   const attributes = readFields(top.attributes ?? {}, source, ['attributes']);
   const storage = readStorage(top, defaults);
   checkReservedFields(storage, attributes, source);
@@ -64,21 +60,9 @@ export function readDefinition(
   if (top.modelName) checkName(top.modelName, ['modelName'], source);
 
   const strict = { strict: true };
-  const search = checkKeys(top.search ?? {}, keySchemas().SEARCH_OPTIONS, ['search'], source);
-  const include = checkKeys(
-    top.include ?? {},
-    keySchemas().INCLUDE_OPTIONS,
-    ['include'],
-    source,
-    strict,
-  );
-  const access = checkKeys(
-    top.access ?? {},
-    keySchemas().ACTION_OPTIONS,
-    ['access'],
-    source,
-    strict,
-  );
+  const search = checkKeys(top.search ?? {}, SEARCH_OPTIONS, ['search'], source);
+  const include = checkKeys(top.include ?? {}, INCLUDE_OPTIONS, ['include'], source, strict);
+  const access = checkKeys(top.access ?? {}, ACTION_OPTIONS, ['access'], source, strict);
 
   return {
     source,

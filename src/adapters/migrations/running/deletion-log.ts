@@ -8,10 +8,12 @@ import { allOf, anyOf, type Filter } from '../../../base/filters';
 import { ANY_KEY } from '../../../base/paths';
 import { keyOf, textOf, type Row } from '../../../base/values';
 import {
+  DELETION_LOG,
   DELETIONS_PER_READ,
   entriesOf,
   groupBy,
   GUEST_TURN,
+  JOURNAL,
   whereIds,
   type DeletionMark,
 } from '../../../integrity/on-delete';
@@ -29,7 +31,7 @@ import {
   type Expression,
 } from './expressions';
 import { underLock, type MigrationLock } from './lock';
-import { DELETION_LOG, type LoggedModels } from './logged-models';
+import type { LoggedModels } from './logged-models';
 import { rowChangeOf } from './row-changes';
 
 const ROWS_PER_ENTRY = 5000;
@@ -59,7 +61,7 @@ export class DeletionLogEditor {
     private readonly lock: MigrationLock,
   ) {
     this.#log = db.collection(DELETION_LOG);
-    this.#journal = db.collection('modeldef_operations');
+    this.#journal = db.collection(JOURNAL);
   }
 
   async #update(filter: Filter, update: Row | Row[], collection = this.#log): Promise<void> {

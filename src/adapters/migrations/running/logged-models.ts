@@ -1,12 +1,11 @@
 // The names under which the log of deletions knows the rows of a step.
 import type { Connection, mongo } from 'mongoose';
 import { toList } from '../../../base/values';
+import { DELETION_LOG } from '../../../integrity/on-delete';
 import { modelsOn } from '../../../mongoose/connections';
 import { variantsOf } from '../../../mongoose/discriminators';
 import type { OnRows } from '../steps';
 import { hasBsonType, mapItems } from './expressions';
-
-export const DELETION_LOG = 'modeldef_changes';
 
 export interface LoggedModels {
   /** The step's own name for them comes first. */

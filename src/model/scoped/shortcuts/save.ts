@@ -5,7 +5,7 @@ import { allOf, narrow, type Filter } from '../../../base/filters';
 import { oncePer } from '../../../base/memo';
 import { overlaps } from '../../../base/paths';
 import { keyOf, type Row } from '../../../base/values';
-import { canRedirect, checkedLinksOf } from '../../../integrity/references';
+import { checkedLinksOf } from '../../../integrity/references';
 import { castAsStored } from '../../../mongoose/casting';
 import { writeTargetOf } from '../../../mongoose/collections';
 import { dataOf, isDocument, modelOf, storedIdOf } from '../../../mongoose/documents';
@@ -36,6 +36,7 @@ import {
   rulePathsOf,
   type Caller,
 } from '../../../schema/rules';
+import { referencesAmong } from '../document-links';
 import { redactingErrors } from '../errors';
 import { isPlainLeaf, validityTestOf } from './valid-values';
 
@@ -86,7 +87,7 @@ function plainChangesOf(doc: AnyDocument, caller: Caller): FieldNode[] | undefin
     freeFieldsOf(spec).has(node) &&
     dataOf(doc)[node.path] !== undefined &&
     !isDocument(dataOf(doc)[node.path]) &&
-    !checked.some((link) => canRedirect(node.path, link));
+    referencesAmong(checked, [node]).length === 0;
   const nodes = doc.directModifiedPaths().map((path) => spec.root.fields.get(path));
   return nodes.length > 0 && nodes.every(isFree) && isValid(doc) ? nodes : undefined;
 }
