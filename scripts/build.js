@@ -19,7 +19,12 @@ const typeScriptIn = (folder) =>
 
 function fingerprint(sources) {
   const hash = createHash('sha256');
-  const setUp = ['tsconfig.json', 'package-lock.json', 'scripts/compile.js'];
+  const setUp = [
+    'tsconfig.json',
+    'package-lock.json',
+    'scripts/compile.js',
+    'scripts/shared-shapes.js',
+  ];
   for (const file of [...setUp, ...typeScriptIn('types'), ...sources]) {
     hash.update(file).update(fs.readFileSync(path.join(root, file)));
   }

@@ -6,9 +6,16 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const esbuild = require('esbuild');
+const { withSharedShapes } = require('./shared-shapes');
 
 const root = path.join(__dirname, '..');
-const NODE = { absWorkingDir: root, platform: 'node', target: 'node20', logLevel: 'warning' };
+const NODE = {
+  absWorkingDir: root,
+  platform: 'node',
+  target: 'node20',
+  logLevel: 'warning',
+  write: false,
+};
 const ROOT_ENTRY = 'src/index.ts';
 const CORE = 'dist/core.js';
 
@@ -35,7 +42,7 @@ const outputOf = (source) => source.replace(/^src/, 'dist').replace(/ts$/, 'js')
 
 /** Resolves to the core's files, and to those of them that run when it is loaded. */
 async function sourcesOfCore() {
-  const { metafile } = await bundle({ entryPoints: [ROOT_ENTRY], write: false, metafile: true });
+  const { metafile } = await bundle({ entryPoints: [ROOT_ENTRY], metafile: true });
   const eager = new Set([ROOT_ENTRY]);
   for (const source of eager) {
     for (const { path: file, kind } of metafile.inputs[source].imports)
@@ -50,7 +57,6 @@ async function exportsOf(sources) {
   const options = {
     format: 'esm',
     outdir: 'dist',
-    write: false,
     metafile: true,
     logLevel: 'error',
   };
@@ -78,6 +84,15 @@ function entryOfCore(modules) {
       if (typeof member === 'function') Object.defineProperty(member, 'name', { value });`;
 }
 
+function write(file, code) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  fs.writeFileSync(file, code);
+}
+
+function writeOutputs({ outputFiles }) {
+  for (const { path: file, text } of outputFiles) write(file, withSharedShapes(text));
+}
+
 /** Each name is spelt out, since that is how Node finds the exports of CommonJS for `import`. */
 function writeForwarder(source, names) {
   const file = path.join(root, outputOf(source));
@@ -88,23 +103,24 @@ function writeForwarder(source, names) {
     `const own = require('./${core}').modules['${source}']();`,
     ...names.map((name) => `exports.${name} = own.${name};`),
   ];
-  fs.mkdirSync(path.dirname(file), { recursive: true });
-  fs.writeFileSync(file, `${lines.join('\n')}\n`);
+  write(file, `${lines.join('\n')}\n`);
 }
 
 async function compile(sources) {
   const core = await sourcesOfCore();
   const modules = await exportsOf(core.eager);
   const licence = fs.readFileSync(require.resolve('lodash/LICENSE'), 'utf8');
-  await bundle({
+  const bundled = await bundle({
     stdin: { contents: entryOfCore(modules), resolveDir: root },
     outfile: CORE,
     banner: { js: "'use strict';" },
     footer: { js: `/*! This file holds functions of lodash, under its licence:\n\n${licence}*/` },
   });
+  writeOutputs(bundled);
   for (const [source, names] of modules) writeForwarder(source, names);
   const entryPoints = sources.filter((source) => !core.all.includes(source));
-  await esbuild.build({ ...NODE, entryPoints, format: 'cjs', outbase: 'src', outdir: 'dist' });
+  const others = { entryPoints, format: 'cjs', outbase: 'src', outdir: 'dist' };
+  writeOutputs(await esbuild.build({ ...NODE, ...others }));
 }
 
 module.exports = { compile };
