@@ -1,7 +1,9 @@
 import { types } from 'node:util';
-import type { Types } from 'mongoose';
+import mongoose, { type Types } from 'mongoose';
 
 export type Row = Record<string, unknown>;
+
+const { ObjectId } = mongoose.Types;
 
 /** Holds for the plain objects of any realm, which matters under Jest. */
 export function isRecord(value: unknown): value is Row {
@@ -29,7 +31,9 @@ export const isDate = (value: unknown): value is Date =>
   value instanceof Date || types.isDate(value);
 
 export function isObjectId(value: unknown): value is Types.ObjectId {
-  // A request can carry a plain object with this key.
+  if (typeof value !== 'object') return false;
+  if (value instanceof ObjectId) return true;
+  // It may be of another copy of BSON. A request can carry a plain object with this key.
   return (value as { _bsontype?: string } | null)?._bsontype === 'ObjectId' && !isRecord(value);
 }
 

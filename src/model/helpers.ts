@@ -13,7 +13,7 @@ export const helpers: Feature = {
   methods: { assign, reload, clone, export: exportValues },
   statics: { upsert, findOrCreate },
   syncStatics: { hydrate },
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   document: {
     // After the application's hooks, one of which may make the key.
     afterSaveHooks(doc) {

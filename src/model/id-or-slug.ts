@@ -55,7 +55,7 @@ export const idOrSlug: Feature = {
   syncStatics: { findByIdOrSlug },
   // Text that reads as an ObjectId is never taken for a slug.
   isNeeded: ({ schema }) => schema.paths._id?.instance !== 'ObjectId' && !!schema.path('slug'),
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   query: {
     send(query, next) {
       const { preferredId } = queryStateOf(query);

@@ -23,6 +23,7 @@ export { register } from './registry';
 export type { Permissions } from './scoped/permissions';
 export { scopedCallerOf, scopedModelFor, searchRestorable } from './scoped/scoped-model';
 export { NewRows } from './scoped/shortcuts/insert';
+export { patchByShortcut } from './scoped/shortcuts/patch';
 export { isShownAsRow, ReadById, showRow, type ShownRow } from './scoped/shortcuts/read';
 export { saveByShortcut } from './scoped/shortcuts/save';
 export { assertOwnKind, hasDeclaredKey } from './scoped/variant-keys';

@@ -1,4 +1,5 @@
 import type { Connection } from 'mongoose';
+import type { Row } from '../base/values';
 import type { AnyModel } from './types';
 
 const modelsByName = ({ models }: Connection): Record<string, AnyModel> =>
@@ -11,4 +12,17 @@ export const modelsOn = (connection: Connection): AnyModel[] =>
 export function modelNamed(connection: Connection, name: string): AnyModel | undefined {
   const models = modelsByName(connection);
   return Object.hasOwn(models, name) ? models[name] : undefined;
+}
+
+/** An option of `mongoose.set`. `mongoose.get` first searches its list of valid names. */
+export const globalOptionOf = ({ base }: Connection, name: string): unknown =>
+  (base as unknown as { options: Row }).options[name];
+
+/** An option that every query of a connection gets, from the connection or else from Mongoose. */
+export function queryDefaultOf(
+  connection: Connection,
+  name: 'maxTimeMS' | 'allowDiskUse',
+): unknown {
+  const { config, options } = connection as Connection & { options?: Row };
+  return (config as Row)[name] ?? options?.[name] ?? globalOptionOf(connection, name);
 }

@@ -147,9 +147,13 @@ export const hasSetters = (schemaType: SchemaType): boolean =>
 const OPTIONS_WITH_SETTERS = ['trim', 'lowercase', 'uppercase', 'auto'];
 
 /** Whether a path has a setter beside those that Mongoose makes of its options. */
-export const hasOwnSetters = (schemaType: SchemaType): boolean =>
-  pathInternals(schemaType).setters.filter(({ name }) => name !== 'immutableSetter').length >
-  OPTIONS_WITH_SETTERS.filter((name) => schemaType.options[name]).length;
+export function hasOwnSetters(schemaType: SchemaType): boolean {
+  let others = 0;
+  for (const { name } of pathInternals(schemaType).setters)
+    if (name !== 'immutableSetter') others++;
+  for (const name of OPTIONS_WITH_SETTERS) if (others > 0 && schemaType.options[name]) others--;
+  return others > 0;
+}
 
 /** The types that Mongoose finds for paths with a position, such as `tags.0`. */
 export const positionalPathsOf = (schema: Schema): SchemaType[] =>

@@ -1,10 +1,11 @@
 // A shortcut talks to the collection with no query and no document in between. This file says
 // whether Mongoose would have done anything more. What it does not know counts as more.
 import { tracingChannel } from 'node:diagnostics_channel';
-import mongoose, { type Connection, type Mongoose, type Schema } from 'mongoose';
+import mongoose, { type Schema } from 'mongoose';
 import { oncePer } from '../base/memo';
 import { keyOf, type Row } from '../base/values';
 import { defaultedPathsOf, type Conditional } from './change-tracking';
+import { queryDefaultOf } from './connections';
 import { VALIDATE_STEP } from './documents';
 import { subdocumentSchemasOf } from './embedded-discriminators';
 import { appHookNames } from './hook-lists';
@@ -80,8 +81,9 @@ export function isLeftAlone(model: AnyModel, kind: ShortcutKind): boolean {
 
 /** A tool that has wrapped a function of Mongoose's has hidden its text. */
 const isUnwrapped = (word: string): ((code: unknown) => boolean) => {
+  let own: object | undefined;
   const test = oncePer((code: object) => Function.prototype.toString.call(code).includes(word));
-  return (code) => typeof code === 'function' && test(code);
+  return (code) => typeof code === 'function' && (code === own || (test(code) && !!(own = code)));
 };
 
 const [isOwnExec, isOwnFinder, isOwnSave, isOwnValidate, isOwnInsert] = [
@@ -97,8 +99,8 @@ const [QUERY_TRACE, SAVE_TRACE] = [
 ];
 const DOCUMENT_EVENTS = ['validate', 'save', 'isNew', 'error'];
 
-const hasQueryDefaults = (holder: Connection | Mongoose): boolean =>
-  (holder.get('maxTimeMS') ?? holder.get('allowDiskUse')) !== undefined;
+const hasQueryDefaults = ({ db }: AnyModel): boolean =>
+  (queryDefaultOf(db, 'maxTimeMS') ?? queryDefaultOf(db, 'allowDiskUse')) !== undefined;
 
 /** Whether anything that can be set up at any time, such as a spy or a tracer, would miss the call. */
 export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
@@ -114,8 +116,7 @@ export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
         isOwnFinder(statics.findOne) &&
         isOwnFinder(statics.findById)
       ) ||
-      hasQueryDefaults(model.db) ||
-      hasQueryDefaults(model.base)
+      hasQueryDefaults(model)
     );
   const methods = model.prototype as Row;
   return (

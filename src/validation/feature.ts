@@ -172,19 +172,24 @@ const BUILDERS: Record<
 
 export const VALIDATION_NAMES = Object.keys(BUILDERS);
 
+const NO_OPTIONS: ShapeOptions = Object.freeze({});
+
 const shapesOf = oncePerModel(() => new BoundedCache<Shape>(50));
 
 /** The shapes are built once per model and options, as routes may ask for them on each request. */
 function shapeFor(model: AnyModel, name: string, options: ShapeOptions, isScoped: boolean): Shape {
   const build = (): Shape =>
     (BUILDERS[name] as (typeof BUILDERS)[string])(model, options, isScoped);
-  return shapesOf(model).get(`${name} ${isScoped} ${JSON.stringify(options)}`, build);
+  return shapesOf(model).get(
+    `${name} ${isScoped} ${options === NO_OPTIONS ? '{}' : JSON.stringify(options)}`,
+    build,
+  );
 }
 
 export function validationFor(
   model: AnyModel,
   name: string,
-  options: ShapeOptions = {},
+  options: ShapeOptions = NO_OPTIONS,
   caller?: Caller,
 ): Validation {
   const shape = shapeFor(model, name, options, !!caller);

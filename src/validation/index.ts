@@ -25,6 +25,7 @@ export {
   tupleValidator,
 } from './on-save';
 export { requireUpdateTimestamp, sentTimestampOf, type EditOptions } from './pending-edit';
+export { readPlainPatch } from './plain-patch';
 export { isRequired, keepsBlanks, mayBeUnset, takesText } from './presence';
 export { hideDocumentKeys, type PendingEdit, type ValidationContext } from './run-state';
 export { SearchShapes } from './search-shapes';

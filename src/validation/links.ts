@@ -20,7 +20,7 @@ import { childOf, nodeAt, specOf, variantNodeOf, type FieldNode } from '../schem
 import { topLevelOf } from '../schema/rules';
 import { ownId, sessionOfRun } from './checks';
 import { isListChanges, takesListChanges } from './list-changes';
-import type { Check, ValidationRun } from './shape';
+import type { Check, CheckSite, ValidationRun } from './shape';
 
 /** A plain model checks only what its definition or its loader has asked for. */
 function referencesToCheck(model: AnyModel, isScoped: boolean): readonly CheckedLink[] {
@@ -62,18 +62,23 @@ function linksGivenBy(
   return linksAdded(references, stored, after);
 }
 
+async function reportFaults(
+  model: AnyModel,
+  links: NewLink[],
+  { run, path }: CheckSite,
+): Promise<void> {
+  for (const fault of await findFaults(links, run.caller, { session: sessionOfRun(model, run) })) {
+    const { leaf, path: inner, predicate } = failureOfLink(fault);
+    run.report(leaf, [...path, ...inner], predicate);
+  }
+}
+
 export function linksCheck(model: AnyModel, isUpdate: boolean): Check {
   return {
     runsOnPartial: true,
-    async run(input, { run, path }) {
-      const links = isRecord(input) ? linksGivenBy(input, model, isUpdate, run) : [];
-      if (links.length === 0) return;
-      for (const fault of await findFaults(links, run.caller, {
-        session: sessionOfRun(model, run),
-      })) {
-        const { leaf, path: inner, predicate } = failureOfLink(fault);
-        run.report(leaf, [...path, ...inner], predicate);
-      }
+    run(input, site) {
+      const links = isRecord(input) ? linksGivenBy(input, model, isUpdate, site.run) : [];
+      return links.length > 0 ? reportFaults(model, links, site) : undefined;
     },
   };
 }

@@ -1,11 +1,15 @@
 // Reads a JSON body, or says why not. It is never taken for empty because it could not be read.
 
-import { HttpError, type ApiRequest } from './exchange';
+import { HttpError, type ApiRequest, type ByteSource } from './exchange';
 
 export const MERGE_PATCH = 'application/merge-patch+json';
 
-const mediaTypeOf = (request: ApiRequest): string =>
-  (request.header('content-type') ?? '').replace(/;.*/s, '').trim().toLowerCase();
+const JSON_MEDIA = 'application/json';
+
+function mediaTypeOf(request: ApiRequest): string {
+  const header = request.header('content-type') ?? '';
+  return header === JSON_MEDIA ? header : header.replace(/;.*/s, '').trim().toLowerCase();
+}
 
 const tooLarge = (limit: number): HttpError =>
   new HttpError(413, 'too_large', `The body is larger than ${limit} bytes (bodySize).`);
@@ -15,24 +19,21 @@ const unsupported = (message: string): HttpError => new HttpError(415, 'media_ty
 const unreadable = (message: string): HttpError => new HttpError(400, 'body', message);
 
 function assertJsonType(request: ApiRequest): void {
-  const types = ['application/json', ...(request.method === 'PATCH' ? [MERGE_PATCH] : [])];
+  const types = request.method === 'PATCH' ? [JSON_MEDIA, MERGE_PATCH] : [JSON_MEDIA];
   if (!types.includes(mediaTypeOf(request)))
     throw unsupported(`Send the body as ${types.join(' or ')}.`);
 }
 
-async function collect(chunks: AsyncIterable<Uint8Array>, limit: number): Promise<Buffer> {
+async function collect(source: ByteSource, limit: number): Promise<Uint8Array> {
   const parts: Uint8Array[] = [];
   let size = 0;
   try {
-    for await (const chunk of chunks) {
-      if ((size += chunk.length) > limit) break;
-      parts.push(chunk);
-    }
+    await source((chunk) => (size += chunk.length) <= limit && parts.push(chunk) > 0);
   } catch {
     throw unreadable('The body broke off.');
   }
   if (size > limit) throw tooLarge(limit);
-  return Buffer.concat(parts);
+  return parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts);
 }
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
@@ -54,10 +55,10 @@ export async function readBody(request: ApiRequest, limit: number): Promise<unkn
   const length = Number(request.header('content-length') ?? 0);
   if (length > limit) throw tooLarge(limit);
   const body = request.body();
-  if ('chunks' in body) {
+  if ('source' in body) {
     if (!/^(identity)?$/i.test(request.header('content-encoding') ?? ''))
       throw unsupported('Send the body with no Content-Encoding.');
-    return body.chunks ? parse(request, await collect(body.chunks, limit)) : {};
+    return body.source ? parse(request, await collect(body.source, limit)) : {};
   }
 
   const { parsed } = body;
@@ -87,7 +88,7 @@ function isFromAnotherOrigin(request: ApiRequest): boolean {
 
 /** A foreign page can send such a POST with the user's cookie, and with no preflight. */
 export function assertNotForged(request: ApiRequest): void {
-  if (request.method !== 'POST' || mediaTypeOf(request) === 'application/json') return;
+  if (request.method !== 'POST' || mediaTypeOf(request) === JSON_MEDIA) return;
   if (/^bearer +\S/i.test(request.header('authorization') ?? '') || !isFromAnotherOrigin(request))
     return;
   throw new HttpError(

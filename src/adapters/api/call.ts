@@ -28,6 +28,7 @@ export class Call {
     /** The path of the model's routes, with the mount point. */
     readonly base: string,
     readonly params: { id?: string; action?: string },
+    /** Reads the body, once. */
     readonly body: () => Promise<unknown>,
   ) {
     this.scoped = scopedModelFor(model, caller) as ScopedModel;
@@ -43,10 +44,11 @@ export class Call {
     const guard = actionGuardOf(this.model, action, this.caller);
     if (!guard) return;
     // With no memberships the answer is an empty page, but with no one to look them up for it is a refusal.
+    const { model, caller } = this;
     const isOpen =
-      guard.crosses && this.caller.isAuthenticated
-        ? guard.admits(this.caller)
-        : guard.filter(await resolveActions(this.model, this.caller, [action]));
+      guard.crosses && caller.isAuthenticated
+        ? guard.admits(caller)
+        : guard.allowsSome(guard.crosses ? await resolveActions(model, caller, [action]) : caller);
     if (!isOpen) throw PermissionsError.forAction(action);
   }
 

@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto';
 import type { Filter } from '../../base/filters';
 import { valueAt } from '../../base/paths';
-import { keyOf, type Row } from '../../base/values';
+import { isDate, keyOf, type Row } from '../../base/values';
 import { unchangedRow } from '../../model';
 import { castIds } from '../../mongoose/casting';
 import { dataOf, modelOf } from '../../mongoose/documents';
@@ -15,9 +15,10 @@ const digest = (text: string): string => hash('sha256', text).slice(0, 20);
 
 function versionOf({ schema }: AnyModel, row: Row): string {
   const path = updateTimestampOf(schema);
+  const stored = path && valueAt(row, path.split('.'));
   // As a document would hold it, if other code has stored another type.
-  const [timestamp] = path ? castIds(schema.path(path), [valueAt(row, path.split('.'))]) : [];
-  return digest([row._id, timestamp ?? null].map(keyOf).join('\n'));
+  const timestamp = path && (isDate(stored) ? stored : castIds(schema.path(path), [stored])[0]);
+  return digest(`${keyOf(row._id)}\n${keyOf(timestamp ?? null)}`);
 }
 
 export const tagOfBody = (body: string): string => `"${digest(body)}"`;

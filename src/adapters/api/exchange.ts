@@ -2,6 +2,9 @@
 
 import { ModeldefError } from '../../base/errors';
 
+/** Passes each chunk of a body to `take`, until that returns false. Rejects if the body breaks off. */
+export type ByteSource = (take: (chunk: Uint8Array) => boolean) => Promise<void>;
+
 export interface ApiRequest {
   method: string;
   /** Where the API is mounted, such as `/v1`; empty at the root. */
@@ -12,7 +15,7 @@ export interface ApiRequest {
   query: string;
   header(name: string): string | undefined;
   /** The body's bytes, or what the framework has made of them. */
-  body(): { chunks: AsyncIterable<Uint8Array> | null } | { parsed: unknown };
+  body(): { source: ByteSource | null } | { parsed: unknown };
   /** The arguments of the option `context`. */
   contextArguments(): [Request, unknown];
   /** The context where that option is absent. */

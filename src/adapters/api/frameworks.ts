@@ -2,38 +2,48 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { BoundedCache } from '../../base/memo';
 import { toList, type Row } from '../../base/values';
 import type { KoaContext } from '../http';
+import { nodeSource, webSource } from './byte-sources';
 import type { ApiRequest, ApiResponse, Chunks, Handler } from './exchange';
 import { answerWithError, noRoute } from './handler';
 
 /** The headers of every answer, unless the application has set them. */
-const USUAL_HEADERS = { 'Cache-Control': 'private, no-cache', 'X-Content-Type-Options': 'nosniff' };
+const USUAL_HEADERS = Object.entries({
+  'Cache-Control': 'private, no-cache',
+  'X-Content-Type-Options': 'nosniff',
+});
 
 function headersOf(
   { headers, body }: ApiResponse,
   isSet: (name: string) => boolean,
 ): Record<string, string> {
-  const usual = Object.entries(USUAL_HEADERS).filter(([name]) => !isSet(name));
-  const length = typeof body === 'string' && { 'Content-Length': String(Buffer.byteLength(body)) };
-  return { ...Object.fromEntries(usual), ...headers, ...length };
+  const all: Record<string, string> = {};
+  for (const [name, value] of USUAL_HEADERS) if (!isSet(name)) all[name] = value;
+  Object.assign(all, headers);
+  if (typeof body === 'string') all['Content-Length'] = String(Buffer.byteLength(body));
+  return all;
 }
 
 /** One batch is read ahead, and no more. */
 const streamOf = (chunks: Chunks): Readable =>
   Readable.from({ [Symbol.asyncIterator]: () => chunks }, { objectMode: false });
 
-function toFetchRequest(req: IncomingMessage, target: string): Request {
-  const headers: [string, string][] = [];
-  for (const [name, value] of Object.entries(req.headers))
-    if (!name.startsWith(':')) for (const one of toList(value)) headers.push([name, one]);
-  const scheme = 'encrypted' in (req.socket ?? {}) ? 'https' : 'http';
-  const origin = `${scheme}://${req.headers.host}`;
-  const isHost = /^[\w.:[\]-]+$/.test(req.headers.host ?? '') && URL.canParse(origin);
-  return new Request(`${isHost ? origin : `${scheme}://localhost`}${target}`, {
-    method: req.method,
-    headers,
-  });
+const knownHosts = new BoundedCache<boolean>(20);
+
+const isHost = (host: string): boolean =>
+  knownHosts.get(host, () => /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`));
+
+function toFetchRequest({ method, headers, socket }: IncomingMessage, target: string): Request {
+  const { host = '' } = headers;
+  const origin = `${socket && 'encrypted' in socket ? 'https' : 'http'}://${isHost(host) ? host : 'localhost'}`;
+  // Headers that are given to the constructor are converted, and then copied twice.
+  const request = new Request(origin + target, method === 'GET' ? undefined : { method });
+  for (const name of Object.keys(headers))
+    if (!name.startsWith(':'))
+      for (const one of toList(headers[name])) request.headers.append(name, one);
+  return request;
 }
 
 interface NodeFacts extends Pick<ApiRequest, 'state' | 'report'> {
@@ -47,26 +57,23 @@ interface NodeFacts extends Pick<ApiRequest, 'state' | 'report'> {
 
 function fromNode(
   req: IncomingMessage,
-  { url, mount, native, parsed, stream = req, ...facts }: NodeFacts,
+  { url, mount, native, parsed, stream = req, state, report }: NodeFacts,
 ): ApiRequest {
   const [, path = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
-  async function* chunks(): AsyncGenerator<Uint8Array> {
-    // What is past the limit is drained, so that the client gets to read the answer.
-    try {
-      yield* stream.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>;
-    } finally {
-      stream.resume();
-    }
-  }
+
   return {
-    ...facts,
+    state,
+    report,
     method: req.method ?? 'GET',
     mount,
     path,
     query,
-    header: (name) => toList(req.headers[name])[0],
+    header(name) {
+      const value = req.headers[name];
+      return Array.isArray(value) ? value[0] : value;
+    },
     body: () =>
-      stream.readableDidRead || stream.readableEnded ? { parsed } : { chunks: chunks() },
+      stream.readableDidRead || stream.readableEnded ? { parsed } : { source: nodeSource(stream) },
     contextArguments: () => [toFetchRequest(req, mount + url), native],
   };
 }
@@ -215,7 +222,8 @@ export const fetchAdapter =
       path: pathname,
       query: search.slice(1),
       header: (name) => native.headers.get(name) ?? (name === 'host' ? host : undefined),
-      body: () => (native.bodyUsed ? { parsed: undefined } : { chunks: native.body }),
+      body: () =>
+        native.bodyUsed ? { parsed: undefined } : { source: native.body && webSource(native.body) },
       contextArguments: () => [native, native],
     };
     const answer = (await handle(request)) ?? answerWithError(noRoute(request));

@@ -1,7 +1,8 @@
 // The core: from a request to its answer, with no framework in it.
 
+import once from 'lodash/once';
 import { scopedCallerOf } from '../../model';
-import { SAFEGUARDS, type AccessContext } from '../../schema/rules';
+import { SAFEGUARDS } from '../../schema/rules';
 import { hideDocumentKeys } from '../../validation';
 import { contextOf, toErrorResponse } from '../http';
 import { assertNotForged, readBody } from './body';
@@ -18,10 +19,14 @@ import {
 import type { ResolvedApiOptions, Resource } from './options';
 import { routesAt, type Route } from './routes';
 
-type Answer = (request: ApiRequest, segments: string[]) => Promise<ApiResponse>;
+/** One method of one path. */
+interface Endpoint extends Pick<Route, 'method' | 'path' | 'segments'> {
+  answer(request: ApiRequest, segments: string[]): Promise<ApiResponse>;
+}
 
 /** What is not valid percent-encoding names nothing, and so stays as it is. */
 function decode(segment: string): string {
+  if (!segment.includes('%')) return segment;
   try {
     return decodeURIComponent(segment);
   } catch {
@@ -62,14 +67,14 @@ function withConditions(request: ApiRequest, answer: ApiResponse): ApiResponse {
   return isFresh(request, ETag) ? { status: 304, headers: { ETag } } : answer;
 }
 
-function choose(request: ApiRequest, answers: Map<string, Answer>): Answer {
-  const answer = answers.get(request.method === 'HEAD' ? 'GET' : request.method);
-  if (answer) return answer;
-  const methods = [...answers.keys()].flatMap((method) =>
-    method === 'GET' ? ['GET', 'HEAD'] : method,
-  );
+function choose(request: ApiRequest, endpoints: Endpoint[]): Pick<Endpoint, 'answer'> {
+  const wanted = request.method === 'HEAD' ? 'GET' : request.method;
+  const endpoint = endpoints.find(({ method }) => method === wanted);
+  if (endpoint) return endpoint;
+  const methods = endpoints.flatMap(({ method }) => (method === 'GET' ? ['GET', 'HEAD'] : method));
   const headers = { Allow: [...methods, 'OPTIONS'].join(', ') };
-  if (request.method === 'OPTIONS') return () => Promise.resolve({ status: 204, headers });
+  if (request.method === 'OPTIONS')
+    return { answer: () => Promise.resolve({ status: 204, headers }) };
   throw new HttpError(405, 'method', `This path takes ${headers.Allow}.`, headers);
 }
 
@@ -79,50 +84,58 @@ export function createHandler(
   openApi: (mount: string) => object,
 ): Handler {
   const { prefix, bodySize } = options;
-  const byName = new Map(resources.map((resource) => [resource.name, resource]));
+
   const defaults = { denyByDefault: !options.allowUnruled, checkReferences: true };
 
-  const contextFor = (request: ApiRequest): Promise<AccessContext> =>
-    options.context
-      ? contextOf({}, request, {
-          context: async () => (await options.context?.(...request.contextArguments())) ?? {},
-        })
-      : contextOf(request.state ?? {}, request);
-
-  const answerOf =
-    ({ model, name }: Resource, route: Route): Answer =>
-    async (request, [id, , action]) => {
+  const endpointOf = ({ model, name }: Resource, route: Route): Endpoint => ({
+    ...route,
+    async answer(request, [id, , action]) {
       assertNotForged(request);
-      const context = await contextFor(request);
+      const context = await (options.context
+        ? contextOf({}, request, {
+            context: (await options.context(...request.contextArguments())) ?? {},
+          })
+        : contextOf(request.state ?? {}, request));
       const caller = scopedCallerOf({ ...context, [SAFEGUARDS]: defaults });
       hideDocumentKeys(caller.context, model);
       const base = `${request.mount}${prefix}/${encodeURIComponent(name)}`;
-      const body = (): Promise<unknown> => readBody(request, bodySize);
-      return route
-        .answer(new Call(model, caller, request, base, { id, action }, body))
-        .catch((error: unknown) => answerWithError(error, context));
-    };
+      const body = once(() => readBody(request, bodySize));
+      try {
+        return await route.answer(new Call(model, caller, request, base, { id, action }, body));
+      } catch (error) {
+        return answerWithError(error, context);
+      }
+    },
+  });
 
-  function answersAt([name = '', ...rest]: string[]): Map<string, Answer> {
-    if (name === 'openapi.json' && rest.length === 0)
-      return new Map([['GET', ({ mount }) => Promise.resolve(answerWith(openApi(mount)))]]);
-    const resource = byName.get(name);
-    if (!resource) return new Map();
-    return new Map(
-      routesAt(resource.routes, rest).map((route) => [route.method, answerOf(resource, route)]),
-    );
-  }
+  const endpointsByName = new Map(
+    resources.map((resource) => [
+      resource.name,
+      resource.routes.map((route) => endpointOf(resource, route)),
+    ]),
+  );
+  const description: Endpoint = {
+    method: 'GET',
+    path: '',
+    segments: [],
+    answer: ({ mount }) => Promise.resolve(answerWith(openApi(mount))),
+  };
+
+  const endpointsAt = (name: string, rest: string[]): Endpoint[] =>
+    name === 'openapi.json' && rest.length === 0
+      ? [description]
+      : routesAt(endpointsByName.get(name) ?? [], rest);
 
   async function respond(
     request: ApiRequest,
-    answers: Map<string, Answer>,
+    endpoints: Endpoint[],
     segments: string[],
   ): Promise<ApiResponse> {
     const report = (error: Error): void =>
       options.onError ? options.onError(error) : (request.report ?? printFault)(error);
     let answer: ApiResponse & { fault?: Error };
     try {
-      answer = withConditions(request, await choose(request, answers)(request, segments));
+      answer = withConditions(request, await choose(request, endpoints).answer(request, segments));
     } catch (error) {
       answer = answerWithError(error);
     }
@@ -133,13 +146,10 @@ export function createHandler(
 
   return (request) => {
     if (!request.path.startsWith(`${prefix}/`)) return undefined;
-    const segments = request.path
-      .slice(prefix.length + 1)
-      .replace(/\/$/, '')
-      .split('/')
-      .map(decode);
-    const answers = answersAt(segments);
-    return answers.size > 0 ? respond(request, answers, segments.slice(1)) : undefined;
+    const path = request.path.slice(prefix.length + 1, request.path.endsWith('/') ? -1 : undefined);
+    const segments = path.split('/').map(decode);
+    const endpoints = endpointsAt(segments.shift() as string, segments);
+    return endpoints.length > 0 ? respond(request, endpoints, segments) : undefined;
   };
 }
 

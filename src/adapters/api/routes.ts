@@ -106,7 +106,10 @@ export const ROUTES: readonly Route[] = Object.entries(TABLE).map(([verb, facts]
 }));
 
 /** The routes of one path, whatever their methods. */
-export function routesAt(routes: readonly Route[], segments: string[]): Route[] {
+export function routesAt<Found extends Pick<Route, 'path' | 'segments'>>(
+  routes: readonly Found[],
+  segments: string[],
+): Found[] {
   const fitting = routes.filter(
     (route) =>
       route.segments.length === segments.length &&

@@ -1,12 +1,12 @@
 import upperFirst from 'lodash/upperFirst';
-import type { SchemaType } from 'mongoose';
 import { ConflictError, TransitionError, ValidationError } from '../../base/errors';
 import { valueAt } from '../../base/paths';
-import { isIdString, textOf, type Row } from '../../base/values';
+import { isIdString, isRecord, textOf, type Row } from '../../base/values';
 import {
   assertOwnKind,
   isShownAsRow,
   NewRows,
+  patchByShortcut,
   ReadById,
   saveByShortcut,
   showRow,
@@ -41,13 +41,10 @@ function readsAsKey({ schema }: AnyModel, text: string): boolean {
 
 /** A row must stay reachable by its slug and by its key. */
 function assertReachable({ model, spec }: Call, fields: Row, stored?: AnyDocument): void {
-  const isDeclared = spec.root.fields.has('id');
-  for (const [key, path] of [
-    ['slug', 'slug'],
-    [isDeclared ? '_id' : 'id', '_id'],
-  ] as const) {
-    const type = model.schema.path(path) as SchemaType | undefined;
-    if (type?.instance !== 'String' || typeof fields[key] !== 'string') continue;
+  for (const path of ['slug', '_id']) {
+    const key = path === '_id' && !spec.root.fields.has('id') ? 'id' : path;
+    const type = model.schema.paths[path];
+    if (typeof fields[key] !== 'string' || type?.instance !== 'String') continue;
     const value = castAsStored(type, fields[key]) as string;
     if (stored && value === dataOf(stored)[path]) continue;
     const predicate = RESERVED.includes(value)
@@ -96,7 +93,7 @@ async function variantCallOf(call: Call): Promise<Call> {
       .getCreateValidation()
       .pick(key)
       .validate({ [key]: value });
-  return new Call(variant ?? model, caller, request, base, params, () => Promise.resolve(body));
+  return new Call(variant ?? model, caller, request, base, params, call.body);
 }
 
 export async function createRow(asked: Call): Promise<ApiResponse> {
@@ -116,11 +113,23 @@ export async function createRow(asked: Call): Promise<ApiResponse> {
 const isOvertaken = (error: unknown): boolean =>
   error instanceof ConflictError || isMissedRow(error);
 
+/** Resolves to the patched row, if one command could do it. All refusals are left to the whole way. */
+async function patchAtOnce(call: Call): Promise<Row | undefined> {
+  if (call.request.header('if-match') !== undefined) return undefined;
+  await call.may('read');
+  // A missing row is told before a broken body.
+  const body = await call.body().catch(() => undefined);
+  // A new slug is checked against the stored one.
+  if (!isRecord(body) || 'slug' in body) return undefined;
+  return patchByShortcut(call.model, call.caller, call.params.id, body);
+}
+
 export async function updateRow(call: Call): Promise<ApiResponse> {
-  let body: unknown;
+  const patched = await patchAtOnce(call);
+  if (patched) return answerWithRow(call.model, await showStored(call, patched));
   for (let attempt = 1; ; attempt++) {
     const document = await call.load();
-    body ??= await call.body();
+    const body = await call.body();
     const timestamp = updateTimestampOf(call.model.schema);
     const namesVersion = !!timestamp && sentTimestampOf(body, timestamp) !== undefined;
     if (namesVersion) testedTimestampOf(document, `"${timestamp}"`);

@@ -16,7 +16,7 @@ export const onDelete: Feature = {
   },
   // Any model's documents can be taken by another's cascade.
   isNeeded: (model, chain) => chain === 'document' || isLogged(model),
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   query: {
     send(query, next) {
       if (/delete/i.test(query.op)) cascadeQuery(query);

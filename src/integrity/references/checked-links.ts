@@ -1,5 +1,5 @@
 // Which references of a model are checked, and how.
-import memoize from 'lodash/memoize';
+import once from 'lodash/once';
 import type { Connection } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isWithin } from '../../base/paths';
@@ -84,12 +84,14 @@ export function referenceChecksOf(model: AnyModel, checksAll = false): CheckedLi
 }
 
 const checkedLinksOn = oncePerModels(() =>
-  oncePer((model: AnyModel) =>
-    memoize((checksAll: boolean) =>
-      referenceChecksOf(model, checksAll).filter(({ check, isAcyclic }) => check || isAcyclic),
-    ),
-  ),
+  oncePer((model: AnyModel) => {
+    const checkedIf = (checksAll: boolean): (() => CheckedLink[]) =>
+      once(() =>
+        referenceChecksOf(model, checksAll).filter(({ check, isAcyclic }) => check || isAcyclic),
+      );
+    return { usual: checkedIf(false), all: checkedIf(true) };
+  }),
 );
 
 export const checkedLinksOf = (model: AnyModel, caller?: Caller): readonly CheckedLink[] =>
-  checkedLinksOn(model.db)(model)(!!caller?.safeguards.checkReferences);
+  checkedLinksOn(model.db)(model)[caller?.safeguards.checkReferences ? 'all' : 'usual']();

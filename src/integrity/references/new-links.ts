@@ -64,8 +64,12 @@ export function linksAdded(
   return linksIn(references, after).filter(({ key }) => !held.has(key));
 }
 
+/** A position starts with a digit or `$`, which both sort before the letters. */
+const startsWithName = (path: string): boolean => path.charCodeAt(0) > '9'.charCodeAt(0);
+
 /** Whether writing at a path, with or without positions and keys, can change the other one. */
 export function reachesPath(written: string, path: string): boolean {
+  if (written[0] !== path[0] && startsWithName(written) && startsWithName(path)) return false;
   const [own, other] = [written.split('.'), path.split('.')];
   const isPosition = (segment = ''): boolean => isIndex(segment) || segment.startsWith('$');
   while (own.length > 0 && other.length > 0) {

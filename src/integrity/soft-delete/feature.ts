@@ -74,7 +74,7 @@ export const softDelete: Feature = {
   // Where deletes are permanent, queries still have their filters checked and their joins scoped.
   isNeeded: (model, chain) => chain === 'query' || softDeletes(model.schema),
   // A shortcut keeps to live rows by itself.
-  allowsShortcut: () => true,
+  allowsShortcut: true,
 
   // The live scope is applied before the application's hooks, so that they see it, and again after
   // them, in case they replaced the filter.

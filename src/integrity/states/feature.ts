@@ -25,7 +25,7 @@ function define(schema: Schema): void {
 export const stateMachines: Feature = {
   define,
   isNeeded: ({ schema }) => machinesOf(specOf(schema)).length > 0,
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   document: { beforeSaveHooks: leaveDefaultsUnsaved },
   write: { send: keepStates },
 };

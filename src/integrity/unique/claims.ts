@@ -1,5 +1,6 @@
 // Works out which unique values a write would leave in its rows.
 import mapValues from 'lodash/mapValues';
+import type { Schema } from 'mongoose';
 import { conditionsOf, equalitiesOf } from '../../base/filters';
 import { oncePer } from '../../base/memo';
 import { isWithin, valuesAt, withoutPositions } from '../../base/paths';
@@ -18,7 +19,7 @@ import {
 } from '../../mongoose/writes/write';
 import { isLiveCondition } from '../../schema/fields';
 import { implies, parseFilter, valueAfter } from '../../schema/filters';
-import type { UniqueConstraint } from './constraints';
+import { constraintsOf, type UniqueConstraint } from './constraints';
 
 export const BATCH_SIZE = 500;
 
@@ -35,6 +36,10 @@ const scopeOf = oncePer(({ where, fields }: UniqueConstraint) => {
   const paths = conditionsOf(where).map(([path]) => path);
   return { paths, condition: parseFilter(where), watched: [...fields, ...paths] };
 });
+
+/** The paths at which a write can bring about a conflict. */
+export const watchedPathsOf = (schema: Schema): string[] =>
+  constraintsOf(schema).flatMap((constraint) => scopeOf(constraint).watched);
 
 export function canConflict(write: Write, constraint: UniqueConstraint): boolean {
   if (write.kind === 'destroy') return false;

@@ -1,3 +1,4 @@
+export { watchedPathsOf } from './claims';
 export { assertNoConflict, conflictError, withUniqueMessage } from './conflicts';
 export {
   addUniqueIndexes,

@@ -151,7 +151,7 @@ export const edits: Feature = {
     noteReplacedTimestamps(model);
     adjustValidators(model);
   },
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   document: {
     load({ doc, row }, next) {
       noteForeignTimestamp(doc, row);

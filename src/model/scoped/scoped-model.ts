@@ -282,7 +282,7 @@ export const scopedModels: Feature = {
     },
   },
   prepare: ({ schema }) => noteComputedDefaults(schema),
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   query: { beforeCursorHooks: narrowCursor },
   document: { cloned: shareComputedDefaults, saved: afterSave },
 };

@@ -20,8 +20,8 @@ type Chains = { [Name in ChainName]?: Chain<Name> };
 interface Preparation extends Installation {
   model: AnyModel;
   chains: Chains;
-  /** The features of each chain that has been built. */
-  needed: Partial<Pipeline>;
+  /** Of each chain that has been built, the features that do not always allow a shortcut. */
+  objectors: Partial<Pipeline>;
   generation: number;
 }
 
@@ -84,7 +84,7 @@ export function preparing(model: Prepared, prepare: (features: readonly Feature[
   const own = ownInstallationOf(model.schema);
   if (!own) return;
   const features = featuresOf(model.schema);
-  model[PREPARATION] = { ...own, features, model, chains: {}, needed: {}, generation };
+  model[PREPARATION] = { ...own, features, model, chains: {}, objectors: {}, generation };
   watch(model.db);
   try {
     prepare(features);
@@ -105,14 +105,14 @@ export function assertPrepared(model: Prepared): void {
 }
 
 function buildChain<Name extends ChainName>(
-  { pipeline, features, model, needed }: Preparation,
+  { pipeline, features, model, objectors }: Preparation,
   name: Name,
 ): Chain<Name> {
   const chain: Record<string, unknown[]> = {};
   const own = pipeline[name].filter(
     (it) => features.includes(it) && it.isNeeded?.(model, name) !== false,
   );
-  needed[name] = own;
+  objectors[name] = own.filter(({ allowsShortcut }) => allowsShortcut !== true);
   for (const feature of own) {
     for (const [phase, run] of Object.entries(feature[name] ?? {})) (chain[phase] ??= []).push(run);
   }
@@ -134,7 +134,8 @@ export function chainOf<Name extends ChainName>(model: Prepared, name: Name): Ch
 /** Whether every feature in one of a model's chains lets a shortcut pass it by. */
 export function chainAllowsShortcut(model: Prepared, name: 'query' | 'document'): boolean {
   chainOf(model, name);
-  return !!model[PREPARATION]?.needed[name]?.every((feature) => feature.allowsShortcut?.(model));
+  const objectors = model[PREPARATION]?.objectors[name];
+  return !!objectors?.every(({ allowsShortcut: allows }) => allows === true || allows?.(model));
 }
 
 export function runAround<Subject, Result>(

@@ -93,7 +93,7 @@ export interface Feature {
    * Whether its query phases have nothing to add to a read by ids, and its document phases nothing to
    * a write of plain values. Without it, a model that needs those phases takes no such shortcut.
    */
-  allowsShortcut?(model: AnyModel): boolean;
+  allowsShortcut?: true | ((model: AnyModel) => boolean);
   query?: Partial<QueryPhases>;
   document?: Partial<DocumentPhases>;
   write?: WritePhases;

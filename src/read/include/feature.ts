@@ -13,7 +13,7 @@ export const includes: Feature = {
     },
   },
   prepare: reachPopulatedSubdocuments,
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   query: includePhases,
   document: {
     beforeSaveHooks: prepareSave,

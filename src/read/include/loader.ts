@@ -3,7 +3,7 @@ import { QueryError } from '../../base/errors';
 import { runTasks } from '../../mongoose/queries';
 import type { AnyModel } from '../../mongoose/types';
 import { queryTimeOf, specOf } from '../../schema/fields';
-import { rowsAllowing } from '../../schema/rules';
+import { isEverReadable } from '../../schema/rules';
 import { Budget, explainLimit } from '../bounds';
 import type { Load, Weights } from './fetch';
 import type { IncludePlan, IncludeStep } from './plan';
@@ -18,14 +18,15 @@ async function loadLevel(
 ): Promise<void> {
   const { caller } = load;
   const isShown = ({ link }: IncludeStep): boolean =>
-    !caller || !!rowsAllowing(specOf(model.schema), [link.node], 'read', caller);
+    !caller || isEverReadable(specOf(model.schema), link.node, caller);
   const tasks = [...plan.children.values()].filter(isShown).map((step) => async () => {
     const targets =
       step.link.node.kind === 'virtual'
         ? await loadVirtual(model, rows, step as VirtualStep, load)
         : await loadReference(model, rows, step, load);
     load.count(targets);
-    if (step.model && targets.size > 0) await loadLevel(step.model, targets, step, load);
+    if (step.model && step.children.size > 0 && targets.size > 0)
+      await loadLevel(step.model, targets, step, load);
   });
   await runTasks(load.session, tasks);
 }

@@ -15,10 +15,9 @@ import {
   storedNodeAt,
   trailOf,
   typePathsFor,
-  type FieldNode,
   type ModelSpec,
 } from '../../schema/fields';
-import { rowsAllowing, rulePathsOf, type Caller } from '../../schema/rules';
+import { isEverReadable, rulePathsOf, type Caller } from '../../schema/rules';
 import type { IncludePlan } from './plan';
 
 export type Projection = Record<string, 0 | 1>;
@@ -80,14 +79,10 @@ export function projectionOf(
   { as, needed = [], caller }: Fetching,
 ): Projection | undefined {
   const spec = specOf(model.schema);
-  const isHidden = (node: FieldNode): boolean =>
-    !!caller && !rowsAllowing(spec, [node], 'read', caller);
-  const hidden =
-    as === 'row to serialize'
-      ? guardedFieldsOf(spec)
-          .filter(isHidden)
-          .map(({ path }) => path)
-      : [];
+  const hidden: string[] = [];
+  if (caller && as === 'row to serialize')
+    for (const node of guardedFieldsOf(spec))
+      if (!isEverReadable(spec, node, caller)) hidden.push(node.path);
   if (
     (!plan.only && !plan.without && hidden.length === 0) ||
     (as === 'document' && hasComputedFields(spec))

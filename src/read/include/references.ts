@@ -138,12 +138,15 @@ async function loadPlainIds(
   await ids.fetch(step, load, false);
 
   const targets: Weights = new Map();
-  holders.forEach((holder, i) => {
-    const wanted = wants[i];
+  let position = 0;
+  rows.forEach((weight, row) => {
+    const holder = row as Row;
+    const wanted = wants[position++];
     if (!wanted) return;
-    holder[key] = wanted.target ?? null;
-    if (wanted.target) addTargets(wanted.target, rows.get(holder) as number, targets);
-    else rememberIds({ holder, key, localPath: key }, wanted.id);
+    const { id, target } = wanted;
+    holder[key] = target ?? null;
+    if (target) targets.set(target, (targets.get(target) ?? 0) + weight);
+    else rememberIds({ holder, key, localPath: key }, id);
   });
   return targets;
 }

@@ -1,5 +1,5 @@
 // The ids that the rows of one level ask of one model, each fetched once.
-import { idOf } from '../../base/values';
+import { idOf, type Row } from '../../base/values';
 import { castIds } from '../../mongoose/casting';
 import { isDocument } from '../../mongoose/documents';
 import { markAsTarget } from '../../mongoose/population';
@@ -35,7 +35,7 @@ export class WantedIds {
       parentIsDocument,
       isByIds: true,
     })) {
-      const wanted = this.#byKey.get(idOf(target));
+      const wanted = this.#byKey.get(idOf((target as Row)._id ?? target));
       if (wanted) wanted.target = target;
       if (isDocument(target)) markAsTarget(target);
     }

@@ -19,7 +19,7 @@ export const search: Feature = {
       return summarize(this, input ?? {}, options ?? {});
     },
   },
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   query: searchPhases,
 };
 

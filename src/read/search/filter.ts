@@ -22,8 +22,8 @@ import {
 import {
   fieldGuardOf,
   guardFilter,
+  isEverReadable,
   requireVisible,
-  rowsAllowing,
   type Caller,
 } from '../../schema/rules';
 import { joinFilter } from './joins';
@@ -167,8 +167,7 @@ class FilterBuilder {
   /** No one query reaches the targets of a link whose model each row, or some code, decides. */
   private refuseCrossing({ node }: Link, written: string): never {
     const { caller } = this.tally;
-    const isHidden =
-      caller && (isDeselected(node) || !rowsAllowing(this.spec, [node], 'read', caller));
+    const isHidden = caller && (isDeselected(node) || !isEverReadable(this.spec, node, caller));
     if (isHidden) throw PermissionsError.forField(written);
     throw new QueryError(
       `A filter cannot cross "${node.path}", whose targets each row or some code decides on. Filter by their ids, or by a cached field.`,

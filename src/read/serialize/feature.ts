@@ -127,7 +127,7 @@ export const serialization: Feature = {
     guardOverrides(model.schema);
   },
   isNeeded: hasObjectsToNote,
-  allowsShortcut: () => true,
+  allowsShortcut: true,
   document: {
     load({ doc, row }, next) {
       const result = next();

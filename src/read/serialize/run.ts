@@ -41,8 +41,8 @@ import { viewOf, type View } from '../include';
 import { fieldsOfHolder, nodeOfSubdocument } from './locate';
 import { SCALAR_WRITERS } from './scalars';
 import { writersOf } from './serializer';
-import { applyTransform, transformsFor, type TransformChoice } from './transforms';
-import type { Output, SerializationRun, Writer } from './writer';
+import { applyTransform, mayTransform, transformsFor, type TransformChoice } from './transforms';
+import type { Output, SerializationRun } from './writer';
 
 /** Who the output is for, and how it is written. */
 export interface SerializeContext extends AccessContext {
@@ -63,17 +63,11 @@ export function forJson(context: SerializeContext, overridden?: AnyDocument): Se
   return Object.assign({}, context, { [FOR_JSON]: { overridden } });
 }
 
-const deselectedRulePathsOf = oncePer((spec: ModelSpec) =>
-  deselectedAmong(spec, fieldRulePathsOf(spec)),
-);
-
-/** What is looked up once for all the rows of a model in one output. */
-interface ModelWriting {
-  write: Writer;
-  hasTransforms: boolean;
+const writingOf = oncePer((spec: ModelSpec) => ({
+  write: writersOf(spec)(spec.root),
   /** What field rules read and a query leaves out. Its absence from a row must not satisfy them. */
-  deselected: string[];
-}
+  deselected: deselectedAmong(spec, fieldRulePathsOf(spec)),
+}));
 
 export class Serialization implements SerializationRun {
   readonly caller: Caller;
@@ -85,8 +79,7 @@ export class Serialization implements SerializationRun {
   #model: AnyModel | undefined;
   readonly #json: JsonContext[typeof FOR_JSON];
   /** The output of each included row, which many rows may share. */
-  readonly #written = new Map<object, Row>();
-  readonly #writings = new Map<AnyModel, ModelWriting>();
+  #written: Map<unknown, Row> | undefined;
 
   constructor(
     private readonly context: SerializeContext,
@@ -99,27 +92,9 @@ export class Serialization implements SerializationRun {
     this.getters = context.getters !== false;
   }
 
-  #writingOf(model: AnyModel): ModelWriting {
-    let writing = this.#writings.get(model);
-    if (!writing) {
-      const spec = specOf(model.schema);
-      const hasTransforms =
-        transformsFor(model.schema, model, { toObject: true, toJSON: true }).length > 0;
-      this.#writings.set(
-        model,
-        (writing = {
-          write: writersOf(spec)(spec.root),
-          hasTransforms,
-          deselected: deselectedRulePathsOf(spec),
-        }),
-      );
-    }
-    return writing;
-  }
-
   /** Writes a top-level document, or a plain row of `model`. */
   row(row: object, model: AnyModel, view = viewOf(row)): Row {
-    const { write, hasTransforms, deselected } = this.#writingOf(model);
+    const { write, deselected } = writingOf(specOf(model.schema));
     if (deselected.length > 0 && !isDocument(row))
       unfetchedPaths.set(
         row,
@@ -132,7 +107,7 @@ export class Serialization implements SerializationRun {
     const result = write(row, frame, undefined, view?.only, view?.without) as Row;
     this.#open.pop();
     this.#model = outer;
-    if (this.output === 'lean' || !hasTransforms) return result;
+    if (this.output === 'lean' || !mayTransform(model.schema, model)) return result;
     return this.transformed(row, result, model, model.schema, {
       toObject: this.output !== 'toJSON' && isDocument(row),
       toJSON: this.isJson && row !== this.#json?.overridden,
@@ -140,8 +115,12 @@ export class Serialization implements SerializationRun {
   }
 
   subdocument(schema: Schema, source: object, result: Row): unknown {
-    const choice = { toObject: false, toJSON: this.isJson };
-    return this.transformed(source, result, this.#model as AnyModel, schema, choice);
+    const model = this.#model as AnyModel;
+    if (!mayTransform(schema, model)) return result;
+    return this.transformed(source, result, model, schema, {
+      toObject: false,
+      toJSON: this.isJson,
+    });
   }
 
   private get isJson(): boolean {
@@ -165,12 +144,14 @@ export class Serialization implements SerializationRun {
   }
 
   target(value: unknown, node: FieldNode, view: View | undefined): unknown {
+    let written = this.#written?.get(value);
+    if (written) return written;
     if (isDocument(value)) return this.document(value, view);
     if (!isRecord(value)) return value;
     const loadedFrom = loadedRows.get(value);
     if (loadedFrom) {
-      let written = this.#written.get(value);
-      if (!written) this.#written.set(value, (written = this.row(value, loadedFrom, view)));
+      written = this.row(value, loadedFrom, view);
+      (this.#written ??= new Map()).set(value, written);
       return written;
     }
     // A lean row from `populate` says nothing of its model. Where the field does not either, only its id is safe.

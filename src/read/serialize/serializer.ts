@@ -26,6 +26,7 @@ import {
   compileReference,
   compileScalar,
   compileVirtual,
+  primitiveOf,
   withGetters,
 } from './value-writers';
 import type { Frame, Writer } from './writer';
@@ -37,6 +38,8 @@ interface Field {
   /** The field itself, if it has `select: false`. */
   deselected: FieldNode | undefined;
   write: Writer;
+  /** The `typeof` of the values that every caller gets as they are. */
+  openType: string | undefined;
   fallback: (() => unknown) | undefined;
   /** Computed by a getter, so it has no value of its own and stays under any selection. */
   isComputed: boolean;
@@ -52,13 +55,16 @@ function isReadable(field: Field, { run: { caller }, row }: Frame): boolean {
 }
 
 function compileField(key: string, node: FieldNode, parent: FieldNode, spec: ModelSpec): Field {
+  // The parent's rules have been met on the way here.
+  const guard = guardOf(
+    node.access.read.filter((list) => !parent.access.read.includes(list)),
+    spec,
+  );
+  const isOpen = !guard && !node.access.sources && !isDeselected(node);
   return {
     key,
-    // The parent's rules have been met on the way here.
-    guard: guardOf(
-      node.access.read.filter((list) => !parent.access.read.includes(list)),
-      spec,
-    ),
+    guard,
+    openType: isOpen ? primitiveOf(node) : undefined,
     sources: node.access.sources,
     deselected: isDeselected(node) ? node : undefined,
     write: compile(node, spec),
@@ -72,7 +78,8 @@ function compileField(key: string, node: FieldNode, parent: FieldNode, spec: Mod
 const NO_VALUES: Row = Object.freeze({});
 
 function writeId(result: Row, value: unknown, values: Row, { run }: Frame): void {
-  if (values._id === undefined || (isDocument(value) && hasMadeUpId(value))) return;
+  if (values._id === undefined || (value !== values && isDocument(value) && hasMadeUpId(value)))
+    return;
   if (run.output === 'lean') result._id = values._id;
   else result.id = textOf(values._id);
 }
@@ -111,9 +118,14 @@ function compileObject(node: ObjectNode, spec: ModelSpec): Writer {
     if (hasId && (isLean || !hasIdField) && !(without && (without.has('id') || without.has('_id'))))
       writeId(result, value, values, frame);
 
+    const copies = !only && !without && !frame.run.escapeHtml;
     for (const field of fields) {
       const { key } = field;
       let stored = values[key];
+      if (copies && typeof stored === field.openType && !Number.isNaN(stored)) {
+        result[key] = stored;
+        continue;
+      }
       if (stored === undefined && frame.isRaw && field.fallback) stored = attempt(field.fallback);
       if (stored === undefined && !field.writesAbsent) continue;
       const kept = only?.get(key);

@@ -20,7 +20,7 @@ function transformOf(
   method: 'toObject' | 'toJSON',
   model: AnyModel,
 ): Transform | undefined {
-  const { transform } = (schema.get(method) ?? {}) as Row;
+  const { transform } = (schema.options[method] ?? {}) as Row;
   // Ours stands in for the application's, if there is one.
   const own = isLibraryFunction(transform)
     ? (transform as { replaced?: unknown }).replaced
@@ -28,6 +28,10 @@ function transformOf(
   const found = own ?? (method === 'toJSON' ? globalTransformOf(model) : undefined);
   return typeof found === 'function' ? (found as Transform) : undefined;
 }
+
+/** False for most schemas, at less cost than `transformsFor`. */
+export const mayTransform = ({ options }: Schema, model: AnyModel): boolean =>
+  !!(options.toObject?.transform || options.toJSON?.transform || globalTransformOf(model));
 
 export function transformsFor(
   schema: Schema,

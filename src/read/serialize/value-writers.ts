@@ -1,5 +1,5 @@
 // The writers of the fields that hold no other fields.
-import { isList, isRecord, textOf } from '../../base/values';
+import { isList, isObjectId, isRecord, textOf } from '../../base/values';
 import { getterCountOf, runGetters } from '../../mongoose/casting';
 import { isDocument } from '../../mongoose/documents';
 import { isElementType } from '../../mongoose/schemas';
@@ -29,6 +29,10 @@ const PRIMITIVES: Partial<Record<ScalarNode['type'], string>> = {
   Boolean: 'boolean',
 };
 
+/** The `typeof` of the values that a field shows as they are stored, if it has such. */
+export const primitiveOf = (node: FieldNode): string | undefined =>
+  node.kind === 'scalar' && !hasGetters(node) ? PRIMITIVES[node.type] : undefined;
+
 export function compileScalar(node: ScalarNode): Writer {
   const write = SCALAR_WRITERS[node.type];
   const cast = casterOf(node);
@@ -48,7 +52,7 @@ export function compileReference(node: ReferenceNode): Writer {
   const writeId = compileScalar({ ...node, kind: 'scalar' });
   const isElement = isElementType(node.schemaType);
   return (value, frame) => {
-    if (!isRecord(value) && !isDocument(value))
+    if (isObjectId(value) || (!isRecord(value) && !isDocument(value)))
       return writeId(value, frame, undefined, undefined, undefined);
     return (
       frame.run.target(value, node, frame.view?.children.get(node.path)) ??

@@ -2,6 +2,7 @@
 import { oncePer } from '../../base/memo';
 import type { Row } from '../../base/values';
 import { getterCountOf } from '../../mongoose/casting';
+import { globalOptionOf } from '../../mongoose/connections';
 import { appHookNames } from '../../mongoose/hook-lists';
 import { isLibraryFunction } from '../../mongoose/library-functions';
 import type { AnyModel } from '../../mongoose/types';
@@ -63,7 +64,7 @@ const hasJsonTransform = ({ schemaType }: FieldNode): boolean =>
 
 /** The `toJSON` transform that the model's Mongoose has for all schemas. It can be set at any time. */
 export const globalTransformOf = (model: AnyModel): unknown =>
-  (model.db.base.get('toJSON') as Row | undefined)?.transform;
+  (globalOptionOf(model.db, 'toJSON') as Row | undefined)?.transform;
 
 const hasReadHooks = ({ schema, root }: ModelSpec): boolean => {
   const children = fieldsBelow(root).flatMap((node) => node.schemaType?.schema ?? []);

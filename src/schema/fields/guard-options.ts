@@ -4,6 +4,7 @@ import { didYouMean } from '../../base/suggest';
 import { textOf } from '../../base/values';
 
 const MODES = ['off', 'warn', 'throw'] as const;
+const QUIET_ENVIRONMENTS: unknown[] = ['production', 'test'];
 
 export type GuardMode = (typeof MODES)[number];
 
@@ -56,5 +57,5 @@ export function checkGuardOptions(options: QueryGuardOptions = {}): void {
 export function modeOf({ mode }: QueryGuardOptions): GuardMode {
   const chosen = typeof mode === 'function' ? mode() : mode;
   assertOneOf('mode', chosen, MODES);
-  return chosen ?? (['production', 'test'].includes(process.env.NODE_ENV ?? '') ? 'off' : 'warn');
+  return chosen ?? (QUIET_ENVIRONMENTS.includes(process.env.NODE_ENV) ? 'off' : 'warn');
 }

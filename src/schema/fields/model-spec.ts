@@ -35,7 +35,8 @@ export function draftSpec(schema: Schema): ModelSpec {
 /** The spec of a compiled schema, read on first use, and again when a model that it awaits has come. */
 export function specOf(schema: Schema): ModelSpec {
   const known = specs.get(schema);
-  if (known && !known.awaits.some((name) => neighboursOf(schema)(name))) return known;
+  if (known && (known.awaits.length === 0 || !known.awaits.some(neighboursOf(schema))))
+    return known;
   const spec = draftSpec(schema);
   specs.set(schema, spec);
   return spec;
@@ -63,6 +64,11 @@ export function forgetSpec(schema: Schema): void {
 export function oncePerModel<Value>(
   compute: (model: AnyModel) => Value,
 ): (model: AnyModel) => Value {
-  const cacheOf = oncePer<ModelSpec, (model: AnyModel) => Value>(() => oncePer(compute));
-  return (model) => cacheOf(specOf(model.schema))(model);
+  const memoOf = oncePer<AnyModel, { spec?: ModelSpec; value?: Value }>(() => ({}));
+  return (model) => {
+    const memo = memoOf(model);
+    const spec = specOf(model.schema);
+    if (memo.spec !== spec) Object.assign(memo, { value: compute(model), spec });
+    return memo.value as Value;
+  };
 }

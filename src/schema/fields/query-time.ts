@@ -1,3 +1,4 @@
+import { queryDefaultOf } from '../../mongoose/connections';
 import type { AnyModel } from '../../mongoose/types';
 import { settingsOf } from './settings';
 
@@ -6,7 +7,7 @@ const LONGEST = 2 ** 31 - 1;
 
 /** The `maxTimeMS` of a scoped read that names none. Mongoose's global one holds if it is shorter. */
 export function queryTimeOf({ schema, db }: AnyModel): number {
-  const global = (db.get('maxTimeMS') ?? db.base.get('maxTimeMS')) as number | undefined;
+  const global = queryDefaultOf(db, 'maxTimeMS') as number | undefined;
   const time = Math.ceil(Math.min(settingsOf(schema).limits.queryTime, global || Infinity));
   return time > LONGEST ? 0 : time;
 }

@@ -6,20 +6,28 @@ import { allOf, conditionsOf, matchNothing, type Filter } from '../../base/filte
 import { oncePer } from '../../base/memo';
 import { ownRowsOf, variantsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
-import { isDefined, settingsOf, specOf, spellOut, type Action, type NamedSchema } from '../fields';
+import {
+  isDefined,
+  settingsOf,
+  specOf,
+  spellOut,
+  type Action,
+  type NamedSchema,
+  type Rule,
+} from '../fields';
 import { currentRoles, type Roles } from '../roles';
 import type { Caller } from './caller';
 import { dependsOnCaller, readConditionsOf } from './compared-paths';
-import { Guard, ownRuleOf } from './rules';
+import { Guard, ownRuleOf, type GrantedRule } from './rules';
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete', 'restore'];
 
-function compileAction(
+function rulesOfAction(
   { modelName, schema }: NamedSchema,
   roles: Roles,
   action: Action,
   denyByDefault: boolean,
-): Guard | undefined {
+): (Rule | GrantedRule)[] | undefined {
   const spec = specOf(schema);
   // A grant through `*` adds to what is guarded; it would otherwise close every model to all others.
   const isNamed = (name: Action): boolean =>
@@ -32,15 +40,18 @@ function compileAction(
     role,
     rule: rows === 'any' ? 'all' : ownRuleOf(spec),
   }));
-  return new Guard([[...(spec.access[named] ?? []), ...granted]], spec);
+  return [...(spec.access[named] ?? []), ...granted];
 }
 
 const guardsOf = oncePer((subject: NamedSchema) =>
   oncePer((roles: Roles) => {
-    const compile = (denies: boolean): Record<string, Guard | undefined> =>
-      Object.fromEntries(
-        ACTIONS.map((action) => [action, compileAction(subject, roles, action, denies)]),
-      );
+    const compile = (denies: boolean): Record<string, Guard | undefined> => {
+      const lists = ACTIONS.map((action) => rulesOfAction(subject, roles, action, denies));
+      const guards = lists.map((list) => list && new Guard([list], specOf(subject.schema)));
+      // Actions with the same rules share a guard, so that a filter for several holds those rules once.
+      const firstLike = (i: number): number => lists.findIndex((list) => isEqual(list, lists[i]));
+      return Object.fromEntries(ACTIONS.map((action, i) => [action, guards[firstLike(i)]]));
+    };
     return { usual: compile(false), denying: once(() => compile(true)) };
   }),
 );
@@ -87,10 +98,9 @@ function rowsUnderBaseRules(model: AnyModel, actions: Action[]): Filter | undefi
 
 /** The rows on which the caller may take every one of the actions. */
 export function rowFilterOf(model: AnyModel, caller: Caller, ...actions: Action[]): Filter {
-  const parts = actions.map((action) => {
-    const guard = actionGuardOf(model, action, caller);
-    return guard && (guard.filter(caller) ?? matchNothing());
-  });
+  const guards = new Set(actions.map((action) => actionGuardOf(model, action, caller)));
+  const parts: (Filter | undefined)[] = [];
+  for (const guard of guards) if (guard) parts.push(guard.filter(caller) ?? matchNothing());
   if (model.discriminators) parts.push(rowsUnderBaseRules(model, actions));
   return allOf(...parts);
 }

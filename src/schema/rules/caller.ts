@@ -48,7 +48,9 @@ export class Caller {
     this.isScoped = !!bind;
     this.safeguards = (context as { [SAFEGUARDS]?: Safeguards })[SAFEGUARDS] ?? {};
     const { scopes, scope, authUser } = context as AccessContext;
-    this.scopes = lasting?.scopes ?? toList(scopes).concat(toList(scope));
+    this.scopes =
+      lasting?.scopes ??
+      (scope === undefined ? toList(scopes) : [...toList(scopes), ...toList(scope)]);
     this.isAuthenticated = !!authUser;
     this.userId = lasting ? lasting.userId : idOf(authUser);
   }

@@ -55,6 +55,10 @@ export function rowsAllowing(
   return allOf(...filters);
 }
 
+/** Whether there can be a row on which the caller may read the field. */
+export const isEverReadable = (spec: ModelSpec, node: FieldNode, caller: Caller): boolean =>
+  fieldGuardOf(spec, node, 'read', caller)?.allowsSome(caller) !== false;
+
 /** The rows on which the value at a path is the caller's to see, with all that it holds if `whole`. */
 export function visibleOn(
   spec: ModelSpec,

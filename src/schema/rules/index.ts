@@ -35,6 +35,7 @@ export { Crossing, crossingConditionsOf, endsBehindLink } from './crossings';
 export { deselectedAmong, showsDeselected } from './deselected';
 export {
   fieldGuardOf,
+  isEverReadable,
   isEveryRow,
   requireVisible,
   rowsAllowing,

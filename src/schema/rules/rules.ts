@@ -45,7 +45,7 @@ export interface RowRule {
 }
 
 interface CompiledRule {
-  admits(caller: Caller): boolean;
+  admits: (caller: Caller) => boolean;
   row?: RowRule;
 }
 
@@ -236,6 +236,13 @@ export class Guard {
   /** Whether the caller has the scopes that it asks for, whatever it asks of rows. */
   admits(caller: Caller): boolean {
     return this.#lists.every((list) => list.some((entry) => entry.admits(caller)));
+  }
+
+  /** Whether `filter` would give one. */
+  allowsSome(caller: Caller): boolean {
+    const isOpen = ({ admits, row }: CompiledRule): boolean =>
+      admits(caller) && (!row || !!row.filter(caller));
+    return this.#lists.every((list) => list.some(isOpen));
   }
 
   /** Without a row, whether it allows on every row. */

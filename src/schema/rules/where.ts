@@ -27,6 +27,7 @@ export type ReportDifference = (
 
 const NO_MATCH = new Error('A value of the context is missing, or does not fit its field.');
 
+const PRIMITIVES = ['string', 'number', 'boolean', 'bigint'];
 const LOGICAL = ['$and', '$or', '$nor'];
 const COMPARISONS = ['$eq', '$ne', '$gt', '$gte', '$lt', '$lte'];
 const LISTS = ['$in', '$nin', '$all'];
@@ -68,7 +69,11 @@ const idIn = (value: object): unknown =>
 function isExact(cast: unknown, given: unknown): boolean {
   if (typeof cast === 'string') return cast.length <= MAX_EXACT_LENGTH;
   if (typeof cast === 'bigint') return cast === BigInt.asIntN(64, cast);
-  if (classOf(cast) !== 'number' || Math.abs(Number(textOf(cast))) <= Number.MAX_SAFE_INTEGER)
+  if (
+    isObjectId(cast) ||
+    classOf(cast) !== 'number' ||
+    Math.abs(Number(textOf(cast))) <= Number.MAX_SAFE_INTEGER
+  )
     return true;
   // A long integer that was rounded would stand for its neighbours too.
   const digits = textOf(given);
@@ -81,11 +86,11 @@ function isExact(cast: unknown, given: unknown): boolean {
 
 /** The value as the field would store it. An object is never a value, so it can never be an operator. */
 function castValue(given: unknown, node: FieldNode): unknown {
-  const isRow = isDocument(given) || isRecord(given);
+  const isRow = typeof given === 'object' && (isDocument(given) || isRecord(given));
   const value = isRow ? idIn(given) : given;
   if (value === null && !isRow) return null;
   const isScalar =
-    ['string', 'number', 'boolean', 'bigint'].includes(typeof value) ||
+    PRIMITIVES.includes(typeof value) ||
     isDate(value) ||
     Buffer.isBuffer(value) ||
     !!(value as Row | undefined)?._bsontype;

@@ -230,6 +230,37 @@ describe('beside the whole way', () => {
     });
   });
 
+  it('a PATCH writes and answers the same, and leaves the timestamp of a row that it does not change', async () => {
+    let context;
+    const calls = await Promise.all(
+      twins.map((Model) => serve(createApi([Model], { context: () => context }).node)),
+    );
+    const stored = {
+      title: 'Tea',
+      seen: new Date(0),
+      updatedAt: new Date(0),
+      team: RED,
+      deleted: false,
+    };
+    const row = mostly(
+      [
+        stored,
+        { ...stored, isOpen: true, total: 5, serial: 1, pin: '1234' },
+        { ...stored, total: -1 },
+      ],
+      { ...stored, deleted: true },
+      { ...stored, team: BLUE },
+    );
+    const signedIn = mostly([member, admin], stranger);
+    return holdsFor([signedIn, row, changes], (asking, before, fields) => async (Model) => {
+      context = asking;
+      const { insertedId } = await Model.collection.insertOne({ ...before });
+      const path = `/${Model.collection.name}/${insertedId}`;
+      const { status, text } = await calls[twins.indexOf(Model)]('PATCH', path, { json: fields });
+      return [status, JSON.parse(text.replaceAll(Model.modelName.toLowerCase(), 'order'))];
+    });
+  });
+
   it('the REST API gives the same answers, and tags that a later GET repeats', async () => {
     const { answer } = await expectAlike(twins, async (Model) => {
       const call = await serve(createApi([Model], { context: () => member }).node);
@@ -262,14 +293,15 @@ describe('a shortcut', () => {
     expect(JSON.stringify(command.updates[0].q)).toContain(`"team":"${RED}"`);
   });
 
-  it('answers a POST with one command and a PATCH with two, which shows a concurrent edit', async () => {
+  it('answers a POST and a PATCH with one command each, which shows a concurrent edit', async () => {
     const Model = defineWith(() => {});
     const call = await serve(createApi([Model], { context: () => member }).node);
     const post = () => call('POST', `/${Model.collection.name}`, { json: { title: 'Tea' } });
     const { location } = (await post()).headers;
     expect(await namesOf(post)).toEqual(['insert']);
     const patch = (fields) => call('PATCH', location, { json: fields });
-    expect(await namesOf(() => patch({ total: 1 }))).toEqual(['find', 'findAndModify']);
+    expect(await namesOf(() => patch({ total: 1 }))).toEqual(['findAndModify']);
+    expect(await namesOf(() => patch({ serial: 1, total: 3 }))).toEqual(['find', 'findAndModify']);
     const answers = await Promise.all([patch({ total: 2 }), patch({ code: 'X' })]);
     const stored = (await call('GET', location)).json;
     expect(stored.data).toMatchObject({ total: 2, code: 'X' });

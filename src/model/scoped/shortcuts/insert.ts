@@ -25,7 +25,7 @@ import { redactingErrors } from '../errors';
 import { assertMayCreate } from '../new-rows';
 import { checkLinks } from '../saves';
 import { rowMakerOf, type Supplied } from './new-row';
-import { writesByShortcut } from './save';
+import { writesByShortcut } from './plain-update';
 import { isPlainLeaf, validityTestOf } from './valid-values';
 
 /** Whether a row is whole, for its rules, before it has its timestamps, and needs defaults only at its top level. */

@@ -29,10 +29,20 @@ import {
   type Caller,
 } from '../../../schema/rules';
 
-/** Everything: the plan of a read with no includes. */
-const wholeRowOf = oncePerModel((model) => planOf(model, []));
-
-const timestampsOf = oncePerModel(({ schema }) => timestampFieldsOf(schema));
+const readingOf = oncePerModel((model) => {
+  const spec = specOf(model.schema);
+  const timestamps = timestampFieldsOf(model.schema);
+  return {
+    limits: spec.limits,
+    live: liveRows(model.schema),
+    /** Everything: the plan of a read with no includes. */
+    wholeRow: planOf(model, []),
+    timestamps,
+    /** A row that was just written has its fields with `select: false`, and one that is read has not. */
+    fetchesAllThatMatters:
+      deselectedAmong(spec, [...fieldRulePathsOf(spec), ...timestamps]).length === 0,
+  };
+});
 
 /** A stored row, and what a caller sees of it. */
 export interface ShownRow {
@@ -44,30 +54,26 @@ export interface ShownRow {
 export const isShownAsRow = (model: AnyModel): boolean =>
   !needsDocuments(model) &&
   isLibraryFunction((model.prototype as Row).toJSON) &&
-  fetchesAllThatMatters(model);
-
-/** A row that was just written has its fields with `select: false`, and one that is read has not. */
-const fetchesAllThatMatters = oncePerModel((model) => {
-  const spec = specOf(model.schema);
-  return deselectedAmong(spec, [...fieldRulePathsOf(spec), ...timestampsOf(model)]).length === 0;
-});
+  readingOf(model).fetchesAllThatMatters;
 
 /** For a model that `isShownAsRow`. */
 export function showRow(model: AnyModel, row: Row, caller: Caller): ShownRow {
   const run = new Serialization(forJson(boundContext(caller)), 'plain');
-  return { row, output: run.row(row, model, wholeRowOf(model)) };
+  return { row, output: run.row(row, model, readingOf(model).wholeRow) };
 }
 
 /** A read of one live row that the caller may see. */
 export class ReadById {
+  readonly #reading: ReturnType<typeof readingOf>;
   readonly #budget: Budget;
 
   private constructor(
     private readonly model: AnyModel,
     private readonly caller: Caller,
-    private readonly id: unknown,
+    readonly id: unknown,
   ) {
-    this.#budget = new Budget(specOf(model.schema).limits, caller);
+    this.#reading = readingOf(model);
+    this.#budget = new Budget(this.#reading.limits, caller);
   }
 
   /** Undefined where the read must go the whole way. */
@@ -101,7 +107,7 @@ export class ReadById {
     try {
       if (actionGuardOf(model, 'read', caller)?.crosses)
         await resolveActions(model, caller, ['read'], { maxTimeMS });
-      const own = { _id: this.id, ...liveRows(model.schema) };
+      const own = { _id: this.id, ...this.#reading.live };
       const filter = narrow(own, rowFilterOf(model, caller, 'read'));
       return await rawCollection(model).findOne(filter, { maxTimeMS, projection, ...options });
     } catch (error) {
@@ -112,10 +118,10 @@ export class ReadById {
   async shown(options: Row = {}): Promise<ShownRow | undefined> {
     const { model, caller } = this;
     // The REST API makes its tags of the timestamps, also for a caller who may not see them.
-    const chosen = projectionOf(model, wholeRowOf(model), {
+    const chosen = projectionOf(model, this.#reading.wholeRow, {
       as: 'row to serialize',
       caller,
-      needed: timestampsOf(model),
+      needed: this.#reading.timestamps,
     });
     const row = await this.#fetch(sentProjectionOf(model, chosen), options);
     if (!row) return undefined;

@@ -50,6 +50,12 @@ function ownTestOf({ schemaType, kind }: FieldNode): Test {
   };
 }
 
+const leafTestOf = oncePer(ownTestOf);
+
+/** Whether a field with no parts takes a value. It may throw. */
+export const isValidAlone = (node: FieldNode, value: unknown): boolean =>
+  !isDecidedByCode(node) && leafTestOf(node)(value);
+
 function partsTestOf(node: FieldNode): Test | undefined {
   if (node.kind === 'object') {
     const tests = [...node.fields]
