@@ -37,6 +37,8 @@ export const textAsSent = (value: unknown, node?: FieldNode): string | undefined
 
 export function isSameAsSent(given: unknown, stored: unknown, node?: FieldNode): boolean {
   if (given === stored) return true;
+  if (typeof given === 'string' && typeof stored === 'string') return false;
+  if (Number.isFinite(given) && Number.isFinite(stored)) return false;
   return stored !== undefined && textAsSent(given, node) === textAsSent(stored, node);
 }
 

@@ -1,5 +1,5 @@
 // Puts the guard between a schema's queries and the driver.
-import type { Schema } from 'mongoose';
+
 import { allOf, type Filter } from '../../base/filters';
 import { createStamps } from '../../base/stamps';
 import { isRecord } from '../../base/values';
@@ -8,22 +8,16 @@ import type { Aggregation, Feature } from '../../mongoose/pipeline/feature';
 import { queryStateOf, setQueryState } from '../../mongoose/state';
 import type { AnyModel, AnyQuery } from '../../mongoose/types';
 import { outlineOfSearch } from '../../read/search';
-import { settingsOf, type QueryGuardOptions } from '../../schema/fields';
+
 import { removalOf } from '../soft-delete';
 import { checkQuery } from './analysis/check-query';
 import type { CheckQueryOptions } from './analysis/query';
 import { inspect, type GuardedCall } from './inspect';
+import { guardOptionsOf } from './options';
 import { captureStack, queryLogFile } from './query-log';
 import { isLookDue, warnOfUnflaggedRows } from './unflagged-rows';
 
-const DEFAULTS: QueryGuardOptions = {};
 const aggregationTraces = createStamps<Error>();
-
-/** The plugin's options come before the loader's. */
-export function guardOptionsOf(schema: Schema): QueryGuardOptions {
-  const own = schema.statics._queryGuard as (() => QueryGuardOptions) | undefined;
-  return own?.() ?? settingsOf(schema).queryGuard ?? DEFAULTS;
-}
 
 function guardQuery(query: AnyQuery): void {
   const { model, options } = query;
@@ -84,7 +78,7 @@ export const guardedQueries: Feature = {
     },
   },
   // A read by ids has its index.
-  allowsShortcut: (model) => !queryLogFile() && !isLookDue(model, guardOptionsOf(model.schema)),
+  allowsShortcut: (model) => !queryLogFile() && !isLookDue(model),
   query: {
     // By the time a query runs, the code that made it is no longer on the stack.
     built(query) {
@@ -93,7 +87,7 @@ export const guardedQueries: Feature = {
     },
     send(query, next) {
       guardQuery(query);
-      const looking = warnOfUnflaggedRows(query.model, guardOptionsOf(query.model.schema));
+      const looking = warnOfUnflaggedRows(query.model);
       return looking ? looking.then(next) : next();
     },
     openCursor: guardQuery,

@@ -4,18 +4,16 @@ import { oncePer } from '../../base/memo';
 import { findRows } from '../../mongoose/collections';
 import { ownRowsOf } from '../../mongoose/discriminators';
 import type { AnyModel } from '../../mongoose/types';
-import {
-  modeOf,
-  settingsOf,
-  softDeletes,
-  takesUnflaggedAsLive,
-  type QueryGuardOptions,
-} from '../../schema/fields';
+import { modeOf, settingsOf, softDeletes, takesUnflaggedAsLive } from '../../schema/fields';
+import { guardOptionsOf } from './options';
 
 /** Without the index on the flag, the look reads the collection. */
 const LOOK_MS = 500;
 
-const progressOf = oncePer<AnyModel, { hasLooked?: true }>(() => ({}));
+const progressOf = oncePer(({ schema }: AnyModel) => ({
+  options: guardOptionsOf(schema),
+  hasLooked: false,
+}));
 
 async function look(model: AnyModel): Promise<void> {
   const { modelName, schema } = model;
@@ -31,15 +29,14 @@ async function look(model: AnyModel): Promise<void> {
   );
 }
 
-export const isLookDue = (model: AnyModel, options: QueryGuardOptions): boolean =>
-  !progressOf(model).hasLooked && modeOf(options) !== 'off';
+export function isLookDue(model: AnyModel): boolean {
+  const { hasLooked, options } = progressOf(model);
+  return !hasLooked && modeOf(options) !== 'off';
+}
 
 /** Looks once for each model. */
-export function warnOfUnflaggedRows(
-  model: AnyModel,
-  options: QueryGuardOptions,
-): Promise<void> | undefined {
-  if (!model.db.db || !isLookDue(model, options)) return undefined;
+export function warnOfUnflaggedRows(model: AnyModel): Promise<void> | undefined {
+  if (!model.db.db || !isLookDue(model)) return undefined;
   progressOf(model).hasLooked = true;
   const hidesRows = softDeletes(model.schema) && !takesUnflaggedAsLive(model.schema);
   return hidesRows ? look(model) : undefined;

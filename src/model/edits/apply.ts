@@ -18,6 +18,7 @@ import type { FieldChange } from './plan';
  * gets no defaults, and the array `a.b` makes Mongoose write `a.a.b` as well.
  */
 export function holderOf(doc: AnyDocument, path: string): [AnyDocument, string] {
+  if (!path.includes('.')) return [doc, path];
   const segments = path.split('.');
   for (let length = segments.length - 1; length > 0; length--) {
     const holder: unknown = doc.get(segments.slice(0, length).join('.'));
@@ -182,6 +183,7 @@ function setWhole(doc: AnyDocument, path: string, change: FieldChange): void {
   // It holds stored keys that the patch did not name.
   else if (isMerged && change.isInPlace) requireSameVersion(doc);
 
+  if (!change.parts && !isAtomic) return;
   const [slot] = slotsAt(holder, localPath.split('.'));
   restoreKept(slot, change);
   if (isAtomic) writeAtomically(doc, path, slot?.holder[slot.key], change);

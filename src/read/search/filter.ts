@@ -226,8 +226,8 @@ class FilterBuilder {
     if (step?.hop.link.kind === 'virtual' && isLinkOperator(step.hop, step.rest))
       return this.hasTargets(step.hop, given, depth);
     if (step) return cross(crossings, step.hop, { [step.rest]: given });
-    const [leg] = followPath(this.spec.root, written, () => undefined);
-    if (leg.link && leg.rest.length > 0) this.refuseCrossing(leg.link, written);
+    const [leg] = written.includes('.') ? followPath(this.spec.root, written, () => undefined) : [];
+    if (leg?.link && leg.rest.length > 0) this.refuseCrossing(leg.link, written);
     if (isPlaceOperator(this.spec, written))
       return given === null ? {} : this.guarded(placeFilter(this.spec, written, given));
 

@@ -19,6 +19,7 @@ export interface PathLeg {
 
 /** Clients know `_id` as `id`. */
 export function storedPath(root: ObjectNode, path: string): string {
+  if (!path.endsWith('id')) return path;
   const underscored = path.replace(/(^|\.)id$/, '$1_id');
   return underscored !== path && !nodeAt(root, path) && nodeAt(root, underscored)
     ? underscored
