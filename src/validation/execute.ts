@@ -45,7 +45,7 @@ export async function execute(
   if (excess) throw new ValidationError([{ path: [], leaf: { type: 'limit', message: excess } }]);
   const result: { value?: unknown } = {};
   readRoot(shape, run, result);
-  if (run.missingLinks.size > 0) run.unseenLinks = await findUnseenLinks(run);
+  if (run.missingLinks) run.unseenLinks = await findUnseenLinks(run);
   if (run.unseenLinks?.size) {
     run.startOver();
     readRoot(shape, run, result);

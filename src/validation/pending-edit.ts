@@ -84,7 +84,7 @@ export function settleEdit(
       const isAsStored =
         (edit.isSentBack || edit.isPatch) && !document.isNew && !document.isModified();
       const before = isAsStored ? run.storedRowOf(model) : undefined;
-      const fetched = run.fetched.get(document);
+      const fetched = run.fetched?.get(document);
       setDocumentState(document, {
         pendingEdit: { ...edit, before, fetched },
         ...(ifUnchanged && { savesIfUnchanged: true }),

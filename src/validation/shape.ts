@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import type { IssuePath } from '../base/errors';
 import type { Row } from '../base/values';
 import type { AnyModel } from '../mongoose/types';
-import type { FieldNode, ObjectNode } from '../schema/fields';
+import type { FieldNode, Limits, ObjectNode } from '../schema/fields';
 import type { Guard } from '../schema/rules';
 import { RunState, type PendingEdit, type ValidationContext } from './run-state';
 
@@ -208,18 +208,20 @@ export class ValidationRun extends RunState {
   readonly onPassed: (() => void)[] = [];
   readonly edit: PendingEdit = {};
   /** What was fetched of each document that was loaded in part. */
-  readonly fetched = new Map<object, Row>();
+  fetched: Map<object, Row> | undefined;
   /** Whether the links in lists are read as in a body that is sent back. */
   keepsListedLinks = false;
   /** The stored links that the input lacks, and then those of them that the caller cannot see. */
-  readonly missingLinks = new Map<Origin, Set<string>>();
+  missingLinks: Map<Origin, Set<string>> | undefined;
   unseenLinks: Set<string> | undefined;
 
   constructor(
     readonly shape: Shape,
-    ...state: ConstructorParameters<typeof RunState>
+    input: unknown,
+    context: ValidationContext,
+    limits: Limits,
   ) {
-    super(...state);
+    super(input, context, limits);
   }
 
   override startOver(): void {

@@ -26,6 +26,7 @@ export function isUnseen(origin: Origin, stored: unknown, run: ValidationRun): b
   if (isBlank(stored) || !mayRead(origin, run)) return false;
   const key = linkKey(origin.node, stored);
   if (run.unseenLinks) return run.unseenLinks.has(key);
+  run.missingLinks ??= new Map();
   if (!run.missingLinks.get(origin)?.add(key)) run.missingLinks.set(origin, new Set([key]));
   return false;
 }
@@ -62,7 +63,7 @@ export function withUnseenLinks(
 /** Asks as an include would, with one query for each field and target model. */
 export async function findUnseenLinks(run: ValidationRun): Promise<Set<string>> {
   const unseen = new Set<string>();
-  for (const [{ model, node }, missing] of run.missingLinks) {
+  for (const [{ model, node }, missing] of run.missingLinks ?? []) {
     const { root } = specOf(model.schema);
     const link = linkOf(root, node) ?? linksOf(root).find((other) => other.node.path === node.path);
     if (!link) continue;

@@ -48,7 +48,7 @@ async function fetchFields(
   const loaded = row && editedRowOf(callBaseStatic(model, 'hydrate', row, projection));
   const fetched = Object.fromEntries(keys.map((key) => [key, loaded?.[key]]));
   Object.assign(run.storedRowOf(model) as Row, fetched);
-  run.fetched.set(doc, fetched);
+  (run.fetched ??= new Map()).set(doc, fetched);
 }
 
 /** Adds them to the run's stored row. A document that was loaded whole costs no query. */

@@ -6,7 +6,14 @@ import { isRepeatable, requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown } from '../scan';
 import type { ListForm, MapForm, Shape, TupleForm, ValidationRun } from '../shape';
 import { withUnseenLinks } from '../unseen-links';
-import { asHolder, failAsChanged, failWith, type Compiler, type ValueReader } from './reader';
+import {
+  asHolder,
+  failAsChanged,
+  failWith,
+  isValue,
+  type Compiler,
+  type ValueReader,
+} from './reader';
 
 export const elements = (count: number): string => `${count} element${count === 1 ? '' : 's'}`;
 
@@ -18,24 +25,23 @@ export function toArray(value: unknown, run: ValidationRun): unknown {
 const changesSize = (size: number, run: ValidationRun, stored: unknown): boolean =>
   run.frozen && size !== Object.keys(stored ?? {}).length;
 
-const NONE_RESTORED: ReadonlySet<number> = new Set();
-
 /** The elements of a list, with the links put back that the caller could not see. */
 function withKeptLinks(
   { origin }: Shape,
   items: unknown[],
   stored: unknown,
   run: ValidationRun,
-): { items: unknown[]; restored: ReadonlySet<number> } {
+): { items: unknown[]; restored?: ReadonlySet<number> } {
   const keepsLinks = run.edit.isSentBack || run.keepsListedLinks;
   return keepsLinks && origin?.node.kind === 'reference' && isList(stored)
     ? withUnseenLinks(origin, items, stored, run)
-    : { items, restored: NONE_RESTORED };
+    : { items };
 }
 
 export function listReader(form: ListForm, compiler: Compiler): ValueReader {
   const { element, min = 0, max = Infinity } = form;
   const readElement = compiler.field(element);
+  const readPlain = compiler.plainField(element);
   return (value, run, stored) => {
     const given = toArray(value, run);
     if (!isList(given)) return failWith(run, 'type', 'must be an array.');
@@ -58,12 +64,16 @@ export function listReader(form: ListForm, compiler: Compiler): ValueReader {
         : pairElements(element.origin?.node, items, known, !!run.edit.isSentBack);
     const list: unknown[] = [];
     for (let index = 0, position = 0; index < items.length && !run.isFull; index++) {
-      if (restored.has(index)) {
+      if (restored?.has(index)) {
         list.push(items[index]);
         continue;
       }
       run.path.push(position++);
-      readElement(items[index] ?? null, run, pairs[index], asHolder(list), list.length);
+      const item = items[index] ?? null;
+      if (readPlain) {
+        const cleaned = readPlain(item, run, pairs[index]);
+        if (isValue(cleaned)) list.push(cleaned);
+      } else readElement(item, run, pairs[index], asHolder(list), list.length);
       run.path.pop();
     }
     if (min === 0 || run.frozen || failures < run.failures.length) return list;

@@ -10,7 +10,7 @@ import { isListChanges, listAfter } from '../list-changes';
 import { isRepeated } from '../repeats';
 import type { Origin, Shape, ValidationRun } from '../shape';
 import { isUnseen } from '../unseen-links';
-import { FAILED, failWith, schedule, type FieldReader, type ValueReader } from './reader';
+import { FAILED, failWith, isValue, schedule, type FieldReader, type ValueReader } from './reader';
 
 function deny(run: ValidationRun): typeof FAILED {
   run.report(PermissionsError.forField(run.path.join('.')));
@@ -37,6 +37,12 @@ function valueReader(shape: Shape, readForm: ValueReader): ValueReader {
     }
     return readForm(value, run, stored);
   };
+}
+
+export function plainFieldReader(shape: Shape, readForm: ValueReader): ValueReader | undefined {
+  const { origin, checks } = shape;
+  const isPlain = origin?.purpose === 'create' && !origin.write && !checks;
+  return isPlain ? valueReader(shape, readForm) : undefined;
 }
 
 /** Reads a value and reports nothing. */
@@ -127,7 +133,7 @@ export function fieldReader(shape: Shape, readForm: ValueReader): FieldReader {
       return void (isTopLevel || (holder[key] = stored));
 
     const result = (isForbidden ? readUnchanged! : readValue)(value, run, stored);
-    if (result === FAILED || result === undefined) return;
+    if (!isValue(result)) return;
     // To `assign`, a null that is stored already is no change.
     const removesNull =
       result === null && stored === null && run.edit.isPatch && !isForbidden && !isInList(run);

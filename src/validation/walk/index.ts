@@ -6,7 +6,7 @@ import { castForeign } from '../foreign/cast';
 import { reportUnknown, scan } from '../scan';
 import type { ListForm, Shape, ValidationRun } from '../shape';
 import { listReader, mapReader, tupleReader } from './collections';
-import { fieldReader } from './field';
+import { fieldReader, plainFieldReader } from './field';
 import { leafReader } from './leaf';
 import { listChangesReader } from './list-changes';
 import { mixedReader } from './mixed';
@@ -51,6 +51,7 @@ function formReader(shape: Shape): ValueReader {
 const compiler: Compiler = {
   form: oncePer(formReader),
   field: oncePer((shape: Shape) => fieldReader(shape, compiler.form(shape))),
+  plainField: (shape) => plainFieldReader(shape, compiler.form(shape)),
 };
 
 /** Reads the whole input into `holder.value`. */

@@ -8,7 +8,14 @@ import { requireStored, shownPartOf } from '../repeats';
 import { isUnsafeKey, reportUnknown, scan } from '../scan';
 import { isNeeded, type ObjectForm, type Shape, type ValidationRun } from '../shape';
 import { checkPatch, isPatched, reportMissing, shapesAlong } from './dotted';
-import { failAsChanged, failWith, schedule, type Compiler, type ValueReader } from './reader';
+import {
+  failAsChanged,
+  failWith,
+  isValue,
+  schedule,
+  type Compiler,
+  type ValueReader,
+} from './reader';
 
 export const isHiddenFromSearch = ({ origin }: Shape, run: ValidationRun): boolean =>
   origin?.purpose === 'search' && !mayRead(origin, run);
@@ -59,6 +66,7 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
     key,
     field,
     read: compiler.field(field),
+    readPlain: compiler.plainField(field),
     mayBeHidden: field.origin?.purpose === 'search' && !!field.origin.read,
     needed: isNeeded(field),
     hasStandIn: !!field.fallback || field.form.kind === 'foreign',
@@ -129,14 +137,17 @@ export function objectReader(shape: Shape, form: ObjectForm, compiler: Compiler)
       (form.merges || run.edit.isSentBack) &&
       (isNested(shape.origin?.node) ? holdsValues(stored) : !!stored);
 
-    for (const { key, field, read, mayBeHidden, needed, hasStandIn } of fields) {
+    for (const { key, field, read, readPlain, mayBeHidden, needed, hasStandIn } of fields) {
       const value = input[key];
       const storedField = stored && valueAt(stored, [key]);
       if (value !== undefined && Object.hasOwn(input, key)) {
         if (mayBeHidden && isHiddenFromSearch(field, run)) continue;
         known++;
         path.push(key);
-        read(value, run, storedField, result, key);
+        if (readPlain) {
+          const cleaned = readPlain(value, run, storedField);
+          if (isValue(cleaned)) result[key] = cleaned;
+        } else read(value, run, storedField, result, key);
         path.pop();
       } else if (storedField !== undefined && (form.merges || wasNotShown(field, run))) {
         result[key] = storedField;

@@ -21,10 +21,15 @@ export type FieldReader = (
 export interface Compiler {
   field(shape: Shape): FieldReader;
   form(shape: Shape): ValueReader;
+  /** For a field that is only its value: no stored row, no rule and no later check bears on it. */
+  plainField(shape: Shape): ValueReader | undefined;
 }
 
 /** Readers put a list's elements by their positions, as they put an object's fields by their keys. */
 export const asHolder = (list: unknown[]): Holder => list as unknown as Holder;
+
+/** Whether a reader's result is to be kept. */
+export const isValue = (result: unknown): boolean => result !== FAILED && result !== undefined;
 
 export function failWith(run: ValidationRun, type: string, predicate: string): typeof FAILED {
   run.fail(type, predicate);
