@@ -96,6 +96,12 @@ function createBodyOf(model: AnyModel, schemasOf: SchemasOf): JsonSchema {
   return { anyOf: [hasDeclaredKey(model) ? own : { ...own, properties: others }, ...variants] };
 }
 
+/** Which discriminator's fields a patch may name depends on the row. */
+function patchBodyOf(model: AnyModel, schemasOf: SchemasOf): JsonSchema {
+  const bodyOf = (variant: AnyModel): JsonSchema => schemasOf(variant).patch();
+  return model.discriminators ? { anyOf: variantsOf(model).map(bodyOf) } : bodyOf(model);
+}
+
 function operationsOf({ model }: Resource, schemasOf: SchemasOf): Record<Verb, () => Row> {
   const schemas = schemasOf(model);
   const row = schemas.document();
@@ -179,7 +185,10 @@ function operationsOf({ model }: Resource, schemasOf: SchemasOf): Record<Verb, (
       responses: { 200: one },
     }),
     update() {
-      const patch = { schema: schemas.named('Patch', () => schemas.patch()), example: {} };
+      const patch = {
+        schema: schemas.named('Patch', () => patchBodyOf(model, schemasOf)),
+        example: {},
+      };
       return {
         summary: 'Update',
         description: 'A JSON Merge Patch: what the body does not name stays, and null removes.',

@@ -109,7 +109,6 @@ export function reflectPath(
     constraints: constraintsOf(schemaType, annotation),
   };
 
-  // Node 20 is several times slower with a literal that starts with a spread and then adds keys.
   const describe = (): FieldNode => {
     if (annotation?.tuple) {
       const items = annotation.tuple.map((item) => reflectPath(item, path, access));

@@ -517,5 +517,14 @@ describe('other kinds of model', () => {
       expect(fits('', answer.data)).toBe(true);
       expect((await ask('PATCH', own.Post, answer.data.id, { kind: 'notice' })).status).toBe(400);
     }
+    const { id } = (await ask('POST', own.Post, undefined, { kind: 'photo', url: 'a' })).data;
+    for (const [body, status] of [
+      [{ url: 'b' }, 200],
+      [{ url: null }, 400],
+      [{ size: 1 }, 400],
+    ]) {
+      const answer = await ask('PATCH', own.Post, id, body);
+      expect([answer.status, fits('Patch', body)]).toEqual([status, status !== 400]);
+    }
   });
 });

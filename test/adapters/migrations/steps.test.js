@@ -253,6 +253,16 @@ describe('the log of a deletion from before a step', () => {
     expect(await models[kept].countDocuments({ shop: project.shop.id })).toBe(1);
   });
 
+  it('refuses a restore, and changes nothing, while a model that it reached is not loaded', async () => {
+    const Shop = { ...BEFORE.Shop, ...owning(UNSETS) };
+    const project = await planned({ Shop, Fan: BEFORE.Fan });
+    const before = await project.rows('shops');
+    const shop = await project.models.Shop.findOneDeleted({});
+    await expect(shop.restore()).rejects.toThrow('Unknown model: "Item"');
+    expect(await project.rows('shops')).toEqual(before);
+    expect(await (await restore(project)).Shop.countDocuments()).toBe(1);
+  });
+
   it('finds the rows whose link is dropped', async () => {
     const Shop = { ...BEFORE.Shop, ...owning(UNSETS) };
     const { Item } = await restore(await planned({ ...BEFORE, Shop, ...item({}) }));
