@@ -10,17 +10,19 @@ export function oncePer<Key extends object, Value>(
   };
 }
 
+type CacheKey = string | number | boolean;
+
 /** A cache for keys that requests choose: when it is full, the oldest entry goes. */
 export class BoundedCache<Value> {
-  readonly #entries = new Map<string, Value>();
+  readonly #entries = new Map<CacheKey, Value>();
 
   constructor(private readonly capacity: number) {}
 
-  get(key: string, compute: () => Value): Value {
+  get(key: CacheKey, compute: () => Value): Value {
     if (this.#entries.has(key)) return this.#entries.get(key) as Value;
     const value = compute();
     if (this.#entries.size >= this.capacity) {
-      this.#entries.delete(this.#entries.keys().next().value as string);
+      this.#entries.delete(this.#entries.keys().next().value as CacheKey);
     }
     this.#entries.set(key, value);
     return value;

@@ -12,7 +12,6 @@ import { dropHooks } from '../mongoose/hook-lists';
 import { watchEmbeddedDiscriminators } from '../mongoose/late-discriminators';
 import { isLibraryFunction } from '../mongoose/library-functions';
 import type { Feature } from '../mongoose/pipeline/feature';
-import { allPathsOf } from '../mongoose/schemas';
 import type { AnyModel } from '../mongoose/types';
 import {
   deletionFieldsOf,
@@ -79,9 +78,9 @@ export const embeddedDiscriminators: Feature = {
     yieldOptionsToBase(dropModelFeatures(variant), ['timestamps', 'strictQuery', 'typeKey']);
   }),
   forget: forgetFields,
-  prepare(model) {
-    watchEmbeddedDiscriminators(model);
-    if (allPathsOf(model.schema).some((type) => embeddedVariantsOf(type).length > 0))
+  prepare(model, paths) {
+    watchEmbeddedDiscriminators(model, paths);
+    if (paths.some((type) => embeddedVariantsOf(type).length > 0))
       addFilterTypes(model, variantTypeAt);
   },
 };

@@ -1,10 +1,10 @@
 // Mongoose's `$isDefault` stays true when a nested object is replaced, whatever the path then holds,
 // and a function gives another value each time. So what it gave is noted.
-import type { Schema, SchemaType } from 'mongoose';
+import type { SchemaType } from 'mongoose';
 import { keyOf } from '../base/values';
 import { isDocument, toPlain } from './documents';
 import { isLibraryFunction, markLibraryFunction } from './library-functions';
-import { allPathsOf, pathInternals } from './schemas';
+import { pathInternals } from './schemas';
 import { documentStateOf, setDocumentState } from './state';
 import type { AnyDocument } from './types';
 
@@ -35,8 +35,8 @@ function noteDefaultsOf(schemaType: SchemaType): void {
   });
 }
 
-export function noteComputedDefaults(schema: Schema): void {
-  for (const schemaType of allPathsOf(schema)) {
+export function noteComputedDefaults(paths: readonly SchemaType[]): void {
+  for (const schemaType of paths) {
     if (typeof schemaType.options.default === 'function') noteDefaultsOf(schemaType);
   }
 }

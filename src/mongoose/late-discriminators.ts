@@ -3,7 +3,6 @@ import type { SchemaType } from 'mongoose';
 import { oncePer } from '../base/memo';
 import { prepareModel } from './pipeline/install';
 import { wrapMethod, type Wrapping } from './pipeline/seams';
-import { allPathsOf } from './schemas';
 import type { AnyModel } from './types';
 
 /** Weakly, since a schema may outlive the connections that compile it. */
@@ -17,8 +16,8 @@ const preparingAgain: Wrapping<SchemaType> = (schemaType, next) => {
 };
 
 /** Has a model prepared again after each such addition. */
-export function watchEmbeddedDiscriminators(model: AnyModel): void {
-  for (const schemaType of allPathsOf(model.schema).filter(({ schema }) => schema)) {
+export function watchEmbeddedDiscriminators(model: AnyModel, paths: readonly SchemaType[]): void {
+  for (const schemaType of paths.filter(({ schema }) => schema)) {
     modelsWith(schemaType).add(referenceTo(model));
     wrapMethod(schemaType, 'discriminator', preparingAgain);
   }

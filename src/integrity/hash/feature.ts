@@ -27,8 +27,8 @@ function leadsToHash(schemaType: SchemaType | undefined): boolean {
 }
 
 /** On the compiled model, so that the hashed fields that code has added count too. */
-function prepare(model: AnyModel): void {
-  const paths = allPathsOf(model.schema).filter(leadsToHash);
+function prepare(model: AnyModel, all: readonly SchemaType[]): void {
+  const paths = all.filter(leadsToHash);
   if (paths.length === 0) return;
   paths.forEach(guardPath);
 

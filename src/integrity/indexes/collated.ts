@@ -12,7 +12,7 @@ import {
   type IndexDescription,
 } from '../../schema/indexes';
 
-function holdsText({ root }: ModelSpec, path: string): boolean {
+function isTextField({ root }: ModelSpec, path: string): boolean {
   const field = storedNodeAt(root, path);
   const node = field && innermost(field);
   return !!node && !isBookkeeping(path) && (!('type' in node) || node.type === 'String');
@@ -22,7 +22,7 @@ function holdsText({ root }: ModelSpec, path: string): boolean {
 function searchKeysOf(spec: ModelSpec, { keys, paths, kind }: IndexDescription): Row | undefined {
   if (kind !== 'ordered') return undefined;
   if (paths.includes('_id')) return keys;
-  if (!paths.some((path) => holdsText(spec, path))) return undefined;
+  if (!paths.some((path) => isTextField(spec, path))) return undefined;
   return { ...keys, _id: keys[paths.findLast((path) => path !== 'deleted') as string] };
 }
 

@@ -1,12 +1,12 @@
 // An empty object in a Mixed value is data, which Mongoose's `minimize` would drop. With that off,
 // Mongoose stores `{}` for each nested object that has no values, so those are taken out again.
-import type { Schema } from 'mongoose';
+import type { Schema, SchemaType } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isList, isRecord, type Row } from '../../base/values';
 import { isDocument } from '../../mongoose/documents';
 import { subdocumentSchemasOf } from '../../mongoose/embedded-discriminators';
 import type { Feature } from '../../mongoose/pipeline/feature';
-import { allPathsOf, ownOptionOf } from '../../mongoose/schemas';
+import { ownOptionOf } from '../../mongoose/schemas';
 import type { AnyModel } from '../../mongoose/types';
 import { toRow } from '../../mongoose/writes/bulk-operations';
 import { assignmentsOf, operandWith, type Write } from '../../mongoose/writes/write';
@@ -23,8 +23,7 @@ import {
 
 const isUndecided = (schema: Schema): boolean => ownOptionOf(schema, 'minimize') === undefined;
 
-function keepEmptyObjects({ schema }: AnyModel): void {
-  const paths = allPathsOf(schema);
+function keepEmptyObjects({ schema }: AnyModel, paths: readonly SchemaType[]): void {
   if (!isUndecided(schema) || !paths.some(({ instance }) => instance === 'Mixed')) return;
   // Not through `set`, after which it would count as the application's choice.
   for (const own of [schema, ...paths.flatMap(subdocumentSchemasOf)].filter(isUndecided))

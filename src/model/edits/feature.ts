@@ -147,9 +147,9 @@ function advanceTimestamp(
 }
 
 export const edits: Feature = {
-  prepare(model) {
+  prepare(model, paths) {
     noteReplacedTimestamps(model);
-    adjustValidators(model);
+    adjustValidators(model, paths);
   },
   allowsShortcut: true,
   document: {

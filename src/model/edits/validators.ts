@@ -14,7 +14,6 @@ import {
 import { subdocumentSchemasOf } from '../../mongoose/embedded-discriminators';
 import { wrapMethod, type Wrapping } from '../../mongoose/pipeline/seams';
 import {
-  allPathsOf,
   hasDefault,
   isAlwaysRequired,
   positionalPathsOf,
@@ -92,8 +91,7 @@ function adjustValidation(type: SchemaType): void {
   wrapMethod(type, VALIDATE_PATH_STEP, takesNull ? sparingBoth : sparingOldFlaws);
 }
 
-export function adjustValidators({ schema }: AnyModel): void {
-  const paths = allPathsOf(schema);
+export function adjustValidators({ schema }: AnyModel, paths: readonly SchemaType[]): void {
   const elements = [schema, ...paths.flatMap(subdocumentSchemasOf)].flatMap(positionalPathsOf);
   for (const type of [...paths, ...elements])
     if (validatorsOf(type).length > 0) adjustValidation(type);

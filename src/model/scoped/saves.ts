@@ -1,5 +1,5 @@
 // Saves, deletes and restores of a document that remembers its caller.
-import omit from 'lodash/omit';
+
 import { PermissionsError, ValidationError } from '../../base/errors';
 import { allOf, narrow, type Filter } from '../../base/filters';
 import { oncePer } from '../../base/memo';
@@ -272,7 +272,8 @@ export async function assertStaysWithinRule(doc: Conditional, caller: Caller): P
   if (checkedWrite?.links.length) checkedWrite.fields = topLevelOf(doc.directModifiedPaths());
   if (!stored) return assertMayCreate(model, doc, [], caller);
   const { $set, ...others } = doc.$getChanges() as Record<string, Row>;
-  const values = omit($set, deletionFieldsOf(model.schema));
+  const values = { ...$set };
+  for (const field of deletionFieldsOf(model.schema)) delete values[field];
   const check = afterCheckOf(model, { ...others, $set: values }, caller);
   if (!check) return;
   await check.assertOn(stored, sessionOf(doc, options));

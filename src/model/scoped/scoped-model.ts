@@ -281,7 +281,7 @@ export const scopedModels: Feature = {
       return scopedModelFor(this, scopedCallerOf(context));
     },
   },
-  prepare: ({ schema }) => noteComputedDefaults(schema),
+  prepare: (_model, paths) => noteComputedDefaults(paths),
   allowsShortcut: true,
   query: { beforeCursorHooks: narrowCursor },
   document: { cloned: shareComputedDefaults, saved: afterSave },

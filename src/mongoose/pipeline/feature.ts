@@ -1,5 +1,5 @@
 // What a feature can do. `model/pipeline.ts` says in which order features do it.
-import type { Schema } from 'mongoose';
+import type { Schema, SchemaType } from 'mongoose';
 import type { Row } from '../../base/values';
 import type { BufferedCollection } from '../collections';
 import type { Members } from '../members';
@@ -78,8 +78,8 @@ export interface Feature {
   /** Statics that return a query or throw at once, which a hook of their name must not change. */
   syncStatics?: Members<AnyModel>;
   queryHelpers?: Members<AnyQuery>;
-  /** Runs for each model as it is compiled, and again if it is recompiled. */
-  prepare?(model: AnyModel): void;
+  /** Runs for each model as it is compiled, and again if it is recompiled. `paths` is `allPathsOf` its schema. */
+  prepare?(model: AnyModel, paths: readonly SchemaType[]): void;
   /** Drops what is known of a model's fields, before it is prepared again. */
   forget?(model: AnyModel): void;
   /** Throws if a model with no features may not store this subdocument, whose schema has them. */

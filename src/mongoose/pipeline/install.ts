@@ -8,7 +8,7 @@ import { withOverridesOf } from '../discriminators';
 import { rememberAsBase } from '../indexes';
 import { assertKnownMongoose } from '../known-version';
 import { addMethods, addStatics, callBaseStatic, type Members } from '../members';
-import { isSchema } from '../schemas';
+import { allPathsOf, isSchema } from '../schemas';
 import type { AnyModel } from '../types';
 import { writeGateway } from '../writes/gateway';
 import { featuresOf, isPrepared, preparing, recordFeatures, type Installation } from './chains';
@@ -36,15 +36,18 @@ export function prepareModel(model: AnyModel): void {
   preparing(model, (features) => {
     openModelSeams(model);
     routeWrites(model, features);
-    const hooked = new Set([...model.hooks._pres.keys(), ...model.hooks._posts.keys()]);
+    const hooked = [...model.hooks._pres.keys(), ...model.hooks._posts.keys()].filter(
+      (name) => name in model.schema.statics,
+    );
+    const paths = allPathsOf(model.schema);
     for (const feature of features) {
       // Mongoose wraps a static that has hooks in a promise.
-      for (const name of hooked) {
+      for (const name of feature.syncStatics ? hooked : []) {
         const own = feature.syncStatics?.[name];
         if (own && (model.schema.statics[name] as unknown) === own)
           Object.assign(model, { [name]: own });
       }
-      feature.prepare?.(model);
+      feature.prepare?.(model, paths);
     }
   });
 }

@@ -1,4 +1,4 @@
-import type { Schema } from 'mongoose';
+import type { Schema, SchemaType } from 'mongoose';
 import { oncePer } from '../../base/memo';
 import { isList, type Row } from '../../base/values';
 import { baseContainerToJson, setContainerToJson, type Container } from '../../mongoose/containers';
@@ -15,7 +15,6 @@ import { isLibraryFunction, markLibraryFunction } from '../../mongoose/library-f
 import { noteMissingIds } from '../../mongoose/made-up-ids';
 import { behindAccessor, setNestedToJson } from '../../mongoose/nested';
 import type { Feature } from '../../mongoose/pipeline/feature';
-import { allPathsOf } from '../../mongoose/schemas';
 import type { AnyDocument } from '../../mongoose/types';
 import { isDefined, isDeselected, partsOf, type FieldNode } from '../../schema/fields';
 import { boundCallerOf, boundContext } from '../../schema/rules';
@@ -89,8 +88,8 @@ function containerToJson(container: Container, argument: unknown): unknown {
 }
 
 /** Only `toJSON`: Mongoose compares and copies subdocuments with `toObject`, and needs every field. */
-function guardParts(modelSchema: Schema): void {
-  for (const schemaType of allPathsOf(modelSchema)) {
+function guardParts(paths: readonly SchemaType[]): void {
+  for (const schemaType of paths) {
     setContainerToJson(schemaType, containerToJson);
     for (const { prototype, schema } of subdocumentClassesOf(schemaType)) {
       noteMissingIds(prototype);
@@ -121,9 +120,9 @@ function guardOverrides(schema: Schema): void {
 export const serialization: Feature = {
   methods: METHODS,
   queryHelpers: { serialize },
-  prepare(model) {
+  prepare(model, paths) {
     setNestedToJson(model.prototype as object, model.schema, nestedToJson);
-    guardParts(model.schema);
+    guardParts(paths);
     guardOverrides(model.schema);
   },
   isNeeded: hasObjectsToNote,

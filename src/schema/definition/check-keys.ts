@@ -1,6 +1,6 @@
 import once from 'lodash/once';
 import type { z } from 'zod';
-import { oncePer } from '../../base/memo';
+import { BoundedCache, oncePer } from '../../base/memo';
 import { isPrototypeKey } from '../../base/paths';
 import { didYouMean, nearest } from '../../base/suggest';
 import { isRecord, type Row } from '../../base/values';
@@ -45,7 +45,7 @@ const isReserved = (segment: string): boolean =>
   !segment || isPrototypeKey(segment) || /^\$|\0/.test(segment);
 
 export function checkName(key: string, at: JsonPath, source: Source): boolean {
-  if (!key.split('.').some(isReserved)) return true;
+  if (!(key.includes('.') ? key.split('.').some(isReserved) : isReserved(key))) return true;
   source.error(at, {
     code: 'invalid-name',
     message: `"${key}" is not allowed as a name.`,
@@ -60,13 +60,15 @@ function isQuoted(value: unknown, schema: z.ZodType): boolean {
   return schema.safeParse(JSON.parse(value)).success;
 }
 
-/** Most options are Booleans, and a union is slow to take them. */
-const fitOfBooleans = oncePer((schema: z.ZodType) =>
-  [false, true].map((it) => schema.safeParse(it).success),
-);
+const verdictsOf = oncePer<z.ZodType, BoundedCache<boolean>>(() => new BoundedCache(100));
 
-const fits = (schema: z.ZodType, value: unknown): boolean =>
-  typeof value === 'boolean' ? !!fitOfBooleans(schema)[+value] : schema.safeParse(value).success;
+/** Definitions repeat a few plain values, and a union is slow to take them. */
+function fits(schema: z.ZodType, value: unknown): boolean {
+  const judge = (): boolean => schema.safeParse(value).success;
+  const isPlain =
+    typeof value === 'boolean' || typeof value === 'number' || typeof value === 'string';
+  return isPlain ? verdictsOf(schema).get(value, judge) : judge();
+}
 
 function reportUnknown(
   key: string,

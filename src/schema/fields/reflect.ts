@@ -196,6 +196,7 @@ export function reflectSchema(
   const root = objectNode(prefix, access, schema);
 
   const place = (name: string, node: FieldNode): void => {
+    if (!name.includes('.')) return void (root.fields as Map<string, FieldNode>).set(name, node);
     const segments = name.split('.');
     const key = segments.pop() as string;
     let parent: FieldNode = root;
