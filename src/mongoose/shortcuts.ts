@@ -122,6 +122,7 @@ export function isWatched(model: AnyModel, kind: ShortcutKind): boolean {
   return (
     SAVE_TRACE.start.hasSubscribers ||
     !isOwnSave(methods.save) ||
+    methods.$set !== Reflect.get(mongoose.Document.prototype, '$set') ||
     !isOwnValidate(methods[VALIDATE_STEP]) ||
     !isOwnInsert(statics.insertMany) ||
     DOCUMENT_EVENTS.some((name) => model.listenerCount(name) > 0)

@@ -10,14 +10,25 @@ export const nodeSource =
       const breakOff = (): void => {
         if (!stream.readableEnded) reject(new Error('The stream was closed early.'));
       };
-      // What is past the limit is drained, so that the client gets to read the answer.
-      const pass = (chunk: Uint8Array): void => {
-        if (take(chunk)) return;
-        stream.off('data', pass);
-        resolve();
+      const pull = (): void => {
+        for (let chunk; (chunk = stream.read() as Uint8Array | string | null) !== null;) {
+          if (
+            take(
+              typeof chunk === 'string'
+                ? Buffer.from(chunk, stream.readableEncoding ?? 'utf8')
+                : chunk,
+            )
+          )
+            continue;
+          // What is past the limit is drained, so that the client gets to read the answer.
+          stream.off('readable', pull).resume();
+          return resolve();
+        }
       };
       if (stream.destroyed) return breakOff();
-      stream.on('data', pass).on('end', resolve).on('error', reject).on('close', breakOff).resume();
+      stream.on('readable', pull).on('end', resolve).on('error', reject).on('close', breakOff);
+      // Another listener may have been told of the first chunks already.
+      if (stream.listenerCount('readable') > 1) pull();
     });
 
 export const webSource =

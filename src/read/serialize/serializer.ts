@@ -168,7 +168,8 @@ function compileVariants(node: ObjectNode, { base }: Variants, spec: ModelSpec):
   return (value, ...rest) => writerOf(namedVariantOf(node, value) ?? unnamed)(value, ...rest);
 }
 
-function compileArray({ element }: ArrayNode, spec: ModelSpec): Writer {
+function compileArray({ element, path }: ArrayNode, spec: ModelSpec): Writer {
+  const isPlace = placePathsOf(spec).includes(path);
   const write = compile(element, spec);
   return (value, frame, owner, only, without) => {
     if (!isList(value) && !frame.isRaw) return undefined;
@@ -179,7 +180,8 @@ function compileArray({ element }: ArrayNode, spec: ModelSpec): Writer {
         item === null || item === undefined ? null : write(item, frame, owner, only, without);
       if (written !== undefined) list.push(written);
     }
-    return list;
+    // As in a document, an empty pair is no place.
+    return isPlace && list.length === 0 ? undefined : list;
   };
 }
 

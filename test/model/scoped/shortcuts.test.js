@@ -281,6 +281,102 @@ describe('beside the whole way', () => {
   });
 });
 
+describe('a PATCH goes by the document', () => {
+  const id = new ObjectId();
+  const times = { createdAt: new Date(0), updatedAt: new Date(0) };
+
+  /** Resolves to the status and the stored row, on which both twins agree. */
+  async function patched(twins, row, json) {
+    const outcomes = [];
+    for (const Model of twins) {
+      await Model.collection.insertOne({
+        _id: id,
+        title: 'Tea',
+        team: RED,
+        deleted: false,
+        ...times,
+        ...row,
+      });
+      const call = await serve(createApi([Model], { context: () => member }).node);
+      const { status } = await call('PATCH', `/${Model.collection.name}/${id}`, { json });
+      const { updatedAt, ...stored } = await Model.collection.findOne({}, { promoteLongs: false });
+      outcomes.push({ status, ...stored, isStamped: +updatedAt > 0 });
+    }
+    expect(outcomes[0]).toEqual(outcomes[1]);
+    return outcomes[0];
+  }
+
+  const guardedBy = (where) => ({ note: { type: 'String', writeAccess: { where } } });
+
+  it.each([
+    ['a value of another type', { isOpen: { $ne: true } }, { isOpen: 1 }],
+
+    ['a field that is not selected', { pin: '1234' }, { pin: '1234' }],
+  ])('where a rule meets %s', async (_name, where, row) => {
+    const outcome = await patched(defineTwins(guardedBy(where)), row, { note: 'New' });
+    expect(outcome).toMatchObject({ status: 400, isStamped: false });
+  });
+
+  it('where it repeats a value that is stored as another type', async () => {
+    const total = mongoose.mongo.Long.fromString('9007199254740993');
+    expect(await patched(defineTwins(), { total: '5' }, { total: 5 })).toMatchObject({
+      total: '5',
+      isStamped: false,
+    });
+    expect(await patched(defineTwins(), { total }, { total: 2 ** 53, title: 'Pot' })).toMatchObject(
+      { total, title: 'Pot' },
+    );
+  });
+
+  it.each([
+    [
+      'assign',
+      (base) =>
+        function ({ title }) {
+          return base.call(this, { title: `${title}!` });
+        },
+    ],
+    [
+      '$set',
+      (base) =>
+        function (path, value, ...rest) {
+          return base.call(this, path, path === 'title' ? `${value}!` : value, ...rest);
+        },
+    ],
+  ])('where the application has its own %s', async (name, wrap) => {
+    const twins = defineTwins();
+    for (const { prototype } of twins) prototype[name] = wrap(prototype[name]);
+    expect(await patched(twins, {}, { title: 'Pot' })).toMatchObject({ title: 'Pot!' });
+  });
+
+  it('where it repeats the source of a copy, which it leaves alone', async () => {
+    const Order = defineWith(() => {});
+    const Note = defineModel({
+      attributes: { order: ref(Order.modelName) },
+      cache: { title: { type: 'String', path: 'order.title', sync: true, readAccess: 'all' } },
+    });
+    const order = await Order.create({ title: 'Tea', team: RED });
+    await Note.collection.insertOne({ order: order._id, title: 'Stale', deleted: false });
+    const call = await serve(createApi([Order], { context: () => member }).node);
+    const copyAfter = async (json) => {
+      await call('PATCH', `/${Order.collection.name}/${order.id}`, { json });
+      return (await Note.findOne()).title;
+    };
+    expect(await copyAfter({ title: 'Tea', total: 1 })).toBe('Stale');
+    expect(await copyAfter({ title: 'Pot', total: 2 })).toBe('Pot');
+  });
+});
+
+it('shows no empty pair for a missing place, from a row as from a document', async () => {
+  const Model = defineWith((schema) => void schema.index({ spot: '2dsphere' }), {
+    spot: ['Number'],
+  });
+  const { id } = await Model.create({ title: 'Tea', team: RED });
+  const find = () => Model.as(member).findById(id);
+  expect(json(await find().serialize())).toEqual(json(await find()));
+  expect(await find().serialize()).not.toHaveProperty('spot');
+});
+
 describe('a shortcut', () => {
   const namesOf = async (call) => (await commandsOf(call)).map(({ name }) => name);
   const load = async (Model) =>
