@@ -30,11 +30,16 @@ export function isOperatorObject(value: unknown): boolean {
 
 /** Each `[path, condition]` of a filter, those inside `$and`, `$or` and `$nor` too. */
 export function conditionsOf(filter: Filter): [string, unknown][] {
-  return Object.entries(filter).flatMap(([key, value]): [string, unknown][] =>
-    LOGICAL_OPERATORS.has(key) && isList(value)
-      ? value.filter(isRecord).flatMap(conditionsOf)
-      : [[key, value]],
-  );
+  const conditions: [string, unknown][] = [];
+  const addFrom = (part: Filter): void => {
+    for (const key of Object.keys(part)) {
+      const value = part[key];
+      if (LOGICAL_OPERATORS.has(key) && isList(value)) value.filter(isRecord).forEach(addFrom);
+      else conditions.push([key, value]);
+    }
+  };
+  addFrom(filter);
+  return conditions;
 }
 
 /** The parts of a filter that must all hold, each with one key. */

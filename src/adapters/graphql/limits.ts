@@ -106,7 +106,7 @@ function assertArgumentsFit(
   const maxBytes = Math.max(limits.responseSize, DEFAULT_LIMITS.responseSize);
   const maxValues =
     Math.max(limits.listLength, DEFAULT_LIMITS.listLength) * VALUES_PER_LISTED_VALUE;
-  const size = new JsonSize(maxBytes, true, maxValues);
+  const size = new JsonSize(maxBytes, maxValues);
   for (const { field, node } of roots)
     size.add(getArgumentValues(field, node, info.variableValues));
   if (size.isOver)

@@ -2,6 +2,7 @@ import type { Schema } from 'mongoose';
 import { conditionsOf, matchNothing, narrow, type Filter } from '../../base/filters';
 import { joinPath } from '../../base/paths';
 import { isRecord, type Row } from '../../base/values';
+import { globalOptionOf } from '../../mongoose/connections';
 import { variantsOf } from '../../mongoose/discriminators';
 import { trustDeeply } from '../../mongoose/queries';
 import { aliasesOf, ownOptionOf } from '../../mongoose/schemas';
@@ -87,7 +88,7 @@ export function guardAgainstUnknownFields(model: AnyModel, filter: Filter, optio
 
 /** A definition turns `strictQuery` off, since dropping a condition widens a filter. Throwing does not. */
 export function honourGlobalStrictQuery(query: AnyQuery): void {
-  const { base, schema } = query.model;
-  if (base.get('strictQuery') !== 'throw' || schema.get('strictQuery')) return;
+  const { db, schema } = query.model;
+  if (globalOptionOf(db, 'strictQuery') !== 'throw' || schema.get('strictQuery')) return;
   if (!settingsOf(schema).hasOwnStrictQuery) query.mongooseOptions().strictQuery ??= 'throw';
 }

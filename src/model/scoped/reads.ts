@@ -1,7 +1,7 @@
 // Checks all that a query has been given, once nothing more can be chained onto it.
 import isEqual from 'lodash/isEqual';
 import { allOf, narrow, type Filter } from '../../base/filters';
-import { toList } from '../../base/values';
+import { toList, type Row } from '../../base/values';
 import { distinctPathOf, fieldsOfQuery, resolveSession } from '../../mongoose/queries';
 import { QUERY_STATE, queryStateOf } from '../../mongoose/state';
 import type { AnyQuery } from '../../mongoose/types';
@@ -62,23 +62,31 @@ const OPTIONS = new Set([
   ],
 ]);
 
-function assertKnownOptions(query: AnyQuery): void {
-  const { collation, ...options } = query.options;
+/** A collation would apply to the ranges of a rule too, so only the definition may choose one. */
+function assertOwnCollation(query: AnyQuery): void {
   const { schema } = query.model;
-  // A collation would apply to the ranges of a rule too, so only the definition may choose one.
   const allowed = [
     schema.get('collation'),
     queryStateOf(query).search && specOf(schema).search.collation,
   ];
-  if (collation !== undefined && !allowed.some((own) => isEqual(collation, own)))
+  if (!allowed.some((own) => isEqual(query.options.collation, own)))
     refuse('The option "collation"');
-  const own = Object.entries(query.mongooseOptions()).filter(([name]) => name !== QUERY_STATE);
-  for (const [name, value] of [...Object.entries(options), ...own]) {
-    const isKnown = OPTIONS.has(name)
-      ? name !== 'lean' || typeof value === 'boolean'
-      : name === 'setDefaultsOnInsert' && value === true;
-    if (value !== undefined && !isKnown) refuse(`The option "${name}"`);
-  }
+}
+
+function assertKnown(name: string, value: unknown): void {
+  const isKnown = OPTIONS.has(name)
+    ? name !== 'lean' || typeof value === 'boolean'
+    : name === 'setDefaultsOnInsert' && value === true;
+  if (value !== undefined && !isKnown) refuse(`The option "${name}"`);
+}
+
+function assertKnownOptions(query: AnyQuery): void {
+  const { options } = query;
+  if (options.collation !== undefined) assertOwnCollation(query);
+  const own = query.mongooseOptions() as Row;
+  for (const name of Object.keys(options))
+    if (name !== 'collation') assertKnown(name, options[name]);
+  for (const name of Object.keys(own)) if (name !== QUERY_STATE) assertKnown(name, own[name]);
 }
 
 function assertSortIsVisible(query: AnyQuery, caller: Caller): void {

@@ -68,7 +68,8 @@ export function planOfQuery(query: AnyQuery): IncludePlan {
   takeIncludeFromFilter(query);
   const { limits } = settingsOf(query.model.schema);
   const { includes, defaultIncludes, selection } = queryStateOf(query);
-  const paths = includes?.flatMap((given) => toPathList(given, limits)) ?? defaultIncludes;
+  const lists = includes?.map((given) => toPathList(given, limits));
+  const paths = lists ? ([] as string[]).concat(...lists) : defaultIncludes;
   const plan = planOf(query.model, toPathList(paths, limits));
 
   if (!selection) return plan;

@@ -167,7 +167,7 @@ export const searchPhases: Partial<QueryPhases> = {
     if (!search) return next();
     if (query.op !== 'find') return inlineConditions(query).then(next);
     const page = new Page(query.model, search, queryStateOf(query).countRow);
-    findRowsWith(setQueryState(query, { page }), page.find.bind(page));
+    findRowsWith(setQueryState(query, { page }), (filter, options) => page.find(filter, options));
     return next();
   },
   openCursor(query) {

@@ -107,7 +107,8 @@ export async function resolveGuards(
 ): Promise<Caller> {
   const call = caller.forCall();
   if (!guards.some((guard) => guard?.crosses)) return call;
-  const crossings = guards.flatMap((guard) => guard?.crossingsFor(call) ?? []);
+  const crossings: Crossing[] = [];
+  for (const guard of new Set(guards)) if (guard) crossings.push(...guard.crossingsFor(call));
   if (crossings.length > 0) await lookUp(model, crossings, call, options);
   return call;
 }
