@@ -23,6 +23,6 @@ export function queryDefaultOf(
   connection: Connection,
   name: 'maxTimeMS' | 'allowDiskUse',
 ): unknown {
-  const { config, options } = connection as Connection & { options?: Row };
-  return (config as Row)[name] ?? options?.[name] ?? globalOptionOf(connection, name);
+  const { config, options } = connection as { config: Row; options?: Row };
+  return config[name] ?? options?.[name] ?? globalOptionOf(connection, name);
 }
