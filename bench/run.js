@@ -13,7 +13,7 @@ function positive(text) {
   throw new commander.InvalidArgumentError('It must be a number above 0.');
 }
 
-function runWorkload(uri, workload, { scale, seconds, against }) {
+function runWorkload(uri, workload, { scale, seconds, against, warmUp }) {
   const paired = lodash.compact([workload.baseline, 'modeldef']);
   return onStage(uri, { scale, withBedrock: against.includes('bedrock') }, async (stage) => {
     const { contenders, ...checks } = await workload.prepare(stage);
@@ -23,12 +23,13 @@ function runWorkload(uri, workload, { scale, seconds, against }) {
       const contender = await setUp();
       chosen[name] = typeof contender === 'function' ? { run: contender } : contender;
     }
-    const { batch, warmUpCalls, patience = 1 } = workload;
+    const { batch, patience = 1 } = workload;
+    const warmUpCalls = workload.warmUpCalls && (warmUp ?? workload.warmUpCalls);
     return measure(chosen, checks, { batch, warmUpCalls, paired, seconds: seconds * patience });
   });
 }
 
-async function main(names, { scale, seconds, against = scale > 1 ? [] : RIVALS }) {
+async function main(names, { scale, seconds, warmUp, against = scale > 1 ? [] : RIVALS }) {
   // As deployed: this turns the query guard off, which has a workload of its own.
   process.env.NODE_ENV = 'production';
   const mongod = await startMongod({ standalone: true });
@@ -37,7 +38,8 @@ async function main(names, { scale, seconds, against = scale > 1 ? [] : RIVALS }
     if (scale !== 1) console.log(`Every size is ${scale} times that in its title.`);
     for (const workload of WORKLOADS) {
       if (names.length > 0 && !names.includes(workload.name)) continue;
-      printResults(workload, await runWorkload(mongod.uri, workload, { scale, seconds, against }));
+      const options = { scale, seconds, against, warmUp };
+      printResults(workload, await runWorkload(mongod.uri, workload, options));
     }
   } finally {
     await mongod.stop();
@@ -59,6 +61,7 @@ program
   )
   .option('--scale <factor>', 'multiplies the size of each workload', positive, 1)
   .option('--seconds <seconds>', 'the time that each contender gets', positive, 3)
+  .option('--warm-up <calls>', 'the calls that a quick workload makes before it is timed', positive)
   .action(main)
   .parseAsync()
   .catch((error) => {
