@@ -81,6 +81,22 @@ async function runLoad(replicaSet, settings, seconds) {
   return crashes;
 }
 
+/** A restore whose unique value was taken while it lay interrupted is undone, and its refusal thrown. */
+async function resumeAll({ connection }) {
+  const journal = connection.collection('modeldef_operations');
+  console.log(`Left for resumeDeletes at the end: ${await journal.countDocuments()}.`);
+  await modeldef.resumeDeletes(connection).catch((error) => {
+    const errors = error instanceof AggregateError ? error.errors : [error];
+    if (!errors.every((it) => it instanceof modeldef.UniqueConstraintError)) throw error;
+    console.log(`Of those, undone as duplicates: ${errors.length}.`);
+  });
+  const left = await journal.find().toArray();
+  report(
+    'no operation is left unfinished',
+    left.map((record) => JSON.stringify(record)),
+  );
+}
+
 async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
   const entries = readLedger(ledgerFile);
   const inState = (state) => entries.filter((entry) => entry.state === state);
@@ -90,8 +106,7 @@ async function checkOutcome(models, { uri, ledgerFile, markets }, crashes) {
     `Refused as duplicates or lost links: ${inState('refused').length}. Refused as stale: ${inState('stale').length}. Failed by an outage: ${inState('outage').length}.`,
   );
   await sleep(LEASE_MS);
-  const { finishedCount } = await modeldef.resumeDeletes(models.connection);
-  console.log(`Left for resumeDeletes at the end: ${finishedCount}.`);
+  await resumeAll(models);
   console.log(
     `Left for the last purge: ${listed(await modeldef.purgeDeleted(models.connection)) || 'nothing'}.`,
   );

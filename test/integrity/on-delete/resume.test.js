@@ -133,6 +133,33 @@ it('finishes taking back a deletion when that is interrupted', async () => {
   }
 });
 
+it('takes back an interrupted restore whose unique value has been taken since, and says so', async () => {
+  // The seed is written before the index is built.
+  jest.spyOn(console, 'warn').mockImplementation(() => {});
+  const { connection, workers, User, Product } = await setUp('standalone', {
+    Product: { attributes: { name: { type: 'String', unique: true } } },
+  });
+  const [worker] = workers;
+  await Product.createIndexes();
+  await (await User.findOne({ name: 'ann' })).delete();
+  const start = await snapshot(worker);
+  const life = mortal(connection);
+  const refusals = [];
+  for (let writes = 0; ; writes++) {
+    await load(worker, start);
+    life.writes = writes;
+    await expect((await User.findOneDeleted({ name: 'ann' })).restore()).rejects.toThrow('Killed.');
+    if (await worker.models.Product.exists({ name: 'mug' })) break;
+    const rival = await worker.models.Product.create({ name: 'mug' });
+    await expireLeases(worker);
+    await resumeDeletes(worker).catch(({ name }) => refusals.push(name));
+    expect(await listUnfinishedDeletes(worker)).toEqual([]);
+    await worker.models.Product.collection.deleteOne({ _id: rival._id });
+    expect(await snapshot(worker)).toEqual(start);
+  }
+  expect(new Set(refusals)).toEqual(new Set(['UniqueConstraintError']));
+});
+
 it('finishes the deletion of a process that got SIGKILL', async () => {
   const { connection, resume } = await setUp('standalone');
   const child = fork(require.resolve('./stalling-delete'), [SERVERS.standalone, connection.name]);
