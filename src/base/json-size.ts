@@ -16,7 +16,6 @@ export class JsonSize {
 
   constructor(
     private readonly max: number,
-
     private readonly maxValues = Infinity,
   ) {}
 

@@ -81,9 +81,8 @@ export function isLeftAlone(model: AnyModel, kind: ShortcutKind): boolean {
 
 /** A tool that has wrapped a function of Mongoose's has hidden its text. */
 const isUnwrapped = (word: string): ((code: unknown) => boolean) => {
-  let own: object | undefined;
   const test = oncePer((code: object) => Function.prototype.toString.call(code).includes(word));
-  return (code) => typeof code === 'function' && (code === own || (test(code) && !!(own = code)));
+  return (code) => typeof code === 'function' && test(code);
 };
 
 const [isOwnExec, isOwnFinder, isOwnSave, isOwnValidate, isOwnInsert] = [

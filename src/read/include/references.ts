@@ -145,7 +145,7 @@ async function loadPlainIds(
     if (!wanted) return;
     const { id, target } = wanted;
     holder[key] = target ?? null;
-    if (target) targets.set(target, (targets.get(target) ?? 0) + weight);
+    if (target) addTargets(target, weight, targets);
     else rememberIds({ holder, key, localPath: key }, id);
   });
   return targets;

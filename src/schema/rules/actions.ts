@@ -47,10 +47,13 @@ const guardsOf = oncePer((subject: NamedSchema) =>
   oncePer((roles: Roles) => {
     const compile = (denies: boolean): Record<string, Guard | undefined> => {
       const lists = ACTIONS.map((action) => rulesOfAction(subject, roles, action, denies));
-      const guards = lists.map((list) => list && new Guard([list], specOf(subject.schema)));
       // Actions with the same rules share a guard, so that a filter for several holds those rules once.
-      const firstLike = (i: number): number => lists.findIndex((list) => isEqual(list, lists[i]));
-      return Object.fromEntries(ACTIONS.map((action, i) => [action, guards[firstLike(i)]]));
+      const guards: (Guard | undefined)[] = [];
+      for (const list of lists) {
+        const first = lists.findIndex((other) => isEqual(other, list));
+        guards.push(list && (guards[first] ?? new Guard([list], specOf(subject.schema))));
+      }
+      return Object.fromEntries(ACTIONS.map((action, i) => [action, guards[i]]));
     };
     return { usual: compile(false), denying: once(() => compile(true)) };
   }),
